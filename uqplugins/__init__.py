@@ -1,0 +1,1 @@
+from uqplugins.solvers.quantile_process import quantile_process

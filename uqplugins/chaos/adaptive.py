@@ -1,0 +1,158 @@
+"""A Bayesian regression that grows its own polynomial basis."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from uqplugins.aliases import Floats, Ints
+from uqplugins.chaos.bases import Basis, ChaosBasis, Expansion, products
+from uqplugins.chaos.indices import graded_order
+from uqplugins.chaos.priors import Posterior, learn_prior, structured_prior
+
+_MOST_TERMS = 900
+_MOST_WORK = 4e9  # Rows times squared terms.
+_NEGLIGIBLE = 0.02  # The share of a coefficient that the data must set for it to be kept.
+
+
+class TermSpace:
+    """The terms that regressions on one design may use.
+
+    If ``growing``, these are all the products of a chaos basis's families. Otherwise they are
+    the terms of ``basis``, which must start with the constant.
+    """
+
+    def __init__(self, basis: Basis, X: Floats, growing: bool) -> None:
+        self.basis, self.growing, self.rows = basis, growing, len(X)
+        if isinstance(basis, ChaosBasis):
+            self.degrees = np.array([family.degree for family in basis.families])
+            self.tables, self.given = basis.tables(X, self.degrees.tolist()), basis.indices
+        else:  # Terms of unknown structure count as the powers of one variable, in their order.
+            self.tables, self.given = [basis.columns(X)], np.arange(len(basis))[:, None]
+
+    def columns(self, indices: Ints) -> Floats:
+        """Return the terms at the design, with shape (terms, rows)."""
+        return products(self.tables, indices)
+
+    def structure(self, indices: Ints) -> Ints:
+        """Return the multi-indices that the prior should go by."""
+        return indices if isinstance(self.basis, ChaosBasis) else np.minimum(indices, 1)
+
+    def to_basis(self, indices: Ints) -> Basis:
+        """Return the terms as a basis of their own."""
+        if isinstance(self.basis, ChaosBasis):
+            return replace(self.basis, indices=indices)
+        return self.basis.select(indices[:, 0])
+
+    def neighbours(self, indices: Ints) -> Ints:
+        """Return the new terms one or two degrees above ``indices`` in a single input."""
+        units = np.eye(indices.shape[1], dtype=np.int8)
+        raised = (indices[:, None].astype(np.int8) + np.r_[units, 2 * units]).reshape(-1, len(units))
+        return _unseen(raised[np.all(raised <= self.degrees, axis=1)], indices)
+
+    def lowest(self, size: int) -> Ints:
+        """Return about ``size`` terms of the lowest degrees, with every linear one."""
+        if not self.growing:
+            return self.given
+        indices = np.zeros((1, len(self.tables)), np.int64)
+        for _ in range(4):
+            indices = np.r_[indices, self.neighbours(indices)]
+            centre = structured_prior(indices).centre
+            # Cutting between equally likely terms would favour the first inputs.
+            floor = np.sort(centre)[::-1][size] if len(centre) > size else -np.inf
+            indices = indices[(centre > floor) | (indices.sum(axis=1) <= 1)]
+        return indices[graded_order(indices)]
+
+
+class AdaptiveRegression:
+    """One expansion under a learnt prior, refitted as its targets and precisions change."""
+
+    posterior: Posterior
+
+    def __init__(self, space: TermSpace, indices: Ints, level: float) -> None:
+        self.space, self.level = space, level
+        self.trend = np.zeros(structured_prior(indices).features.shape[1])
+        self._adopt(indices, structured_prior(space.structure(indices), level).centre)
+        self.coefficients = np.zeros(len(indices))
+
+    def copy(self) -> "AdaptiveRegression":
+        """Return a regression that can go its own way; arrays are replaced, never changed."""
+        return copy.copy(self)
+
+    def fitted(self) -> Floats:
+        """Return the expansion at the design."""
+        return self.coefficients @ self.columns
+
+    def update(self, target: Floats, precision: Floats, steps: int = 4) -> None:
+        """Refit to ``target``, and take up to ``steps`` steps on the prior."""
+        root = np.sqrt(precision)
+        scaled = self.columns * root
+        gram, moments = scaled @ scaled.T, scaled @ (root * target)
+        self.posterior = learn_prior(gram, moments, self.prior, self.log_variance, steps)
+        self.coefficients, self.trend = self.posterior.mean, self.posterior.trend
+        self.log_variance = self.posterior.log_variance
+
+    def variances(self) -> Floats:
+        """Return the posterior variance of the expansion at each row of the design."""
+        spread = self.posterior.root @ self.columns
+        return np.einsum("ji,ji->i", spread, spread)
+
+    def grow(self, residual: Floats, precision: Floats) -> None:
+        """Trade unlikely terms for those that the prior or the residuals now favour."""
+        if not self.space.growing:
+            return
+        determined, dimension = self.posterior.determined, self.indices.shape[1]
+        parents = self.indices[np.argsort(-determined, kind="stable")[: 40_000 // dimension**2 + 20]]
+        new = _unseen(self.space.neighbours(parents), self.indices)
+        detected, strength = self._detect_interactions(residual, precision)
+        new = np.r_[detected, _unseen(new, detected)]
+        indices = np.r_[self.indices, new]
+        prior = structured_prior(indices, self.level)
+        expected = prior.centre + prior.features @ self.trend
+        log_variance = np.r_[self.log_variance, strength, expected[len(indices) - len(new) + len(strength) :]]
+        merit = np.maximum(log_variance, expected)
+        limit = min(_MOST_TERMS, np.sqrt(_MOST_WORK / self.space.rows), 2 * self.space.rows + 20)
+        size = int(min(2.2 * determined.sum() + 2 * dimension + 20, limit))
+        kept = np.argsort(-merit, kind="stable")[:size]
+        kept = kept[(merit[kept] + np.log(precision.sum()) > np.log(1e-3)) | (kept == 0)]
+        kept = np.union1d(kept, [0])
+        self.coefficients = np.r_[self.coefficients, np.zeros(len(new))][kept]
+        self._adopt(indices[kept], log_variance[kept])
+
+    def important(self, share: float = _NEGLIGIBLE) -> Ints:
+        """Return the positions of the constant and of the terms that the data have a say in."""
+        return np.union1d([0], np.flatnonzero(self.posterior.determined > share))
+
+    def expansion(self) -> Expansion:
+        """Return the fitted expansion."""
+        return Expansion(self.space.to_basis(self.indices), self.coefficients)
+
+    def _adopt(self, indices: Ints, log_variance: Floats) -> None:
+        self.indices, self.log_variance = indices, log_variance
+        self.columns = self.space.columns(indices)
+        self.prior = structured_prior(self.space.structure(indices), self.level)
+
+    def _detect_interactions(self, residual: Floats, precision: Floats) -> tuple[Ints, Floats]:
+        """Screen products of a present and a linear term, which the trend alone would miss."""
+        varying = np.flatnonzero(self.space.degrees > 0)
+        if len(varying) < 2:
+            return self.indices[:0], np.empty(0)
+        parents = (self.indices.sum(axis=1) == 1) | (self.posterior.determined > 0.8)
+        columns = self.columns[parents]
+        linear = np.array([self.space.tables[j][1] for j in varying])
+        information = (columns**2 * precision) @ (linear**2).T + 1e-300
+        estimates = (columns * (precision * residual)) @ linear.T / information
+        significant = estimates**2 * information > 2 * np.log(estimates.size) + 8
+        parent, factor = np.nonzero(significant & (self.indices[parents][:, varying] == 0))
+        found = self.indices[parents][parent]
+        found[np.arange(len(found)), varying[factor]] = 1
+        found = _unseen(found, self.indices)
+        strongest = np.log(np.max(estimates[parent, factor] ** 2, initial=1e-300))
+        return found, np.full(len(found), strongest)
+
+
+def _unseen(candidates: Ints, known: Ints) -> Ints:
+    """Return the distinct rows of ``candidates`` that are not rows of ``known``."""
+    both = np.ascontiguousarray(np.r_[known, candidates], dtype=np.int8)
+    first = np.unique(both.view(f"V{both.shape[1]}").ravel(), return_index=True)[1]
+    return both[np.sort(first[first >= len(known)])].astype(np.int64)

@@ -1,0 +1,178 @@
+"""Bases of functions of the inputs, and expansions on them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from uqplugins.aliases import Floats, Ints
+from uqplugins.chaos.families import Family
+from uqplugins.chaos.indices import label
+from uqplugins.checks import as_floats, check_memory
+
+_CHUNK = 8192
+
+
+def chunks(rows: int, size: int = _CHUNK) -> Iterator[slice]:
+    """Cut ``rows`` rows into slices whose work arrays stay small; no rows make one slice."""
+    return (slice(start, start + size) for start in range(0, max(rows, 1), size))
+
+
+class Basis(ABC):
+    """Functions of the inputs."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def columns(self, X: Floats) -> Floats:
+        """Return the functions at the rows of ``X``, with shape (terms, rows)."""
+
+    @abstractmethod
+    def select(self, terms: Ints) -> Self:
+        """Return the basis of some of the terms."""
+
+    @abstractmethod
+    def labels(self, names: Sequence[str]) -> list[str]:
+        """Name each term, given the inputs' names."""
+
+    def matrix(self, X: Floats) -> Floats:
+        """Return the functions at the rows of ``X``, with shape (rows, terms)."""
+        check_memory("The basis matrix", len(X), len(self), copies=3)
+        matrix = np.empty((len(self), len(X)))
+        for rows in chunks(len(X)):
+            matrix[:, rows] = self.columns(X[rows])
+        return matrix.T
+
+
+@dataclass(frozen=True, eq=False)
+class ChaosBasis(Basis):
+    """Products of orthonormal polynomials in the coordinates that ``chart`` gives the inputs."""
+
+    chart: Callable[[Floats], Floats]
+    families: tuple[Family, ...]
+    indices: Ints
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def tables(self, X: Floats, degrees: Sequence[int]) -> list[Floats]:
+        """Return each input's polynomials, up to its entry in ``degrees``."""
+        triples = zip(self.families, self.chart(X).T, degrees, strict=True)
+        return [family.values(x, degree) for family, x, degree in triples]
+
+    def columns(self, X: Floats) -> Floats:
+        return products(self.tables(X, self.indices.max(axis=0, initial=0)), self.indices)
+
+    def select(self, terms: Ints) -> Self:
+        return replace(self, indices=self.indices[terms])
+
+    def labels(self, names: Sequence[str]) -> list[str]:
+        return [label(index, names) for index in self.indices]
+
+
+def products(tables: Sequence[Floats], indices: Ints) -> Floats:
+    """Multiply, for each multi-index, the rows that it picks from the inputs' ``tables``."""
+    columns = np.ones((len(indices), tables[0].shape[1]))
+    terms, inputs = np.nonzero(indices)
+    for term, j in zip(terms.tolist(), inputs.tolist(), strict=True):
+        columns[term] *= tables[j][indices[term, j]]
+    return columns
+
+
+@dataclass(frozen=True, eq=False)
+class MonomialBasis(Basis):
+    """Polynomials given by their ``coefficients`` (terms, monomials), as chaospy holds them."""
+
+    exponents: Ints
+    coefficients: Floats
+
+    def __len__(self) -> int:
+        return len(self.coefficients)
+
+    def columns(self, X: Floats) -> Floats:
+        highest = self.exponents.max(axis=0)
+        powers = [x ** np.arange(top + 1)[:, None] for x, top in zip(X.T, highest, strict=True)]
+        return self.coefficients @ products(powers, self.exponents)
+
+    def select(self, terms: Ints) -> Self:
+        return replace(self, coefficients=self.coefficients[terms])
+
+    def labels(self, names: Sequence[str]) -> list[str]:
+        degrees = (self.coefficients != 0) * (1 + self.exponents.sum(axis=1))
+        return [label(self.exponents[leading], names) for leading in degrees.argmax(axis=1)]
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionBasis(Basis):
+    """Some of the columns that a user's function of ``X`` returns."""
+
+    function: Callable[[Floats], Any] = field(metadata={"external": "basis"})
+    terms: Ints
+
+    def __len__(self) -> int:
+        return len(self.terms)
+
+    def columns(self, X: Floats) -> Floats:
+        return call_basis(self.function, X).T[self.terms]
+
+    def select(self, terms: Ints) -> Self:
+        return replace(self, terms=self.terms[terms])
+
+    def labels(self, names: Sequence[str]) -> list[str]:
+        return [f"column {term}" for term in self.terms]
+
+
+def call_basis(function: Callable[[Floats], Any], X: Floats) -> Floats:
+    """Call a user's basis, and check what it returns."""
+    matrix = as_floats(function(X.copy()), "The result of basis")
+    if matrix.ndim != 2 or len(matrix) != len(X):
+        raise ValueError(
+            f"basis must map X of shape {X.shape} to ({len(X)}, terms), but gave {matrix.shape}."
+        )
+    if not np.isfinite(matrix).all():
+        point = X[~np.isfinite(matrix).all(axis=1)][0]
+        raise ValueError(f"basis returned NaN or infinity at x = {point}.")
+    return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class RotatedBasis(Basis):
+    """Combinations, one a row of ``rotation``, of a constant and the terms of another basis."""
+
+    base: Basis
+    rotation: Floats
+
+    def __len__(self) -> int:
+        return len(self.rotation)
+
+    def columns(self, X: Floats) -> Floats:
+        return self.rotation[:, :1] + self.rotation[:, 1:] @ self.base.columns(X)
+
+    def select(self, terms: Ints) -> Self:
+        return replace(self, rotation=self.rotation[terms])
+
+    def labels(self, names: Sequence[str]) -> list[str]:
+        labels = ["1", *self.base.labels(names)]
+        return [labels[np.flatnonzero(row)[-1]] for row in self.rotation]
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """A linear combination of a basis; more columns of ``coefficients`` make more of them."""
+
+    basis: Basis
+    coefficients: Floats
+
+    def __call__(self, X: Floats) -> Floats:
+        parts = [self.basis.columns(X[rows]).T @ self.coefficients for rows in chunks(len(X))]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def describe(self, names: Sequence[str], most: int = 12) -> str:
+        """List the terms, the largest first."""
+        sizes = np.abs(self.coefficients).reshape(len(self.basis), -1).max(axis=1)
+        labels = np.array(self.basis.labels(names))[np.argsort(-sizes, kind="stable")]
+        count = f"{len(labels)} term{'s' * (len(labels) != 1)}"
+        return f"{count}: {', '.join(labels[:most])}{', ...' * (len(labels) > most)}"

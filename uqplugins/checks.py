@@ -1,0 +1,110 @@
+"""Checks of numbers, levels and sizes, shared by every layer."""
+
+import math
+import operator
+import os
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.errors import TooLargeError
+
+
+def as_floats(values: Any, name: str) -> Floats:
+    """Return ``values`` as a float64 array, or say why they are not real numbers."""
+    if np.ma.isMaskedArray(values):
+        values = values.astype(float).filled(np.nan)
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"its type is {array.dtype}")
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{name} must hold real numbers, in rows of one length: {error}"
+        ) from error
+
+
+def check_levels(levels: Any, name: str = "levels", *, closed: bool = False) -> Floats:
+    """Return probabilities in (0, 1), or in [0, 1] if ``closed``."""
+    array = as_floats(levels, name)
+    valid = (array >= 0) & (array <= 1) if closed else (array > 0) & (array < 1)
+    if valid.all():
+        return array
+    culprit = float(array[~valid].flat[0])
+    if 1 < array.max() <= 100:
+        remedy = f"For a percentage write {array.max() / 100:g}, not {array.max():g}."
+    elif culprit in (0, 1):
+        remedy = "Levels 0 and 1 are the ends of the support: take one inside, such as 0.999."
+    else:
+        remedy = "Give a probability such as 0.95."
+    span = "between 0 and 1" if closed else "strictly between 0 and 1"
+    raise ValueError(f"{name} must lie {span}, but got {culprit:g}. {remedy}")
+
+
+def check_count(value: Any, name: str, least: int = 1) -> int:
+    """Return a whole number of at least ``least``; 1e5 counts as one."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    try:
+        count = operator.index(value)
+    except TypeError:
+        count = least - 1
+    if count < least or isinstance(value, bool):
+        raise ValueError(f"{name} must be a whole number of at least {least}, but got {value!r}.")
+    return count
+
+
+def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    """Return ``value`` if it is one of ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}, but got {value!r}.")
+    return value
+
+
+def check_weights(weights: Any, rows: int) -> Floats:
+    """Return one finite, non-negative weight for each of ``rows`` rows."""
+    array = as_floats(weights, "weights")
+    if array.shape not in ((rows,), (rows, 1)):
+        raise ValueError(
+            f"weights has shape {array.shape}; give one weight for each of {rows} rows."
+        )
+    array = array.ravel()
+    invalid = np.flatnonzero(~(np.isfinite(array) & (array >= 0)))
+    if invalid.size:
+        raise ValueError(
+            f"weights must be finite and not negative, but row {invalid[0]} has {array[invalid[0]]}."
+        )
+    if not array.any():
+        raise ValueError("Every weight is zero; at least one row must count.")
+    return array
+
+
+def check_workers(workers: int | None) -> int:
+    """Return the number of threads to use; ``None`` means one for each available core."""
+    if workers is not None:
+        return check_count(workers, "workers")
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def check_memory(what: str, *shape: int, copies: int = 1) -> None:
+    """Refuse ``copies`` float arrays of ``shape`` if they exceed the machine's memory."""
+    needed, memory = 8 * copies * math.prod(map(int, shape)), _physical_memory()
+    if needed > memory:
+        size = " x ".join(f"{length:,}" for length in shape)
+        raise TooLargeError(
+            f"{what} ({size}) would need {needed / 1e9:,.1f} GB, and this machine has "
+            f"{memory / 1e9:,.1f} GB. Ask for less at a time."
+        )
+
+
+def _physical_memory() -> float:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):  # Windows has no sysconf.
+        return 1e12

@@ -1,0 +1,1 @@
+"""Batches of one-dimensional laws, and their scores."""

@@ -1,0 +1,50 @@
+"""Laws whose quantile function is linear between normal scores."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from uqplugins.aliases import Floats
+from uqplugins.laws.law import normal_density, normal_score
+from uqplugins.laws.polyline import PolylineLaw
+from uqplugins.solvers.interpolation import draw_normal
+
+# Fine where atoms and gaps need resolving, and out to a tail probability of 1e-19.
+_POSITIVE = np.r_[np.arange(1, 65) / 32, np.arange(33, 49) / 16, np.arange(25, 41) / 8]
+_POSITIVE = np.r_[_POSITIVE, np.arange(21, 37) / 4]
+SCORES = np.r_[-_POSITIVE[::-1], 0.0, _POSITIVE]
+
+
+class ScorePolyline(PolylineLaw):
+    """A law given by its quantiles at standard normal scores; the end segments never stop.
+
+    A normal law is one such straight line, so that smooth laws need few knots even far out
+    in their tails. A flat end segment bounds the support.
+    """
+
+    _axis_entropy = 0.5 * math.log(2 * math.pi * math.e)
+
+    def to_score(self, y: Floats) -> Floats:
+        """Return the normal score of ``P(Y <= y)``."""
+        return self._position(self._argument(y))[0]
+
+    def _quantile(self, lower: Floats, upper: Floats) -> Floats:
+        return self._height(normal_score(lower, upper))
+
+    def _from_score(self, score: Floats) -> Floats:
+        return self._height(score)
+
+    def _axis_tails(self, position: Floats) -> tuple[Floats, Floats]:
+        return special.ndtr(position), special.ndtr(-position)
+
+    def _axis_logpdf(self, position: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return -0.5 * (position**2 + math.log(2 * math.pi))
+
+    def _axis_excess(self, position: Floats) -> Floats:
+        position = np.minimum(position, 40.0)
+        return normal_density(np.maximum(position, -40.0)) - position * special.ndtr(-position)
+
+    def _axis_draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return draw_normal(rng, shape)

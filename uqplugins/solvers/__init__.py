@@ -1,0 +1,1 @@
+"""Compiled kernels and optimisers. Arrays in, arrays out."""
