@@ -1,1 +1,44 @@
+"""Stochastic emulators and quantile estimators for OpenTURNS and chaospy."""
+
+import importlib
+from types import ModuleType
+
+from uqplugins.emulators.emulator import Emulator
+from uqplugins.emulators.qrgmm import QRGMM
+from uqplugins.emulators.storage import load
+from uqplugins.errors import (
+    ConvergenceWarning,
+    DroppedRunsWarning,
+    ExtrapolationWarning,
+    ModelFileError,
+    NotFittedError,
+    TooLargeError,
+    UQWarning,
+)
+from uqplugins.inputs.law import design
+from uqplugins.laws.law import Law
 from uqplugins.solvers.quantile_process import quantile_process
+
+__version__ = "0.1.0"
+__all__ = [
+    "QRGMM",
+    "ConvergenceWarning",
+    "DroppedRunsWarning",
+    "Emulator",
+    "ExtrapolationWarning",
+    "Law",
+    "ModelFileError",
+    "NotFittedError",
+    "TooLargeError",
+    "UQWarning",
+    "design",
+    "load",
+    "quantile_process",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import the slow subpackages on first use."""
+    if name in ("problems", "openturns", "chaospy"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -15,7 +15,7 @@ from uqplugins.errors import TooLargeError
 def as_floats(values: Any, name: str) -> Floats:
     """Return ``values`` as a float64 array, or say why they are not real numbers."""
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
         if array.dtype.kind in "cmM":
@@ -76,7 +76,7 @@ def check_weights(weights: Any, rows: int) -> Floats:
     invalid = np.flatnonzero(~(np.isfinite(array) & (array >= 0)))
     if invalid.size:
         raise ValueError(
-            f"weights must be finite and not negative, but row {invalid[0]} has {array[invalid[0]]}."
+            f"weights must be finite and at least 0, but row {invalid[0]} has {array[invalid[0]]}."
         )
     if not array.any():
         raise ValueError("Every weight is zero; at least one row must count.")

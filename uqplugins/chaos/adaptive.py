@@ -8,11 +8,11 @@ import numpy as np
 from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.bases import Basis, ChaosBasis, Expansion, products
 from uqplugins.chaos.indices import graded_order
-from uqplugins.chaos.priors import Posterior, learn_prior, structured_prior
+from uqplugins.chaos.priors import Posterior, Prior, learn_prior, structured_prior
 
 _MOST_TERMS = 900
 _MOST_WORK = 4e9  # Rows times squared terms.
-_NEGLIGIBLE = 0.02  # The share of a coefficient that the data must set for it to be kept.
+_NEGLIGIBLE = 0.03  # A prior variance, over that of the data, too small to keep a term for.
 
 
 class TermSpace:
@@ -47,7 +47,9 @@ class TermSpace:
     def neighbours(self, indices: Ints) -> Ints:
         """Return the new terms one or two degrees above ``indices`` in a single input."""
         units = np.eye(indices.shape[1], dtype=np.int8)
-        raised = (indices[:, None].astype(np.int8) + np.r_[units, 2 * units]).reshape(-1, len(units))
+        raised = (indices[:, None].astype(np.int8) + np.r_[units, 2 * units]).reshape(
+            -1, len(units)
+        )
         return _unseen(raised[np.all(raised <= self.degrees, axis=1)], indices)
 
     def lowest(self, size: int) -> Ints:
@@ -67,6 +69,10 @@ class TermSpace:
 class AdaptiveRegression:
     """One expansion under a learnt prior, refitted as its targets and precisions change."""
 
+    indices: Ints
+    columns: Floats
+    log_variance: Floats
+    prior: Prior
     posterior: Posterior
 
     def __init__(self, space: TermSpace, indices: Ints, level: float) -> None:
@@ -92,36 +98,39 @@ class AdaptiveRegression:
         self.coefficients, self.trend = self.posterior.mean, self.posterior.trend
         self.log_variance = self.posterior.log_variance
 
-    def variances(self) -> Floats:
-        """Return the posterior variance of the expansion at each row of the design."""
+    def leverages(self, precision: Floats) -> Floats:
+        """Return each row's share in its own fitted value, or their mean if all are slight."""
+        mean = self.posterior.determined.sum() / self.space.rows
+        if mean < 0.015:
+            return np.full(self.space.rows, mean)
         spread = self.posterior.root @ self.columns
-        return np.einsum("ji,ji->i", spread, spread)
+        return precision * np.einsum("ji,ji->i", spread, spread)
 
     def grow(self, residual: Floats, precision: Floats) -> None:
         """Trade unlikely terms for those that the prior or the residuals now favour."""
         if not self.space.growing:
             return
         determined, dimension = self.posterior.determined, self.indices.shape[1]
-        parents = self.indices[np.argsort(-determined, kind="stable")[: 40_000 // dimension**2 + 20]]
+        parents = self.indices[
+            np.argsort(-determined, kind="stable")[: 40_000 // dimension**2 + 20]
+        ]
         new = _unseen(self.space.neighbours(parents), self.indices)
         detected, strength = self._detect_interactions(residual, precision)
         new = np.r_[detected, _unseen(new, detected)]
         indices = np.r_[self.indices, new]
         prior = structured_prior(indices, self.level)
         expected = prior.centre + prior.features @ self.trend
-        log_variance = np.r_[self.log_variance, strength, expected[len(indices) - len(new) + len(strength) :]]
+        log_variance = np.r_[
+            self.log_variance, strength, expected[len(indices) - len(new) + len(strength) :]
+        ]
         merit = np.maximum(log_variance, expected)
         limit = min(_MOST_TERMS, np.sqrt(_MOST_WORK / self.space.rows), 2 * self.space.rows + 20)
         size = int(min(2.2 * determined.sum() + 2 * dimension + 20, limit))
         kept = np.argsort(-merit, kind="stable")[:size]
-        kept = kept[(merit[kept] + np.log(precision.sum()) > np.log(1e-3)) | (kept == 0)]
+        kept = kept[(merit[kept] + np.log(precision.sum()) > np.log(_NEGLIGIBLE)) | (kept == 0)]
         kept = np.union1d(kept, [0])
         self.coefficients = np.r_[self.coefficients, np.zeros(len(new))][kept]
         self._adopt(indices[kept], log_variance[kept])
-
-    def important(self, share: float = _NEGLIGIBLE) -> Ints:
-        """Return the positions of the constant and of the terms that the data have a say in."""
-        return np.union1d([0], np.flatnonzero(self.posterior.determined > share))
 
     def expansion(self) -> Expansion:
         """Return the fitted expansion."""

@@ -73,6 +73,16 @@ class Law(ABC):
     def central_moment(self, order: int) -> Floats:
         """Return ``E[(Y - mean)**order]``."""
 
+    def moment(self, order: int) -> Floats:
+        """Return ``E[Y**order]``."""
+        mean = self.mean()
+        with np.errstate(invalid="ignore"):
+            central = (
+                math.comb(order, k) * self.central_moment(k) * mean ** (order - k)
+                for k in range(2, order + 1)
+            )
+            return sum(central, mean**order)
+
     @abstractmethod
     def entropy(self) -> Floats:
         """Return the differential entropy, which is minus infinity if there is an atom."""
@@ -82,7 +92,7 @@ class Law(ABC):
         return self.ppf(0.0), self.isf(0.0)
 
     def superquantile(self, level: ArrayLike) -> Floats:
-        r"""Return :math:`\frac{1}{1 - \alpha} \int_\alpha^1 Q(u) du`, the mean of the upper tail."""
+        r"""Return :math:`\frac{1}{1 - \alpha} \int_\alpha^1 Q(u) du`, the upper tail's mean."""
         level = self._argument(check_levels(level, "level"))
         quantile = self._quantile(level, 1 - level)
         return (quantile + self._excess(quantile) / (1 - level))[()]

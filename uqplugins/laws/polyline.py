@@ -115,7 +115,9 @@ class PolylineLaw(Law):
         with np.errstate(invalid="ignore", divide="ignore"):
             share = np.where(width > 0, (position - knot) / width, 1.0)
             height = np.where(rise > 0, value + rise * share, value)
-        return np.where(share <= 1, np.minimum(height, self._pick(self.values, segment + 1)), height)
+        return np.where(
+            share <= 1, np.minimum(height, self._pick(self.values, segment + 1)), height
+        )
 
     def _position(self, y: Floats) -> tuple[Floats, Floats, Ints]:
         """Return the last position at which ``g <= y``, the slope there, and its segment."""
@@ -148,8 +150,10 @@ class PolylineLaw(Law):
 
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:
         draws = self._axis_draw(rng, (*self.shape, size))
-        if self.knots.ndim > 1:
+        if not draws.size:
+            return draws
+        if self.knots.size > self.knots.shape[-1]:
             return self[..., None]._height(draws)
-        values = self.values.reshape(-1, len(self.knots))
-        interpolate_draws(self.knots, values, draws.reshape(len(values), size))
+        values = self.values.reshape(-1, self.values.shape[-1])
+        interpolate_draws(self.knots.ravel(), values, draws.reshape(len(values), size))
         return draws

@@ -29,6 +29,15 @@ class ScorePolyline(PolylineLaw):
         """Return the normal score of ``P(Y <= y)``."""
         return self._position(self._argument(y))[0]
 
+    def within(self, low: float, high: float) -> "ScorePolyline":
+        """Return the laws with any mass beyond a finite bound moved onto it."""
+        if low == -np.inf and high == np.inf:
+            return self
+        values = np.clip(self.values, low, high)
+        values[..., 0] = values[..., int(low > -np.inf)]
+        values[..., -1] = values[..., -1 - int(high < np.inf)]
+        return ScorePolyline(self.knots, values)
+
     def _quantile(self, lower: Floats, upper: Floats) -> Floats:
         return self._height(normal_score(lower, upper))
 

@@ -31,6 +31,7 @@ class SmoothedSample(NamedTuple):
 
     values: Floats
     rough: bool
+    log_evidence: float  # Up to a constant that depends on the weights alone.
 
 
 def smooth_quantiles(
@@ -39,12 +40,14 @@ def smooth_quantiles(
     """Estimate a law; ``growth`` caps the rise of the log slope along each tail, per score."""
     scores, values, counts = _order_statistics(sample, weights)
     if values[-1] == values[0]:
-        return SmoothedSample(np.full(len(SCORES), values[0]), False)
+        return SmoothedSample(np.full(len(SCORES), values[0]), False, np.inf)
     unit = (values[-1] - values[0]) / (scores[-1] - scores[0])
     centres, slopes = (scores[1:] + scores[:-1]) / 2, np.diff(values) / np.diff(scores) / unit
     breaks = _find_breaks(slopes, counts)
     grid = (SCORES[1:] + SCORES[:-1]) / 2
-    log_slope, roughness = _average_priors(centres[~breaks], slopes[~breaks], counts[~breaks], grid)
+    log_slope, roughness, evidence = _average_priors(
+        centres[~breaks], slopes[~breaks], counts[~breaks], grid
+    )
     log_slope = _extend_tails(grid, log_slope, centres[0], centres[-1], growth)
     smooth = np.r_[0.0, np.cumsum(np.exp(log_slope) * np.diff(SCORES))] * unit
     # Put back the atoms and holes, which no smooth slope can follow.
@@ -53,7 +56,10 @@ def smooth_quantiles(
     smooth = np.maximum.accumulate(smooth + np.interp(SCORES, scores, jumps))
     misfit = values - np.interp(scores, SCORES, smooth)
     shift = np.average(misfit, weights=np.r_[counts, 0] + np.r_[0, counts])
-    return SmoothedSample(smooth + shift, roughness > 0.5 or bool(np.any(breaks & (abs(centres) < 2))))
+    rough = roughness > 0.5 or bool(np.any(breaks & (abs(centres) < 2)))
+    evidence -= counts[breaks] @ (1 + np.log(np.maximum(slopes[breaks], 1e-12)))
+    evidence += np.log(_BREAK) * breaks.sum() - counts.sum() * np.log(unit)
+    return SmoothedSample(smooth + shift, rough, float(evidence))
 
 
 def _order_statistics(sample: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
@@ -82,8 +88,8 @@ def _features(scores: Floats) -> list[Floats]:
 
 def _average_priors(
     centres: Floats, slopes: Floats, counts: Floats, grid: Floats
-) -> tuple[Floats, float]:
-    """Return the posterior log slope on ``grid``, and the probability of narrow bumps."""
+) -> tuple[Floats, float, float]:
+    """Return the log slope on ``grid``, the probability of narrow bumps, and the log evidence."""
     blocks = _features(np.r_[centres, grid])
     curves, evidence = [], []
     for deviations in _PRIORS:
@@ -93,7 +99,8 @@ def _average_priors(
         curves.append(matrix[len(centres) :] @ coefficients)
         evidence.append(log_evidence)
     weights = special.softmax(evidence)
-    return weights @ np.array(curves), float(weights @ (np.array(_PRIORS)[:, -1] > 0))
+    roughness = float(weights @ (np.array(_PRIORS)[:, -1] > 0))
+    return weights @ np.array(curves), roughness, special.logsumexp(evidence)
 
 
 def _gamma_regression(matrix: Floats, slopes: Floats, counts: Floats) -> tuple[Floats, float]:
@@ -122,6 +129,8 @@ def _extend_tails(
     for end, outwards, cap in ((first, -1.0, growth[0]), (last, 1.0, growth[1])):
         at_end, inside = np.interp([end, end - outwards], grid, log_slope)
         beyond = np.maximum(outwards * (grid - end), 0.0)
-        rise = np.clip(at_end - inside, -2.0, cap) * _GROWTH_RANGE * np.log1p(beyond / _GROWTH_RANGE)
+        rise = (
+            np.clip(at_end - inside, -2.0, cap) * _GROWTH_RANGE * np.log1p(beyond / _GROWTH_RANGE)
+        )
         log_slope = np.where(beyond > 0, at_end + rise, log_slope)
     return log_slope

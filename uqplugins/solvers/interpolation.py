@@ -33,7 +33,8 @@ def interpolate_draws(knots: Floats, values: Floats, draws: Floats) -> None:
     """Replace row ``i`` of ``draws`` by its image under the polyline ``(knots, values[i])``."""
     edges = np.linspace(knots[0], knots[-1], _BUCKETS + 1)[:-1]
     first_segment = np.searchsorted(knots, edges, "right") - 1
-    _interpolate(np.r_[knots[:-1], np.inf], 1 / np.diff(knots), first_segment, knots[-1], values, draws)
+    starts, rates = np.append(knots[:-1], np.inf), 1 / np.maximum(np.diff(knots), 1e-300)
+    _interpolate(starts, rates, first_segment, knots[-1], values, draws)
 
 
 @array_kernel
@@ -67,7 +68,9 @@ def _normal_cubics() -> Floats:
     scores = special.ndtri(np.clip(np.arange(_CELLS + 1), 1, _CELLS - 1) / _CELLS)
     slopes = np.sqrt(2 * np.pi) * np.exp(scores**2 / 2) / _CELLS
     rise, left, right = np.diff(scores), slopes[:-1], slopes[1:]
-    return np.column_stack([scores[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
+    return np.column_stack(
+        [scores[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise]
+    )
 
 
 @array_kernel

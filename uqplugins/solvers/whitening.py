@@ -20,6 +20,7 @@ def whiten(matrix: Floats, tolerance: float = _REDUNDANT) -> tuple[Ints, Floats]
     norms = np.sqrt(np.diag(gram))
     norms[norms == 0] = 1.0
     gram /= np.outer(norms, norms)
+    kept: Ints
     if linalg.eigvalsh(gram, check_finite=False)[0] > max(_WELL_CONDITIONED, tolerance**2):
         kept, triangle = np.arange(terms), linalg.cholesky(gram, check_finite=False)
     else:
@@ -32,7 +33,8 @@ def whiten(matrix: Floats, tolerance: float = _REDUNDANT) -> tuple[Ints, Floats]
 def _reveal_rank(matrix: Floats, norms: Floats, tolerance: float) -> tuple[Ints, Floats]:
     reduced = np.empty((0, len(norms)))
     for start in range(0, len(matrix), _CHUNK):
-        reduced = np.linalg.qr(np.vstack([reduced, matrix[start : start + _CHUNK] / norms]), "r")
+        stacked = np.vstack([reduced, matrix[start : start + _CHUNK] / norms])
+        reduced = np.asarray(np.linalg.qr(stacked, "r"))
     kept: list[int] = []
     directions = np.zeros((min(reduced.shape), len(reduced)))
     for index, column in enumerate(reduced.T):
@@ -42,4 +44,4 @@ def _reveal_rank(matrix: Floats, norms: Floats, tolerance: float) -> tuple[Ints,
         if (novelty := np.linalg.norm(column)) > tolerance and len(kept) < len(directions):
             directions[len(kept)] = column / novelty
             kept.append(index)
-    return np.array(kept, dtype=np.int64), np.linalg.qr(reduced[:, kept], "r")
+    return np.array(kept, dtype=np.int64), np.asarray(np.linalg.qr(reduced[:, kept], "r"))

@@ -1,0 +1,62 @@
+"""The error of an emulator: its Wasserstein distance to the true law, over the true spread."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import uqplugins as uq
+from benchmarks.measuring import read_data
+from uqplugins import problems
+from uqplugins.aliases import Floats
+from uqplugins.laws.scores import wasserstein_error
+
+LEVELS = (np.arange(1000) + 0.5) / 1000
+Fitter = Callable[[Any, Floats, Floats], Any]
+
+
+@functools.cache
+def reference(name: str) -> tuple[Floats, Floats]:
+    """Return test points and the true quantiles there, from 10,000 runs each if need be."""
+    problem = getattr(problems, name)
+    if name not in ("sir", "asian_option"):
+        points = uq.design(problem.inputs, 1000, rng=10**6)
+        return points, problem.quantile(points, LEVELS)
+    points, rng = uq.design(problem.inputs, 100, rng=10**6), np.random.default_rng(10**6)
+    return points, np.array(
+        [np.quantile(problem(np.tile(x, (10_000, 1)), rng), LEVELS) for x in points]
+    )
+
+
+def error(quantiles: Floats, truth: Floats) -> float:
+    """Return the mean normalised distance between quantiles at `LEVELS`."""
+    return float(wasserstein_error(quantiles, truth, np.full(len(LEVELS), 1 / len(LEVELS))).mean())
+
+
+def training_runs(name: str, runs: int, seed: int) -> tuple[Floats, Floats]:
+    """Return a Latin hypercube design and its outputs."""
+    problem, rng = getattr(problems, name), np.random.default_rng([seed, runs])
+    X = uq.design(problem.inputs, runs, rng=rng)
+    return X, problem(X, rng)
+
+
+def design_error(fit: Fitter, name: str, runs: int, seed: int) -> float:
+    """Fit one design, and return the emulator's error."""
+    points, truth = reference(name)
+    model = fit(getattr(problems, name).inputs, *training_runs(name, runs, seed))
+    return error(model.quantile(points, LEVELS), truth)
+
+
+def sir_file_error(fit: Fitter) -> float:
+    """Return the error on UQLab's 500 runs of the epidemic, against its 100 reference sites."""
+    train = read_data("sir_train.csv")
+    if train is None:
+        return np.nan
+    sites, counts = read_data("sir_reference_sites.csv"), read_data("sir_reference_counts.csv")
+    tallies = [counts[counts[:, 0] == site] for site in sites[:, 0]]
+    truth = np.array(
+        [np.quantile(np.repeat(t[:, 1], t[:, 2].astype(int)), LEVELS) for t in tallies]
+    )
+    model = fit(problems.sir.inputs, train[:, :2], train[:, 2])
+    return error(model.quantile(sites[:, 1:], LEVELS), truth)

@@ -1,0 +1,168 @@
+"""What users hand in, through every emulator."""
+
+import io
+from functools import partial
+
+import numpy as np
+import openturns as ot
+import pandas as pd
+import pytest
+from scipy import stats
+
+import uqplugins as uq
+
+EMULATORS = {
+    "QRGMM": uq.QRGMM,
+    "published QRGMM": partial(uq.QRGMM, recipe="published"),
+}
+LEVELS = [0.1, 0.5, 0.9]
+RNG = np.random.default_rng(0)
+X = RNG.random((201, 2))
+MEAN = 1 + 2 * X[:, 0] - X[:, 1]
+Y = MEAN + 0.2 * RNG.normal(size=len(X))
+FRAME = pd.DataFrame({"load": X[:, 0], "span": X[:, 1], "stress": Y})
+
+
+@pytest.fixture(params=EMULATORS, scope="module")
+def make(request):
+    return EMULATORS[request.param]
+
+
+@pytest.fixture(scope="module")
+def model(make):
+    return make().fit(FRAME[["load", "span"]], FRAME["stress"])
+
+
+@pytest.fixture(scope="module")
+def expected(model):
+    return model.quantile(X, LEVELS)
+
+
+def assert_follows(model, points, mean, tolerance=0.08):
+    assert np.sqrt(np.mean((model.predict(points) - mean) ** 2)) < tolerance
+
+
+def test_shapes_and_names(model):
+    assert model.predict(X).shape == (201,)
+    assert model.quantile(X[:4], LEVELS).shape == (4, 3)
+    assert model.sample(X[:4], 7, rng=0).shape == (4, 7)
+    assert model.sample(X[0], 7, rng=0).shape == (7,)
+    assert model.predict(X[:0]).shape == (0,)
+    assert np.shape(model.predict(X[0])) == model.distribution(X[0]).shape == ()
+    assert "stress given load, span" in model.summary()
+
+
+def test_with_one_input_a_flat_x_is_many_points(make):
+    assert make().fit(X[:, 0].tolist(), Y.tolist()).predict([0.1, 0.5, 0.9]).shape == (3,)
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e9, 0), (1, 1e6)])
+def test_a_fit_follows_a_change_of_units(make, expected, scale, offset):
+    changed = (
+        make().fit(X * scale + offset, Y * scale + offset).quantile(X * scale + offset, LEVELS)
+    )
+    np.testing.assert_allclose((changed - offset) / scale, expected, atol=1e-4)
+
+
+def test_row_order_and_containers_do_not_matter(make, expected):
+    shuffled = make().fit(ot.Sample(X[::-1].copy()), ot.Sample(Y[::-1, None].copy()))
+    np.testing.assert_allclose(shuffled.quantile(X, LEVELS), expected, atol=1e-12)
+    assert_follows(make().fit(X.astype(np.float32), Y.astype(np.float32)), X, MEAN)
+
+
+def test_columns_are_matched_by_name(model, expected):
+    np.testing.assert_allclose(model.quantile(FRAME[["stress", "span", "load"]], LEVELS), expected)
+    np.testing.assert_allclose(model.quantile(FRAME[["span", "load"]].iloc[3], LEVELS), expected[3])
+    with pytest.raises(ValueError, match=r"lacks the columns \['span'\]"):
+        model.predict(FRAME[["load", "stress"]])
+
+
+def test_a_named_law_orders_the_columns(make):
+    model = make({"load": stats.uniform(), "span": stats.uniform()}).fit(FRAME[["span", "load"]], Y)
+    assert_follows(model, X, MEAN)
+
+
+def test_integers_replications_and_ties(make):
+    sites = np.round(4 * X).astype(int)
+    counts = np.round(5 * (sites @ [2, -1] + 4 * (Y - MEAN))).astype(int)
+    assert_follows(make().fit(sites, counts), sites, 5 * (sites @ [2, -1]), 1.5)
+
+
+@pytest.mark.parametrize("y", [MEAN, np.full(len(X), 7.0), np.zeros(len(X))])
+def test_no_noise(make, y):
+    quantiles = make().fit(X, y).quantile(X, LEVELS)
+    np.testing.assert_allclose(quantiles, np.tile(y[:, None], 3), atol=1e-6)
+
+
+@pytest.mark.parametrize("degree", [None, 2])
+@pytest.mark.parametrize("extra", [np.full(len(X), 3.0), 2 * X[:, 0] - X[:, 1], X[:, 0] > 0.5])
+def test_redundant_terms_are_dropped_and_reported(make, extra, degree):
+    wide = np.column_stack([X, extra])
+    model = make(degree=degree).fit(wide, Y)
+    assert "dropped" in model.summary()
+    assert_follows(model, wide, MEAN, 0.1)
+
+
+def test_weights_choose_the_runs_that_count(make):
+    both, weights = np.r_[X, X], np.r_[np.ones(len(X)), np.full(len(X), 1e-4)]
+    assert (
+        np.median(
+            np.abs(make().fit(both, np.r_[Y, Y + 0.6], weights=weights).quantile(X, 0.5) - MEAN)
+        )
+        < 0.08
+    )
+
+
+def test_crashed_runs(make):
+    crashed = np.where(np.isin(np.arange(len(Y)), [4, 9]), [np.nan], Y)
+    with pytest.raises(ValueError, match=r"2 of 201 runs .* first is row 4"):
+        make().fit(X, crashed)
+    with pytest.warns(uq.DroppedRunsWarning, match="2 of 201"):
+        assert_follows(make().fit(X, crashed, missing="drop"), X, MEAN)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "outputs", "message"),
+    [
+        (pd.read_csv(io.StringIO("a;b\n1,5;2\n2,5;3"), sep=";"), [1, 2], "'a' .*decimal=','"),
+        (X, Y[:-1], "201 rows and y has 200"),
+        (X.T, Y, "transposed"),
+        (X[:2], Y[:2], "Too few runs"),
+        (X, Y + 1j, "real numbers"),
+        (FRAME[["load"]], FRAME["stress"][::-1], "different orders"),
+    ],
+)
+def test_bad_tables_name_their_cause(make, inputs, outputs, message):
+    with pytest.raises(ValueError, match=message):
+        make().fit(inputs, outputs)
+
+
+@pytest.mark.parametrize(
+    ("level", "message"), [(0, "ends"), (1, "ends"), (95, "0.95"), (np.nan, "between")]
+)
+def test_bad_levels(model, level, message):
+    with pytest.raises(ValueError, match=message):
+        model.quantile(X, [level])
+
+
+def test_extrapolation_answers_with_one_warning(model):
+    with pytest.warns(uq.ExtrapolationWarning, match="load = 5") as caught:
+        assert np.isfinite(model.quantile(np.tile([5.0, 0.5], (3000, 1)), LEVELS)).all()
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_sizes_past_the_limits_are_refused(make, model):
+    with pytest.raises(uq.TooLargeError, match="184,756 terms"):
+        make(degree=10).fit(RNG.random((201, 10)), Y)
+    with pytest.raises(uq.TooLargeError, match="GB"):
+        model.sample(X, 10**11)
+
+
+def test_a_failed_fit_loses_nothing(make):
+    model = make()
+    with pytest.raises(uq.NotFittedError):
+        model.predict(X)
+    before = model.fit(X, Y).predict(X)
+    with pytest.raises(ValueError, match="lengths differ"):
+        model.fit(X, Y[1:])
+    assert np.array_equal(model.predict(X), before)

@@ -1,0 +1,1 @@
+"""Stochastic emulators and their file format."""

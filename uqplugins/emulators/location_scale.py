@@ -1,0 +1,295 @@
+"""Where the output lies and how widely it spreads: the first stage of both default recipes.
+
+Location and scale are adaptive expansions, refitted in turn under Student's likelihood, so that
+heavy tails and outliers do no harm. The evidence decides whether to emulate a logarithm of the
+output, and whether the scale or its logarithm is the polynomial.
+"""
+
+import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from uqplugins.aliases import Floats
+from uqplugins.chaos.adaptive import AdaptiveRegression, TermSpace
+from uqplugins.chaos.bases import Expansion, chunks
+from uqplugins.chaos.priors import condition
+from uqplugins.laws.smoothing import smooth_quantiles
+from uqplugins.laws.warps import bent, standardising
+from uqplugins.progress import tick
+
+NOISELESS = 1e-10  # A scale this small, beside the output's own spread, is rounding.
+_FREEDOMS = np.array([2.5, 4.0, 7.0, 15.0, 100.0])
+_SOFTNESS = 0.05  # Where a linear scale starts to level off, as a share of the typical one.
+_TOLL = 2.0  # The log evidence that a departure from the plain model must gain.
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """A positive function of the inputs, held near the range that it had on the runs."""
+
+    expansion: Expansion
+    linear: bool
+    log_level: float
+    log_range: tuple[float, float]
+
+    def __call__(self, X: Floats) -> Floats:
+        log_scale = self.log_level + log_link(self.expansion(X), self.linear)[0]
+        return np.exp(np.clip(log_scale, *self.log_range))
+
+
+def log_link(predictor: Floats, linear: bool) -> tuple[Floats, Floats]:
+    """Return the log of the scale that an expansion stands for, and its derivative."""
+    if not linear:
+        return np.clip(predictor, -30.0, 30.0), np.ones_like(predictor)
+    # exp(asinh(v)) is 2 v for large v, and stays positive below zero.
+    ratio = (1 + predictor) / _SOFTNESS
+    return np.arcsinh(ratio) + np.log(_SOFTNESS / 2), 1 / (_SOFTNESS * np.sqrt(1 + ratio**2))
+
+
+class LocationScaleFit:
+    """The two regressions of one output, under one warp and one link."""
+
+    def __init__(self, space: TermSpace, y: Floats, weights: Floats, span: Floats) -> None:
+        self.y, self.weights, self.warp = y, weights, standardising(y)
+        self.span = np.array([span.min(), span.max()])  # Every warp must be finite over it.
+        self.latent = self.warp.to_latent(y)
+        self.location = AdaptiveRegression(space, space.lowest(70), level=-3.0)
+        self.scale = AdaptiveRegression(space, space.lowest(25), level=-4.5)
+        self.linear, self.freedom, self.log_level = False, 7.0, 0.0
+        self.residual, self.inflation = self.latent, np.ones(len(y))
+        self.log_shape = np.zeros(len(y))  # The log scale, less its level.
+        self.evidence = -np.inf
+
+    def copy(self) -> "LocationScaleFit":
+        """Return a fit that can go its own way."""
+        twin = copy.copy(self)
+        twin.location, twin.scale = self.location.copy(), self.scale.copy()
+        return twin
+
+    def scales(self) -> Floats:
+        """Return the scale at each run."""
+        return np.exp(self.log_level + self.log_shape)
+
+    def standardised(self) -> Floats:
+        """Return the scaled residuals, widened for what the fit took out of them."""
+        return self.residual * np.sqrt(self.inflation) / self.scales()
+
+    @property
+    def noiseless(self) -> bool:
+        """Whether the location explains the output to rounding."""
+        rounding = 1e-15 * abs(self.warp.centre) / self.warp.spread
+        return bool(np.abs(self.residual).max() <= 10 * max(NOISELESS, rounding))
+
+    def shape_free_evidence(self) -> float:
+        """Return the evidence when the residuals may follow any law, not Student's alone."""
+        residuals = self.residual * np.exp(-self.log_shape)
+        return smooth_quantiles(residuals, self.weights).log_evidence - self._costs()
+
+    def fitted_scale(self) -> Scale:
+        """Return the scale as a function."""
+        log_scales = self.log_level + self.log_shape
+        limits = float(log_scales.min() - 0.7), float(log_scales.max() + 0.7)
+        return Scale(self.scale.expansion(), self.linear, self.log_level, limits)
+
+    def converge(self, rounds: int, gain: float = 1.0) -> None:
+        """Refit and enlarge the bases, while the evidence rises by ``gain``."""
+        for number in range(rounds):
+            before = self.evidence
+            self.refit_location(before > -np.inf)
+            self.refit_scale(before > -np.inf)
+            tick()
+            if (number and self.evidence < before + gain) or self.noiseless:
+                break
+
+    def refit_location(self, grow: bool = False, steps: int = 4) -> None:
+        """Take one step of reweighted least squares on the location."""
+        squares = self.standardised() ** 2
+        precision = self.weights * self._robustness(squares) / self.scales() ** 2
+        # Reweighting alone would overstate the information that Student's law holds.
+        precision *= (self.freedom + 1) / (self.freedom + 3)
+        if grow:
+            self.location.grow(self.residual, precision)
+        self.location.update(self.latent, precision, steps)
+        self.residual = self.latent - self.location.fitted()
+        self.inflation = 1 / np.maximum(1 - self.location.leverages(precision), 0.02)
+        self._refit_noise()
+
+    def refit_scale(self, grow: bool = False) -> None:
+        """Take one step of Fisher scoring on the scale."""
+        predictor = self.scale.fitted()
+        slope, squares = log_link(predictor, self.linear)[1], self.standardised() ** 2
+        information = 2 * self.freedom / (self.freedom + 3)
+        step = (self._robustness(squares) * squares - 1) / information / slope
+        precision = self.weights * information * slope**2
+        if grow:
+            self.scale.grow(step, precision)
+        start = self.scale.coefficients
+        self.scale.update(predictor + step, precision)
+        for _ in range(8):  # Scoring overshoots where the scale nearly vanishes.
+            log_shape = log_link(self.scale.fitted(), self.linear)[0]
+            if (
+                np.mean((log_shape - self.log_shape) ** 2)
+                < 1
+                > np.max(self.log_shape - log_shape) / 3
+            ):
+                break
+            self.scale.coefficients = (start + self.scale.coefficients) / 2
+        self.log_shape = log_shape
+        self._refit_noise()
+
+    def retarget(self, y: Floats) -> None:
+        """Take slightly different outputs, and keep all that was learnt."""
+        latent = self.warp.to_latent(y)
+        self.y, self.latent, self.residual = y, latent, self.residual + latent - self.latent
+
+    def rewarped(self, strength: float) -> "LocationScaleFit":
+        """Return the fit, on the same terms, of the output under another bend."""
+        twin = self.copy()
+        twin.warp = bent(self.warp, self.span, strength)
+        twin.latent = twin.warp.to_latent(self.y)
+        # A warp rescales the noise by its slope at the location, to first order.
+        middle = np.clip(
+            self.warp.to_output(self.latent - self.residual), self.y.min(), self.y.max()
+        )
+        stretch = self.warp.log_slope(self.warp.to_latent(middle))
+        stretch -= twin.warp.log_slope(twin.warp.to_latent(middle))
+        twin._restart_scale(self.log_shape + stretch, linear=False)
+        twin.refit_location()
+        twin.refit_scale()
+        twin.refit_location(steps=2)
+        return twin
+
+    def relinked(self) -> "LocationScaleFit":
+        """Return the fit in which the scale itself is the polynomial."""
+        twin = self.copy()
+        twin._restart_scale(self.log_shape, linear=True)
+        twin.converge(4)
+        return twin
+
+    def _restart_scale(self, log_shape: Floats, linear: bool) -> None:
+        typical = float(np.median(log_shape))
+        target = np.expm1(log_shape - typical) if linear else log_shape - typical
+        precision = 2 * self.weights / (1 + target) ** 2 if linear else 2 * self.weights
+        self.scale.update(target, precision, steps=6)
+        self.linear, self.log_level = linear, self.log_level + typical
+        self.log_shape = log_link(self.scale.fitted(), linear)[0]
+
+    def _robustness(self, squares: Floats) -> Floats:
+        return (self.freedom + 1) / (self.freedom + squares)
+
+    def _refit_noise(self) -> None:
+        """Refit the scale's level and the degrees of freedom, and update the evidence."""
+        relative = self.residual**2 * np.exp(-2 * self.log_shape)
+        squares, shares = relative * self.inflation, self.weights / self.weights.sum()
+        variance = max(np.exp(2 * self.log_level), NOISELESS**2)
+        for _ in range(30):
+            factor = shares @ (self._robustness(squares / variance) * squares / variance)
+            variance = max(variance * factor**1.3, NOISELESS**2)
+            if abs(factor - 1) < 3e-3 or variance == NOISELESS**2:
+                break
+        # Each freedom is tried at the scale that keeps its 80% quantile of |residual|.
+        variances = variance * (special.stdtrit(self.freedom, 0.9) / _UPPER_DECILES) ** 2
+        best = np.argmax(_student_likelihood(squares, _FREEDOMS, variances, shares))
+        self.freedom, self.log_level = float(_FREEDOMS[best]), float(np.log(variances[best]) / 2)
+        if hasattr(self.scale, "posterior"):
+            fit = _student_likelihood(relative, _FREEDOMS[[best]], variances[[best]], shares)[0]
+            self.evidence = fit * self.weights.sum() - self._costs()
+
+    def _costs(self) -> float:
+        """Return what the evidence owes to the priors and to the changes of variable."""
+        log_slopes = self.log_shape + self.warp.log_slope(self.latent) - np.log(self.warp.spread)
+        return self.weights @ log_slopes + self.location.posterior.cost + self.scale.posterior.cost
+
+
+_UPPER_DECILES = special.stdtrit(_FREEDOMS, 0.9)
+
+
+def _student_likelihood(
+    squares: Floats, freedoms: Floats, variances: Floats, shares: Floats
+) -> Floats:
+    spread = np.log(1 + squares / (freedoms * variances)[:, None]) @ shares
+    constant = -special.betaln(0.5, freedoms / 2) - np.log(freedoms * variances) / 2
+    return constant - (freedoms + 1) / 2 * spread
+
+
+def fit_location_scale(
+    space: TermSpace, y: Floats, weights: Floats, span: Floats, bend: bool = True
+) -> LocationScaleFit:
+    """Fit the plain model, then keep each departure from it that the evidence pays for.
+
+    ``span`` holds all the outputs, of which ``y`` may be a part.
+    """
+    fit = LocationScaleFit(space, y, weights, span)
+    gain = 1.0 + 0.02 * len(y) ** 0.5
+    fit.converge(16, gain)
+    if bend and not fit.noiseless and (rival := _choose_bend(fit)).warp.bend:
+        # Skewed noise alone is no reason for a logarithm: the next stage can follow any skew.
+        rival.converge(8, gain)
+        fit = rival if rival.shape_free_evidence() > fit.shape_free_evidence() + _TOLL else fit
+    if not fit.noiseless and np.ptp(fit.log_shape) > 0.7:
+        fit = max(fit, fit.relinked(), key=lambda rival: rival.evidence - _TOLL * rival.linear)
+    return fit
+
+
+def _choose_bend(plain: LocationScaleFit) -> LocationScaleFit:
+    """Walk uphill in the bend's strength, then close in on the peak by parabolas."""
+    fits = {0.0: plain.rewarped(0.0)}
+
+    def merit(strength: float) -> float:
+        if strength not in fits:
+            fits[strength] = fits[min(fits, key=lambda known: abs(known - strength))].rewarped(
+                strength
+            )
+        return fits[strength].evidence - strength**2 / 50
+
+    sense = max((0.5, -0.5), key=merit)
+    for strength in sense * np.array([2.0, 4.0, 7.0, 11.0, 16.0]):
+        if max(fits, key=merit) != max(fits, key=lambda known: known * sense):
+            break
+        merit(float(strength))
+    for _ in range(4):
+        known = sorted(fits)
+        at = known.index(max(known, key=merit))
+        if at in (0, len(known) - 1):
+            break
+        around = known[at - 1 : at + 2]
+        curvature, slope, _ = np.polyfit(around, [merit(strength) for strength in around], 2)
+        peak = float(-slope / (2 * curvature)) if curvature < 0 else known[at]
+        if -curvature * (peak - known[at]) ** 2 < 0.1:
+            break
+        merit(peak)
+    best = max(fits, key=merit)
+    return fits[best] if merit(best) > merit(0.0) + _TOLL else fits[0.0]
+
+
+def extend_to_all_runs(
+    fit: LocationScaleFit, X: Floats, latent: Floats, weights: Floats
+) -> tuple[Expansion, Scale]:
+    """Refit the coefficients on more runs than ``fit`` saw, by one scoring step in chunks."""
+    location, scale, freedom = fit.location.expansion(), fit.fitted_scale(), fit.freedom
+    grams, moments = [np.zeros(())] * 2, [np.zeros(())] * 2
+    for rows in chunks(len(X)):
+        columns = [part.basis.columns(X[rows]) for part in (location, scale.expansion)]
+        middle, predictor = (
+            location.coefficients @ columns[0],
+            scale.expansion.coefficients @ columns[1],
+        )
+        log_shape, slope = log_link(predictor, fit.linear)
+        spread = np.exp(np.clip(fit.log_level + log_shape, *scale.log_range))
+        error = (latent[rows] - middle) / spread
+        pull = (freedom + 3) * error / (freedom + error**2)
+        stretch = (freedom + 3) * (error**2 - 1) / (freedom + error**2) / 2
+        targets = middle + spread * pull, predictor + stretch / slope
+        precisions = (freedom + 1) / spread**2, 2 * freedom * slope**2
+        for k in range(2):
+            weighted = columns[k] * (weights[rows] * precisions[k] / (freedom + 3))
+            grams[k] = grams[k] + weighted @ columns[k].T
+            moments[k] = moments[k] + weighted @ targets[k]
+        tick()
+    priors = fit.location.log_variance, fit.scale.log_variance
+    means = [condition(*system)[0] for system in zip(grams, moments, priors, strict=True)]
+    return Expansion(location.basis, means[0]), replace(
+        scale, expansion=Expansion(scale.expansion.basis, means[1])
+    )

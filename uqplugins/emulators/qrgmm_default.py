@@ -1,0 +1,172 @@
+"""The default QRGMM: a location and a scale, then a quantile process of what they leave."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from uqplugins.aliases import Floats
+from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.chaos.bases import Basis, ChaosBasis, Expansion, chunks
+from uqplugins.emulators.basis_choice import BasisRequest, term_space
+from uqplugins.emulators.conditional import Conditional
+from uqplugins.emulators.location_scale import (
+    LocationScaleFit,
+    Scale,
+    extend_to_all_runs,
+    fit_location_scale,
+)
+from uqplugins.emulators.residual_process import ResidualProcess, fit_residual_process
+from uqplugins.inputs.law import InputLaw
+from uqplugins.inputs.runs import Runs, scatter
+from uqplugins.laws.marginal_ranks import RankWarp, has_atoms, rank_warp
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline
+from uqplugins.laws.scores import crps
+from uqplugins.laws.smoothing import smooth_quantiles
+from uqplugins.laws.warps import Warp
+
+MOST_SELECTED = 40_000  # Terms are chosen on at most this many runs, then fitted to all.
+_SUMMARIES = 3  # The features made of the location and scale, ahead of the polynomial ones.
+_MOST_SHAPE_TERMS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class StandardisedQuantiles(Conditional):
+    """``Q(z | x) = warp(location(x) + scale(x) * process(z | x))``, at normal scores ``z``."""
+
+    warp: Warp
+    ranks: RankWarp | None
+    location: Expansion
+    scale: Scale
+    shape_basis: Basis
+    process: ResidualProcess
+    bounds: tuple[float, float]
+
+    def law(self, X: Floats) -> ScorePolyline:
+        location, scale = self.location(X), self.scale(X)
+        features = (
+            _features(location, scale, self.shape_basis, X) if len(self.process.slopes) else X
+        )
+        values = self.warp.to_output(location[:, None] + scale[:, None] * self.process(features))
+        law = ScorePolyline(SCORES, values) if self.ranks is None else self.ranks.carry(values)
+        return law.within(*self.bounds)
+
+    def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
+        size, shape = len(self.process.slopes), "the same at every input"
+        if size:
+            terms = f" and {size - _SUMMARIES} terms" if size > _SUMMARIES else ""
+            shape = f"quantile regressions on the location, the scale{terms}"
+        return [
+            ("emulates", (self.ranks or self.warp).describe(output)),
+            ("location", self.location.describe(inputs)),
+            ("scale" if self.scale.linear else "log scale", self.scale.expansion.describe(inputs)),
+            ("shape", shape),
+        ]
+
+
+@dataclass(frozen=True)
+class DefaultRecipe:
+    """The options of a default fit."""
+
+    request: BasisRequest
+    law: InputLaw | None
+    bounds: tuple[float, float]
+    workers: int | None
+
+    def fit(self, runs: Runs, notes: list[str]) -> StandardisedQuantiles:
+        """Fit the output itself, or its normal scores if it has atoms or gains by them."""
+        space = term_space(self.request, runs.thinned(MOST_SELECTED), self.law, notes)
+        if np.ptp(runs.y) > 0 and has_atoms(runs.y):
+            return self._fit(space, runs, by_ranks=True)
+        plain = self._fit(space, runs, by_ranks=False)
+        # Modes that the inputs explain belong to the location, not to the conditional law.
+        noisy = np.median(plain.scale(runs.thinned(1000).X)) > 0.1
+        return (
+            self._fit(space, runs, by_ranks=True)
+            if noisy and self._ranks_pay(space, runs)
+            else plain
+        )
+
+    def _ranks_pay(self, space: TermSpace, runs: Runs) -> bool:
+        """Cross-validate the two, if the output's own law has modes that the inputs may share."""
+        runs = runs.thinned(4000)
+        if len(runs) < 100 or not smooth_quantiles(runs.y, runs.information()).rough:
+            return False
+        fold, gains = (scatter(len(runs)) * 3).astype(int), np.empty(len(runs))
+        for held in (fold == number for number in range(3)):
+            rest = runs.take(~held)
+            part = TermSpace(space.basis, rest.X, space.growing)
+            laws = [self._fit(part, rest, by_ranks).law(runs.X[held]) for by_ranks in (False, True)]
+            gains[held] = crps(laws[0], runs.y[held]) - crps(laws[1], runs.y[held])
+        return bool(gains @ runs.weights > 0)
+
+    def _fit(self, space: TermSpace, runs: Runs, by_ranks: bool) -> StandardisedQuantiles:
+        seen, weights = runs.thinned(MOST_SELECTED), runs.information()
+        fit = fit_location_scale(space, seen.y, seen.information(), runs.y, bend=not by_ranks)
+        ranks = rank_warp(runs.y, weights) if by_ranks and not fit.noiseless else None
+        if ranks is not None:
+            fit = _fit_normal_scores(space, ranks, seen)
+        location, scale = fit.location.expansion(), fit.fitted_scale()
+        residuals = fit.standardised()
+        if len(seen) < len(runs):
+            y = (
+                runs.y
+                if ranks is None
+                else _spread_atoms(ranks, runs.y, fit.warp, location(runs.X), scale(runs.X))
+            )
+            location, scale = extend_to_all_runs(fit, runs.X, fit.warp.to_latent(y), weights)
+            residuals = (fit.warp.to_latent(y) - location(runs.X)) / scale(runs.X)
+        # An exponential on top of a growing tail would have no moments.
+        growth = float(fit.warp.bend >= 0), float(fit.warp.bend <= 0)
+        baseline = smooth_quantiles(residuals * (not fit.noiseless), weights, growth).values
+        basis, sizes = _shape_terms(fit)
+        parts = [
+            (location(runs.X[rows]), scale(runs.X[rows]), basis, runs.X[rows])
+            for rows in chunks(len(runs))
+        ]
+        features = np.concatenate([_features(*part) for part in parts])
+        sizes = [] if fit.noiseless else sizes
+        process = fit_residual_process(features, sizes, residuals, weights, baseline, self.workers)
+        basis = basis.select(np.arange(max(len(process.slopes) - _SUMMARIES, 0)))
+        return StandardisedQuantiles(fit.warp, ranks, location, scale, basis, process, self.bounds)
+
+
+def _features(location: Floats, scale: Floats, basis: Basis, X: Floats) -> Floats:
+    return np.column_stack([location, np.log(scale), 1 / scale, basis.columns(X).T])
+
+
+def _shape_terms(fit: LocationScaleFit) -> tuple[Basis, list[int]]:
+    """Return the terms that the shape may follow, likeliest first, and the counts to try."""
+    space = fit.location.space
+    candidates = space.lowest(_MOST_SHAPE_TERMS)[1:]
+    degrees = (
+        candidates.sum(axis=1) if isinstance(space.basis, ChaosBasis) else np.ones(len(candidates))
+    )
+    order = np.argsort(degrees, kind="stable")[:_MOST_SHAPE_TERMS]
+    counts = {0, *(int(np.sum(degrees[order] <= degree)) for degree in (1, 2, 4, 7))}
+    return space.to_basis(candidates[order]), [_SUMMARIES + count for count in sorted(counts)]
+
+
+def _fit_normal_scores(space: TermSpace, ranks: RankWarp, runs: Runs) -> LocationScaleFit:
+    """Fit the scores; a run on an atom only bounds its score, so impute it and fit again."""
+    rows = len(runs)
+    scores = _spread_atoms(ranks, runs.y, Warp(0.0, 1.0), np.zeros(rows), np.ones(rows))
+    fit = fit_location_scale(space, scores, runs.information(), scores, bend=False)
+    for _ in range(6 if ranks.edges.size else 0):
+        fit.retarget(
+            _spread_atoms(ranks, runs.y, fit.warp, fit.latent - fit.residual, fit.scales())
+        )
+        fit.converge(1)
+    return fit
+
+
+def _spread_atoms(
+    ranks: RankWarp, y: Floats, warp: Warp, location: Floats, scale: Floats
+) -> Floats:
+    """Return each run's score; those of an atom are spread over its interval, by a normal law."""
+    (low, high), shares = ranks.intervals(y), np.empty(len(y))
+    shares[np.argsort(y, kind="stable")] = scatter(len(y))
+    ends = [special.ndtr((warp.to_latent(end) - location) / scale) for end in (low, high)]
+    inside = special.ndtri(np.clip(ends[0] + shares * (ends[1] - ends[0]), 1e-15, 1 - 1e-15))
+    return np.clip(warp.to_output(location + scale * inside), low, high)

@@ -1,0 +1,71 @@
+"""What a test problem is made of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from uqplugins.aliases import Floats, Seed
+from uqplugins.checks import check_levels
+from uqplugins.inputs.tables import read_points
+
+
+@dataclass(frozen=True, repr=False)
+class Problem:
+    """A published simulator with its input law. Call it as ``problem(X, rng=0)``.
+
+    Attributes
+    ----------
+    name, source : str
+        What it is called, and where it was published.
+    inputs : dict
+        The inputs' names and their ``scipy.stats`` laws.
+    """
+
+    name: str
+    source: str
+    inputs: dict[str, Any]
+    _simulate: Callable[[Floats, np.random.Generator], Floats]
+    _quantile: Callable[[Floats, Floats], Floats] | None = None
+
+    def __call__(self, X: ArrayLike, rng: Seed = None) -> Floats:
+        """Run the simulator once at each row of ``X``."""
+        points, single = read_points(X, tuple(self.inputs), named=False)
+        y = self._simulate(points, np.random.default_rng(rng))
+        return y[0] if single else y
+
+    def quantile(self, X: ArrayLike, levels: ArrayLike) -> Floats:
+        """Return the exact conditional quantiles, of shape (n, k), where they are known."""
+        if self._quantile is None:
+            raise ValueError(f"The conditional law of {self.name} has no closed form; simulate it.")
+        points, single = read_points(X, tuple(self.inputs), named=False)
+        quantiles = self._quantile(points, np.atleast_1d(check_levels(levels))[:, None]).T
+        return quantiles[0] if single else quantiles
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name}({', '.join(self.inputs)}), from {self.source}>"
+
+
+@dataclass(frozen=True)
+class Inversion:
+    """The simulator that draws from a conditional quantile function."""
+
+    quantile: Callable[[Floats, Floats], Floats]
+
+    def __call__(self, X: Floats, rng: np.random.Generator) -> Floats:
+        return self.quantile(X, np.maximum(rng.random(len(X)), 2.0**-54))
+
+
+def closed_form(
+    name: str, source: str, inputs: dict[str, Any], quantile: Callable[[Floats, Floats], Floats]
+) -> Problem:
+    """Return the problem whose conditional quantile function is known."""
+    return Problem(name, source, inputs, Inversion(quantile), quantile)
+
+
+def uniform(low: float, high: float) -> Any:
+    """Return a uniform law by its ends."""
+    return stats.uniform(low, high - low)
