@@ -6,6 +6,8 @@ import importlib
 NAMES = (
     "quantile_process",
     "qrgmm_paper",
+    "glam_paper",
+    "glam_fitting",
     "accuracy",
     "sampling",
 )

@@ -1,5 +1,6 @@
 """The emulators' errors on the test problems."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -19,12 +20,15 @@ CASES = [
 
 def fit(kind: Any, inputs: Any, X: Floats, y: Floats, **options: Any) -> uq.Emulator:
     """Fit one emulator."""
-    return kind(inputs, **options).fit(X, y)
+    with warnings.catch_warnings(action="ignore", category=uq.UQWarning):
+        return kind(inputs, **options).fit(X, y)
 
 
 FITTERS = {
     "Published QRGMM": partial(fit, uq.QRGMM, recipe="published"),
     "QRGMM": partial(fit, uq.QRGMM),
+    "Published GLaM": partial(fit, uq.GLaM, recipe="published"),
+    "GLaM": partial(fit, uq.GLaM),
 }
 
 

@@ -42,10 +42,10 @@ def slope(errors: Floats) -> float:
     return float(np.polyfit(2 * np.log(SIDES), np.log(errors.mean(axis=0)), 1)[0])
 
 
-def moments(name: str, rearrange: bool, seed: int) -> list[float]:
+def moments(name: str, m: int, rearrange: bool, seed: int) -> list[float]:
     """Return the mean and deviation of one draw at each of 10,000 new inputs."""
     rng = np.random.default_rng(seed)
-    model = fit(name, 10_000, 300, rng, rearrange)
+    model = fit(name, 10_000, m, rng, rearrange)
     y = model.sample(uq.design(getattr(problems, name).inputs, 10_000, "random", rng), 1, rng)
     return [y.mean(), y.std()]
 
@@ -57,12 +57,12 @@ def table_1() -> Iterator[list[Any]]:
         "laplace_wave": ["-0.005 (0.121)", "10.403 (0.158)"],
     }
     for name, (mean, spread) in paper.items():
-        for rearrange in (False, True):
+        for m, rearrange in [(300, False), (100, False), (100, True)]:
             found = [
                 f"{x.mean():.3f} ({x.std():.3f})"
-                for x in repeat(moments, REPETITIONS, name, rearrange).T
+                for x in repeat(moments, REPETITIONS, name, m, rearrange).T
             ]
-            yield [name, "yes" if rearrange else "no", found[0], mean, found[1], spread]
+            yield [name, m, "yes" if rearrange else "no", found[0], mean, found[1], spread]
 
 
 def crossing(runs: int, seed: int) -> list[float]:
@@ -120,7 +120,7 @@ def run() -> None:
     """Print the tables."""
     print_table(
         "QRGMM's Table 1",
-        ["Problem", "Rearranged", "Mean", "Paper", "Deviation", "Paper"],
+        ["Problem", "m", "Rearranged", "Mean", "Paper", "Deviation", "Paper"],
         table_1(),
     )
     rows = (

@@ -30,9 +30,16 @@ print(f"  P(y > {threshold})    {exceedance:10.3f}{np.mean(replications > thresh
 
 figure, ax = plt.subplots(figsize=(6.4, 3.8), layout="constrained")
 grid = np.linspace(0, replications.max(), 400)
-ax.hist(replications, bins=60, density=True, color="0.8", label="20,000 runs at this point")
+ax.hist(
+    replications,
+    bins=np.arange(0.5, grid[-1], 8),
+    density=True,
+    color="0.8",
+    label="20,000 runs at this point",
+)
 ax.plot(grid, model.distribution(point).pdf(grid), label="emulator, from 1,000 runs elsewhere")
 ax.set(xlabel="new infections", ylabel="density", title="1,600 susceptible, 100 infected")
+ax.margins(y=0.25)
 ax.legend()
 Path("output").mkdir(exist_ok=True)
 figure.savefig("output/quickstart.png", dpi=110)

@@ -4,18 +4,21 @@ import importlib
 from types import ModuleType
 
 from uqplugins.emulators.emulator import Emulator
+from uqplugins.emulators.glam import GLaM
 from uqplugins.emulators.qrgmm import QRGMM
 from uqplugins.emulators.storage import load
 from uqplugins.errors import (
     ConvergenceWarning,
     DroppedRunsWarning,
     ExtrapolationWarning,
+    MisfitWarning,
     ModelFileError,
     NotFittedError,
     TooLargeError,
     UQWarning,
 )
 from uqplugins.inputs.law import design
+from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.law import Law
 from uqplugins.solvers.quantile_process import quantile_process
 
@@ -26,7 +29,10 @@ __all__ = [
     "DroppedRunsWarning",
     "Emulator",
     "ExtrapolationWarning",
+    "GLaM",
+    "GeneralizedLambda",
     "Law",
+    "MisfitWarning",
     "ModelFileError",
     "NotFittedError",
     "TooLargeError",

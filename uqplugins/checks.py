@@ -108,3 +108,19 @@ def _physical_memory() -> float:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):  # Windows has no sysconf.
         return 1e12
+
+
+def check_sample(y: Any, least: int, name: str = "y") -> Floats:
+    """Return a flat sample of at least ``least`` finite values."""
+    sample = as_floats(y, name)
+    if sample.ndim not in (1, 2) or sample.size != len(sample):
+        raise ValueError(f"{name} must be one column of values, but has shape {sample.shape}.")
+    if not np.isfinite(sample).all():
+        bad = np.flatnonzero(~np.isfinite(sample))
+        raise ValueError(
+            f"{bad.size} of {sample.size} values of {name} are NaN or infinite; the first is row "
+            f"{bad[0]}. Run them again: leaving them out may bias a tail."
+        )
+    if sample.size < least:
+        raise ValueError(f"Too few runs: {name} has {sample.size} values, and {least} are needed.")
+    return sample.ravel()

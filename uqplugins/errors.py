@@ -32,6 +32,10 @@ class ConvergenceWarning(UQWarning):
     """An optimiser stopped before it converged."""
 
 
+class MisfitWarning(UQWarning):
+    """The runs show a law that the emulator's family cannot follow."""
+
+
 class DroppedRunsWarning(UQWarning):
     """Runs that hold NaN or infinity were left out, as asked."""
 

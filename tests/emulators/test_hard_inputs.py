@@ -14,6 +14,8 @@ import uqplugins as uq
 EMULATORS = {
     "QRGMM": uq.QRGMM,
     "published QRGMM": partial(uq.QRGMM, recipe="published"),
+    "GLaM": uq.GLaM,
+    "published GLaM": partial(uq.GLaM, recipe="published"),
 }
 LEVELS = [0.1, 0.5, 0.9]
 RNG = np.random.default_rng(0)

@@ -36,13 +36,15 @@ def test_the_published_recipe_is_algorithm_1(rearrange):
     np.testing.assert_allclose(model.quantile(X, levels), expected, atol=1e-7)
 
 
-def test_flat_tails_lose_the_variance_that_table_1_shows():
+@pytest.mark.parametrize("m", [100, 300])
+def test_flat_tails_lose_the_variance_that_they_cut_off(m):
     spreads = []
-    for seed in range(4):
-        model = uq.QRGMM(laplace_wave.inputs, recipe="published", degree=3, m=300)
+    for seed in range(8):
+        model = uq.QRGMM(laplace_wave.inputs, recipe="published", degree=3, m=m)
         X, y = training_runs("laplace_wave", 10_000, seed)
         spreads.append(model.fit(X, y).sample(X, 10, rng=seed).std())
-    assert np.mean(spreads) == pytest.approx(10.4025, abs=0.25)  # The truth is 10.92.
+    kept = 1 - (2 / m) * (np.log(m / 2) + 1)  # Of a Laplace law's variance; Table 1 has 10.40.
+    assert np.mean(spreads) == pytest.approx(10.92 * np.sqrt(kept), abs=0.15)
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,8 @@ CASES = {
     ),
     "openturns basis": (uq.QRGMM, SKEWED, {"basis": (HERMITE, 6)}),
     "chaospy basis": (uq.QRGMM, IN_CHAOSPY, {"basis": cp.generate_expansion(2, IN_CHAOSPY)}),
+    "glam": (uq.GLaM, IN_CHAOSPY, {}),
+    "published glam": (uq.GLaM, SKEWED, {"recipe": "published", "degree": (1, 0, 0, 0)}),
     "discrete": (uq.QRGMM, [stats.poisson(3), stats.norm()], {}),
 }
 
@@ -55,6 +57,7 @@ def rewrite(path, change):
             archive.writestr(name, content)
 
 
+@pytest.mark.filterwarnings("ignore::uqplugins.MisfitWarning")
 @pytest.mark.parametrize("whole", [False, True])
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_saved_and_pickled_models_predict_the_same(case, whole, tmp_path):

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from uqplugins import GeneralizedLambda
 from uqplugins.laws.level_polyline import LevelPolyline
 from uqplugins.laws.marginal_ranks import rank_warp
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
+from uqplugins.laws.warped import WarpedLaw
+from uqplugins.laws.warps import Warp
 
 SCALES = np.array([[0.2], [0.5], [0.8]])
 GRID = np.linspace(0, 1, 21)
@@ -16,6 +19,10 @@ COUNTS = np.random.default_rng(0).poisson(2, 500).astype(float)
 CONTINUOUS = {
     "score polyline": ScorePolyline(SCORES, np.exp(SCALES * SCORES)),
     "level polyline": LevelPolyline(GRID, 5 + np.exp(3 * SCALES * GRID)),
+    "generalized lambda": GeneralizedLambda(
+        [0, 1, -2], [1, 2, 0.5], [-0.1, 0, 1.5], [0.3, 1e-9, -0.05]
+    ),
+    "warped lambda": WarpedLaw(GeneralizedLambda(0, [1, 2, 3], 0.1, 0.2), Warp(3.0, 2.0, 0.5)),
     "folded curve": LevelPolyline.of_curve(GRID, GRID + SCALES * np.sin(9 * GRID)),
 }
 LAWS = CONTINUOUS | {

@@ -52,6 +52,12 @@ class TermSpace:
         )
         return _unseen(raised[np.all(raised <= self.degrees, axis=1)], indices)
 
+    def linear_terms(self) -> Ints:
+        """Return the constant and the linear terms, unless the basis was given."""
+        if not self.growing:
+            return self.given
+        return np.r_[self.given, np.eye(len(self.degrees), dtype=np.int64)[self.degrees > 0]]
+
     def lowest(self, size: int) -> Ints:
         """Return about ``size`` terms of the lowest degrees, with every linear one."""
         if not self.growing:
@@ -75,10 +81,10 @@ class AdaptiveRegression:
     prior: Prior
     posterior: Posterior
 
-    def __init__(self, space: TermSpace, indices: Ints, level: float) -> None:
-        self.space, self.level = space, level
+    def __init__(self, space: TermSpace, indices: Ints, expected: tuple[float, ...]) -> None:
+        self.space, self.expected = space, expected
         self.trend = np.zeros(structured_prior(indices).features.shape[1])
-        self._adopt(indices, structured_prior(space.structure(indices), level).centre)
+        self._adopt(indices, structured_prior(space.structure(indices), expected).centre)
         self.coefficients = np.zeros(len(indices))
 
     def copy(self) -> "AdaptiveRegression":
@@ -115,10 +121,10 @@ class AdaptiveRegression:
             np.argsort(-determined, kind="stable")[: 40_000 // dimension**2 + 20]
         ]
         new = _unseen(self.space.neighbours(parents), self.indices)
-        detected, strength = self._detect_interactions(residual, precision)
+        detected, strength = self._detect_terms(residual, precision)
         new = np.r_[detected, _unseen(new, detected)]
         indices = np.r_[self.indices, new]
-        prior = structured_prior(indices, self.level)
+        prior = structured_prior(indices, self.expected)
         expected = prior.centre + prior.features @ self.trend
         log_variance = np.r_[
             self.log_variance, strength, expected[len(indices) - len(new) + len(strength) :]
@@ -139,25 +145,35 @@ class AdaptiveRegression:
     def _adopt(self, indices: Ints, log_variance: Floats) -> None:
         self.indices, self.log_variance = indices, log_variance
         self.columns = self.space.columns(indices)
-        self.prior = structured_prior(self.space.structure(indices), self.level)
+        self.prior = structured_prior(self.space.structure(indices), self.expected)
 
-    def _detect_interactions(self, residual: Floats, precision: Floats) -> tuple[Ints, Floats]:
-        """Screen products of a present and a linear term, which the trend alone would miss."""
-        varying = np.flatnonzero(self.space.degrees > 0)
-        if len(varying) < 2:
-            return self.indices[:0], np.empty(0)
-        parents = (self.indices.sum(axis=1) == 1) | (self.posterior.determined > 0.8)
-        columns = self.columns[parents]
-        linear = np.array([self.space.tables[j][1] for j in varying])
-        information = (columns**2 * precision) @ (linear**2).T + 1e-300
-        estimates = (columns * (precision * residual)) @ linear.T / information
-        significant = estimates**2 * information > 2 * np.log(estimates.size) + 8
-        parent, factor = np.nonzero(significant & (self.indices[parents][:, varying] == 0))
-        found = self.indices[parents][parent]
-        found[np.arange(len(found)), varying[factor]] = 1
-        found = _unseen(found, self.indices)
-        strongest = np.log(np.max(estimates[parent, factor] ** 2, initial=1e-300))
-        return found, np.full(len(found), strongest)
+    def _detect_terms(self, residual: Floats, precision: Floats) -> tuple[Ints, Floats]:
+        """Find the terms that the residuals show, and that the trend alone would miss."""
+        parents = (self.indices.sum(axis=1) <= 1) | (self.posterior.determined > 0.8)
+        crossed = self._screen(np.flatnonzero(parents), 2, residual, precision)
+        powers = self._screen(np.array([0]), self.space.degrees.max(), residual, precision)
+        found = _unseen(np.r_[crossed[0], powers[0]], self.indices)
+        return found, np.full(len(found), np.log(max(crossed[1], powers[1])))
+
+    def _screen(
+        self, parents: Ints, degree: int, residual: Floats, precision: Floats
+    ) -> tuple[Ints, float]:
+        """Return the significant products of a parent and a power, and the largest square."""
+        columns, found, largest = self.columns[parents], [self.indices[:0]], 1e-300
+        weighted, squared = columns * (precision * residual), columns**2 * precision
+        threshold = 2 * np.log(1 + len(parents) * degree * len(self.space.tables)) + 5
+        for j, table in enumerate(self.space.tables):
+            factors = table[1 : degree + 1]
+            information = squared @ (factors**2).T + 1e-300
+            squares = (weighted @ factors.T / information) ** 2
+            significant = (squares * information > threshold) & (self.indices[parents, j] == 0)[
+                :, None
+            ]
+            parent, power = np.nonzero(significant)
+            found.append(self.indices[parents[parent]])
+            found[-1][:, j] = power + 1
+            largest = np.max(squares[significant], initial=largest)
+        return np.concatenate(found), largest
 
 
 def _unseen(candidates: Ints, known: Ints) -> Ints:

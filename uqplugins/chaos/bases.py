@@ -76,6 +76,10 @@ class ChaosBasis(Basis):
 def products(tables: Sequence[Floats], indices: Ints) -> Floats:
     """Multiply, for each multi-index, the rows that it picks from the inputs' ``tables``."""
     columns = np.ones((len(indices), tables[0].shape[1]))
+    if columns.shape[1] < 32:  # For a few points, the number of calls is what costs.
+        for table, powers in zip(tables, indices.T, strict=True):
+            columns *= table[powers]
+        return columns
     terms, inputs = np.nonzero(indices)
     for term, j in zip(terms.tolist(), inputs.tolist(), strict=True):
         columns[term] *= tables[j][indices[term, j]]
@@ -170,7 +174,7 @@ class Expansion:
         parts = [self.basis.columns(X[rows]).T @ self.coefficients for rows in chunks(len(X))]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def describe(self, names: Sequence[str], most: int = 12) -> str:
+    def describe(self, names: Sequence[str], most: int = 6) -> str:
         """List the terms, the largest first."""
         sizes = np.abs(self.coefficients).reshape(len(self.basis), -1).max(axis=1)
         labels = np.array(self.basis.labels(names))[np.argsort(-sizes, kind="stable")]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uqplugins.aliases import Floats
+from uqplugins.solvers.recurrence import recur
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +26,13 @@ class Family:
 
     def values(self, x: Floats, degree: int) -> Floats:
         """Return the polynomials up to ``degree`` at ``x``, one a row."""
-        s = (x - self.centre) / self.spread
-        table = np.ones((degree + 1, len(s)))
-        for k, (a, b, c) in enumerate(self.recurrence[:degree]):
-            table[k + 1] = (a * s + b) * table[k] + (c * table[k - 1] if k else 0.0)
+        if degree > self.degree:
+            raise ValueError(f"This family stops at degree {self.degree}, short of {degree}.")
+        table, steps = (
+            np.empty((degree + 1, len(x))),
+            np.ascontiguousarray(self.recurrence[:degree]),
+        )
+        recur(steps.reshape(degree, 3), (x - self.centre) / self.spread, table)
         return table
 
     def truncated(self, degree: int) -> "Family":

@@ -12,7 +12,10 @@ from scipy.linalg import lapack
 
 from uqplugins.aliases import Floats, Ints
 
-_DEVIATION = 1.5  # Of a term's log variance about the trend.
+_DEVIATION, _FREEDOM = 0.6, 3.0  # Student's law of a term's log variance about the trend.
+_FAR = 2.0  # Beyond this the trend's prior has power tails: nearly exact data need huge decays.
+LOCATION = (-3.0, -3.5, -1.0, -1.0)
+SCALE = (-4.5, -5.0, -1.0, -4.0)
 _CONSTANT = np.log(100.0)  # Targets are of order one, so this leaves the constant free.
 _SHARPEST = 1e13  # The largest ratio of prior to noise variance that Cholesky's method survives.
 
@@ -35,15 +38,19 @@ class Posterior(NamedTuple):
     cost: float  # What the log evidence lacks of the log likelihood at ``mean``.
 
 
-def structured_prior(indices: Ints, level: float = -3.0) -> Prior:
-    """Return the prior of multi-indices; ``level`` is a linear term's expected log variance."""
+def structured_prior(indices: Ints, expected: tuple[float, ...] = LOCATION) -> Prior:
+    """Return the prior of multi-indices.
+
+    ``expected`` holds a linear term's log variance, and its change with each further input,
+    each further degree, and the log of each degree.
+    """
     involved = indices > 0
     order, excess = involved.sum(axis=1), np.maximum(indices - 1, 0)
     decays = np.column_stack([order - 1, excess.sum(axis=1), np.log1p(excess).sum(axis=1)])
     features = np.column_stack(
         [np.full(len(order), 3.0), decays * [1.5, 1.0, 1.5], 2.0 * involved, 0.5 * np.log1p(excess)]
     )
-    centre = level + decays @ [-2.5, -1.0, -1.0]
+    centre = expected[0] + decays @ expected[1:]
     return Prior(np.where(order > 0, centre, _CONSTANT), features * (order > 0)[:, None])
 
 
@@ -52,26 +59,42 @@ def learn_prior(
 ) -> Posterior:
     """Climb the evidence of a regression with normal equations ``gram @ c = moments``."""
     ceiling = np.log(_SHARPEST / (np.diag(gram) + 1e-300))
-    features, trend = prior.features, np.zeros(prior.features.shape[1])
-    for remaining in range(steps, -1, -1):
+    looseness, stiffness = np.ones(len(moments)), np.ones(prior.features.shape[1])
+    for number in range(steps + 1):
         log_variance = np.clip(log_variance, -120.0, ceiling)
         mean, root, determined, log_determinant = condition(gram, moments, log_variance)
         surprise = mean**2 * np.exp(-log_variance)
-        slope, curvature = _evidence_slopes(surprise, determined)
-        # Newton's step for the log variances, with each term's own deviation integrated out.
-        damping = 1 / (1 + _DEVIATION**2 * curvature)
-        pull = damping * (slope + curvature * (log_variance - prior.centre))
-        weighted = features.T * (damping * curvature)
-        trend = np.linalg.solve(weighted @ features + np.eye(len(trend)), features.T @ pull)
-        deviation = _DEVIATION**2 * (pull - weighted.T @ trend)
-        deviation[0] = 0.0
-        step = prior.centre + features @ trend + deviation - log_variance
-        if not remaining or np.abs(step * determined).max() < 0.02:
+        slopes = _evidence_slopes(surprise, determined)
+        for _ in range(1 if number else 3):
+            trend, deviation = _newton_step(prior, log_variance, looseness, stiffness, *slopes)
+            stiffness = np.minimum(_FAR**2 / (trend**2 + 1e-12), 1.0)
+            looseness = (_FREEDOM * _DEVIATION**2 + deviation**2) / (_FREEDOM + 1)
+        step = np.clip(prior.centre + prior.features @ trend + deviation - log_variance, -4.0, 4.0)
+        if number == steps or np.abs(step * determined).max() < 0.02:
             break
-        log_variance = log_variance + np.clip(step, -4.0, 4.0)
-    hyperprior = trend @ trend + deviation @ deviation / _DEVIATION**2
-    cost = (surprise.sum() + log_determinant + hyperprior) / 2
+        log_variance = log_variance + step
+    oddity = (_FREEDOM + 1) * np.log1p(deviation**2 / (_FREEDOM * _DEVIATION**2)).sum()
+    oddity += np.sum(stiffness * trend**2 - _FAR**2 * np.log(stiffness))
+    cost = (surprise.sum() + log_determinant + oddity) / 2
     return Posterior(mean, root, log_variance, trend, determined, cost)
+
+
+def _newton_step(
+    prior: Prior,
+    log_variance: Floats,
+    looseness: Floats,
+    stiffness: Floats,
+    slope: Floats,
+    curvature: Floats,
+) -> tuple[Floats, Floats]:
+    """Return the trend and the deviations, given their prior precisions and variances."""
+    damping = 1 / (1 + looseness * curvature)
+    pull = damping * (slope + curvature * (log_variance - prior.centre))
+    weighted = prior.features.T * (damping * curvature)
+    trend = np.linalg.solve(weighted @ prior.features + np.diag(stiffness), prior.features.T @ pull)
+    deviation = looseness * (pull - weighted.T @ trend)
+    deviation[0] = 0.0
+    return np.asarray(trend, float), deviation
 
 
 def condition(

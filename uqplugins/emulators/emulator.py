@@ -71,7 +71,9 @@ class Emulator(Printable, ABC):
         notes: list[str] = []
         with serial_blas(), progress_bar(f"Fitting {type(self).__name__}", self._progress):
             conditional = self._fit_conditional(runs, self._law, notes)
-        self._state = Fitted(runs, conditional, tuple(notes), _fences(runs.X, self._law))
+        self._state = Fitted(
+            runs, conditional, tuple(dict.fromkeys(notes)), _fences(runs.X, self._law)
+        )
         return self
 
     @property

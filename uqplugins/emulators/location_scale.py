@@ -6,6 +6,7 @@ output, and whether the scale or its logarithm is the polynomial.
 """
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,11 +15,12 @@ from scipy import special
 from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import AdaptiveRegression, TermSpace
 from uqplugins.chaos.bases import Expansion, chunks
-from uqplugins.chaos.priors import condition
+from uqplugins.chaos.priors import LOCATION, SCALE, condition
 from uqplugins.laws.smoothing import smooth_quantiles
-from uqplugins.laws.warps import bent, standardising
+from uqplugins.laws.warps import Warp, bent, standardising
 from uqplugins.progress import tick
 
+MOST_SELECTED = 40_000  # Terms are chosen on at most this many runs, then fitted to all.
 NOISELESS = 1e-10  # A scale this small, beside the output's own spread, is rounding.
 _FREEDOMS = np.array([2.5, 4.0, 7.0, 15.0, 100.0])
 _SOFTNESS = 0.05  # Where a linear scale starts to level off, as a share of the typical one.
@@ -48,15 +50,24 @@ def log_link(predictor: Floats, linear: bool) -> tuple[Floats, Floats]:
     return np.arcsinh(ratio) + np.log(_SOFTNESS / 2), 1 / (_SOFTNESS * np.sqrt(1 + ratio**2))
 
 
+def is_rounding(residuals: Floats, warp: Warp) -> bool:
+    """Tell whether latent residuals are no larger than the rounding of the outputs."""
+    return bool(
+        np.abs(residuals).max() <= 10 * max(NOISELESS, 1e-15 * abs(warp.centre) / warp.spread)
+    )
+
+
 class LocationScaleFit:
     """The two regressions of one output, under one warp and one link."""
 
-    def __init__(self, space: TermSpace, y: Floats, weights: Floats, span: Floats) -> None:
+    def __init__(
+        self, spaces: Sequence[TermSpace], y: Floats, weights: Floats, span: Floats
+    ) -> None:
         self.y, self.weights, self.warp = y, weights, standardising(y)
         self.span = np.array([span.min(), span.max()])  # Every warp must be finite over it.
         self.latent = self.warp.to_latent(y)
-        self.location = AdaptiveRegression(space, space.lowest(70), level=-3.0)
-        self.scale = AdaptiveRegression(space, space.lowest(25), level=-4.5)
+        self.location = AdaptiveRegression(spaces[0], spaces[0].lowest(70), LOCATION)
+        self.scale = AdaptiveRegression(spaces[1], spaces[1].lowest(25), SCALE)
         self.linear, self.freedom, self.log_level = False, 7.0, 0.0
         self.residual, self.inflation = self.latent, np.ones(len(y))
         self.log_shape = np.zeros(len(y))  # The log scale, less its level.
@@ -79,8 +90,7 @@ class LocationScaleFit:
     @property
     def noiseless(self) -> bool:
         """Whether the location explains the output to rounding."""
-        rounding = 1e-15 * abs(self.warp.centre) / self.warp.spread
-        return bool(np.abs(self.residual).max() <= 10 * max(NOISELESS, rounding))
+        return is_rounding(self.residual, self.warp)
 
     def shape_free_evidence(self) -> float:
         """Return the evidence when the residuals may follow any law, not Student's alone."""
@@ -215,13 +225,14 @@ def _student_likelihood(
 
 
 def fit_location_scale(
-    space: TermSpace, y: Floats, weights: Floats, span: Floats, bend: bool = True
+    spaces: Sequence[TermSpace], y: Floats, weights: Floats, span: Floats, bend: bool = True
 ) -> LocationScaleFit:
     """Fit the plain model, then keep each departure from it that the evidence pays for.
 
-    ``span`` holds all the outputs, of which ``y`` may be a part.
+    ``spaces`` are those of the location and the scale; ``span`` holds all the outputs, of
+    which ``y`` may be a part.
     """
-    fit = LocationScaleFit(space, y, weights, span)
+    fit = LocationScaleFit(spaces, y, weights, span)
     gain = 1.0 + 0.02 * len(y) ** 0.5
     fit.converge(16, gain)
     if bend and not fit.noiseless and (rival := _choose_bend(fit)).warp.bend:

@@ -12,7 +12,8 @@ from uqplugins.checks import check_choice, check_count, check_memory, check_work
 from uqplugins.emulators.basis_choice import BasisRequest, given_basis, usable_families
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.emulators.emulator import Emulator
-from uqplugins.emulators.qrgmm_default import MOST_SELECTED, DefaultRecipe
+from uqplugins.emulators.location_scale import MOST_SELECTED
+from uqplugins.emulators.qrgmm_default import DefaultRecipe
 from uqplugins.emulators.qrgmm_grid import QuantileGrid, fit_curves
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.runs import Runs

@@ -12,6 +12,7 @@ from uqplugins.chaos.bases import Basis, ChaosBasis, Expansion, chunks
 from uqplugins.emulators.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.emulators.location_scale import (
+    MOST_SELECTED,
     LocationScaleFit,
     Scale,
     extend_to_all_runs,
@@ -26,7 +27,6 @@ from uqplugins.laws.scores import crps
 from uqplugins.laws.smoothing import smooth_quantiles
 from uqplugins.laws.warps import Warp
 
-MOST_SELECTED = 40_000  # Terms are chosen on at most this many runs, then fitted to all.
 _SUMMARIES = 3  # The features made of the location and scale, ahead of the polynomial ones.
 _MOST_SHAPE_TERMS = 48
 
@@ -103,7 +103,7 @@ class DefaultRecipe:
 
     def _fit(self, space: TermSpace, runs: Runs, by_ranks: bool) -> StandardisedQuantiles:
         seen, weights = runs.thinned(MOST_SELECTED), runs.information()
-        fit = fit_location_scale(space, seen.y, seen.information(), runs.y, bend=not by_ranks)
+        fit = fit_location_scale([space] * 2, seen.y, seen.information(), runs.y, bend=not by_ranks)
         ranks = rank_warp(runs.y, weights) if by_ranks and not fit.noiseless else None
         if ranks is not None:
             fit = _fit_normal_scores(space, ranks, seen)
@@ -152,7 +152,7 @@ def _fit_normal_scores(space: TermSpace, ranks: RankWarp, runs: Runs) -> Locatio
     """Fit the scores; a run on an atom only bounds its score, so impute it and fit again."""
     rows = len(runs)
     scores = _spread_atoms(ranks, runs.y, Warp(0.0, 1.0), np.zeros(rows), np.ones(rows))
-    fit = fit_location_scale(space, scores, runs.information(), scores, bend=False)
+    fit = fit_location_scale([space] * 2, scores, runs.information(), scores, bend=False)
     for _ in range(6 if ranks.edges.size else 0):
         fit.retarget(
             _spread_atoms(ranks, runs.y, fit.warp, fit.latent - fit.residual, fit.scales())

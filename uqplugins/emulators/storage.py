@@ -18,6 +18,8 @@ from uqplugins.chaos.bases import ChaosBasis, Expansion, FunctionBasis, Monomial
 from uqplugins.chaos.families import Family
 from uqplugins.emulators.archive import read_archive, write_archive
 from uqplugins.emulators.emulator import Emulator, Fitted
+from uqplugins.emulators.glam import GLaM
+from uqplugins.emulators.glam_model import LambdaExpansions, Shape
 from uqplugins.emulators.location_scale import Scale
 from uqplugins.emulators.qrgmm import QRGMM
 from uqplugins.emulators.qrgmm_default import StandardisedQuantiles
@@ -32,7 +34,7 @@ from uqplugins.inputs.runs import Runs
 from uqplugins.laws.marginal_ranks import RankWarp
 from uqplugins.laws.warps import Warp
 
-_EMULATORS: dict[str, Any] = {kind.__name__: kind for kind in (QRGMM,)}
+_EMULATORS: dict[str, Any] = {kind.__name__: kind for kind in (QRGMM, GLaM)}
 _PARTS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
@@ -40,6 +42,7 @@ _PARTS: dict[str, Any] = {
         *(Chart, Compression, Transport, Family, Expansion),
         *(ChaosBasis, FunctionBasis, MonomialBasis, RotatedBasis),
         *(Warp, RankWarp, Scale, ResidualProcess, StandardisedQuantiles, QuantileGrid),
+        *(LambdaExpansions, Shape),
     )
 }
 _NEEDS = {

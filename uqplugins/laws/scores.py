@@ -29,3 +29,11 @@ def wasserstein_error(quantiles: Floats, truth: Floats, weights: Floats) -> Floa
     """Return the 2-Wasserstein distance over the true standard deviation, from quantiles (n, k)."""
     variance = (truth - (truth @ weights)[:, None]) ** 2 @ weights
     return np.sqrt((quantiles - truth) ** 2 @ weights / variance)
+
+
+def kuiper(levels: Floats, weights: Floats) -> float:
+    """Return the largest gap between an interval's length and its share of ``levels``."""
+    order = np.argsort(levels)
+    shares = weights[order] / weights.sum()
+    gaps = np.cumsum(shares) - levels[order]
+    return float(gaps.max() - (gaps - shares).min())

@@ -31,10 +31,16 @@ def locate(tables: Floats, rows: Ints, points: Floats, counts: Ints) -> None:
 
 def interpolate_draws(knots: Floats, values: Floats, draws: Floats) -> None:
     """Replace row ``i`` of ``draws`` by its image under the polyline ``(knots, values[i])``."""
+    _interpolate(*_index_knots(knots.tobytes()), knots[-1], values, draws)
+
+
+@functools.lru_cache(maxsize=8)
+def _index_knots(packed: bytes) -> tuple[Floats, Floats, Ints]:
+    """Return the segments' starts and inverse widths, and the first segment of each bucket."""
+    knots = np.frombuffer(packed)
     edges = np.linspace(knots[0], knots[-1], _BUCKETS + 1)[:-1]
     first_segment = np.searchsorted(knots, edges, "right") - 1
-    starts, rates = np.append(knots[:-1], np.inf), 1 / np.maximum(np.diff(knots), 1e-300)
-    _interpolate(starts, rates, first_segment, knots[-1], values, draws)
+    return np.append(knots[:-1], np.inf), 1 / np.maximum(np.diff(knots), 1e-300), first_segment
 
 
 @array_kernel

@@ -1,0 +1,80 @@
+"""A fitted generalized lambda model: four expansions and a warp."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from uqplugins.aliases import Floats
+from uqplugins.chaos.bases import Expansion
+from uqplugins.emulators.conditional import Conditional
+from uqplugins.emulators.location_scale import Scale
+from uqplugins.laws.generalized_lambda import GeneralizedLambda
+from uqplugins.laws.law import Law
+from uqplugins.laws.warped import WarpedLaw
+from uqplugins.laws.warps import Warp
+
+
+def soft_floor(shape: Floats, floor: float, softness: float) -> tuple[Floats, Floats, Floats]:
+    """Return a smooth ``max(shape, floor)``, with its first two derivatives."""
+    if floor == -np.inf:
+        return shape, np.ones_like(shape), np.zeros_like(shape)
+    height = (shape - floor) / softness
+    slope = special.expit(height)
+    return floor + softness * np.logaddexp(0.0, height), slope, slope * (1 - slope) / softness
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A shape parameter: an expansion, held above a floor."""
+
+    expansion: Expansion
+    floor: float
+    softness: float
+
+    def __call__(self, X: Floats) -> Floats:
+        if self.softness:
+            return soft_floor(self.expansion(X), self.floor, self.softness)[0]
+        return np.maximum(self.expansion(X), self.floor)
+
+
+@dataclass(frozen=True, eq=False)
+class LambdaExpansions(Conditional):
+    """``warp.to_latent(Y)`` is generalized lambda, with ``l2 = 1 / scale(x)``."""
+
+    warp: Warp
+    location: Expansion
+    scale: Scale
+    shapes: tuple[Shape, Shape]
+    converged: bool
+    log_likelihood: float = np.nan
+
+    def lambdas(self, X: Floats) -> list[Floats]:
+        """Return the four parameters: of the output itself, or of its latent form if warped."""
+        location, scale = self.location(X), self.scale(X)
+        if not self.warp.bend:
+            location, scale = self.warp.to_output(location), self.warp.spread * scale
+        return [location, 1 / scale, self.shapes[0](X), self.shapes[1](X)]
+
+    def law(self, X: Floats) -> Law:
+        law = GeneralizedLambda(*self.lambdas(X))
+        return WarpedLaw(law, self.warp) if self.warp.bend else law
+
+    def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
+        return [
+            ("emulates", self.warp.describe(output)),
+            ("lambda1", self.location.describe(inputs)),
+            (
+                "1 / lambda2" if self.scale.linear else "log lambda2",
+                self.scale.expansion.describe(inputs),
+            ),
+            ("lambda3", self.shapes[0].expansion.describe(inputs)),
+            ("lambda4", self.shapes[1].expansion.describe(inputs)),
+            ("log likelihood", f"{self.log_likelihood:.6g}"),
+        ]
+
+
+def constant_first(value: float, size: int) -> Floats:
+    """Return the coefficients of a constant, on a basis whose first term is one."""
+    return np.r_[value, np.zeros(size - 1)]
