@@ -181,7 +181,8 @@ def _shape_link(floor: float, predictor: Floats) -> tuple[Floats, Floats, Floats
 def _shape_prior(size: int) -> Prior:
     """Expect little departure from a normal shape, and less change in it with the inputs."""
     constant: Bools = np.arange(size) == 0
-    centre = np.where(constant, np.log(0.025**2), np.log(0.005**2))
+    centre = np.full(size, np.log(0.005**2))
+    centre[0] = np.log(0.025**2)
     return Prior(centre, np.column_stack([4.0 * constant, 3.5 * ~constant]))
 
 
