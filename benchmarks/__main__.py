@@ -10,6 +10,7 @@ NAMES = (
     "glam_fitting",
     "accuracy",
     "sampling",
+    "hosts",
 )
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from uqplugins.inputs.law import design
 from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.law import Law
 from uqplugins.solvers.quantile_process import quantile_process
+from uqplugins.studies.output_law import output_distribution
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "UQWarning",
     "design",
     "load",
+    "output_distribution",
     "quantile_process",
 ]
 

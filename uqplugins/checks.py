@@ -3,7 +3,7 @@
 import math
 import operator
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,19 @@ def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
         listed = ", ".join(map(repr, choices))
         raise ValueError(f"{name} must be one of {listed}, but got {value!r}.")
     return value
+
+
+def check_position(value: Any, what: str, names: Sequence[str]) -> int:
+    """Return the position of the variable that is named or numbered; None means the only one."""
+    if isinstance(value, str) and value in names:
+        return names.index(value)
+    if isinstance(value, int | np.integer) and -len(names) <= value < len(names):
+        return int(value) % len(names)
+    if value is None and len(names) == 1:
+        return 0
+    raise ValueError(
+        f"{what} must be one of {list(names)}, or its position from 0, but got {value!r}."
+    )
 
 
 def check_weights(weights: Any, rows: int) -> Floats:

@@ -71,5 +71,10 @@ class Printable:
         return self.summary()._repr_html_()
 
 
+def plain_text(name: str) -> str:
+    """Keep matplotlib from reading a name as a formula."""
+    return name.replace("$", r"\$")
+
+
 def _show(cell: Any) -> str:
     return f"{cell:.6g}" if isinstance(cell, float) else str(cell)

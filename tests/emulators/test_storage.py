@@ -102,9 +102,9 @@ def test_truncated_and_foreign_files(saved):
             "not describe a valid model",
         ),
         (
-            lambda d: d["fitted"]["fields"]["conditional"]["fields"]["warp"]["fields"].update(
-                centre=0
-            ),
+            lambda d: d["fitted"]["fields"]["chain"]["fields"]["links"][0]["fields"]["warp"][
+                "fields"
+            ].update(centre=0),
             "altered",
         ),
     ],

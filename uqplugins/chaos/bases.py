@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -18,6 +18,15 @@ _CHUNK = 8192
 def chunks(rows: int, size: int = _CHUNK) -> Iterator[slice]:
     """Cut ``rows`` rows into slices whose work arrays stay small; no rows make one slice."""
     return (slice(start, start + size) for start in range(0, max(rows, 1), size))
+
+
+class Coordinates(Protocol):
+    """A map from the inputs to the variables of some polynomials."""
+
+    def __call__(self, X: Floats) -> Floats: ...
+
+    def jacobian(self, X: Floats) -> Floats:
+        """Return the derivatives, with shape (rows, variables, inputs)."""
 
 
 class Basis(ABC):
@@ -38,6 +47,10 @@ class Basis(ABC):
     def labels(self, names: Sequence[str]) -> list[str]:
         """Name each term, given the inputs' names."""
 
+    def slopes(self, X: Floats) -> Floats:
+        """Return the derivatives of `columns`, with shape (inputs, terms, rows), if known."""
+        raise NotImplementedError
+
     def matrix(self, X: Floats) -> Floats:
         """Return the functions at the rows of ``X``, with shape (rows, terms)."""
         check_memory("The basis matrix", len(X), len(self), copies=3)
@@ -51,7 +64,7 @@ class Basis(ABC):
 class ChaosBasis(Basis):
     """Products of orthonormal polynomials in the coordinates that ``chart`` gives the inputs."""
 
-    chart: Callable[[Floats], Floats]
+    chart: Coordinates
     families: tuple[Family, ...]
     indices: Ints
 
@@ -65,6 +78,13 @@ class ChaosBasis(Basis):
 
     def columns(self, X: Floats) -> Floats:
         return products(self.tables(X, self.indices.max(axis=0, initial=0)), self.indices)
+
+    def slopes(self, X: Floats) -> Floats:
+        degrees = self.indices.max(axis=0, initial=0)
+        triples = zip(self.families, self.chart(X).T, degrees, strict=True)
+        slopes = [family.slopes(x, degree) for family, x, degree in triples]
+        by_variable = _product_slopes(self.tables(X, degrees), slopes, self.indices)
+        return np.einsum("vtr,rvi->itr", by_variable, self.chart.jacobian(X))
 
     def select(self, terms: Ints) -> Self:
         return replace(self, indices=self.indices[terms])
@@ -86,6 +106,15 @@ def products(tables: Sequence[Floats], indices: Ints) -> Floats:
     return columns
 
 
+def _product_slopes(tables: list[Floats], slopes: list[Floats], indices: Ints) -> Floats:
+    return np.array(
+        [
+            products([*tables[:j], slope, *tables[j + 1 :]], indices)
+            for j, slope in enumerate(slopes)
+        ]
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class MonomialBasis(Basis):
     """Polynomials given by their ``coefficients`` (terms, monomials), as chaospy holds them."""
@@ -97,9 +126,16 @@ class MonomialBasis(Basis):
         return len(self.coefficients)
 
     def columns(self, X: Floats) -> Floats:
+        return self.coefficients @ products(self._powers(X), self.exponents)
+
+    def slopes(self, X: Floats) -> Floats:
+        powers = self._powers(X)
+        slopes = [np.arange(len(p))[:, None] * np.roll(p, 1, axis=0) for p in powers]
+        return self.coefficients @ _product_slopes(powers, slopes, self.exponents)
+
+    def _powers(self, X: Floats) -> list[Floats]:
         highest = self.exponents.max(axis=0)
-        powers = [x ** np.arange(top + 1)[:, None] for x, top in zip(X.T, highest, strict=True)]
-        return self.coefficients @ products(powers, self.exponents)
+        return [x ** np.arange(top + 1)[:, None] for x, top in zip(X.T, highest, strict=True)]
 
     def select(self, terms: Ints) -> Self:
         return replace(self, coefficients=self.coefficients[terms])
@@ -155,12 +191,40 @@ class RotatedBasis(Basis):
     def columns(self, X: Floats) -> Floats:
         return self.rotation[:, :1] + self.rotation[:, 1:] @ self.base.columns(X)
 
+    def slopes(self, X: Floats) -> Floats:
+        return self.rotation[:, 1:] @ self.base.slopes(X)
+
     def select(self, terms: Ints) -> Self:
         return replace(self, rotation=self.rotation[terms])
 
     def labels(self, names: Sequence[str]) -> list[str]:
         labels = ["1", *self.base.labels(names)]
         return [labels[np.flatnonzero(row)[-1]] for row in self.rotation]
+
+
+@dataclass(frozen=True, eq=False)
+class ExtendedBasis(Basis):
+    """Some ``terms`` of: a basis of the first inputs, then each further input, standardised."""
+
+    base: Basis
+    centres: Floats
+    spreads: Floats
+    terms: Ints
+
+    def __len__(self) -> int:
+        return len(self.terms)
+
+    def columns(self, X: Floats) -> Floats:
+        first, further = np.hsplit(X, [-len(self.centres)])
+        linear = (further - self.centres) / self.spreads
+        return np.r_[self.base.columns(first), linear.T][self.terms]
+
+    def select(self, terms: Ints) -> Self:
+        return replace(self, terms=self.terms[terms])
+
+    def labels(self, names: Sequence[str]) -> list[str]:
+        labels = [*self.base.labels(names[: -len(self.centres)]), *names[-len(self.centres) :]]
+        return [labels[term] for term in self.terms]
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +237,10 @@ class Expansion:
     def __call__(self, X: Floats) -> Floats:
         parts = [self.basis.columns(X[rows]).T @ self.coefficients for rows in chunks(len(X))]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def gradient(self, X: Floats) -> Floats:
+        """Return the derivatives, with shape (rows, inputs, ...)."""
+        return np.moveaxis(self.basis.slopes(X), -1, 0) @ self.coefficients
 
     def describe(self, names: Sequence[str], most: int = 6) -> str:
         """List the terms, the largest first."""

@@ -35,6 +35,14 @@ class Family:
         recur(steps.reshape(degree, 3), (x - self.centre) / self.spread, table)
         return table
 
+    def slopes(self, x: Floats, degree: int) -> Floats:
+        """Return the derivatives of `values`."""
+        values, slopes = self.values(x, degree), np.zeros((degree + 1, len(x)))
+        for k, (a, b, c) in enumerate(self.recurrence[:degree]):
+            factor = a * (x - self.centre) / self.spread + b
+            slopes[k + 1] = a * values[k] / self.spread + factor * slopes[k] + c * slopes[k - 1]
+        return slopes
+
     def truncated(self, degree: int) -> "Family":
         """Return the family without the polynomials above ``degree``."""
         return Family(self.centre, self.spread, self.recurrence[:degree])

@@ -1,5 +1,25 @@
-"""Emulators as native objects of chaospy. Samples have shape (d, n) here, as in chaospy."""
+"""Emulators and quantile estimators as native objects of chaospy; samples have shape (d, n)."""
 
-from uqplugins.chaospy.emulator import Emulator, fit_qrgmm
+import sys
 
-__all__ = ["Emulator", "fit_qrgmm"]
+import chaospy
+
+from uqplugins.chaospy.distributions import GeneralizedLambda
+from uqplugins.chaospy.emulator import Emulator
+from uqplugins.chaospy.fitting import fit_glam, fit_qrgmm
+from uqplugins.chaospy.regression import QuantileRegressor
+from uqplugins.registration import add_names
+
+__all__ = [
+    "Emulator",
+    "GeneralizedLambda",
+    "QuantileRegressor",
+    "fit_glam",
+    "fit_qrgmm",
+    "register",
+]
+
+
+def register() -> None:
+    """Make these names ``chaospy.fit_glam`` and so on; a name that chaospy has is kept."""
+    add_names(chaospy, sys.modules[__name__])

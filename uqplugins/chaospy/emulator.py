@@ -1,33 +1,91 @@
-"""Fit emulators to chaospy's samples, and present them as its objects."""
+"""A fitted emulator, as chaospy's objects."""
 
+import copy
+from dataclasses import replace
 from typing import Any
 
 import chaospy
 import numpy as np
 
-from uqplugins.chaospy.distributions import LawDistribution
-from uqplugins.emulators import emulator
-from uqplugins.emulators.qrgmm import QRGMM
+from uqplugins.chaospy.distributions import LawDistribution, chained
+from uqplugins.chaospy.input_laws import export_inputs
+from uqplugins.chaospy.polynomials import to_polynomial
+from uqplugins.inputs.law import InputLaw
+from uqplugins.inputs.polynomials import plain_families
+from uqplugins.inputs.scores import normal_points
 from uqplugins.report import Printable, Report
+from uqplugins.studies.importance import inputs_at
+from uqplugins.studies.output_law import output_distribution
+from uqplugins.studies.projection import HIGHEST_DEGREE, project_quantity
+from uqplugins.studies.quantities import read_quantity
+from uqplugins.studies.subject import check_model, input_law, one_point
+
+Output = int | str | None
 
 
 class Emulator(Printable):
-    """A fitted emulator, as distributions of chaospy."""
+    """A fitted emulator, as distributions and polynomials of chaospy.
 
-    def __init__(self, model: emulator.Emulator) -> None:
-        self.model = model
+    Parameters
+    ----------
+    model : uqplugins.Emulator
+        Any fitted emulator, from either host or from neither. It stays available as ``.model``.
+    dist : chaospy.Distribution, optional
+        The law of the inputs, if it is not that of the fit.
+    """
+
+    def __init__(self, model: Any, dist: Any = None) -> None:
+        self.model = copy.copy(check_model(model))  # A later fit of the model leaves this alone.
+        self._inputs = None if dist is None else input_law(self.model, dist)
 
     def summary(self) -> Report:
         """Return an account of what was fitted."""
         return self.model.summary()
 
-    def at(self, x: Any) -> chaospy.Distribution:
-        """Return the distribution of the output at the input point ``x``."""
-        return LawDistribution(self.model.distribution(np.reshape(x, (1, -1)))[0])
+    def at(self, x: Any, output: Output = None) -> chaospy.Distribution:
+        """Return the distribution of the outputs, or of one ``output``, at the point ``x``."""
+        point = one_point(self.model, x if hasattr(x, "keys") else np.reshape(x, (1, -1)))
+        chain = self.model._fitted.chain
+        if output is not None or len(chain.links) == 1:
+            return LawDistribution(self.model._marginal(output).law(point)[0])
+        scores = 2 * normal_points(1024, len(chain.links), 0)
+        return chaospy.J(*chained(chain, point[0], np.repeat(point, len(scores), axis=0), scores))
 
+    def output(self, output: Output = None) -> chaospy.Distribution:
+        """Return the distribution of an output over that of the inputs."""
+        return LawDistribution(output_distribution(self.model, inputs=self._law(), output=output))
 
-def fit_qrgmm(
-    dist: Any, samples: Any, evals: Any, expansion: Any = None, **options: Any
-) -> Emulator:
-    """Fit a `uqplugins.QRGMM` to ``samples`` of shape (d, n) and their ``evals``."""
-    return Emulator(QRGMM(dist, basis=expansion, **options).fit(np.transpose(samples), evals))
+    def joint(self) -> chaospy.Distribution:
+        """Return the joint distribution of the inputs and the outputs."""
+        law, chain = self._law(), self.model._fitted.chain
+        dist, scores = (
+            export_inputs(law),
+            1.5 * normal_points(4096, law.dimension + len(chain.links), 0),
+        )
+        inputs = [dist] if len(dist) == 1 and not isinstance(dist, chaospy.J) else list(dist)
+        outputs = chained(chain, inputs, inputs_at(law, scores), scores[:, law.dimension :])
+        return chaospy.J(*inputs, *outputs)
+
+    def polynomial(
+        self,
+        of: Any = "mean",
+        output: Output = None,
+        *,
+        tolerance: float = 3e-3,
+        retall: bool = False,
+    ) -> Any:
+        """Return ``"mean"``, ``"lambda1"``, a level or any other quantity, as a polynomial.
+
+        A quantity that is no polynomial is projected, to ``tolerance`` times its standard
+        deviation if possible. With ``retall``, the error that was reached is returned too.
+        """
+        law, quantity = self._law(), read_quantity(of)
+        families = plain_families(law, HIGHEST_DEGREE // 2)
+        found = project_quantity(self.model._marginal(output), quantity, law, families, tolerance)
+        found.warn_if_poor(quantity)
+        basis = replace(families, indices=found.indices)
+        polynomial = to_polynomial(basis, found.coefficients, found.X)
+        return (polynomial, found.error) if retall else polynomial
+
+    def _law(self) -> InputLaw:
+        return self._inputs or input_law(self.model)

@@ -7,7 +7,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import TermSpace
-from uqplugins.chaos.bases import Basis, ChaosBasis, RotatedBasis
+from uqplugins.chaos.bases import Basis, ChaosBasis, ExtendedBasis, RotatedBasis
 from uqplugins.chaos.indices import hyperbolic
 from uqplugins.checks import check_count, check_memory
 from uqplugins.inputs.law import InputLaw
@@ -68,7 +68,11 @@ def usable_families(runs: Runs, law: InputLaw | None, notes: list[str]) -> Chaos
 def given_basis(request: BasisRequest, runs: Runs, law: InputLaw | None, notes: list[str]) -> Basis:
     """Return the basis asked for, less the terms that are redundant on these runs."""
     if request.degree is None:
-        basis = read_basis(request.basis, law, runs.X)
+        inputs, earlier = np.hsplit(runs.X, [runs.X.shape[1] - runs.earlier_outputs])
+        basis = read_basis(request.basis, law, inputs)
+        if runs.earlier_outputs:
+            terms, spreads = np.arange(len(basis) + runs.earlier_outputs), earlier.std(axis=0)
+            basis = ExtendedBasis(basis, earlier.mean(axis=0), spreads + (spreads == 0), terms)
         asked = len(basis)
     else:
         indices = hyperbolic(runs.X.shape[1], request.degree, request.q_norm)

@@ -23,3 +23,15 @@ class Conditional(ABC):
     def quantile(self, X: Floats, levels: Floats) -> Floats:
         """Return quantiles of shape (rows, levels)."""
         return self.law(X)[:, None].ppf(levels)
+
+    def from_score(self, X: Floats, score: Floats) -> Floats:
+        """Return each row's quantile at its own normal score."""
+        return self.law(X).from_score(score)
+
+    def mean(self, X: Floats) -> Floats:
+        """Return each row's mean."""
+        return self.law(X).mean()
+
+    def gradient(self, X: Floats, score: Floats) -> Floats:
+        """Return the derivatives of `from_score` in the inputs, (rows, inputs), if known."""
+        raise NotImplementedError

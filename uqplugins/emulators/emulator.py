@@ -2,7 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.chaos.bases import chunks
-from uqplugins.checks import check_count, check_levels, check_memory
+from uqplugins.checks import check_count, check_levels, check_memory, check_position
+from uqplugins.emulators.chain import Chain, chain_of
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.errors import ExtrapolationWarning, NotFittedError, warn
 from uqplugins.inputs.law import InputLaw, read_law
 from uqplugins.inputs.runs import Runs, check_runs
 from uqplugins.inputs.tables import read_points
 from uqplugins.laws.law import Law
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 from uqplugins.progress import progress_bar
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
@@ -31,17 +33,20 @@ class Fitted:
     """All that a fit leaves behind."""
 
     runs: Runs
-    conditional: Conditional
+    chain: Chain
     notes: tuple[str, ...]
     fences: Floats  # (2, d): beyond these, a prediction is far from the runs.
 
 
 class Emulator(Printable, ABC):
-    """An emulator of the law of a simulator's output given its inputs."""
+    """An emulator of the law of a simulator's output given its inputs.
 
-    def __init__(self, inputs: Any, progress: bool) -> None:
+    With several outputs, every result gains a last axis that runs over them.
+    """
+
+    def __init__(self, inputs: Any, independent: bool, progress: bool) -> None:
         self._law = None if inputs is None else read_law(inputs)
-        self._progress = progress
+        self._independent, self._progress = bool(independent), progress
         self._state: Fitted | None = None
 
     def fit(
@@ -58,22 +63,21 @@ class Emulator(Printable, ABC):
         ----------
         X : (n, d) array, data frame or ot.Sample
             The inputs of the runs, from any design.
-        y : (n,) array, series or ot.Sample
-            Their outputs.
+        y : (n,) or (n, k) array, series, data frame or ot.Sample
+            Their outputs. Each is fitted given the inputs and the outputs before it.
         weights : (n,) array_like, optional
             How much each run counts beside the others.
         missing : {"raise", "drop"}
             What to do with runs that hold NaN or infinity.
         """
         runs = check_runs(X, y, self._law, weights, missing, _LEAST_RUNS).in_canonical_order()
-        if runs.Y.shape[1] > 1:
-            raise ValueError(f"y has {runs.Y.shape[1]} columns; fit one emulator to each output.")
-        notes: list[str] = []
+        links, notes = [], list[str]()
         with serial_blas(), progress_bar(f"Fitting {type(self).__name__}", self._progress):
-            conditional = self._fit_conditional(runs, self._law, notes)
-        self._state = Fitted(
-            runs, conditional, tuple(dict.fromkeys(notes)), _fences(runs.X, self._law)
-        )
+            for output in range(runs.Y.shape[1]):
+                part = runs.of_output(output, not self._independent)
+                links.append(self._fit_conditional(part, output, notes))
+        chain = chain_of(links, runs, not self._independent)
+        self._state = Fitted(runs, chain, tuple(dict.fromkeys(notes)), _fences(runs.X, self._law))
         return self
 
     @property
@@ -89,46 +93,63 @@ class Emulator(Printable, ABC):
     @property
     def converged(self) -> bool:
         """Whether every optimiser of the fit converged."""
-        return self._fitted.conditional.converged
+        return all(link.converged for link in self._fitted.chain.links)
 
-    def distribution(self, X: ArrayLike) -> Law:
-        """Return the laws of the output at the rows of ``X``, as a batch of shape (n,)."""
+    def distribution(self, X: ArrayLike, output: int | str | None = None) -> Law:
+        """Return the laws of the output at the rows of ``X``, as a batch of shape (n,).
+
+        With several outputs, ``output`` names or numbers one; otherwise the shape is (n, k).
+        """
         points, single = self._points(X)
-        check_memory("The laws", len(points), 256, copies=4)
-        law = self._fitted.conditional.law(points)
+        marginals = self._marginals() if output is None else [self._marginal(output)]
+        check_memory("The laws", len(points), len(marginals), 256, copies=4)
+        laws = [marginal.law(points) for marginal in marginals]
+        law = laws[0]
+        if len(laws) > 1:
+            law = ScorePolyline(SCORES, np.stack([x[:, None].from_score(SCORES) for x in laws], 1))
         return law[0] if single else law
 
     def predict(self, X: ArrayLike) -> Floats:
         """Return the output's means at the rows of ``X``, of shape (n,)."""
-        return self._map(X, (), lambda points: self._fitted.conditional.law(points).mean())
+        return self._map(X, (), lambda points: [m.mean(points) for m in self._marginals()])
 
     def quantile(self, X: ArrayLike, levels: ArrayLike) -> Floats:
         """Return the output's quantiles, of shape (n, k), or (n,) for a lone level."""
-        levels, conditional = check_levels(levels), self._fitted.conditional
+        levels, marginals = check_levels(levels), self._marginals()
         return self._map(
-            X, levels.shape, lambda points: conditional.quantile(points, levels.ravel())
+            X, levels.shape, lambda points: [m.quantile(points, levels.ravel()) for m in marginals]
         )
 
     def sample(self, X: ArrayLike, size: int = 1, rng: Seed = None) -> Floats:
         """Return ``size`` independent draws of the output at each row of ``X``: (n, size)."""
         size, generator = check_count(size, "size", least=0), np.random.default_rng(rng)
-        conditional = self._fitted.conditional
-        return self._map(
-            X, (size,), lambda points: conditional.law(points).sample(size, generator).T
-        )
+        chain = self._fitted.chain
+
+        def draw(points: Floats) -> Sequence[Floats]:
+            if not chain.dependent:
+                return [link.law(points).sample(size, generator).T for link in chain.links]
+            scores = generator.standard_normal((len(points) * size, len(chain.links)))
+            with serial_blas():
+                return list(chain.from_scores(np.repeat(points, size, axis=0), scores).T)
+
+        return self._map(X, (size,), draw)
 
     def summary(self) -> Report:
         """Return an account of what was fitted, to print."""
         if self._state is None:
             return report(f"{type(self).__name__}, not fitted yet", [])
-        runs, output = self._state.runs, self.output_names[0]
-        title = f"{self._title()} of {output} given {', '.join(runs.input_names)}"
-        rows = [
-            ("runs", f"{len(runs):,}"),
-            *self._state.conditional.describe(runs.input_names, output),
-        ]
+        runs, chain = self._state.runs, self._state.chain
+        rows = [("runs", f"{len(runs):,}")]
+        for j, (name, link) in enumerate(zip(runs.output_names, chain.links, strict=True)):
+            earlier = runs.output_names[: j * chain.dependent]
+            if len(chain.links) > 1:
+                rows.append(("output", name + f", given also {', '.join(earlier)}" * bool(earlier)))
+            rows += link.describe(runs.input_names + earlier, name)
         rows.append(("converged", "yes" if self.converged else "NO"))
-        return report(title, [Table(rows), *self._state.notes])
+        title = f"{self._title()} of {', '.join(runs.output_names)}"
+        return report(
+            f"{title} given {', '.join(runs.input_names)}", [Table(rows), *self._state.notes]
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the emulator to a file that `uqplugins.load` reads; the file holds no code."""
@@ -137,9 +158,8 @@ class Emulator(Printable, ABC):
         save(self, path)
 
     @abstractmethod
-    def _fit_conditional(
-        self, runs: Runs, law: InputLaw | None, notes: list[str]
-    ) -> Conditional: ...
+    def _fit_conditional(self, runs: Runs, output: int, notes: list[str]) -> Conditional:
+        """Fit the runs of one output, and add to ``notes`` what the summary should say."""
 
     @abstractmethod
     def _options(self) -> dict[str, Any]:
@@ -157,6 +177,13 @@ class Emulator(Printable, ABC):
             )
         return self._state
 
+    def _marginals(self) -> list[Conditional]:
+        return [self._marginal(output) for output in range(len(self.output_names))]
+
+    def _marginal(self, output: int | str | None) -> Conditional:
+        """Return the law, given the inputs alone, of the output that a user means."""
+        return self._fitted.chain.marginal(check_position(output, "output", self.output_names))
+
     def _points(self, X: ArrayLike) -> tuple[Floats, bool]:
         runs, (lows, highs) = self._fitted.runs, self._fitted.fences
         points, single = read_points(X, runs.input_names, runs.named)
@@ -172,20 +199,21 @@ class Emulator(Printable, ABC):
         return points, single
 
     def _map(
-        self, X: ArrayLike, shape: tuple[int, ...], answer: Callable[[Floats], Floats]
+        self, X: ArrayLike, shape: tuple[int, ...], answer: Callable[[Floats], Sequence[Floats]]
     ) -> Floats:
         """Answer for the points a chunk at a time, so that memory grows with the result alone."""
-        points, single = self._points(X)
-        check_memory("The result", len(points), *shape, copies=2)
-        if 0 < len(points) <= _CHUNK:
-            result = answer(points).reshape(len(points), *shape)
+        (points, single), outputs = self._points(X), len(self.output_names)
+        check_memory("The result", len(points), *shape, copies=2 * outputs)
+        if outputs == 1 and 0 < len(points) <= _CHUNK:
+            result = answer(points)[0].reshape(len(points), *shape)
             return result[0] if single else result
-        result = np.empty((len(points), *shape))
+        result = np.empty((len(points), *shape, outputs))
         with progress_bar("Predicting", self._progress, len(points), "point") as bar:
-            for rows in chunks(len(points), _CHUNK) if len(points) else ():
-                result[rows] = answer(points[rows]).reshape(result[rows].shape)
+            for rows in chunks(len(points), _CHUNK // outputs) if len(points) else ():
+                result[rows] = np.stack(answer(points[rows]), -1).reshape(result[rows].shape)
                 bar.update(len(result[rows]))
-        return result
+        result = result if outputs > 1 else result[..., 0]
+        return result[0] if single else result
 
 
 def _fences(X: Floats, law: InputLaw | None) -> Floats:

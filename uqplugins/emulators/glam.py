@@ -14,7 +14,6 @@ from uqplugins.emulators.glam_default import fit_default
 from uqplugins.emulators.glam_published import fit_published
 from uqplugins.emulators.location_scale import MOST_SELECTED
 from uqplugins.errors import ConvergenceWarning, MisfitWarning, warn
-from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.runs import Runs, scatter
 from uqplugins.laws.law import Law
 from uqplugins.laws.scores import kuiper
@@ -41,6 +40,8 @@ class GLaM(Emulator):
         The basis of the location and scale.
     shape_floor : float or None
         The least value of the shapes, at most 0. At -0.3, three moments exist.
+    independent : bool
+        Whether several outputs are fitted apart, and not as a chain.
     progress : bool
         Whether long work shows a bar.
 
@@ -61,9 +62,10 @@ class GLaM(Emulator):
         q_norm: float = 1.0,
         basis: Any = None,
         shape_floor: float | None = -0.3,
+        independent: bool = False,
         progress: bool = True,
     ) -> None:
-        super().__init__(inputs, progress)
+        super().__init__(inputs, independent, progress)
         self._recipe = check_choice(recipe, "recipe", ("default", "published"))
         degrees = list(degree) if isinstance(degree, tuple | list) else [degree, degree]
         if isinstance(degree, tuple | list) and len(degree) != 4:
@@ -85,12 +87,12 @@ class GLaM(Emulator):
             "shape_floor": self._floor,
         }
 
-    def _fit_conditional(self, runs: Runs, law: InputLaw | None, notes: list[str]) -> Conditional:
+    def _fit_conditional(self, runs: Runs, output: int, notes: list[str]) -> Conditional:
         published = self._recipe == "published"
         seen, spaces = runs if published else runs.thinned(MOST_SELECTED), dict[Any, TermSpace]()
         keys = [(request.degree, request.basis is None) for request in self._requests]
         for key, request in zip(keys, self._requests, strict=True):
-            spaces[key] = spaces.get(key) or term_space(request, seen, law, notes)
+            spaces[key] = spaces.get(key) or term_space(request, seen, self._law, notes)
         model = (fit_published if published else fit_default)(
             [spaces[key] for key in keys], runs, self._floor
         )

@@ -11,6 +11,7 @@ from uqplugins.chaos.bases import Expansion
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.emulators.location_scale import Scale
 from uqplugins.laws.generalized_lambda import GeneralizedLambda
+from uqplugins.laws.lambda_moments import box_cox_slope, standard_quantile
 from uqplugins.laws.law import Law
 from uqplugins.laws.warped import WarpedLaw
 from uqplugins.laws.warps import Warp
@@ -38,6 +39,11 @@ class Shape:
             return soft_floor(self.expansion(X), self.floor, self.softness)[0]
         return np.maximum(self.expansion(X), self.floor)
 
+    def gradient(self, X: Floats) -> Floats:
+        """Return the derivatives, with shape (rows, inputs)."""
+        slope = soft_floor(self.expansion(X), self.floor, self.softness or 1e-12)[1]
+        return slope[:, None] * self.expansion.gradient(X)
+
 
 @dataclass(frozen=True, eq=False)
 class LambdaExpansions(Conditional):
@@ -60,6 +66,18 @@ class LambdaExpansions(Conditional):
     def law(self, X: Floats) -> Law:
         law = GeneralizedLambda(*self.lambdas(X))
         return WarpedLaw(law, self.warp) if self.warp.bend else law
+
+    def gradient(self, X: Floats, score: Floats) -> Floats:
+        log_u, log_v = special.log_ndtr(score), special.log_ndtr(-score)
+        scale, left, right = self.scale(X), self.shapes[0](X), self.shapes[1](X)
+        deviation = scale * standard_quantile(log_u, log_v, left, right)
+        latent = (
+            self.location.gradient(X).T
+            + deviation * self.scale.log_gradient(X).T
+            + scale * box_cox_slope(log_u, left) * self.shapes[0].gradient(X).T
+            - scale * box_cox_slope(log_v, right) * self.shapes[1].gradient(X).T
+        )
+        return (np.exp(self.warp.log_slope(self.location(X) + deviation)) * latent).T
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
         return [

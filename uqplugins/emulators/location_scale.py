@@ -40,6 +40,13 @@ class Scale:
         log_scale = self.log_level + log_link(self.expansion(X), self.linear)[0]
         return np.exp(np.clip(log_scale, *self.log_range))
 
+    def log_gradient(self, X: Floats) -> Floats:
+        """Return the derivatives of the log scale, with shape (rows, inputs)."""
+        log_shape, slope = log_link(self.expansion(X), self.linear)
+        low, high = np.subtract(self.log_range, self.log_level)
+        free = (low < log_shape) & (log_shape < high) & (np.abs(log_shape) < 30)
+        return (slope * free)[:, None] * self.expansion.gradient(X)
+
 
 def log_link(predictor: Floats, linear: bool) -> tuple[Floats, Floats]:
     """Return the log of the scale that an expansion stands for, and its derivative."""

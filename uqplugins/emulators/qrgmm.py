@@ -10,6 +10,7 @@ from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.least_squares import adaptive_least_squares
 from uqplugins.checks import check_choice, check_count, check_memory, check_workers
 from uqplugins.emulators.basis_choice import BasisRequest, given_basis, usable_families
+from uqplugins.emulators.bounds import bounds_of, check_bounds
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.emulators.emulator import Emulator
 from uqplugins.emulators.location_scale import MOST_SELECTED
@@ -43,12 +44,14 @@ class QRGMM(Emulator):
     rearrange : bool
         Whether the published recipe sorts its quantiles, so that they cannot cross.
     bounds : (float or None, float or None), optional
-        What the output cannot go beyond.
+        What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
     regressor : statsmodels' ``QuantReg``, or a function from a level to an estimator, optional
         Fits each level in place of the exact solver. An estimator has ``fit`` and ``predict``,
         as in scikit-learn, and receives the basis matrix.
     workers : int, optional
         The most threads to use. The result is the same for any number.
+    independent : bool
+        Whether several outputs are fitted apart, and not as a chain.
     progress : bool
         Whether long work shows a bar.
 
@@ -72,12 +75,13 @@ class QRGMM(Emulator):
         basis: Any = None,
         m: int | None = None,
         rearrange: bool = True,
-        bounds: tuple[float | None, float | None] | None = None,
+        bounds: Any = None,
         regressor: Callable[..., Any] | None = None,
         workers: int | None = None,
+        independent: bool = False,
         progress: bool = True,
     ) -> None:
-        super().__init__(inputs, progress)
+        super().__init__(inputs, independent, progress)
         self._recipe = check_choice(recipe, "recipe", ("default", "published"))
         self._request, self._bounds = BasisRequest(degree, q_norm, basis), check_bounds(bounds)
         self._m = (
@@ -102,10 +106,10 @@ class QRGMM(Emulator):
         own = {"m": self._m, "rearrange": self._rearrange, "regressor": self._regressor}
         return {"recipe": self._recipe, "bounds": self._bounds, **own, **vars(self._request)}
 
-    def _fit_conditional(self, runs: Runs, law: InputLaw | None, notes: list[str]) -> Conditional:
-        check_within(runs, self._bounds)
+    def _fit_conditional(self, runs: Runs, output: int, notes: list[str]) -> Conditional:
+        law, bounds = self._law, bounds_of(runs, output, self._bounds)
         if self._recipe == "default" and self._regressor is None:
-            return DefaultRecipe(self._request, law, self._bounds, self._workers).fit(runs, notes)
+            return DefaultRecipe(self._request, law, bounds, self._workers).fit(runs, notes)
         m = self._m or max(round(np.sqrt(len(runs))), 3)
         basis = (
             _basis_of_the_mean(runs, law, notes)
@@ -115,31 +119,7 @@ class QRGMM(Emulator):
         check_memory("The table of quantiles", m, 2048, copies=4)
         curves, converged = fit_curves(basis, runs, m, self._regressor, self._workers)
         flat_tails = self._recipe == "published"
-        return QuantileGrid(curves, m, self._rearrange, flat_tails, self._bounds, converged)
-
-
-def check_bounds(bounds: Any) -> tuple[float, float]:
-    """Return an output's bounds, infinite where none is known."""
-    try:
-        low, high = (None, None) if bounds is None else bounds
-        low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
-    except (TypeError, ValueError):
-        low = high = np.nan
-    if not low < high:
-        raise ValueError(
-            f"bounds must be (low, high) with low < high, or None for either; got {bounds!r}."
-        )
-    return low, high
-
-
-def check_within(runs: Runs, bounds: tuple[float, float]) -> None:
-    """Refuse outputs that contradict their bounds."""
-    outside = runs.y[(runs.y < bounds[0]) | (runs.y > bounds[1])]
-    if outside.size:
-        raise ValueError(
-            f"{outside.size} values of {runs.output_names[0]} lie outside bounds={bounds}, "
-            f"such as {outside[0]:g}. Widen the bounds, or correct the runs."
-        )
+        return QuantileGrid(curves, m, self._rearrange, flat_tails, bounds, converged)
 
 
 def _basis_of_the_mean(runs: Runs, law: InputLaw | None, notes: list[str]) -> Basis:

@@ -22,7 +22,7 @@ from uqplugins.emulators.residual_process import ResidualProcess, fit_residual_p
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.runs import Runs, scatter
 from uqplugins.laws.marginal_ranks import RankWarp, has_atoms, rank_warp
-from uqplugins.laws.score_polyline import SCORES, ScorePolyline
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket
 from uqplugins.laws.scores import crps
 from uqplugins.laws.smoothing import smooth_quantiles
 from uqplugins.laws.warps import Warp
@@ -44,13 +44,41 @@ class StandardisedQuantiles(Conditional):
     bounds: tuple[float, float]
 
     def law(self, X: Floats) -> ScorePolyline:
-        location, scale = self.location(X), self.scale(X)
-        features = (
-            _features(location, scale, self.shape_basis, X) if len(self.process.slopes) else X
-        )
+        location, scale, features = self._parts(X)
         values = self.warp.to_output(location[:, None] + scale[:, None] * self.process(features))
         law = ScorePolyline(SCORES, values) if self.ranks is None else self.ranks.carry(values)
         return law.within(*self.bounds)
+
+    def from_score(self, X: Floats, score: Floats) -> Floats:
+        if self.ranks is not None:
+            return super().from_score(X, score)
+        (location, scale, features), (knots, shares) = self._parts(X), bracket(SCORES, score)
+        values = self.warp.to_output(location + scale * self.process.at(features, knots))
+        low, high = np.clip(values, *self.bounds)
+        return np.clip(low + shares[1] * (high - low), *self.bounds)
+
+    def gradient(self, X: Floats, score: Floats) -> Floats:
+        if self.ranks is not None:
+            raise NotImplementedError
+        (location, scale, features), (knots, shares) = self._parts(X), bracket(SCORES, score)
+        residuals = self.process.at(features, knots)
+        of_location, of_log_scale = self.location.gradient(X), self.scale.log_gradient(X)
+        latent = of_location + (scale * residuals)[..., None] * of_log_scale
+        if len(self.process.slopes):
+            of_terms = np.moveaxis(self.shape_basis.slopes(X), -1, 0)
+            of_features = np.dstack(
+                [of_location, of_log_scale, -of_log_scale / scale[:, None], of_terms]
+            )
+            by_feature = self.process.gradient(features, knots)
+            latent += np.einsum("krf,rif,r->kri", by_feature, of_features, scale)
+        t = location + scale * residuals
+        free = np.clip(self.warp.to_output(t), *self.bounds) == self.warp.to_output(t)
+        return np.einsum("kr,kri->ri", shares * free * np.exp(self.warp.log_slope(t)), latent)
+
+    def _parts(self, X: Floats) -> tuple[Floats, Floats, Floats]:
+        location, scale = self.location(X), self.scale(X)
+        varies = len(self.process.slopes)
+        return location, scale, _features(location, scale, self.shape_basis, X) if varies else X
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
         size, shape = len(self.process.slopes), "the same at every input"

@@ -15,7 +15,7 @@ from uqplugins.errors import ConvergenceWarning, warn
 from uqplugins.inputs.runs import Runs
 from uqplugins.laws.law import Law
 from uqplugins.laws.level_polyline import LevelPolyline
-from uqplugins.laws.score_polyline import SCORES, ScorePolyline
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket
 from uqplugins.progress import tick
 from uqplugins.solvers.quantile_process import quantile_process
 
@@ -58,6 +58,16 @@ class QuantileGrid(Conditional):
         values, (share, cell) = self._polyline(X), np.modf(levels * self.m)
         start = cell.astype(int)
         return values[:, start] + share * (values[:, start + 1] - values[:, start])
+
+    def gradient(self, X: Floats, score: Floats) -> Floats:
+        if not (self.flat_tails and self.rearranged and isinstance(self.curves, Expansion)):
+            raise NotImplementedError
+        knots, shares = bracket(np.arange(self.m + 1) / self.m, special.ndtr(score))
+        values, rows = self.curves(X), np.arange(len(X))
+        curves = np.argsort(values, axis=1)[rows, np.clip(knots - 1, 0, self.m - 2)]
+        free = np.clip(values, *self.bounds) == values
+        slopes = self.curves.gradient(X)[rows, :, curves]
+        return np.einsum("kr,kri->ri", shares * free[rows, curves], slopes)
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
         return [

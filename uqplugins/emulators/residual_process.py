@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.inputs.runs import scatter
 from uqplugins.laws.law import normal_density
 from uqplugins.laws.score_polyline import SCORES
@@ -39,8 +39,26 @@ class ResidualProcess:
     def __call__(self, features: Floats) -> Floats:
         if not len(self.slopes):
             return self.baseline
-        clipped = np.clip(features[:, : len(self.slopes)], self.lows, self.highs)
-        return np.sort(self.baseline + clipped @ self.slopes, axis=1)
+        table = self._unsorted(features)
+        table.sort(axis=1)
+        return table
+
+    def at(self, features: Floats, knots: Ints) -> Floats:
+        """Return the quantiles at ``knots``, whose last axis runs over the rows."""
+        if not len(self.slopes):
+            return self.baseline[knots]
+        return self(features)[np.arange(len(features)), knots]
+
+    def gradient(self, features: Floats, knots: Ints) -> Floats:
+        """Return the derivatives of `at` in the features, along a new last axis."""
+        features = features[:, : len(self.slopes)]
+        origins = np.argsort(self._unsorted(features), axis=1)[np.arange(len(features)), knots]
+        return self.slopes.T[origins] * ((self.lows < features) & (features < self.highs))
+
+    def _unsorted(self, features: Floats) -> Floats:
+        table = np.clip(features[:, : len(self.slopes)], self.lows, self.highs) @ self.slopes
+        table += self.baseline
+        return table
 
 
 class _Choice(NamedTuple):

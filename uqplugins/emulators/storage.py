@@ -14,9 +14,17 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import ChaosBasis, Expansion, FunctionBasis, MonomialBasis, RotatedBasis
+from uqplugins.chaos.bases import (
+    ChaosBasis,
+    Expansion,
+    ExtendedBasis,
+    FunctionBasis,
+    MonomialBasis,
+    RotatedBasis,
+)
 from uqplugins.chaos.families import Family
 from uqplugins.emulators.archive import read_archive, write_archive
+from uqplugins.emulators.chain import Chain
 from uqplugins.emulators.emulator import Emulator, Fitted
 from uqplugins.emulators.glam import GLaM
 from uqplugins.emulators.glam_model import LambdaExpansions, Shape
@@ -38,9 +46,9 @@ _EMULATORS: dict[str, Any] = {kind.__name__: kind for kind in (QRGMM, GLaM)}
 _PARTS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
-        *(Fitted, Runs, InputLaw, Discrete, LogNormal, Normal, Tabulated, Uniform),
+        *(Fitted, Chain, Runs, InputLaw, Discrete, LogNormal, Normal, Tabulated, Uniform),
         *(Chart, Compression, Transport, Family, Expansion),
-        *(ChaosBasis, FunctionBasis, MonomialBasis, RotatedBasis),
+        *(ChaosBasis, ExtendedBasis, FunctionBasis, MonomialBasis, RotatedBasis),
         *(Warp, RankWarp, Scale, ResidualProcess, StandardisedQuantiles, QuantileGrid),
         *(LambdaExpansions, Shape),
     )
@@ -53,7 +61,7 @@ _NEEDS = {
 
 def save(model: Emulator, path: str | os.PathLike[str]) -> None:
     """Write a fitted emulator."""
-    state, options = model._fitted, model._options()
+    state, options = model._fitted, model._options() | {"independent": model._independent}
     if options.get("basis") is not None:
         options["basis"] = read_basis(options["basis"], model._law, state.runs.X)
     if options.get("regressor") is not None:  # Its coefficients are kept; its code is not.
@@ -102,7 +110,7 @@ def load(path: str | os.PathLike[str], *, inputs: Any = None, basis: Any = None)
         with warnings.catch_warnings(action="ignore"):
             recorded, found = reader.decode(document["witness"]), _witness(model._state)
             model.summary()
-        spread = np.ptp(recorded) + 1e-6 * np.abs(recorded).max()
+        spread = np.ptp(recorded, axis=0) + 1e-6 * np.abs(recorded).max(axis=0)
         same = found.shape == recorded.shape and np.allclose(found, recorded, 0, 1e-7 * spread)
     except ModelFileError:
         raise
@@ -129,8 +137,9 @@ def load(path: str | os.PathLike[str], *, inputs: Any = None, basis: Any = None)
 
 def _witness(state: Fitted) -> Floats:
     """Return a few predictions, which a load must reproduce."""
-    X = state.runs.X
-    return state.conditional.quantile(X[:: len(X) // 8 + 1], np.array([0.001, 0.3, 0.7, 0.999]))
+    X = np.repeat(state.runs.X[:: len(state.runs) // 8 + 1], 4, axis=0)
+    scores = np.resize([-3.0, -0.5, 0.5, 3.0], (len(state.chain.links), len(X))).T
+    return state.chain.from_scores(X, scores)
 
 
 def _encode(value: Any, arrays: list[np.ndarray]) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import openturns as ot
 from scipy import special
 
-from uqplugins.aliases import Floats, Ints
+from uqplugins.aliases import Floats
 from uqplugins.chaos.families import Family
 from uqplugins.inputs import marginals
 from uqplugins.inputs.host import Host
@@ -87,6 +87,9 @@ class OpenTurnsHost(Host):
     def to_scores(self, X: Floats) -> Floats:
         return np.array(self._to_normal()(to_sample(X)))
 
+    def score_jacobian(self, X: Floats) -> Floats:
+        return np.array([np.transpose(self._to_normal().gradient(x.tolist())) for x in X])
+
     def from_scores(self, scores: Floats) -> Floats:
         return np.array(self._to_normal().inverse()(to_sample(scores)))
 
@@ -116,19 +119,12 @@ def read_family(factory: Any, degree: int) -> Family:
     return Family(-offset / slope, 1 / slope, np.array(rows).reshape(-1, 3))
 
 
-def read_polynomials(
-    basis: Any, size: int
-) -> tuple[list[ot.Distribution], list[Family], Ints] | None:
-    """Return the measures, families and multi-indices of a product basis, else None."""
+def polynomial_factories(basis: Any) -> list[Any] | None:
+    """Return the univariate families of a product of polynomials, else None."""
     factory = basis.getImplementation() if hasattr(basis, "getImplementation") else basis
     if not hasattr(factory, "getPolynomialFamilyCollection"):
         return None
-    enumeration, factories = factory.getEnumerateFunction(), factory.getPolynomialFamilyCollection()
-    indices = np.array([list(enumeration(rank)) for rank in range(size)], dtype=np.int64)
-    families = [
-        read_family(f, top) for f, top in zip(factories, indices.max(axis=0).tolist(), strict=True)
-    ]
-    return [f.getMeasure() for f in factories], families, indices
+    return list(factory.getPolynomialFamilyCollection())
 
 
 class FunctionColumns:

@@ -57,6 +57,10 @@ class Host(ABC):
         """Map dependent inputs to independent standard normals."""
         raise NotImplementedError
 
+    def score_jacobian(self, X: Floats) -> Floats:
+        """Return the derivatives of `to_scores`, of shape (rows, scores, inputs), if known."""
+        raise NotImplementedError
+
     def from_scores(self, scores: Floats) -> Floats:
         """Map independent standard normals to dependent inputs."""
         raise NotImplementedError

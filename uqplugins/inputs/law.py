@@ -25,17 +25,18 @@ class InputLaw:
     def from_scores(self, scores: Floats) -> Floats:
         """Map independent standard normals to inputs."""
         if self.marginals is None:
-            return self._joint().from_scores(scores)
+            return self.joint().from_scores(scores)
         pairs = zip(self.marginals, scores.T, strict=True)
         return np.column_stack([marginal.from_score(score) for marginal, score in pairs])
 
     def to_scores(self, X: Floats) -> Floats:
         """Map inputs to independent standard normals."""
         if self.marginals is None:
-            return self._joint().to_scores(X)
+            return self.joint().to_scores(X)
         return np.column_stack([m.to_score(x) for m, x in zip(self.marginals, X.T, strict=True)])
 
-    def _joint(self) -> Host:
+    def joint(self) -> Host:
+        """Return the law in its host's terms."""
         assert self.host is not None
         return self.host
 

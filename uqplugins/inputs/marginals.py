@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.laws.law import normal_score
+from uqplugins.laws.law import normal_density, normal_score
+from uqplugins.laws.score_polyline import ScorePolyline
 
 FARTHEST_SCORE = 9.0  # Given to a value on the edge of the support or beyond it.
 _TABLE_SCORES = np.arange(-384, 385) / 64  # Hosts' quantiles lose their digits past six.
@@ -27,6 +28,10 @@ class Marginal(ABC):
     def to_score(self, x: Floats) -> Floats:
         """Return the normal score of a value."""
 
+    def slope(self, score: Floats) -> Floats:
+        """Return the derivative of `from_score`, which a discrete law lacks."""
+        raise NotImplementedError
+
 
 @dataclass(frozen=True)
 class Uniform(Marginal):
@@ -37,6 +42,9 @@ class Uniform(Marginal):
 
     def from_score(self, score: Floats) -> Floats:
         return self.low + (self.high - self.low) * special.ndtr(score)
+
+    def slope(self, score: Floats) -> Floats:
+        return (self.high - self.low) * normal_density(score)
 
     def to_score(self, x: Floats) -> Floats:
         lower, upper = np.clip(
@@ -55,6 +63,9 @@ class Normal(Marginal):
     def from_score(self, score: Floats) -> Floats:
         return self.mean + self.std * score
 
+    def slope(self, score: Floats) -> Floats:
+        return np.full_like(score, self.std)
+
     def to_score(self, x: Floats) -> Floats:
         return (x - self.mean) / self.std
 
@@ -69,6 +80,9 @@ class LogNormal(Marginal):
 
     def from_score(self, score: Floats) -> Floats:
         return self.shift + self.scale * np.exp(self.sigma * score)
+
+    def slope(self, score: Floats) -> Floats:
+        return self.sigma * self.scale * np.exp(self.sigma * score)
 
     def to_score(self, x: Floats) -> Floats:
         ratio = (x - self.shift) / self.scale
@@ -88,6 +102,9 @@ class Tabulated(Marginal):
         # A bounded tail is flat by now, and stays put; any other goes on along its tangent.
         open_ended = np.where(score > inside, not self.bounded[1], not self.bounded[0])
         return value + slope * (score - inside) * open_ended
+
+    def slope(self, score: Floats) -> Floats:
+        return self._curves[0](np.clip(score, self.scores[0], self.scores[-1]), 1)
 
     def to_score(self, x: Floats) -> Floats:
         inside = np.clip(x, self.values[0], self.values[-1])
@@ -152,3 +169,9 @@ def continuous(quantile: Callable[[Floats], Floats]) -> Marginal:
             return guess
     rising = np.r_[True, values[1:] > np.maximum.accumulate(values)[:-1] + 1e-100]
     return Tabulated(_TABLE_SCORES[rising], values[rising])
+
+
+def as_law(marginal: Tabulated) -> ScorePolyline:
+    """Return a tabulated input with the whole interface of a law."""
+    scores = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 4609)
+    return ScorePolyline(scores, marginal.from_score(scores))

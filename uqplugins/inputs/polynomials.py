@@ -16,6 +16,7 @@ from uqplugins.inputs.charts import Chart, Compression, Transport
 from uqplugins.inputs.host import belongs_to
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.marginals import Discrete, Marginal, Normal, Tabulated, Uniform
+from uqplugins.inputs.scores import normal_points
 from uqplugins.laws.law import normal_density
 
 _STANDARD = Normal(0.0, 1.0)
@@ -26,18 +27,17 @@ _HEAVY_KURTOSIS = 12.0  # An exponential law has 9.
 def chaos_families(law: InputLaw | None, X: Floats, degree: int, tame: bool = False) -> ChaosBasis:
     """Return the constant term of a chaos whose families reach ``degree`` where they can.
 
-    Without a law they are orthonormal on ``X`` itself; ``tame`` then compresses heavy tails.
+    Columns that have no law get families orthonormal on ``X`` itself; ``tame`` then compresses
+    heavy tails.
     """
-    dimension = X.shape[1]
-    if law is not None and law.marginals is None:
-        chart, families = Chart((None,) * dimension, law), [hermite(degree)] * dimension
-    else:
-        pairs = [
-            _from_data(X[:, j], degree, tame) if law is None else _from_law(law, j, degree)
-            for j in range(dimension)
-        ]
-        chart, families = Chart(tuple(pair[0] for pair in pairs)), [pair[1] for pair in pairs]
-    return ChaosBasis(chart, tuple(families), np.zeros((1, dimension), np.int64))
+    pairs = [
+        _from_law(law, j, degree)
+        if law is not None and j < law.dimension
+        else _from_data(X[:, j], degree, tame)
+        for j in range(X.shape[1])
+    ]
+    chart = Chart(tuple(pair[0] for pair in pairs), law if law and law.marginals is None else None)
+    return ChaosBasis(chart, tuple(pair[1] for pair in pairs), np.zeros((1, len(pairs)), np.int64))
 
 
 def _from_data(x: Floats, degree: int, tame: bool) -> tuple[Compression | None, Family]:
@@ -49,7 +49,8 @@ def _from_data(x: Floats, degree: int, tame: bool) -> tuple[Compression | None, 
 
 
 def _from_law(law: InputLaw, j: int, degree: int) -> tuple[Transport | None, Family]:
-    assert law.marginals is not None
+    if law.marginals is None:
+        return None, hermite(degree)
     marginal, host = law.marginals[j], law.host
     if isinstance(marginal, Discrete):
         return None, stieltjes(marginal.values, marginal.probabilities, degree)
@@ -57,13 +58,36 @@ def _from_law(law: InputLaw, j: int, degree: int) -> tuple[Transport | None, Fam
         return Transport(marginal, _STANDARD), hermite(degree)
     if isinstance(marginal, Normal):
         return None, replace(hermite(degree), centre=marginal.mean, spread=marginal.std)
-    nodes, weights = marginal.from_score(_SCORES), normal_density(_SCORES)
-    if isinstance(marginal, Tabulated) and host is not None:
-        nodes = host.quantile(j, special.ndtr(_SCORES))
     family = None if host is None else host.family(j, degree)
-    if family is not None and is_orthonormal(family, nodes, weights):
+    if family is not None and is_orthonormal(family, *quadrature(law, j)):
         return None, family
-    return None, stieltjes(nodes, weights, degree)
+    return None, stieltjes(*quadrature(law, j), degree)
+
+
+def quadrature(law: InputLaw, j: int) -> tuple[Floats, Floats]:
+    """Return nodes and weights that integrate against one of independent inputs."""
+    assert law.marginals is not None
+    marginal = law.marginals[j]
+    if isinstance(marginal, Discrete):
+        return marginal.values, marginal.probabilities
+    if isinstance(marginal, Tabulated) and law.host is not None:
+        return law.host.quantile(j, special.ndtr(_SCORES)), normal_density(_SCORES)
+    return marginal.from_score(_SCORES), normal_density(_SCORES)
+
+
+def host_family_holds(law: InputLaw, j: int) -> bool:
+    """Tell whether the host has orthonormal polynomials for one of independent inputs."""
+    family = law.joint().family(j, min(2, len(np.unique(quadrature(law, j)[0])) - 1))
+    return family is not None and is_orthonormal(family, *quadrature(law, j))
+
+
+def plain_families(law: InputLaw, degree: int) -> ChaosBasis:
+    """Return the constant term of a chaos of polynomials in the inputs themselves."""
+    if law.marginals is None:
+        return chaos_families(None, law.from_scores(normal_points(8192, law.dimension, 0)), degree)
+    families = tuple(stieltjes(*quadrature(law, j), degree) for j in range(law.dimension))
+    chart = Chart((None,) * law.dimension)
+    return ChaosBasis(chart, families, np.zeros((1, law.dimension), np.int64))
 
 
 def _suits_polynomials(marginal: Marginal) -> bool:
@@ -120,8 +144,8 @@ def _read_openturns_basis(basis: Any, size: int, law: InputLaw | None, X: Floats
     from uqplugins.inputs import from_openturns
 
     check_terms(size, "The size given")
-    polynomials = from_openturns.read_polynomials(basis, size)
-    if polynomials is None:
+    factories = from_openturns.polynomial_factories(basis)
+    if factories is None:
         source = None if law is None or law.host is None else law.host.source
         if (
             source is not None
@@ -130,18 +154,29 @@ def _read_openturns_basis(basis: Any, size: int, law: InputLaw | None, X: Floats
         ):
             raise ValueError("A basis of other functions than polynomials needs an OpenTURNS law.")
         return FunctionBasis(from_openturns.FunctionColumns(basis, size, source), np.arange(size))
-    measures, families, indices = polynomials
-    if len(measures) != X.shape[1]:
-        raise ValueError(f"The basis has {len(measures)} inputs, but X has {X.shape[1]}.")
-    if law is None:
-        return ChaosBasis(Chart((None,) * len(measures)), tuple(families), indices)
-    warps: list[Transport | None] = []
-    for j, source in enumerate(law.marginals or [_STANDARD] * law.dimension):
-        transport = Transport(source, from_openturns.read_marginal(measures[j]))
+    if len(factories) != X.shape[1]:
+        raise ValueError(f"The basis has {len(factories)} inputs, but X has {X.shape[1]}.")
+    enumeration = basis.getEnumerateFunction()
+    indices = np.array([list(enumeration(rank)) for rank in range(size)], dtype=np.int64)
+    return replace(
+        openturns_families(factories, indices.max(axis=0).tolist(), law), indices=indices
+    )
+
+
+def openturns_families(
+    factories: list[Any], degrees: list[int], law: InputLaw | None
+) -> ChaosBasis:
+    """Return the constant term of a chaos on OpenTURNS' families, reached from ``law``."""
+    from uqplugins.inputs import from_openturns
+
+    families = list(map(from_openturns.read_family, factories, degrees))
+    warps: list[Transport | None] = [None] * len(families)
+    for j, source in enumerate(law.marginals or [_STANDARD] * law.dimension if law else ()):
+        transport = Transport(source, from_openturns.read_marginal(factories[j].getMeasure()))
         affine = _through_affine(families[j], transport)
-        warps.append(transport if affine is None else None)
-        families[j] = affine or families[j]
-    return ChaosBasis(Chart(tuple(warps), None if law.marginals else law), tuple(families), indices)
+        warps[j], families[j] = (transport, families[j]) if affine is None else (None, affine)
+    chart = Chart(tuple(warps), law if law and law.marginals is None else None)
+    return ChaosBasis(chart, tuple(families), np.zeros((1, len(families)), np.int64))
 
 
 def _through_affine(family: Family, transport: Transport) -> Family | None:

@@ -23,6 +23,7 @@ class Runs:
     input_names: tuple[str, ...]
     output_names: tuple[str, ...]
     named: bool  # Whether the user's table named the inputs.
+    earlier_outputs: int = 0  # How many of the last inputs are outputs, earlier in a chain.
 
     def __len__(self) -> int:
         return len(self.X)
@@ -35,6 +36,18 @@ class Runs:
     def take(self, rows: Ints | Bools | slice) -> "Runs":
         """Return some of the runs."""
         return replace(self, X=self.X[rows], Y=self.Y[rows], weights=self.weights[rows])
+
+    def of_output(self, number: int, given_earlier: bool) -> "Runs":
+        """Return the runs of one output; the outputs before it may join the inputs."""
+        earlier = number if given_earlier else 0
+        return replace(
+            self,
+            X=np.c_[self.X, self.Y[:, :earlier]] if earlier else self.X,
+            Y=self.Y[:, number : number + 1],
+            input_names=self.input_names + self.output_names[:earlier],
+            output_names=self.output_names[number : number + 1],
+            earlier_outputs=earlier,
+        )
 
     def in_canonical_order(self) -> "Runs":
         """Sort the runs, so that folds and subsamples don't depend on the order given."""

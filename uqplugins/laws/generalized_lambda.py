@@ -11,7 +11,7 @@ from uqplugins.checks import as_floats, check_count, check_sample
 from uqplugins.errors import ConvergenceWarning, warn
 from uqplugins.laws import lambda_moments
 from uqplugins.laws.lambda_fitting import fit_lambdas
-from uqplugins.laws.law import Law
+from uqplugins.laws.law import Law, normal_density
 from uqplugins.laws.warps import standardising
 from uqplugins.solvers.lambda_inversion import invert
 from uqplugins.solvers.threads import serial_blas
@@ -118,6 +118,11 @@ class GeneralizedLambda(Law):
 
     def _from_score(self, score: Floats) -> Floats:
         return self._at(special.log_ndtr(score), special.log_ndtr(-score))
+
+    def _slope(self, score: Floats) -> Floats:
+        log_u, log_v = special.log_ndtr(score), special.log_ndtr(-score)
+        sparsity = np.exp(lambda_moments.log_sparsity(log_u, log_v, self.l3, self.l4))
+        return sparsity * normal_density(score) / self.l2
 
     def _log_tails(self, y: Floats) -> tuple[Floats, Floats]:
         low, high = (

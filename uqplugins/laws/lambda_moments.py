@@ -18,6 +18,11 @@ def box_cox(log_u: Floats, shape: Floats) -> Floats:
         return np.where(np.abs(shape) > 1e-100, np.expm1(shape * log_u) / shape, log_u)
 
 
+def box_cox_slope(log_u: Floats, shape: Floats) -> Floats:
+    """Return the derivative of `box_cox` in the shape."""
+    return log_u**2 * special.hyp1f1(2, 3, shape * log_u) / 2
+
+
 def standard_quantile(log_u: Floats, log_v: Floats, a: Floats, b: Floats) -> Floats:
     """Return the quantile at level ``u = 1 - v``, for ``l1 = 0`` and ``l2 = 1``."""
     return box_cox(log_u, a) - box_cox(log_v, b)

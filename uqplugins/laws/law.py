@@ -129,6 +129,10 @@ class Law(ABC):
     @abstractmethod
     def _excess(self, threshold: Floats) -> Floats: ...
 
+    @abstractmethod
+    def _slope(self, score: Floats) -> Floats:
+        """Return the derivative of `from_score`."""
+
     def _from_score(self, score: Floats) -> Floats:
         return self._quantile(special.ndtr(score), special.ndtr(-score))
 

@@ -1,8 +1,10 @@
 """Laws whose quantile function is linear between levels."""
 
 import numpy as np
+from scipy import special
 
 from uqplugins.aliases import Floats
+from uqplugins.laws.law import normal_density
 from uqplugins.laws.polyline import PolylineLaw
 from uqplugins.solvers.interpolation import spread_masses
 
@@ -26,6 +28,9 @@ class LevelPolyline(PolylineLaw):
 
     def _quantile(self, lower: Floats, upper: Floats) -> Floats:
         return self._height(lower)
+
+    def _slope(self, score: Floats) -> Floats:
+        return self._steepness(special.ndtr(score)) * normal_density(score)
 
     def _axis_tails(self, position: Floats) -> tuple[Floats, Floats]:
         level = np.clip(position, 0.0, 1.0)

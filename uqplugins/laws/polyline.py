@@ -119,6 +119,10 @@ class PolylineLaw(Law):
             share <= 1, np.minimum(height, self._pick(self.values, segment + 1)), height
         )
 
+    def _steepness(self, position: Floats) -> Floats:
+        _, width, _, rise = self._ends(self._segment(self.knots, position))
+        return rise / np.where(width > 0, width, np.inf)
+
     def _position(self, y: Floats) -> tuple[Floats, Floats, Ints]:
         """Return the last position at which ``g <= y``, the slope there, and its segment."""
         segment = self._segment(self.values, y)

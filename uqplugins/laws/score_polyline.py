@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.laws.law import normal_density, normal_score
 from uqplugins.laws.polyline import PolylineLaw
 from uqplugins.solvers.interpolation import draw_normal
@@ -14,6 +14,13 @@ from uqplugins.solvers.interpolation import draw_normal
 _POSITIVE = np.r_[np.arange(1, 65) / 32, np.arange(33, 49) / 16, np.arange(25, 41) / 8]
 _POSITIVE = np.r_[_POSITIVE, np.arange(21, 37) / 4]
 SCORES = np.r_[-_POSITIVE[::-1], 0.0, _POSITIVE]
+
+
+def bracket(knots: Floats, points: Floats) -> tuple[Ints, Floats]:
+    """Return the two knots around each point, and their shares in it, both of shape (2, n)."""
+    first = np.searchsorted(knots[1:-1], points, "right")
+    share = (points - knots[first]) / np.diff(knots)[first]
+    return np.array([first, first + 1]), np.array([1 - share, share])
 
 
 class ScorePolyline(PolylineLaw):
@@ -43,6 +50,9 @@ class ScorePolyline(PolylineLaw):
 
     def _from_score(self, score: Floats) -> Floats:
         return self._height(score)
+
+    def _slope(self, score: Floats) -> Floats:
+        return self._steepness(score)
 
     def _axis_tails(self, position: Floats) -> tuple[Floats, Floats]:
         return special.ndtr(position), special.ndtr(-position)

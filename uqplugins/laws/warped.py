@@ -32,9 +32,18 @@ class WarpedLaw(QuadratureLaw):
     def _from_score(self, score: Floats) -> Floats:
         return self.warp.to_output(self.latent._from_score(score))
 
+    def _slope(self, score: Floats) -> Floats:
+        stretch = np.exp(self.warp.log_slope(self.latent._from_score(score)))
+        return stretch * self.latent._slope(score)
+
     def _tails(self, y: Floats) -> tuple[Floats, Floats]:
-        return self.latent._tails(self.warp.to_latent(y))
+        return self.latent._tails(self._to_latent(y))
 
     def _logpdf(self, y: Floats) -> Floats:
-        t = self.warp.to_latent(y)
+        t = self._to_latent(y)
         return self.latent._logpdf(t) - self.warp.log_slope(np.where(np.isinf(t), 0.0, t))
+
+    def _to_latent(self, y: Floats) -> Floats:
+        """Rounding must not move the ends of the support."""
+        low, high = self.support()
+        return np.where(y <= low, -np.inf, np.where(y >= high, np.inf, self.warp.to_latent(y)))

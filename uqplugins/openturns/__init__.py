@@ -1,6 +1,28 @@
-"""Emulators as native objects of OpenTURNS."""
+"""Emulators and quantile estimators as native objects of OpenTURNS."""
 
-from uqplugins.openturns.algorithms import QRGMMAlgorithm
+import sys
+
+import openturns
+
+from uqplugins.openturns.algorithms import GLaMAlgorithm, QRGMMAlgorithm
+from uqplugins.openturns.generalized_lambda import GeneralizedLambda, GeneralizedLambdaFactory
 from uqplugins.openturns.results import EmulatorResult
+from uqplugins.openturns.settings import add_defaults
+from uqplugins.registration import add_names
 
-__all__ = ["EmulatorResult", "QRGMMAlgorithm"]
+__all__ = [
+    "EmulatorResult",
+    "GLaMAlgorithm",
+    "GeneralizedLambda",
+    "GeneralizedLambdaFactory",
+    "QRGMMAlgorithm",
+    "register",
+]
+
+
+def register() -> None:
+    """Make these names ``ot.GLaMAlgorithm`` and so on; a name that OpenTURNS has is kept."""
+    add_names(openturns, sys.modules[__name__])
+
+
+add_defaults()

@@ -1,46 +1,176 @@
 """A fitted emulator, presented as OpenTURNS presents a metamodel."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
-from uqplugins.aliases import Floats
-from uqplugins.checks import check_levels
+from uqplugins.checks import check_levels, check_position
 from uqplugins.emulators.emulator import Emulator
 from uqplugins.inputs.from_openturns import to_sample
+from uqplugins.inputs.law import InputLaw
+from uqplugins.openturns.chaos_results import chaos_result
 from uqplugins.openturns.distributions import to_distribution
-from uqplugins.report import Printable, Report
+from uqplugins.openturns.functions import ArrayFunction, LatentFunction
+from uqplugins.openturns.input_laws import export_inputs, with_normals
+from uqplugins.openturns.settings import setting
+from uqplugins.report import Printable, Report, plain_text
+from uqplugins.studies.joint_law import JointLaw
+from uqplugins.studies.quantities import read_quantity
+from uqplugins.studies.subject import check_model, input_law, line_along, one_point
+
+Output = int | str | None
 
 
 class EmulatorResult(Printable):
-    """A fitted emulator, as distributions and functions of OpenTURNS."""
+    """A fitted emulator, as distributions and functions of OpenTURNS.
 
-    def __init__(self, model: Emulator) -> None:
-        self._model = model
+    Parameters
+    ----------
+    model : Emulator
+        Any fitted emulator, from either host or from neither.
+    distribution : ot.Distribution, optional
+        The law of the inputs, if it is not that of the fit.
+    """
+
+    def __init__(self, model: Any, distribution: Any = None) -> None:
+        self.model = copy.copy(check_model(model))  # A later fit of the model leaves this alone.
+        self._inputs = None if distribution is None else input_law(self.model, distribution)
 
     def summary(self) -> Report:
         """Return an account of what was fitted."""
-        return self._model.summary()
+        return self.model.summary()
+
+    def getEmulator(self) -> Emulator:
+        """Return the emulator, for the functions of `uqplugins`."""
+        return self.model
+
+    def getInputSample(self) -> ot.Sample:
+        """Return the inputs of the runs, sorted."""
+        return _named(self.model._fitted.runs.X, self.model.input_names)
+
+    def getOutputSample(self) -> ot.Sample:
+        """Return the outputs of the runs, in the order of `getInputSample`."""
+        return _named(self.model._fitted.runs.Y, self.model.output_names)
+
+    def getDistribution(self) -> ot.Distribution:
+        """Return the distribution of the inputs."""
+        return export_inputs(self._law(), self.model.input_names)
 
     def getConditionalDistribution(self, x: Any) -> ot.Distribution:
-        """Return the distribution of the output at the input point ``x``."""
-        return to_distribution(self._model.distribution([x])[0], self._model.output_names[0])
+        """Return the distribution of the outputs at the input point ``x``."""
+        return self._outputs_under(one_point(self.model, x))
+
+    def getOutputDistribution(self) -> ot.Distribution:
+        """Return the distribution of the outputs over that of the inputs."""
+        return self._outputs_under(self._law())
 
     def getMetaModel(self) -> ot.Function:
-        """Return the output's mean as a function of the inputs."""
-        return self._function(self._model.predict)
+        """Return the outputs' means as a function of the inputs."""
+        return self._function(self.model.predict)
 
     def getQuantileFunction(self, level: float) -> ot.Function:
-        """Return a quantile of the output as a function of the inputs."""
-        return self._function(partial(self._model.quantile, levels=float(check_levels(level))))
+        """Return a quantile of the outputs as a function of the inputs."""
+        return self._function(partial(self.model.quantile, levels=float(check_levels(level))))
 
-    def _function(self, of_rows: Callable[[Floats], Floats]) -> ot.Function:
-        names = self._model.input_names
-        function = ot.PythonFunction(
-            len(names), 1, func_sample=lambda X: to_sample(of_rows(np.array(X))[:, None])
+    def getLatentFunction(self) -> ot.Function:
+        """Return the simulator made deterministic: ``(x, z) -> y``, with ``z`` standard normal."""
+        chain, outputs = self.model._fitted.chain, self.model.output_names
+        return ot.Function(LatentFunction(chain, self._latent_names(), outputs))
+
+    def getLatentDistribution(self) -> ot.Distribution:
+        """Return the distribution of ``(x, z)``."""
+        return with_normals(self.getDistribution(), self._latent_names())
+
+    def getRandomVector(self) -> ot.RandomVector:
+        """Return the outputs as a random vector, ready for ``ot.ThresholdEvent``."""
+        latent = ot.RandomVector(self.getLatentDistribution())
+        return ot.RandomVector(ot.CompositeRandomVector(self.getLatentFunction(), latent))
+
+    def getChaosResult(self, of: Any = "mean", output: Output = None) -> ot.FunctionalChaosResult:
+        """Return the expansion of ``"mean"``, ``"lambda1"``, a level or any other quantity.
+
+        A quantity that is no expansion is projected; `getChaosProjectionError` tells how well.
+        """
+        return self._chaos(of, output)[0]
+
+    def getChaosProjectionError(self, of: Any = "mean", output: Output = None) -> float:
+        """Return the error of `getChaosResult` on fresh points, over the quantity's deviation."""
+        return self._chaos(of, output)[1]
+
+    def drawQuantiles(
+        self,
+        along: int | str | None = None,
+        levels: Sequence[float] = (0.05, 0.5, 0.95),
+        x: Any = None,
+        output: Output = None,
+    ) -> ot.Graph:
+        """Draw quantiles along one input, over the runs; the other inputs stay at ``x``."""
+        size, runs = setting("EmulatorResult-DefaultPointNumber"), self.model._fitted.runs
+        line, number = line_along(self.model, along or 0, x, size), self._number(output)
+        quantiles = self.model._marginal(number).quantile(
+            line.points, np.ravel(check_levels(levels))
         )
-        function.setDescription([*names, *self._model.output_names])
-        return function
+        graph = _graph("Emulated quantiles", line.name, runs.output_names[number])
+        shown = runs.thinned(2000)
+        cloud = ot.Cloud(to_sample(np.c_[shown.X[:, line.position], shown.Y[:, number]]))
+        cloud.setColor("grey")
+        cloud.setPointStyle("dot")
+        cloud.setLegend("runs")
+        graph.add(cloud)
+        colours = ot.Drawable.BuildDefaultPalette(quantiles.shape[1])
+        for level, values, colour in zip(np.ravel(levels), quantiles.T, colours, strict=True):
+            curve = ot.Curve(to_sample(np.c_[line.values, values]))
+            curve.setColor(colour)
+            curve.setLegend(f"level {level:g}")
+            graph.add(curve)
+        return graph
+
+    def drawConditionalPDF(self, x: Any, output: Output = None) -> ot.Graph:
+        """Draw the density of one output at the input point ``x``."""
+        number, point = self._number(output), one_point(self.model, x)
+        law = self.model.distribution(point, number)[0]
+        low, high = law.ppf([1e-3, 1 - 1e-3])
+        y = np.linspace(low, high, 4 * setting("EmulatorResult-DefaultPointNumber"))
+        graph = _graph(f"Emulated density at {point[0]}", self.model.output_names[number], "PDF")
+        graph.add(ot.Curve(to_sample(np.c_[y, law.pdf(y)])))
+        return graph
+
+    def _law(self) -> InputLaw:
+        return self._inputs or input_law(self.model)
+
+    def _number(self, output: Output) -> int:
+        return check_position(output, "output", self.model.output_names)
+
+    def _outputs_under(self, inputs: Any) -> ot.Distribution:
+        joint, names = JointLaw(self.model._fitted.chain, inputs), self.model.output_names
+        return to_distribution(joint if len(names) > 1 else joint.marginals[0], names)
+
+    def _function(self, of_rows: Any) -> ot.Function:
+        return ot.Function(ArrayFunction(of_rows, self.model.input_names, self.model.output_names))
+
+    def _latent_names(self) -> list[str]:
+        return [*self.model.input_names, *(f"z_{name}" for name in self.model.output_names)]
+
+    def _chaos(self, of: Any, output: Output) -> tuple[ot.FunctionalChaosResult, float]:
+        tolerance = setting("EmulatorResult-ProjectionTolerance")
+        conditional = self.model._marginal(output)
+        return chaos_result(conditional, read_quantity(of), self.getDistribution(), tolerance)
+
+
+def _named(rows: np.ndarray, names: Sequence[str]) -> ot.Sample:
+    sample = to_sample(rows)
+    sample.setDescription(list(names))
+    return sample
+
+
+def _graph(title: str, horizontal: str, vertical: str) -> ot.Graph:
+    graph = ot.Graph(title)
+    graph.setXTitle(plain_text(horizontal))
+    graph.setYTitle(plain_text(vertical))
+    graph.setAxes(True)
+    graph.setLegendPosition("upper left")
+    return graph

@@ -23,6 +23,8 @@ class Problem:
         What it is called, and where it was published.
     inputs : dict
         The inputs' names and their ``scipy.stats`` laws.
+    failure_probability : float or None
+        The exact probability of a negative output, for a reliability problem.
     """
 
     name: str
@@ -30,6 +32,7 @@ class Problem:
     inputs: dict[str, Any]
     _simulate: Callable[[Floats, np.random.Generator], Floats]
     _quantile: Callable[[Floats, Floats], Floats] | None = None
+    failure_probability: float | None = None
 
     def __call__(self, X: ArrayLike, rng: Seed = None) -> Floats:
         """Run the simulator once at each row of ``X``."""
@@ -69,3 +72,9 @@ def closed_form(
 def uniform(low: float, high: float) -> Any:
     """Return a uniform law by its ends."""
     return stats.uniform(low, high - low)
+
+
+def lognormal(mean: float, std: float) -> Any:
+    """Return a lognormal law by its own mean and standard deviation."""
+    sigma = np.sqrt(np.log1p((std / mean) ** 2))
+    return stats.lognorm(sigma, scale=mean * np.exp(-(sigma**2) / 2))

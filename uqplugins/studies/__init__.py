@@ -1,0 +1,1 @@
+"""Answer questions of an emulator: reliability, sensitivity, selection, validation, plots."""
