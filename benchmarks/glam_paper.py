@@ -50,7 +50,7 @@ def convergence() -> Iterator[list[Any]]:
         yield [
             name,
             "Kernel",
-            *(repeat(kernel_error, 4, name, runs).mean() if runs <= 500 else "" for runs in SIZES),
+            *(repeat(kernel_error, 2, name, runs).mean() if runs <= 250 else "" for runs in SIZES),
         ]
         for recipe in RECIPES:
             yield [

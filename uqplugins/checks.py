@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Seed
 from uqplugins.errors import TooLargeError
 
 
@@ -44,6 +44,14 @@ def check_levels(levels: Any, name: str = "levels", *, closed: bool = False) -> 
     raise ValueError(f"{name} must lie {span}, but got {culprit:g}. {remedy}")
 
 
+def check_level(level: Any, name: str = "level") -> float:
+    """Return one probability in (0, 1)."""
+    array = check_levels(level, name)
+    if array.size != 1:
+        raise ValueError(f"{name} must be one number, but got {array.size}.")
+    return array.item()
+
+
 def check_count(value: Any, name: str, least: int = 1) -> int:
     """Return a whole number of at least ``least``; 1e5 counts as one."""
     if isinstance(value, float) and value.is_integer():
@@ -55,6 +63,13 @@ def check_count(value: Any, name: str, least: int = 1) -> int:
     if count < least or isinstance(value, bool):
         raise ValueError(f"{name} must be a whole number of at least {least}, but got {value!r}.")
     return count
+
+
+def fixed_seed(rng: Seed) -> int:
+    """Return a whole number that stands for ``rng``, and that a file can hold."""
+    if isinstance(rng, int | np.integer):
+        return check_count(rng, "rng", least=0)
+    return int(np.random.default_rng(rng).integers(2**63))
 
 
 def check_choice(value: Any, name: str, choices: Collection[str]) -> str:

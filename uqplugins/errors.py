@@ -4,6 +4,7 @@ import sys
 import warnings
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
 
@@ -14,6 +15,26 @@ class NotFittedError(RuntimeError):
 
 class ModelFileError(ValueError):
     """A model file is truncated, foreign, or newer than this release."""
+
+
+class JournalError(ValueError):
+    """A journal is damaged, foreign, in use, or of another study. It is left as it was."""
+
+
+class RunError(RuntimeError):
+    """Some runs of a simulator raised an error, or returned NaN or infinity.
+
+    Attributes
+    ----------
+    X, y : ndarray
+        Every input that was asked for, and its output: NaN where the run failed or was not made.
+    failures : dict
+        The reason of each failure, by its row of ``X``.
+    """
+
+    def __init__(self, message: str, X: Any = None, y: Any = None, failures: Any = None) -> None:
+        super().__init__(message)
+        self.X, self.y, self.failures = X, y, failures
 
 
 class TooLargeError(ValueError, MemoryError):
@@ -34,6 +55,10 @@ class ConvergenceWarning(UQWarning):
 
 class MisfitWarning(UQWarning):
     """The runs show a law that the emulator's family cannot follow."""
+
+
+class SampleWarning(UQWarning):
+    """A sample is too small, too tied or too ordered for the stated confidence to hold."""
 
 
 class DroppedRunsWarning(UQWarning):

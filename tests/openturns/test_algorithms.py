@@ -147,7 +147,10 @@ def test_objects_reach_a_fresh_process(result, tmp_path):
         "latent": result.getLatentFunction(),
         "mean": result.getMetaModel(),
     }
-    assert len(pickle.dumps(objects["law"])) < len(pickle.dumps(result.getInputSample()))
+    X = INPUTS.getSample(100)
+    small = otuq.EmulatorResult(type(result.getEmulator())(INPUTS).fit(X, noisy(X)))
+    sizes = [len(pickle.dumps(r.getConditionalDistribution([0, 0]))) for r in (result, small)]
+    assert sizes[0] < sizes[1] + 2000  # It carries none of the 3,000 runs.
     study = ot.Study(str(tmp_path / "study.xml"))
     for name, thing in objects.items():
         study.add(name, thing)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.families import Family
 from uqplugins.chaos.indices import label
 from uqplugins.checks import as_floats, check_memory
+from uqplugins.solvers.recurrence import sum_products
 
 _CHUNK = 8192
 
@@ -51,6 +53,10 @@ class Basis(ABC):
         """Return the derivatives of `columns`, with shape (inputs, terms, rows), if known."""
         raise NotImplementedError
 
+    def combine(self, X: Floats, coefficients: Floats) -> Floats:
+        """Return ``matrix(X) @ coefficients``."""
+        return self.columns(X).T @ coefficients
+
     def matrix(self, X: Floats) -> Floats:
         """Return the functions at the rows of ``X``, with shape (rows, terms)."""
         check_memory("The basis matrix", len(X), len(self), copies=3)
@@ -78,6 +84,29 @@ class ChaosBasis(Basis):
 
     def columns(self, X: Floats) -> Floats:
         return products(self.tables(X, self.indices.max(axis=0, initial=0)), self.indices)
+
+    def combine(self, X: Floats, coefficients: Floats) -> Floats:
+        if coefficients[:1].size > 8:  # A matrix product is faster for many sums.
+            return super().combine(X, coefficients)
+        degrees, factors = self._layout
+        columns = np.array(coefficients, order="C").reshape(len(self), -1)
+        sums = np.zeros((columns.shape[1], len(X)))
+        sum_products(
+            np.concatenate(self.tables(X, degrees)), factors, columns, np.empty(len(X)), sums
+        )
+        return sums.T.reshape(len(X), *coefficients.shape[1:])
+
+    @cached_property
+    def _layout(self) -> tuple[list[int], Ints]:
+        """Return each input's highest degree, and each term's rows in their stacked tables."""
+        degrees = self.indices.max(axis=0, initial=0)
+        if self.indices.min(initial=0) < 0 or len(degrees) != len(self.families):
+            raise ValueError("The multi-indices do not match the families.")
+        rows = (self.indices + np.cumsum(degrees + 1) - degrees - 1) * (self.indices > 0)
+        width = max(np.count_nonzero(rows, axis=1).max(initial=0), 2)
+        return degrees.tolist(), np.array(
+            -np.sort(-np.pad(rows, ((0, 0), (0, 1))))[:, :width], order="C"
+        )
 
     def slopes(self, X: Floats) -> Floats:
         degrees = self.indices.max(axis=0, initial=0)
@@ -235,7 +264,7 @@ class Expansion:
     coefficients: Floats
 
     def __call__(self, X: Floats) -> Floats:
-        parts = [self.basis.columns(X[rows]).T @ self.coefficients for rows in chunks(len(X))]
+        parts = [self.basis.combine(X[rows], self.coefficients) for rows in chunks(len(X), 4096)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def gradient(self, X: Floats) -> Floats:
@@ -248,3 +277,25 @@ class Expansion:
         labels = np.array(self.basis.labels(names))[np.argsort(-sizes, kind="stable")]
         count = f"{len(labels)} term{'s' * (len(labels) != 1)}"
         return f"{count}: {', '.join(labels[:most])}{', ...' * (len(labels) > most)}"
+
+
+class Together:
+    """Several expansions, evaluated in one pass if they are on the same families."""
+
+    def __init__(self, *expansions: Expansion) -> None:
+        self.expansions, self.merged = expansions, None
+        bases = [e.basis for e in expansions if isinstance(e.basis, ChaosBasis)]
+        keys = {
+            tuple((f.centre, f.spread, f.recurrence.tobytes()) for f in b.families) for b in bases
+        }
+        if len(bases) == len(expansions) and len(keys) == 1:
+            indices, rows = np.unique(
+                np.concatenate([b.indices for b in bases]), axis=0, return_inverse=True
+            )
+            table = np.zeros((len(indices), len(bases)))
+            owners = np.repeat(np.arange(len(bases)), list(map(len, bases)))
+            table[rows.ravel(), owners] = np.concatenate([e.coefficients for e in expansions])
+            self.merged = Expansion(replace(bases[0], indices=indices), table)
+
+    def __call__(self, X: Floats) -> list[Floats]:
+        return [e(X) for e in self.expansions] if self.merged is None else list(self.merged(X).T)

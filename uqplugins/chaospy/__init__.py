@@ -7,6 +7,7 @@ import chaospy
 from uqplugins.chaospy.distributions import GeneralizedLambda
 from uqplugins.chaospy.emulator import Emulator
 from uqplugins.chaospy.fitting import fit_glam, fit_qrgmm
+from uqplugins.chaospy.quantiles import estimate_quantile, quantile_interval, quantile_region
 from uqplugins.chaospy.regression import QuantileRegressor
 from uqplugins.registration import add_names
 
@@ -14,8 +15,11 @@ __all__ = [
     "Emulator",
     "GeneralizedLambda",
     "QuantileRegressor",
+    "estimate_quantile",
     "fit_glam",
     "fit_qrgmm",
+    "quantile_interval",
+    "quantile_region",
     "register",
 ]
 

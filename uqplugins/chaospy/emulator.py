@@ -18,7 +18,7 @@ from uqplugins.studies.importance import inputs_at
 from uqplugins.studies.output_law import output_distribution
 from uqplugins.studies.projection import HIGHEST_DEGREE, project_quantity
 from uqplugins.studies.quantities import read_quantity
-from uqplugins.studies.subject import check_model, input_law, one_point
+from uqplugins.studies.subject import check_model, one_point
 
 Output = int | str | None
 
@@ -36,7 +36,7 @@ class Emulator(Printable):
 
     def __init__(self, model: Any, dist: Any = None) -> None:
         self.model = copy.copy(check_model(model))  # A later fit of the model leaves this alone.
-        self._inputs = None if dist is None else input_law(self.model, dist)
+        self._inputs = None if dist is None else self.model._input_law(dist)
 
     def summary(self) -> Report:
         """Return an account of what was fitted."""
@@ -88,4 +88,4 @@ class Emulator(Printable):
         return (polynomial, found.error) if retall else polynomial
 
     def _law(self) -> InputLaw:
-        return self._inputs or input_law(self.model)
+        return self._inputs or self.model._input_law()

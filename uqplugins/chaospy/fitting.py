@@ -2,8 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
+from uqplugins.chaospy.conventions import as_rows
 from uqplugins.chaospy.emulator import Emulator
 from uqplugins.emulators.glam import GLaM
 from uqplugins.emulators.qrgmm import QRGMM
@@ -21,19 +20,6 @@ def fit_glam(
 ) -> Emulator:
     """Fit a `uqplugins.GLaM`; ``options`` are those of its constructor and of its ``fit``."""
     return _fit(GLaM, dist, samples, evals, {"basis": expansion} | options)
-
-
-def as_rows(samples: Any, evals: Any) -> Any:
-    """Return samples with one run a row; a frame has that form already."""
-    if hasattr(samples, "columns") or hasattr(samples, "getDescription"):
-        return samples
-    shape = np.shape(samples)
-    if len(shape) == 2 and shape[0] == len(evals) != shape[1]:
-        raise ValueError(
-            f"samples has shape {shape} and looks transposed: chaospy's have one run a column. "
-            "Pass samples.T."
-        )
-    return np.transpose(samples)
 
 
 def _fit(kind: Any, dist: Any, samples: Any, evals: Any, options: dict[str, Any]) -> Emulator:

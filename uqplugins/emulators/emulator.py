@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -176,6 +176,24 @@ class Emulator(Printable, ABC):
                 f"This {type(self).__name__} is not fitted yet: call fit(X, y) first."
             )
         return self._state
+
+    def _input_law(self, inputs: Any = None) -> InputLaw:
+        """Return the law to study the model under: ``inputs`` if given, else that of the fit."""
+        law, names = self._law if inputs is None else read_law(inputs), self.input_names
+        if law is None:
+            raise ValueError(
+                "The model was fitted without an input law, and this needs one: give it."
+            )
+        if law.dimension != len(names):
+            raise ValueError(
+                f"The input law has {law.dimension} inputs; the model has {len(names)}."
+            )
+        if inputs is None or law.names in (None, names) or not set(law.names or ()) & set(names):
+            return law
+        if law.names is None or law.marginals is None or set(law.names) != set(names):
+            raise ValueError(f"The input law names {law.names}; the model needs {names}, in order.")
+        marginals = tuple(law.marginals[law.names.index(name)] for name in names)
+        return replace(law, names=names, marginals=marginals, host=None)
 
     def _marginals(self) -> list[Conditional]:
         return [self._marginal(output) for output in range(len(self.output_names))]

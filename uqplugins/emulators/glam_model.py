@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import Expansion
+from uqplugins.chaos.bases import Expansion, Together
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.emulators.location_scale import Scale
 from uqplugins.laws.generalized_lambda import GeneralizedLambda
-from uqplugins.laws.lambda_moments import box_cox_slope, standard_quantile
+from uqplugins.laws.lambda_moments import box_cox_slope, log_levels, standard_quantile
 from uqplugins.laws.law import Law
 from uqplugins.laws.warped import WarpedLaw
 from uqplugins.laws.warps import Warp
@@ -34,10 +35,14 @@ class Shape:
     floor: float
     softness: float
 
-    def __call__(self, X: Floats) -> Floats:
-        if self.softness:
-            return soft_floor(self.expansion(X), self.floor, self.softness)[0]
-        return np.maximum(self.expansion(X), self.floor)
+    def link(self, predictor: Floats) -> Floats:
+        """Return the shape for which values of the expansion stand."""
+        shape = np.maximum(predictor, self.floor)
+        if self.softness and self.floor > -np.inf:
+            shape += self.softness * np.log(
+                1 + np.exp(np.abs(predictor - self.floor) / -self.softness)
+            )
+        return shape
 
     def gradient(self, X: Floats) -> Floats:
         """Return the derivatives, with shape (rows, inputs)."""
@@ -58,18 +63,33 @@ class LambdaExpansions(Conditional):
 
     def lambdas(self, X: Floats) -> list[Floats]:
         """Return the four parameters: of the output itself, or of its latent form if warped."""
-        location, scale = self.location(X), self.scale(X)
+        location, scale, left, right = self._latent_parameters(X)
         if not self.warp.bend:
             location, scale = self.warp.to_output(location), self.warp.spread * scale
-        return [location, 1 / scale, self.shapes[0](X), self.shapes[1](X)]
+        return [location, 1 / scale, left, right]
+
+    def from_score(self, X: Floats, score: Floats) -> Floats:
+        location, scale, left, right = self._latent_parameters(X)
+        return self.warp.to_output(
+            location + scale * standard_quantile(*log_levels(score), left, right)
+        )
+
+    def _latent_parameters(self, X: Floats) -> list[Floats]:
+        location, *predictors = self._expansions(X)
+        parts: list[Scale | Shape] = [self.scale, *self.shapes]
+        return [location, *(part.link(p) for part, p in zip(parts, predictors, strict=True))]
+
+    @cached_property
+    def _expansions(self) -> Together:
+        return Together(self.location, self.scale.expansion, *(s.expansion for s in self.shapes))
 
     def law(self, X: Floats) -> Law:
         law = GeneralizedLambda(*self.lambdas(X))
         return WarpedLaw(law, self.warp) if self.warp.bend else law
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
-        log_u, log_v = special.log_ndtr(score), special.log_ndtr(-score)
-        scale, left, right = self.scale(X), self.shapes[0](X), self.shapes[1](X)
+        log_u, log_v = log_levels(score)
+        location, scale, left, right = self._latent_parameters(X)
         deviation = scale * standard_quantile(log_u, log_v, left, right)
         latent = (
             self.location.gradient(X).T
@@ -77,7 +97,7 @@ class LambdaExpansions(Conditional):
             + scale * box_cox_slope(log_u, left) * self.shapes[0].gradient(X).T
             - scale * box_cox_slope(log_v, right) * self.shapes[1].gradient(X).T
         )
-        return (np.exp(self.warp.log_slope(self.location(X) + deviation)) * latent).T
+        return (np.exp(self.warp.log_slope(location + deviation)) * latent).T
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
         return [

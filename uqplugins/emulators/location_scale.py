@@ -37,7 +37,11 @@ class Scale:
     log_range: tuple[float, float]
 
     def __call__(self, X: Floats) -> Floats:
-        log_scale = self.log_level + log_link(self.expansion(X), self.linear)[0]
+        return self.link(self.expansion(X))
+
+    def link(self, predictor: Floats) -> Floats:
+        """Return the scale for which values of the expansion stand."""
+        log_scale = self.log_level + log_link(predictor, self.linear)[0]
         return np.exp(np.clip(log_scale, *self.log_range))
 
     def log_gradient(self, X: Floats) -> Floats:

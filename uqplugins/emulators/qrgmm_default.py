@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import TermSpace
-from uqplugins.chaos.bases import Basis, ChaosBasis, Expansion, chunks
+from uqplugins.chaos.bases import Basis, ChaosBasis, Expansion, Together, chunks
 from uqplugins.emulators.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.emulators.location_scale import (
@@ -75,9 +76,13 @@ class StandardisedQuantiles(Conditional):
         free = np.clip(self.warp.to_output(t), *self.bounds) == self.warp.to_output(t)
         return np.einsum("kr,kri->ri", shares * free * np.exp(self.warp.log_slope(t)), latent)
 
+    @cached_property
+    def _expansions(self) -> Together:
+        return Together(self.location, self.scale.expansion)
+
     def _parts(self, X: Floats) -> tuple[Floats, Floats, Floats]:
-        location, scale = self.location(X), self.scale(X)
-        varies = len(self.process.slopes)
+        location, predictor = self._expansions(X)
+        scale, varies = self.scale.link(predictor), len(self.process.slopes)
         return location, scale, _features(location, scale, self.shape_basis, X) if varies else X
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:

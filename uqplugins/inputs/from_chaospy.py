@@ -41,6 +41,10 @@ class ChaospyHost(Host):
         values = np.arange(np.ceil(law.lower[0]), np.floor(law.upper[0]) + 1)
         return marginals.discrete(values, law.fwd(values + 0.5) - law.fwd(values - 0.5))
 
+    def log_density(self, input_number: int, x: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(self._component(input_number).pdf(x))
+
     def family(self, input_number: int, degree: int) -> Family | None:
         try:
             shifts, norms = self._component(input_number).ttr(np.arange(degree + 1))

@@ -1,6 +1,6 @@
 """Input laws, samplers and polynomial families of OpenTURNS."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from threading import Lock
 from typing import Any
@@ -18,11 +18,13 @@ from uqplugins.inputs.tables import given_names
 _generator_lock = Lock()
 
 
-def to_sample(array: Floats) -> ot.Sample:
+def to_sample(array: Floats, names: Sequence[str] = ()) -> ot.Sample:
     """Return rows as an ``ot.Sample``, by the route that is fast."""
-    if len(array) == 0:
-        return ot.Sample(0, array.shape[1])
-    return ot.Sample(np.ascontiguousarray(array, dtype=float))
+    rows = np.ascontiguousarray(array, dtype=float)
+    sample = ot.Sample(rows) if len(rows) else ot.Sample(*rows.shape)
+    if names:
+        sample.setDescription(list(names))
+    return sample
 
 
 class OpenTurnsHost(Host):
@@ -51,6 +53,12 @@ class OpenTurnsHost(Host):
 
     def marginal(self, input_number: int) -> marginals.Marginal:
         return read_marginal(self.source.getMarginal(input_number))
+
+    def log_density(self, input_number: int, x: Floats) -> Floats:
+        return np.ravel(self.source.getMarginal(input_number).computeLogPDF(to_sample(x[:, None])))
+
+    def joint_log_density(self, X: Floats) -> Floats:
+        return np.ravel(self.source.computeLogPDF(to_sample(X)))
 
     def family(self, input_number: int, degree: int) -> Family | None:
         law = self.source.getMarginal(input_number)

@@ -48,6 +48,9 @@ class ScipyHost(Host):
             values = np.union1d(values, np.arange(values[0], values[-1]))
         return marginals.discrete(values, np.diff(law.cdf(values), prepend=0.0))
 
+    def log_density(self, input_number: int, x: Floats) -> Floats:
+        return self.laws[input_number].logpdf(x)
+
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
         return unit_design(self.dimension, size, rule, rng)
 

@@ -41,6 +41,14 @@ class Host(ABC):
     def marginal(self, input_number: int) -> Marginal:
         """Return the law of one of independent inputs."""
 
+    @abstractmethod
+    def log_density(self, input_number: int, x: Floats) -> Floats:
+        """Return the log density of one input."""
+
+    def joint_log_density(self, X: Floats) -> Floats:
+        """Return the log density of dependent inputs."""
+        raise NotImplementedError
+
     def family(self, input_number: int, degree: int) -> Family | None:
         """Return the host's orthonormal polynomials of one input, if it has them."""
         return None

@@ -86,6 +86,8 @@ class LogNormal(Marginal):
 
     def to_score(self, x: Floats) -> Floats:
         ratio = (x - self.shift) / self.scale
+        if ratio.min(initial=1.0) > 0:
+            return np.log(ratio) / self.sigma
         return np.where(ratio > 0, np.log(np.maximum(ratio, 1e-300)) / self.sigma, -FARTHEST_SCORE)
 
 

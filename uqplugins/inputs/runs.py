@@ -58,7 +58,16 @@ class Runs:
 
     def sites(self) -> Ints:
         """Number the distinct inputs; replications share a number."""
+        if np.all(np.diff(self.X[:, 0]) > 0):  # As for most designs, once sorted.
+            return np.arange(len(self))
         return np.unique(self.X, axis=0, return_inverse=True)[1].ravel()
+
+    def folds(self, count: int) -> Ints:
+        """Deal the sites into folds; if they are too few for that, deal the runs."""
+        sites = self.sites()
+        units = sites if sites.max() + 1 >= count else np.arange(len(self))
+        ranks = np.argsort(np.argsort(scatter(units.max() + 1)))
+        return (ranks * count // len(ranks))[units]
 
     def information(self) -> Floats:
         """Return the weights, scaled to sum to the effective number of runs (Kish's)."""
@@ -100,8 +109,8 @@ def check_runs(
         points,
         values,
         np.ones(len(points)) if weights is None else _read_weights(weights, points, values),
-        inputs.names or (law and law.names) or tuple(f"x{j + 1}" for j in range(points.shape[1])),
-        outputs.names or _output_names(values.shape[1]),
+        inputs.names or (law and law.names) or default_names("x", points.shape[1]),
+        outputs.names or default_names("y", values.shape[1]),
         named=inputs.names is not None or bool(law and law.names),
     )
     runs = _drop_missing(runs.take(slice(_filled_length(points, values))), missing)
@@ -114,8 +123,11 @@ def check_runs(
     return runs
 
 
-def _output_names(count: int) -> tuple[str, ...]:
-    return ("y",) if count == 1 else tuple(f"y{j + 1}" for j in range(count))
+def default_names(letter: str, count: int) -> tuple[str, ...]:
+    """Name variables that the user did not: x1, x2 and so on, or a lone y."""
+    return (
+        ("y",) if (letter, count) == ("y", 1) else tuple(f"{letter}{j + 1}" for j in range(count))
+    )
 
 
 def _read_weights(weights: Any, X: Floats, Y: Floats) -> Floats:

@@ -4,7 +4,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats, check_count, check_sample
@@ -117,10 +116,10 @@ class GeneralizedLambda(Law):
             return self._at(np.log(lower), np.log(upper))
 
     def _from_score(self, score: Floats) -> Floats:
-        return self._at(special.log_ndtr(score), special.log_ndtr(-score))
+        return self._at(*lambda_moments.log_levels(score))
 
     def _slope(self, score: Floats) -> Floats:
-        log_u, log_v = special.log_ndtr(score), special.log_ndtr(-score)
+        log_u, log_v = lambda_moments.log_levels(score)
         sparsity = np.exp(lambda_moments.log_sparsity(log_u, log_v, self.l3, self.l4))
         return sparsity * normal_density(score) / self.l2
 

@@ -15,7 +15,17 @@ _SCORES = np.linspace(-37, 37, 593)
 def box_cox(log_u: Floats, shape: Floats) -> Floats:
     """Return ``(u**shape - 1) / shape``, which tends to ``log(u)`` as the shape vanishes."""
     with np.errstate(all="ignore"):
-        return np.where(np.abs(shape) > 1e-100, np.expm1(shape * log_u) / shape, log_u)
+        powers, vanishing = np.expm1(shape * log_u) / shape, np.abs(shape) <= 1e-100
+    return np.where(vanishing, log_u, powers) if vanishing.any() else powers
+
+
+def log_levels(score: Floats) -> tuple[Floats, Floats]:
+    """Return the logs of a normal score's two tail probabilities."""
+    if not np.abs(score).max(initial=0.0) < 37:
+        return special.log_ndtr(score), special.log_ndtr(-score)
+    tail = special.ndtr(-np.abs(score))  # Three times faster, until it underflows.
+    small, large = np.log(tail), np.log1p(-tail)
+    return np.where(score < 0, small, large), np.where(score < 0, large, small)
 
 
 def box_cox_slope(log_u: Floats, shape: Floats) -> Floats:

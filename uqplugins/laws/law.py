@@ -10,6 +10,7 @@ from scipy import special
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import as_floats, check_count, check_levels, check_memory
+from uqplugins.solvers.interpolation import CELL_SCORES, draw_by_table, quantile_cubics
 
 
 class Law(ABC):
@@ -137,7 +138,11 @@ class Law(ABC):
         return self._quantile(special.ndtr(score), special.ndtr(-score))
 
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:
-        """Return draws of shape ``(*shape, size)``."""
+        """Return draws of shape ``(*shape, size)``; a law that is not smooth overrides this."""
+        if size > 10 * len(CELL_SCORES) and math.prod(self.shape) == 1:
+            law = self[(0,) * len(self.shape)]
+            cubics = quantile_cubics(law._from_score(CELL_SCORES), law._slope(CELL_SCORES))
+            return draw_by_table(rng, (*self.shape, size), cubics, law.ppf)
         level = np.maximum(rng.random((*self.shape, size)), 2.0**-54)
         return self[..., None]._quantile(level, 1 - level)
 

@@ -14,11 +14,15 @@ from uqplugins.solvers.interpolation import draw_normal
 _POSITIVE = np.r_[np.arange(1, 65) / 32, np.arange(33, 49) / 16, np.arange(25, 41) / 8]
 _POSITIVE = np.r_[_POSITIVE, np.arange(21, 37) / 4]
 SCORES = np.r_[-_POSITIVE[::-1], 0.0, _POSITIVE]
+_SEGMENTS = np.searchsorted(SCORES[1:-1], np.arange(-288, 289) / 32, "right")
 
 
 def bracket(knots: Floats, points: Floats) -> tuple[Ints, Floats]:
     """Return the two knots around each point, and their shares in it, both of shape (2, n)."""
-    first = np.searchsorted(knots[1:-1], points, "right")
+    if knots is SCORES:  # They are all multiples of 1/32, so that no search is needed.
+        first = _SEGMENTS[(32 * (np.clip(np.nan_to_num(points), -9, 9) + 9)).astype(np.intp)]
+    else:
+        first = np.searchsorted(knots[1:-1], points, "right")
     share = (points - knots[first]) / np.diff(knots)[first]
     return np.array([first, first + 1]), np.array([1 - share, share])
 

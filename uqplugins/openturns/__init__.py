@@ -6,6 +6,11 @@ import openturns
 
 from uqplugins.openturns.algorithms import GLaMAlgorithm, QRGMMAlgorithm
 from uqplugins.openturns.generalized_lambda import GeneralizedLambda, GeneralizedLambdaFactory
+from uqplugins.openturns.quantiles import (
+    SurrogateQuantileAlgorithm,
+    computeQuantileInterval,
+    computeQuantileRegion,
+)
 from uqplugins.openturns.results import EmulatorResult
 from uqplugins.openturns.settings import add_defaults
 from uqplugins.registration import add_names
@@ -16,6 +21,9 @@ __all__ = [
     "GeneralizedLambda",
     "GeneralizedLambdaFactory",
     "QRGMMAlgorithm",
+    "SurrogateQuantileAlgorithm",
+    "computeQuantileInterval",
+    "computeQuantileRegion",
     "register",
 ]
 

@@ -36,14 +36,14 @@ class LawDistribution(ot.PythonDistribution):
 
     def __deepcopy__(self, memo: Any) -> "LawDistribution":
         twin = object.__new__(type(self))  # OpenTURNS copies often, and a law never changes.
-        vars(twin).update(vars(self))
+        twin.__dict__.update(self.__dict__)
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_range": None, "_point": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         self._adopt(self.law)
 
     def __str__(self) -> str:

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import struct
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,7 +11,6 @@ import openturns as ot
 
 from uqplugins.aliases import Floats
 from uqplugins.emulators.chain import Chain
-from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.solvers.threads import serial_blas
 
 
@@ -31,13 +31,15 @@ class ArrayFunction(ot.OpenTURNSPythonFunction):
     def _exec(self, point: Sequence[float]) -> list[float]:
         return np.ravel(self.of_rows(np.array([point], dtype=float))).tolist()
 
-    def _exec_sample(self, rows: Any) -> ot.Sample:
+    def _exec_sample(self, rows: Any) -> Floats:
         shape = len(rows), self.getInputDimension()
-        if isinstance(rows, tuple):  # Twice as fast as np.array on nested tuples.
-            rows = np.fromiter(itertools.chain.from_iterable(rows), float, shape[0] * shape[1])
+        if isinstance(rows, tuple):  # Three times as fast as np.array on nested tuples.
+            rows = np.frombuffer(
+                b"".join(itertools.starmap(struct.Struct(f"{shape[1]}d").pack, rows))
+            )
         with serial_blas():
             values = self.of_rows(np.reshape(rows, shape))
-        return to_sample(np.reshape(values, (shape[0], self.getOutputDimension())))
+        return np.ascontiguousarray(np.reshape(values, (shape[0], self.getOutputDimension())))
 
 
 class _OfLatent:

@@ -20,7 +20,7 @@ from uqplugins.openturns.settings import setting
 from uqplugins.report import Printable, Report, plain_text
 from uqplugins.studies.joint_law import JointLaw
 from uqplugins.studies.quantities import read_quantity
-from uqplugins.studies.subject import check_model, input_law, line_along, one_point
+from uqplugins.studies.subject import check_model, line_along, one_point
 
 Output = int | str | None
 
@@ -38,7 +38,7 @@ class EmulatorResult(Printable):
 
     def __init__(self, model: Any, distribution: Any = None) -> None:
         self.model = copy.copy(check_model(model))  # A later fit of the model leaves this alone.
-        self._inputs = None if distribution is None else input_law(self.model, distribution)
+        self._inputs = None if distribution is None else self.model._input_law(distribution)
 
     def summary(self) -> Report:
         """Return an account of what was fitted."""
@@ -50,11 +50,11 @@ class EmulatorResult(Printable):
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of the runs, sorted."""
-        return _named(self.model._fitted.runs.X, self.model.input_names)
+        return to_sample(self.model._fitted.runs.X, self.model.input_names)
 
     def getOutputSample(self) -> ot.Sample:
         """Return the outputs of the runs, in the order of `getInputSample`."""
-        return _named(self.model._fitted.runs.Y, self.model.output_names)
+        return to_sample(self.model._fitted.runs.Y, self.model.output_names)
 
     def getDistribution(self) -> ot.Distribution:
         """Return the distribution of the inputs."""
@@ -140,7 +140,7 @@ class EmulatorResult(Printable):
         return graph
 
     def _law(self) -> InputLaw:
-        return self._inputs or input_law(self.model)
+        return self._inputs or self.model._input_law()
 
     def _number(self, output: Output) -> int:
         return check_position(output, "output", self.model.output_names)
@@ -159,12 +159,6 @@ class EmulatorResult(Printable):
         tolerance = setting("EmulatorResult-ProjectionTolerance")
         conditional = self.model._marginal(output)
         return chaos_result(conditional, read_quantity(of), self.getDistribution(), tolerance)
-
-
-def _named(rows: np.ndarray, names: Sequence[str]) -> ot.Sample:
-    sample = to_sample(rows)
-    sample.setDescription(list(names))
-    return sample
 
 
 def _graph(title: str, horizontal: str, vertical: str) -> ot.Graph:

@@ -1,6 +1,18 @@
 """Published test simulators, each with its input law and what is known of its answer."""
 
 from uqplugins.problems.analytic import black_scholes, heteroskedastic5, laplace_wave, normal_linear
+from uqplugins.problems.functions import (
+    borehole,
+    buckling_plate,
+    ishigami,
+    normal_sum,
+    quantile_model1,
+    quantile_model2,
+    quantile_model3,
+    quantile_model4,
+    spring_damper,
+    spring_damper_passive,
+)
 from uqplugins.problems.problem import Problem
 from uqplugins.problems.processes import asian_option, sir
 from uqplugins.problems.reliability import beam, resistance_load, sine_lognormal
@@ -10,10 +22,20 @@ __all__ = [
     "asian_option",
     "beam",
     "black_scholes",
+    "borehole",
+    "buckling_plate",
     "heteroskedastic5",
+    "ishigami",
     "laplace_wave",
     "normal_linear",
+    "normal_sum",
+    "quantile_model1",
+    "quantile_model2",
+    "quantile_model3",
+    "quantile_model4",
     "resistance_load",
     "sine_lognormal",
     "sir",
+    "spring_damper",
+    "spring_damper_passive",
 ]

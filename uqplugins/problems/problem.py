@@ -25,6 +25,8 @@ class Problem:
         The inputs' names and their ``scipy.stats`` laws.
     failure_probability : float or None
         The exact probability of a negative output, for a reliability problem.
+    stochastic : bool
+        Whether two runs at one point can differ.
     """
 
     name: str
@@ -33,11 +35,13 @@ class Problem:
     _simulate: Callable[[Floats, np.random.Generator], Floats]
     _quantile: Callable[[Floats, Floats], Floats] | None = None
     failure_probability: float | None = None
+    stochastic: bool = True
+    _output_quantile: Callable[[Floats], Floats] | None = None
 
     def __call__(self, X: ArrayLike, rng: Seed = None) -> Floats:
         """Run the simulator once at each row of ``X``."""
         points, single = read_points(X, tuple(self.inputs), named=False)
-        y = self._simulate(points, np.random.default_rng(rng))
+        y = self._simulate(points, np.random.default_rng(rng if self.stochastic else 0))
         return y[0] if single else y
 
     def quantile(self, X: ArrayLike, levels: ArrayLike) -> Floats:
@@ -47,6 +51,12 @@ class Problem:
         points, single = read_points(X, tuple(self.inputs), named=False)
         quantiles = self._quantile(points, np.atleast_1d(check_levels(levels))[:, None]).T
         return quantiles[0] if single else quantiles
+
+    def output_quantile(self, level: ArrayLike) -> Floats:
+        """Return the exact quantile of the output over the inputs, where it is known."""
+        if self._output_quantile is None:
+            raise ValueError(f"The output law of {self.name} has no closed form; simulate it.")
+        return self._output_quantile(check_levels(level, "level"))
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}({', '.join(self.inputs)}), from {self.source}>"
@@ -67,6 +77,28 @@ def closed_form(
 ) -> Problem:
     """Return the problem whose conditional quantile function is known."""
     return Problem(name, source, inputs, Inversion(quantile), quantile)
+
+
+@dataclass(frozen=True)
+class WithoutNoise:
+    """The simulator that draws nothing."""
+
+    function: Callable[[Floats], Floats]
+
+    def __call__(self, X: Floats, rng: np.random.Generator) -> Floats:
+        return self.function(X)
+
+
+def deterministic(
+    name: str,
+    source: str,
+    inputs: dict[str, Any],
+    function: Callable[[Floats], Floats],
+    quantile: Callable[[Floats], Floats] | None = None,
+) -> Problem:
+    """Return the problem of a plain function, whose output's quantiles may be known."""
+    simulate = WithoutNoise(function)
+    return Problem(name, source, inputs, simulate, stochastic=False, _output_quantile=quantile)
 
 
 def uniform(low: float, high: float) -> Any:

@@ -1,6 +1,7 @@
 """Kernels for batches of increasing piecewise-linear functions."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
@@ -10,6 +11,7 @@ from uqplugins.solvers.compilation import array_kernel
 
 _BUCKETS = 2048
 _CELLS, _TAIL_CELLS = 4096, 24
+CELL_SCORES = special.ndtri(np.clip(np.arange(_CELLS + 1), 1, _CELLS - 1) / _CELLS)
 
 
 @array_kernel
@@ -62,25 +64,39 @@ def _interpolate(
 
 def draw_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
     """Draw standard normals by inversion, within 1e-7, at half the cost of numpy's own."""
+    return draw_by_table(rng, shape, _normal_cubics(), special.ndtri)
+
+
+def draw_by_table(
+    rng: np.random.Generator,
+    shape: tuple[int, ...],
+    cubics: Floats,
+    exact: Callable[[Floats], Floats],
+) -> Floats:
+    """Invert uniforms by `quantile_cubics`, and by the ``exact`` quantile function in the tails."""
     draws = rng.random(shape)
     flat, in_tails = draws.reshape(-1), np.empty(draws.size, np.int64)
-    in_tails = in_tails[: _invert_normal_body(_normal_cubics(), flat, in_tails)]
-    flat[in_tails] = special.ndtri(np.maximum(flat[in_tails], 2.0**-54))
+    in_tails = in_tails[: _invert_body(cubics, flat, in_tails)]
+    flat[in_tails] = exact(np.maximum(flat[in_tails], 2.0**-54))
     return draws
+
+
+def quantile_cubics(values: Floats, slopes: Floats) -> Floats:
+    """Return Hermite's cubics, from a smooth law's quantiles and their slopes at `CELL_SCORES`."""
+    slopes = slopes * np.sqrt(2 * np.pi) * np.exp(CELL_SCORES**2 / 2) / _CELLS
+    rise, left, right = np.diff(values), slopes[:-1], slopes[1:]
+    return np.column_stack(
+        [values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise]
+    )
 
 
 @functools.cache
 def _normal_cubics() -> Floats:
-    scores = special.ndtri(np.clip(np.arange(_CELLS + 1), 1, _CELLS - 1) / _CELLS)
-    slopes = np.sqrt(2 * np.pi) * np.exp(scores**2 / 2) / _CELLS
-    rise, left, right = np.diff(scores), slopes[:-1], slopes[1:]
-    return np.column_stack(
-        [scores[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise]
-    )
+    return quantile_cubics(CELL_SCORES, np.ones(_CELLS + 1))
 
 
 @array_kernel
-def _invert_normal_body(cubics: Floats, draws: Floats, in_tails: Ints) -> int:
+def _invert_body(cubics: Floats, draws: Floats, in_tails: Ints) -> int:
     found = 0
     for i in range(len(draws)):
         cell = np.uint32(draws[i] * _CELLS)

@@ -15,7 +15,7 @@ from uqplugins.laws.mixtures import mixture_scores, quantiles_through, with_left
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies import importance
-from uqplugins.studies.subject import check_model, input_law
+from uqplugins.studies.subject import check_model
 
 _RAREST = 1e-13
 _BODY, _PER_RUNG = 8192, 1024
@@ -43,7 +43,7 @@ def output_distribution(
     """
     model = check_model(model)
     number = check_position(output, "output", model.output_names)
-    return tabulate_output(model._fitted.chain, number, input_law(model, inputs), rng)
+    return tabulate_output(model._fitted.chain, number, model._input_law(inputs), rng)
 
 
 @serial_blas()

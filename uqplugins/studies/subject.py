@@ -1,6 +1,6 @@
 """What a study needs of an emulator: one output's law, and the law of the inputs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.checks import check_position
 from uqplugins.emulators.emulator import Emulator
-from uqplugins.inputs.law import InputLaw, read_law
 from uqplugins.inputs.tables import read_points
 
 
@@ -19,21 +18,6 @@ def check_model(model: Any) -> Emulator:
         raise ValueError(f"model must be a fitted emulator, but is a {type(model).__name__}.")
     _ = model._fitted  # Raises if it is not fitted.
     return model
-
-
-def input_law(model: Emulator, inputs: Any = None) -> InputLaw:
-    """Return the law to study the model under: ``inputs`` if given, else that of the fit."""
-    law, names = model._law if inputs is None else read_law(inputs), model.input_names
-    if law is None:
-        raise ValueError("The model was fitted without an input law, and this needs one: give it.")
-    if law.dimension != len(names):
-        raise ValueError(f"The input law has {law.dimension} inputs; the model has {len(names)}.")
-    if inputs is None or law.names in (None, names) or not set(law.names or ()) & set(names):
-        return law
-    if law.names is None or law.marginals is None or set(law.names) != set(names):
-        raise ValueError(f"The input law names {law.names}; the model needs {names}, in order.")
-    marginals = tuple(law.marginals[law.names.index(name)] for name in names)
-    return replace(law, names=names, marginals=marginals, host=None)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Quantile estimators and their confidence sets."""
