@@ -11,6 +11,12 @@ NAMES = (
     "accuracy",
     "sampling",
     "hosts",
+    "simulators",
+    "studies",
+    "active_quantiles",
+    "surrogate_paper",
+    "confidence_paper",
+    "scale",
 )
 
 if __name__ == "__main__":

@@ -1,16 +1,21 @@
-"""The emulators' errors on the test problems."""
+"""The emulators' errors on the test problems, beside those of their peers."""
 
+import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import uqplugins as uq
-from benchmarks.accuracy_measure import design_error, reference, sir_file_error
-from benchmarks.measuring import print_table, repeat
-from uqplugins.aliases import Floats
+import numpy as np
 
-DESIGNS = 20
+import uqplugins as uq
+from benchmarks.accuracy_measure import LEVELS, design_error, reference, sir_file_error
+from benchmarks.measuring import print_table, read_data, repeat
+from benchmarks.peers import PEERS
+from uqplugins.aliases import Floats
+from uqplugins.laws.scores import pinball
+
+DESIGNS, PEER_DESIGNS = 20, 2
 CASES = [
     *((name, runs) for name in ("black_scholes", "heteroskedastic5") for runs in (250, 1000, 4000)),
     ("normal_linear", 10_000),
@@ -19,9 +24,9 @@ CASES = [
 
 
 def fit(kind: Any, inputs: Any, X: Floats, y: Floats, **options: Any) -> uq.Emulator:
-    """Fit one emulator."""
+    """Fit one emulator, or choose one if ``kind`` is None."""
     with warnings.catch_warnings(action="ignore", category=uq.UQWarning):
-        return kind(inputs, **options).fit(X, y)
+        return uq.fit(X, y, inputs, 0) if kind is None else kind(inputs, **options).fit(X, y)
 
 
 FITTERS = {
@@ -29,21 +34,49 @@ FITTERS = {
     "QRGMM": partial(fit, uq.QRGMM),
     "Published GLaM": partial(fit, uq.GLaM, recipe="published"),
     "GLaM": partial(fit, uq.GLaM),
+    "NeuralQRGMM": partial(fit, uq.NeuralQRGMM, rng=0),
+    "uq.fit": partial(fit, None),
 }
 
 
+def timed_errors(fitters: dict[str, Any], name: str, runs: int, seed: int) -> list[list[float]]:
+    """Return each fitter's error on one design, and its time."""
+    outcomes = []
+    for fitter in fitters.values():
+        seconds = []
+
+        def timed(*arguments: Any, fitter: Any = fitter, seconds: list[float] = seconds) -> Any:
+            start, model = time.process_time(), fitter(*arguments)
+            seconds.append(time.process_time() - start)
+            return model
+
+        outcomes.append([design_error(timed, name, runs, seed), *seconds])
+    return outcomes
+
+
+def ato_score(fitter: Any) -> float:
+    """Return the CRPS on hetGP's assemble-to-order runs."""
+    train, test = read_data("ato_train.csv"), read_data("ato_test.csv")
+    if train is None:
+        return np.nan
+    sites, position = np.unique(test[:, 1:9], axis=0, return_inverse=True)
+    quantiles = fitter(None, train[:, 1:9], train[:, 9]).quantile(sites, LEVELS)[position.ravel()]
+    return float(2 * pinball(test[:, 9:] - quantiles, LEVELS).mean())
+
+
 def rows(fitters: dict[str, Any], designs: int) -> Iterator[list[Any]]:
-    """Yield each problem's mean errors."""
+    """Yield each problem's mean errors, and for ours the cost of choosing."""
     for name, runs in CASES:
         reference(name)
-        yield [
-            name,
-            runs,
-            *(repeat(design_error, designs, f, name, runs).mean() for f in fitters.values()),
-        ]
+        errors, times = repeat(timed_errors, designs, fitters, name, runs).mean(axis=0).T
+        cost = [f"{times[-1] / times[[1, 3, 4]].max():.1f}x"] if fitters is FITTERS else []
+        yield [name, runs, *errors, *cost]
     yield ["sir_train.csv", 500, *map(sir_file_error, fitters.values())]
+    yield ["ato_train.csv, CRPS", 5594, *map(ato_score, fitters.values())]
 
 
 def run() -> None:
-    """Print the table."""
-    print_table("Error of the emulators", ["Problem", "Runs", *FITTERS], rows(FITTERS, DESIGNS))
+    """Print the tables."""
+    header = ["Problem", "Runs", *FITTERS, "Its time over the slowest one's"]
+    print_table("Error of the emulators", header, rows(FITTERS, DESIGNS))
+    print_table("Error of their peers", ["Problem", "Runs", *PEERS], rows(PEERS, PEER_DESIGNS))

@@ -18,7 +18,7 @@ from uqplugins.inputs.law import read_law
 from uqplugins.problems.problem import deterministic
 from uqplugins.quantiles.paths import Profile, lines
 
-REPETITIONS = 30
+REPETITIONS = 20
 PAIR = {"x1": stats.norm(), "x2": stats.uniform()}
 
 

@@ -1,7 +1,5 @@
 """GLaM's speed, its robustness, and its constrained search beside CMA-ES."""
 
-import contextlib
-import io
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -13,8 +11,8 @@ from scipy import stats
 import uqplugins as uq
 from benchmarks.accuracy_measure import training_runs
 from benchmarks.measuring import best_times, print_table, repeat
+from benchmarks.peers import boosting
 from uqplugins import problems
-from uqplugins.aliases import Floats
 from uqplugins.solvers.lambda_likelihood import Block, LambdaLikelihood
 
 PROBLEMS = ["black_scholes", "heteroskedastic5", "normal_linear", "asian_option", "sir"]
@@ -43,19 +41,13 @@ def stress(recipe: str, spoiler: str, seed: int) -> list[bool]:
 
 def speeds() -> Iterator[list[Any]]:
     """Yield each timing beside its peer's."""
-    from ngboost import NGBRegressor
-
-    def boost(X: Floats, y: Floats) -> None:
-        with contextlib.redirect_stdout(io.StringIO()):
-            NGBRegressor(n_estimators=600, early_stopping_rounds=20, random_state=0).fit(X, y)
-
     fit = uq.GLaM(problems.heteroskedastic5.inputs).fit
     small, large = (training_runs("heteroskedastic5", runs, 0) for runs in (4000, 40_000))
     y = stats.tukeylambda(0.14).rvs(10**6, random_state=0)
     pairs = {
         "Fit of heteroskedastic5 at 4,000 runs; NGBoost": (
             partial(fit, *small),
-            partial(boost, *small),
+            partial(boosting, None, *small),
         ),
         "The same fit; ours at 40,000 runs": (partial(fit, *small), partial(fit, *large)),
         "CDF at 1e6 points; scipy's tukeylambda": (

@@ -3,6 +3,7 @@
 import importlib
 from types import ModuleType
 
+from uqplugins.emulators.blend import fit
 from uqplugins.emulators.emulator import Emulator
 from uqplugins.emulators.glam import GLaM
 from uqplugins.emulators.neural import NeuralQRGMM
@@ -28,7 +29,14 @@ from uqplugins.laws.law import Law
 from uqplugins.quantiles.confidence import quantile_interval, quantile_region
 from uqplugins.quantiles.estimation import estimate_quantile
 from uqplugins.solvers.quantile_process import quantile_process
+from uqplugins.studies.fragility import fragility_curve
 from uqplugins.studies.output_law import output_distribution
+from uqplugins.studies.plots import plot_density, plot_quantiles
+from uqplugins.studies.reliability import failure_probability
+from uqplugins.studies.resampling import bootstrap
+from uqplugins.studies.selection import select_best
+from uqplugins.studies.sensitivity import sobol_indices
+from uqplugins.studies.validation import validate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -43,20 +51,29 @@ __all__ = [
     "Law",
     "MisfitWarning",
     "ModelFileError",
+    "NeuralQRGMM",
     "NotFittedError",
     "RunError",
     "SampleWarning",
     "TooLargeError",
     "UQWarning",
+    "bootstrap",
     "design",
     "estimate_quantile",
+    "failure_probability",
+    "fit",
+    "fragility_curve",
     "load",
-    "NeuralQRGMM",
     "output_distribution",
+    "plot_density",
+    "plot_quantiles",
     "quantile_interval",
     "quantile_process",
     "quantile_region",
     "run",
+    "select_best",
+    "sobol_indices",
+    "validate",
 ]
 
 

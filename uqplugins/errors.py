@@ -2,11 +2,15 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
+_held: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("held", default=None)
 
 
 class NotFittedError(RuntimeError):
@@ -65,8 +69,22 @@ class DroppedRunsWarning(UQWarning):
     """Runs that hold NaN or infinity were left out, as asked."""
 
 
+@contextmanager
+def holding_warnings() -> Iterator[list[tuple[str, type[Warning]]]]:
+    """Collect our warnings, unraised. Unlike ``catch_warnings``, it is safe on threads."""
+    held: list[tuple[str, type[Warning]]] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the caller's own line, however deep in the package the cause lies."""
+    if (held := _held.get()) is not None:
+        held.append((message, category))
+        return
     frame: FrameType | None = sys._getframe()
     depth = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

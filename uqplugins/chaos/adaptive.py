@@ -19,10 +19,12 @@ class TermSpace:
     """The terms that regressions on one design may use.
 
     If ``growing``, these are all the products of a chaos basis's families. Otherwise they are
-    the terms of ``basis``, which must start with the constant.
+    the terms of ``basis``, which must start with the constant. ``rival`` offers other
+    families, in case the data prefer them.
     """
 
-    def __init__(self, basis: Basis, X: Floats, growing: bool) -> None:
+    def __init__(self, basis: Basis, X: Floats, growing: bool, rival: Basis | None = None) -> None:
+        self.rival = None if rival is None else TermSpace(rival, X, growing)
         self.basis, self.growing, self.rows = basis, growing, len(X)
         if isinstance(basis, ChaosBasis):
             self.degrees = np.array([family.degree for family in basis.families])
@@ -137,6 +139,18 @@ class AdaptiveRegression:
         kept = np.union1d(kept, [0])
         self.coefficients = np.r_[self.coefficients, np.zeros(len(new))][kept]
         self._adopt(indices[kept], log_variance[kept])
+
+    def keep_terms(self, degree: int) -> bool:
+        """Drop the terms above ``degree``, unless one is beyond doubt; tell whether any went."""
+        further = self.indices.sum(axis=1) > degree
+        variances = np.einsum("ij,ij->j", self.posterior.root, self.posterior.root)
+        if not (self.space.growing and further.any()) or np.any(
+            (self.coefficients**2 > 20 * variances)[further]
+        ):
+            return False
+        self.coefficients = self.coefficients[~further]
+        self._adopt(self.indices[~further], self.log_variance[~further])
+        return True
 
     def expansion(self) -> Expansion:
         """Return the fitted expansion."""

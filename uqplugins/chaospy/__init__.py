@@ -6,7 +6,7 @@ import chaospy
 
 from uqplugins.chaospy.distributions import GeneralizedLambda
 from uqplugins.chaospy.emulator import Emulator
-from uqplugins.chaospy.fitting import fit_glam, fit_qrgmm
+from uqplugins.chaospy.fitting import fit_emulator, fit_glam, fit_neural_qrgmm, fit_qrgmm
 from uqplugins.chaospy.quantiles import estimate_quantile, quantile_interval, quantile_region
 from uqplugins.chaospy.regression import QuantileRegressor
 from uqplugins.registration import add_names
@@ -16,7 +16,9 @@ __all__ = [
     "GeneralizedLambda",
     "QuantileRegressor",
     "estimate_quantile",
+    "fit_emulator",
     "fit_glam",
+    "fit_neural_qrgmm",
     "fit_qrgmm",
     "quantile_interval",
     "quantile_region",

@@ -29,6 +29,12 @@ def seed_of(seed: Any) -> Any:
     return int(np.random.randint(2**31)) if seed is None else seed  # noqa: NPY002
 
 
+def seeded(options: dict[str, Any]) -> dict[str, Any]:
+    """Return keyword arguments with chaospy's ``seed`` as our ``rng``."""
+    others = {name: value for name, value in options.items() if name != "seed"}
+    return others if "rng" in options else others | {"rng": seed_of(options.get("seed"))}
+
+
 @dataclass(frozen=True)
 class OfColumns:
     """A function of samples (d, n), or a polynomial, as a function of rows."""

@@ -1,12 +1,14 @@
 """A fitted emulator, as chaospy's objects."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import chaospy
 import numpy as np
 
+from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.distributions import LawDistribution, chained
 from uqplugins.chaospy.input_laws import export_inputs
 from uqplugins.chaospy.polynomials import to_polynomial
@@ -14,11 +16,16 @@ from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.polynomials import plain_families
 from uqplugins.inputs.scores import normal_points
 from uqplugins.report import Printable, Report
+from uqplugins.studies.fragility import FragilityCurve, fragility_curve
 from uqplugins.studies.importance import inputs_at
 from uqplugins.studies.output_law import output_distribution
 from uqplugins.studies.projection import HIGHEST_DEGREE, project_quantity
 from uqplugins.studies.quantities import read_quantity
+from uqplugins.studies.reliability import FailureProbability, failure_probability
+from uqplugins.studies.resampling import BootstrapInterval, bootstrap
+from uqplugins.studies.sensitivity import SobolIndices, sobol_indices
 from uqplugins.studies.subject import check_model, one_point
+from uqplugins.studies.validation import Validation, validate
 
 Output = int | str | None
 
@@ -86,6 +93,34 @@ class Emulator(Printable):
         basis = replace(families, indices=found.indices)
         polynomial = to_polynomial(basis, found.coefficients, found.X)
         return (polynomial, found.error) if retall else polynomial
+
+    def failure_probability(self, *arguments: Any, **options: Any) -> FailureProbability:
+        """Return `uqplugins.failure_probability` of the emulator."""
+        return failure_probability(self.model, *arguments, **self._over_inputs(options))
+
+    def fragility_curve(self, *arguments: Any, **options: Any) -> FragilityCurve:
+        """Return `uqplugins.fragility_curve` of the emulator."""
+        return fragility_curve(self.model, *arguments, **self._over_inputs(options))
+
+    def sobol_indices(self, *arguments: Any, **options: Any) -> SobolIndices:
+        """Return `uqplugins.sobol_indices` of the emulator."""
+        return sobol_indices(self.model, *arguments, **self._over_inputs(options))
+
+    def validate(self, samples: Any = None, evals: Any = None, **options: Any) -> Validation:
+        """Return `uqplugins.validate` of the emulator, for ``samples`` of shape (d, n)."""
+        X = samples if samples is None or evals is None else as_rows(samples, evals)
+        return validate(self.model, X, evals, **seeded(options))
+
+    def bootstrap(
+        self, statistic: Callable[["Emulator"], Any], **options: Any
+    ) -> BootstrapInterval:
+        """Return `uqplugins.bootstrap` of a function of an emulator like this one."""
+        return bootstrap(
+            self.model, lambda refit: statistic(Emulator(refit, self._inputs)), **seeded(options)
+        )
+
+    def _over_inputs(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {"inputs": options.pop("dist", self._inputs)} | seeded(options)
 
     def _law(self) -> InputLaw:
         return self._inputs or self.model._input_law()

@@ -2,9 +2,11 @@
 
 from typing import Any
 
-from uqplugins.chaospy.conventions import as_rows
+from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.emulator import Emulator
+from uqplugins.emulators.blend import Blend
 from uqplugins.emulators.glam import GLaM
+from uqplugins.emulators.neural import NeuralQRGMM
 from uqplugins.emulators.qrgmm import QRGMM
 
 
@@ -20,6 +22,16 @@ def fit_glam(
 ) -> Emulator:
     """Fit a `uqplugins.GLaM`; ``options`` are those of its constructor and of its ``fit``."""
     return _fit(GLaM, dist, samples, evals, {"basis": expansion} | options)
+
+
+def fit_neural_qrgmm(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
+    """Fit a `uqplugins.NeuralQRGMM`; ``seed=`` makes it repeatable."""
+    return _fit(NeuralQRGMM, dist, samples, evals, seeded(options))
+
+
+def fit_emulator(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
+    """Choose among the emulators or blend them, as `uqplugins.fit` does; it takes ``seed=``."""
+    return _fit(Blend, dist, samples, evals, seeded(options))
 
 
 def _fit(kind: Any, dist: Any, samples: Any, evals: Any, options: dict[str, Any]) -> Emulator:

@@ -11,7 +11,7 @@ from uqplugins.chaos.bases import Basis, ChaosBasis, ExtendedBasis, RotatedBasis
 from uqplugins.chaos.indices import hyperbolic
 from uqplugins.checks import check_count, check_memory
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.polynomials import chaos_families, read_basis
+from uqplugins.inputs.polynomials import chaos_families, read_basis, unwarped_families
 from uqplugins.inputs.runs import Runs
 from uqplugins.solvers.whitening import whiten
 
@@ -101,7 +101,8 @@ def term_space(
 ) -> TermSpace:
     """Return the terms among which a default recipe chooses, or those that it was given."""
     if request.free:
-        return TermSpace(usable_families(runs, law, notes), runs.X, growing=True)
+        chaos = usable_families(runs, law, notes)
+        return TermSpace(chaos, runs.X, growing=True, rival=unwarped_families(chaos, law))
     basis = given_basis(request, runs, law, notes)
     if not isinstance(basis, ChaosBasis) or basis.indices[0].any():
         basis = _orthonormalised(basis, runs.X)

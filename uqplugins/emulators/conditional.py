@@ -3,7 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+import numpy as np
+
 from uqplugins.aliases import Floats
+from uqplugins.inputs.runs import Runs
 from uqplugins.laws.law import Law
 
 
@@ -25,7 +28,7 @@ class Conditional(ABC):
         return self.law(X)[:, None].ppf(levels)
 
     def from_score(self, X: Floats, score: Floats) -> Floats:
-        """Return each row's quantile at its own normal score."""
+        """Return each row's quantile at its own normal score; scores may have leading axes."""
         return self.law(X).from_score(score)
 
     def mean(self, X: Floats) -> Floats:
@@ -35,3 +38,11 @@ class Conditional(ABC):
     def gradient(self, X: Floats, score: Floats) -> Floats:
         """Return the derivatives of `from_score` in the inputs, (rows, inputs), if known."""
         raise NotImplementedError
+
+    def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> "Conditional":
+        """Refit the coefficients alone, with each run's weight times its factor.
+
+        Priors get centres that are drawn from themselves, so that what they shrink away counts
+        as uncertain. A model that cannot start from itself stays as it is.
+        """
+        return self

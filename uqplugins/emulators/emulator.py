@@ -1,5 +1,6 @@
 """What every emulator offers once it is fitted."""
 
+import copy
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -19,7 +20,7 @@ from uqplugins.inputs.law import InputLaw, read_law
 from uqplugins.inputs.runs import Runs, check_runs
 from uqplugins.inputs.tables import read_points
 from uqplugins.laws.law import Law
-from uqplugins.laws.score_polyline import SCORES, ScorePolyline
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline, tabulate
 from uqplugins.progress import progress_bar
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
@@ -71,13 +72,8 @@ class Emulator(Printable, ABC):
             What to do with runs that hold NaN or infinity.
         """
         runs = check_runs(X, y, self._law, weights, missing, _LEAST_RUNS).in_canonical_order()
-        links, notes = [], list[str]()
-        with serial_blas(), progress_bar(f"Fitting {type(self).__name__}", self._progress):
-            for output in range(runs.Y.shape[1]):
-                part = runs.of_output(output, not self._independent)
-                links.append(self._fit_conditional(part, output, notes))
-        chain = chain_of(links, runs, not self._independent)
-        self._state = Fitted(runs, chain, tuple(dict.fromkeys(notes)), _fences(runs.X, self._law))
+        with progress_bar(f"Fitting {type(self).__name__}", self._progress):
+            self._state = self._fit_runs(runs)
         return self
 
     @property
@@ -106,7 +102,7 @@ class Emulator(Printable, ABC):
         laws = [marginal.law(points) for marginal in marginals]
         law = laws[0]
         if len(laws) > 1:
-            law = ScorePolyline(SCORES, np.stack([x[:, None].from_score(SCORES) for x in laws], 1))
+            law = ScorePolyline(SCORES, np.stack(list(map(tabulate, laws)), 1))
         return law[0] if single else law
 
     def predict(self, X: ArrayLike) -> Floats:
@@ -164,6 +160,24 @@ class Emulator(Printable, ABC):
     @abstractmethod
     def _options(self) -> dict[str, Any]:
         """Return the constructor's keyword arguments."""
+
+    @serial_blas()
+    def _fit_runs(self, runs: Runs) -> Fitted:
+        links, notes = [], list[str]()
+        for output in range(runs.Y.shape[1]):
+            part = runs.of_output(output, not self._independent)
+            links.append(self._fit_conditional(part, output, notes))
+        chain = chain_of(links, runs, not self._independent)
+        return Fitted(runs, chain, tuple(dict.fromkeys(notes)), _fences(runs.X, self._law))
+
+    def _reformed(self, runs: Runs, output: int, rng: np.random.Generator) -> Conditional:
+        """Choose one output's form anew, on resampled runs."""
+        return self._fit_conditional(runs, output, [])
+
+    def _with_state(self, state: Fitted) -> Self:
+        twin = copy.copy(self)
+        twin._state, twin._progress = state, False
+        return twin
 
     def _title(self) -> str:
         recipe = self._options().get("recipe", "default")

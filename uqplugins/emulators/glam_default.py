@@ -9,14 +9,20 @@ from uqplugins.aliases import Bools, Floats
 from uqplugins.chaos.adaptive import TermSpace
 from uqplugins.chaos.bases import Basis, Expansion
 from uqplugins.chaos.priors import Prior, learn_prior
-from uqplugins.emulators.glam_model import LambdaExpansions, Shape, constant_first, soft_floor
+from uqplugins.emulators.glam_model import (
+    EDGE,
+    LambdaExpansions,
+    Shape,
+    constant_first,
+    log_l2_link,
+    soft_floor,
+)
 from uqplugins.emulators.location_scale import (
     MOST_SELECTED,
     LocationScaleFit,
     Scale,
-    fit_location_scale,
-    log_link,
 )
+from uqplugins.emulators.model_search import fit_location_scale
 from uqplugins.inputs.runs import Runs
 from uqplugins.laws.lambda_fitting import l_moment_starts
 from uqplugins.solvers.lambda_likelihood import (
@@ -29,7 +35,6 @@ from uqplugins.solvers.lambda_likelihood import (
 
 _SOFTNESS = 0.015
 _EXPONENTIATED_FLOOR = 0.03  # The exponential of a heavier tail would have no moments.
-_EDGE = 0.06  # The barrier's reach, in runs: it keeps the support's edge off the data.
 _NARROW_SLOPE = np.log(0.015**2)
 _CYCLES = 3
 _CAUTION = 0.4  # Priors tuned on the runs that they then judge are too wide; take off this log.
@@ -39,6 +44,8 @@ def fit_default(spaces: Sequence[TermSpace], runs: Runs, floor: float) -> Lambda
     """Fit location and scale robustly, then all four parameters by penalised likelihood."""
     seen = runs.thinned(MOST_SELECTED)
     first = fit_location_scale(spaces, seen.y, seen.information(), runs.y)
+    if first.location.space is spaces[0].rival:
+        spaces = [space.rival or space for space in spaces]
     shape_bases = [space.to_basis(space.linear_terms()) for space in spaces[2:]]
     joint = _JointFit(first, shape_bases, runs, floor)
     converged = first.noiseless or joint.maximise()
@@ -76,7 +83,7 @@ class _JointFit:
         self._start()
         for cycle in range(_CYCLES):
             optimum = self._likelihood().maximise_within_support(
-                self.coefficients, _EDGE / len(self.y)
+                self.coefficients, EDGE / len(self.y)
             )
             self.coefficients = optimum.coefficients
             if cycle == _CYCLES - 1 or not self._relearn_priors(optimum):
@@ -97,15 +104,17 @@ class _JointFit:
             Shape(parts[2], self.floors[0], _SOFTNESS),
             Shape(parts[3], self.floors[1], _SOFTNESS),
         )
-        return LambdaExpansions(self.first.warp, parts[0], scale, shapes, converged)
+        return LambdaExpansions(
+            self.first.warp,
+            parts[0],
+            scale,
+            shapes,
+            converged,
+            log_variances=tuple(self.log_variances),
+        )
 
     def _log_l2(self, predictor: Floats) -> tuple[Floats, Floats, Floats | float]:
-        log_shape, slope = log_link(predictor, self.first.linear)
-        return (
-            -self.log_level - log_shape,
-            -slope,
-            (1 + predictor) * slope**3 if self.first.linear else 0.0,
-        )
+        return log_l2_link(self.log_level, self.first.linear, predictor)
 
     def _likelihood(self) -> LambdaLikelihood:
         precisions = [np.exp(-log_variance) for log_variance in self.log_variances]

@@ -1,8 +1,8 @@
 """A fitted generalized lambda model: four expansions and a warp."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -10,12 +10,30 @@ from scipy import special
 from uqplugins.aliases import Floats
 from uqplugins.chaos.bases import Expansion, Together
 from uqplugins.emulators.conditional import Conditional
-from uqplugins.emulators.location_scale import Scale
+from uqplugins.emulators.location_scale import Scale, is_rounding, log_link
+from uqplugins.inputs.runs import Runs
 from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.lambda_moments import box_cox_slope, log_levels, standard_quantile
 from uqplugins.laws.law import Law
 from uqplugins.laws.warped import WarpedLaw
 from uqplugins.laws.warps import Warp
+from uqplugins.solvers.lambda_likelihood import (
+    NORMAL_SHAPE,
+    Block,
+    LambdaLikelihood,
+    Link,
+    identity,
+)
+
+EDGE = 0.06  # The barrier's reach, in runs: it keeps the support's edge off the data.
+
+
+def log_l2_link(
+    log_level: float, linear: bool, predictor: Floats
+) -> tuple[Floats, Floats, Floats | float]:
+    """Return the log of ``l2`` for which a scale's expansion stands, with two derivatives."""
+    log_shape, slope = log_link(predictor, linear)
+    return -log_level - log_shape, -slope, (1 + predictor) * slope**3 if linear else 0.0
 
 
 def soft_floor(shape: Floats, floor: float, softness: float) -> tuple[Floats, Floats, Floats]:
@@ -60,6 +78,7 @@ class LambdaExpansions(Conditional):
     shapes: tuple[Shape, Shape]
     converged: bool
     log_likelihood: float = np.nan
+    log_variances: tuple[Floats, ...] = ()  # Of the four expansions' priors, if they have any.
 
     def lambdas(self, X: Floats) -> list[Floats]:
         """Return the four parameters: of the output itself, or of its latent form if warped."""
@@ -72,6 +91,38 @@ class LambdaExpansions(Conditional):
         location, scale, left, right = self._latent_parameters(X)
         return self.warp.to_output(
             location + scale * standard_quantile(*log_levels(score), left, right)
+        )
+
+    def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
+        y, expansions = self.warp.to_latent(runs.y), self._expansions.expansions
+        if is_rounding(y - self.location(runs.X), self.warp):
+            return self
+        links: list[Link] = [
+            identity,
+            partial(log_l2_link, self.scale.log_level, self.scale.linear),
+        ]
+        links += [
+            partial(soft_floor, floor=s.floor, softness=s.softness) if s.softness else identity
+            for s in self.shapes
+        ]
+        blocks = [
+            Block(e.basis.columns(runs.X), 1e-9, link)
+            for e, link in zip(expansions, links, strict=True)
+        ]
+        for k, log_variance in enumerate(self.log_variances):
+            centres = rng.normal(
+                constant_first(NORMAL_SHAPE * (k > 1), len(log_variance)), np.exp(log_variance / 2)
+            )
+            blocks[k] = blocks[k]._replace(precisions=np.exp(-log_variance), centres=centres)
+        likelihood = LambdaLikelihood(y, runs.information() * factors, blocks)
+        optimum = likelihood.maximise([e.coefficients for e in expansions], EDGE / len(y), 12, 0.3)
+        location, *others = map(Expansion, [e.basis for e in expansions], optimum.coefficients)
+        shapes = (
+            replace(self.shapes[0], expansion=others[1]),
+            replace(self.shapes[1], expansion=others[2]),
+        )
+        return replace(
+            self, location=location, scale=replace(self.scale, expansion=others[0]), shapes=shapes
         )
 
     def _latent_parameters(self, X: Floats) -> list[Floats]:

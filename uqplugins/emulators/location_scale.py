@@ -1,8 +1,7 @@
 """Where the output lies and how widely it spreads: the first stage of both default recipes.
 
 Location and scale are adaptive expansions, refitted in turn under Student's likelihood, so that
-heavy tails and outliers do no harm. The evidence decides whether to emulate a logarithm of the
-output, and whether the scale or its logarithm is the polynomial.
+heavy tails and outliers do no harm.
 """
 
 import copy
@@ -17,14 +16,13 @@ from uqplugins.chaos.adaptive import AdaptiveRegression, TermSpace
 from uqplugins.chaos.bases import Expansion, chunks
 from uqplugins.chaos.priors import LOCATION, SCALE, condition
 from uqplugins.laws.smoothing import smooth_quantiles
-from uqplugins.laws.warps import Warp, bent, standardising
+from uqplugins.laws.warps import Warp, bent
 from uqplugins.progress import tick
 
-MOST_SELECTED = 40_000  # Terms are chosen on at most this many runs, then fitted to all.
+MOST_SELECTED = 16_000  # Terms are chosen on at most this many runs, then fitted to all.
 NOISELESS = 1e-10  # A scale this small, beside the output's own spread, is rounding.
 _FREEDOMS = np.array([2.5, 4.0, 7.0, 15.0, 100.0])
 _SOFTNESS = 0.05  # Where a linear scale starts to level off, as a share of the typical one.
-_TOLL = 2.0  # The log evidence that a departure from the plain model must gain.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +70,9 @@ class LocationScaleFit:
     """The two regressions of one output, under one warp and one link."""
 
     def __init__(
-        self, spaces: Sequence[TermSpace], y: Floats, weights: Floats, span: Floats
+        self, spaces: Sequence[TermSpace], y: Floats, weights: Floats, span: Floats, warp: Warp
     ) -> None:
-        self.y, self.weights, self.warp = y, weights, standardising(y)
+        self.y, self.weights, self.warp = y, weights, warp
         self.span = np.array([span.min(), span.max()])  # Every warp must be finite over it.
         self.latent = self.warp.to_latent(y)
         self.location = AdaptiveRegression(spaces[0], spaces[0].lowest(70), LOCATION)
@@ -182,6 +180,24 @@ class LocationScaleFit:
         twin.refit_location(steps=2)
         return twin
 
+    def simplified(self) -> "LocationScaleFit":
+        """Return the fit with a linear location, then an even scale, if the evidence agrees.
+
+        The learnt prior shrinks idle terms, but leaves enough of them to blur a far tail.
+        """
+        twin = self.copy()
+        if self.noiseless or not twin.location.keep_terms(1):
+            return self
+        twin.refit_location()
+        twin.refit_scale()
+        if twin.evidence <= self.evidence:
+            return self
+        even = twin.copy()
+        if even.scale.keep_terms(0):
+            even.refit_scale()
+            even.refit_location()
+        return max(twin, even, key=lambda fit: fit.evidence)
+
     def relinked(self) -> "LocationScaleFit":
         """Return the fit in which the scale itself is the polynomial."""
         twin = self.copy()
@@ -235,83 +251,44 @@ def _student_likelihood(
     return constant - (freedoms + 1) / 2 * spread
 
 
-def fit_location_scale(
-    spaces: Sequence[TermSpace], y: Floats, weights: Floats, span: Floats, bend: bool = True
-) -> LocationScaleFit:
-    """Fit the plain model, then keep each departure from it that the evidence pays for.
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    """What it takes to refit a location and a scale: Student's law, and the priors."""
 
-    ``spaces`` are those of the location and the scale; ``span`` holds all the outputs, of
-    which ``y`` may be a part.
-    """
-    fit = LocationScaleFit(spaces, y, weights, span)
-    gain = 1.0 + 0.02 * len(y) ** 0.5
-    fit.converge(16, gain)
-    if bend and not fit.noiseless and (rival := _choose_bend(fit)).warp.bend:
-        # Skewed noise alone is no reason for a logarithm: the next stage can follow any skew.
-        rival.converge(8, gain)
-        fit = rival if rival.shape_free_evidence() > fit.shape_free_evidence() + _TOLL else fit
-    if not fit.noiseless and np.ptp(fit.log_shape) > 0.7:
-        fit = max(fit, fit.relinked(), key=lambda rival: rival.evidence - _TOLL * rival.linear)
-    return fit
+    freedom: float
+    log_variances: tuple[Floats, Floats]
 
-
-def _choose_bend(plain: LocationScaleFit) -> LocationScaleFit:
-    """Walk uphill in the bend's strength, then close in on the peak by parabolas."""
-    fits = {0.0: plain.rewarped(0.0)}
-
-    def merit(strength: float) -> float:
-        if strength not in fits:
-            fits[strength] = fits[min(fits, key=lambda known: abs(known - strength))].rewarped(
-                strength
-            )
-        return fits[strength].evidence - strength**2 / 50
-
-    sense = max((0.5, -0.5), key=merit)
-    for strength in sense * np.array([2.0, 4.0, 7.0, 11.0, 16.0]):
-        if max(fits, key=merit) != max(fits, key=lambda known: known * sense):
-            break
-        merit(float(strength))
-    for _ in range(4):
-        known = sorted(fits)
-        at = known.index(max(known, key=merit))
-        if at in (0, len(known) - 1):
-            break
-        around = known[at - 1 : at + 2]
-        curvature, slope, _ = np.polyfit(around, [merit(strength) for strength in around], 2)
-        peak = float(-slope / (2 * curvature)) if curvature < 0 else known[at]
-        if -curvature * (peak - known[at]) ** 2 < 0.1:
-            break
-        merit(peak)
-    best = max(fits, key=merit)
-    return fits[best] if merit(best) > merit(0.0) + _TOLL else fits[0.0]
-
-
-def extend_to_all_runs(
-    fit: LocationScaleFit, X: Floats, latent: Floats, weights: Floats
-) -> tuple[Expansion, Scale]:
-    """Refit the coefficients on more runs than ``fit`` saw, by one scoring step in chunks."""
-    location, scale, freedom = fit.location.expansion(), fit.fitted_scale(), fit.freedom
-    grams, moments = [np.zeros(())] * 2, [np.zeros(())] * 2
-    for rows in chunks(len(X)):
-        columns = [part.basis.columns(X[rows]) for part in (location, scale.expansion)]
-        middle, predictor = (
-            location.coefficients @ columns[0],
-            scale.expansion.coefficients @ columns[1],
-        )
-        log_shape, slope = log_link(predictor, fit.linear)
-        spread = np.exp(np.clip(fit.log_level + log_shape, *scale.log_range))
-        error = (latent[rows] - middle) / spread
-        pull = (freedom + 3) * error / (freedom + error**2)
-        stretch = (freedom + 3) * (error**2 - 1) / (freedom + error**2) / 2
-        targets = middle + spread * pull, predictor + stretch / slope
-        precisions = (freedom + 1) / spread**2, 2 * freedom * slope**2
-        for k in range(2):
-            weighted = columns[k] * (weights[rows] * precisions[k] / (freedom + 3))
-            grams[k] = grams[k] + weighted @ columns[k].T
-            moments[k] = moments[k] + weighted @ targets[k]
-        tick()
-    priors = fit.location.log_variance, fit.scale.log_variance
-    means = [condition(*system)[0] for system in zip(grams, moments, priors, strict=True)]
-    return Expansion(location.basis, means[0]), replace(
-        scale, expansion=Expansion(scale.expansion.basis, means[1])
-    )
+    def step(
+        self,
+        location: Expansion,
+        scale: Scale,
+        X: Floats,
+        latent: Floats,
+        weights: Floats,
+        rng: np.random.Generator | None = None,
+    ) -> tuple[Expansion, Scale]:
+        """Take one scoring step on any number of runs; ``rng`` draws the priors' centres."""
+        grams, moments, freedom = [np.zeros(())] * 2, [np.zeros(())] * 2, self.freedom
+        if rng is not None:
+            moments = [rng.standard_normal(len(v)) * np.exp(-v / 2) for v in self.log_variances]
+        for rows in chunks(len(X)):
+            columns = [part.basis.columns(X[rows]) for part in (location, scale.expansion)]
+            middle = location.coefficients @ columns[0]
+            predictor = scale.expansion.coefficients @ columns[1]
+            spread, slope = scale.link(predictor), log_link(predictor, scale.linear)[1]
+            error = (latent[rows] - middle) / spread
+            pull = (freedom + 3) * error / (freedom + error**2)
+            stretch = (freedom + 3) * (error**2 - 1) / (freedom + error**2) / 2
+            targets = middle + spread * pull, predictor + stretch / slope
+            precisions = (freedom + 1) / spread**2, 2 * freedom * slope**2
+            for k in range(2):
+                root = np.sqrt(weights[rows] * precisions[k] / (freedom + 3))
+                weighted = columns[k] * root
+                grams[k] = grams[k] + weighted @ weighted.T
+                moments[k] = moments[k] + weighted @ (root * targets[k])
+            tick()
+        means = [
+            condition(*system)[0] for system in zip(grams, moments, self.log_variances, strict=True)
+        ]
+        expansion = Expansion(scale.expansion.basis, means[1])
+        return Expansion(location.basis, means[0]), replace(scale, expansion=expansion)

@@ -50,23 +50,35 @@ class NeuralQRGMM(Emulator):
     ) -> None:
         super().__init__(inputs, independent, progress)
         self._seed, self._bounds = fixed_seed(rng), check_bounds(bounds)
-        self._hidden = tuple(check_count(width, "A hidden width") for width in np.ravel(hidden).tolist())
+        self._hidden = tuple(
+            check_count(width, "A hidden width") for width in np.ravel(hidden).tolist()
+        )
         self._members = check_count(ensemble, "ensemble", least=2)
         if not self._hidden:
             raise ValueError("hidden must give the width of at least one layer.")
 
     def _options(self) -> dict[str, Any]:
-        return {"rng": self._seed, "hidden": self._hidden, "ensemble": self._members, "bounds": self._bounds}
+        return {
+            "rng": self._seed,
+            "hidden": self._hidden,
+            "ensemble": self._members,
+            "bounds": self._bounds,
+        }
 
     def _fit_conditional(self, runs: Runs, output: int, notes: list[str]) -> NeuralQuantiles:
         if len(runs) < self._members:
             raise ValueError(f"Too few runs: {len(runs)} for {self._members} networks to share.")
         width = max(self._hidden)
-        check_memory("The networks", self._members, width, width + 2000, copies=4 * len(self._hidden))
+        check_memory(
+            "The networks", self._members, width, width + 2000, copies=4 * len(self._hidden)
+        )
         bounds = _with_extreme_atoms(runs, bounds_of(runs, output, self._bounds))
         chaos = usable_families(runs, self._law, notes)
         linear = np.eye(len(chaos.families), dtype=np.int64)[[f.degree > 0 for f in chaos.families]]
-        basis, rng = replace(chaos, indices=np.r_[chaos.indices, linear]), np.random.default_rng([self._seed, output])
+        basis, rng = (
+            replace(chaos, indices=np.r_[chaos.indices, linear]),
+            np.random.default_rng([self._seed, output]),
+        )
         return fit_networks(runs, basis, self._hidden, self._members, bounds, rng)
 
 

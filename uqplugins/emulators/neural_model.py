@@ -39,19 +39,26 @@ class NeuralQuantiles(Conditional):
     bounds: Bounds
 
     def law(self, X: Floats) -> ScorePolyline:
-        return self._law(self._quantiles(X))
+        quantiles = self._quantiles(X)
+        middle = quantiles[:, [len(KNOTS) // 2]]  # Spares the digits of an offset.
+        values = np.maximum.accumulate(middle + (quantiles - middle) @ self._stretch, axis=1)
+        return ScorePolyline(SCORES, values).within(*self.bounds)
 
     def from_score(self, X: Floats, score: Floats) -> Floats:
-        return np.clip(np.sum(self._quantiles(X) * self._shares(score), axis=1), *self.bounds)
+        return np.clip(np.sum(self._quantiles(X) * self._shares(score), axis=-1), *self.bounds)
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
         features, size = self._features(X), len(self.basis) - 1
         forward = self.networks.forward(features)
         pulls = np.broadcast_to(self._shares(score), forward.quantiles.shape)
         pull = self.networks.backward(forward, pulls)[1].mean(axis=0)
-        (cosines, sines), (on_cosines, on_sines) = (np.hsplit(t[:, size:], 2) for t in (features, pull))
+        (cosines, sines), (on_cosines, on_sines) = (
+            np.hsplit(t[:, size:], 2) for t in (features, pull)
+        )
         pull = pull[:, :size] + (on_sines * cosines - on_cosines * sines) @ self.frequencies
-        gradient = np.einsum("itr,rt->ri", self.basis.slopes(X)[:, 1:], self.plane[1:] + self.unit * pull)
+        gradient = np.einsum(
+            "itr,rt->ri", self.basis.slopes(X)[:, 1:], self.plane[1:] + self.unit * pull
+        )
         return gradient * ~np.isin(self.from_score(X, score), self.bounds)[:, None]
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
@@ -60,15 +67,15 @@ class NeuralQuantiles(Conditional):
         waves = [("plane waves", str(len(self.frequencies)))] * bool(len(self.frequencies))
         return [("networks", f"{len(weights[0])}, with hidden layers of {layers} units"), *waves]
 
-    def refitted(self, runs: Runs, rng: np.random.Generator) -> "NeuralQuantiles":
+    def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
         if not self.unit:
             return self
-        lessons = self._lessons(runs)
+        lessons = self._lessons(runs := runs.reweighted(factors))
         return replace(self, networks=retrain(self.networks, lessons, rng)).calibrated(runs)
 
-    def held_out(self, runs: Runs) -> ScorePolyline:
-        """Return each run's law under the one member that did not learn from it."""
-        return self._law(self._members_apart(runs)[0])
+    def held_out(self, runs: Runs, scores: Floats) -> Floats:
+        """Return each run's quantiles under the one member that did not learn from it."""
+        return np.clip(self._members_apart(runs)[0] @ self._shares(scores).T, *self.bounds)
 
     def calibrated(self, runs: Runs) -> "NeuralQuantiles":
         """Return the model under which held-out runs have standard normal scores."""
@@ -98,7 +105,9 @@ class NeuralQuantiles(Conditional):
             scales = np.mean(table[..., 14] - table[..., 6], axis=0) / 2
             variances.append(table[..., 10].var(axis=0) / scales**2)
         plane = self.basis.matrix(runs.X) @ self.plane
-        return plane[:, None] + self.unit * np.concatenate(held), float(np.concatenate(variances).mean())
+        return plane[:, None] + self.unit * np.concatenate(held), float(
+            np.concatenate(variances).mean()
+        )
 
     def _features(self, X: Floats) -> Floats:
         coordinates = self.basis.columns(X)[1:].T
@@ -111,14 +120,9 @@ class NeuralQuantiles(Conditional):
         plane = self.plane[0] + features[:, : len(self.plane) - 1] @ self.plane[1:]
         return plane[:, None] + self.unit * table
 
-    def _law(self, quantiles: Floats) -> ScorePolyline:
-        middle = quantiles[:, [len(KNOTS) // 2]]  # Spares the digits of an offset.
-        values = np.maximum.accumulate(middle + (quantiles - middle) @ self._stretch, axis=1)
-        return ScorePolyline(SCORES, values).within(*self.bounds)
-
     def _shares(self, score: Floats) -> Floats:
         knots, shares = bracket(SCORES, score)
-        return np.einsum("kr,krq->rq", shares, self._stretch.T[knots])
+        return np.einsum("k...,k...q->...q", shares, self._stretch.T[knots])
 
     @cached_property
     def _stretch(self) -> Floats:
@@ -131,14 +135,21 @@ def _interpolation(scores: Floats) -> Floats:
     inward = inside - np.sign(inside)
     return np.array(
         [
-            np.interp(inside, KNOTS, unit) + np.abs(scores - inside) * (np.interp(inside, KNOTS, unit) - np.interp(inward, KNOTS, unit))
+            np.interp(inside, KNOTS, unit)
+            + np.abs(scores - inside)
+            * (np.interp(inside, KNOTS, unit) - np.interp(inward, KNOTS, unit))
             for unit in units
         ]
     )
 
 
 def fit_networks(
-    runs: Runs, basis: Basis, hidden: tuple[int, ...], members: int, bounds: Bounds, rng: np.random.Generator
+    runs: Runs,
+    basis: Basis,
+    hidden: tuple[int, ...],
+    members: int,
+    bounds: Bounds,
+    rng: np.random.Generator,
 ) -> NeuralQuantiles:
     """Take off a plane, look for waves in what is left, and train the networks on it."""
     matrix, units = basis.matrix(runs.X), standardising(runs.y)
@@ -164,5 +175,7 @@ def _robust_plane(matrix: Floats, y: Floats, weights: Floats) -> Floats:
     for _ in range(6):
         plane = np.linalg.lstsq(matrix * roots[:, None], y * roots, rcond=1e-8)[0]
         sizes = np.abs(y - matrix @ plane)
-        roots = np.sqrt(weights / (1 + (sizes / (5 * np.median(sizes) + 1e-15 * sizes.max() or 1.0)) ** 2))
-    return plane
+        roots = np.sqrt(
+            weights / (1 + (sizes / (5 * np.median(sizes) + 1e-15 * sizes.max() or 1.0)) ** 2)
+        )
+    return np.asarray(plane, float)

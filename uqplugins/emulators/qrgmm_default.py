@@ -1,7 +1,7 @@
 """The default QRGMM: a location and a scale, then a quantile process of what they leave."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,9 +16,9 @@ from uqplugins.emulators.location_scale import (
     MOST_SELECTED,
     LocationScaleFit,
     Scale,
-    extend_to_all_runs,
-    fit_location_scale,
+    Scoring,
 )
+from uqplugins.emulators.model_search import fit_location_scale
 from uqplugins.emulators.residual_process import ResidualProcess, fit_residual_process
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.runs import Runs, scatter
@@ -43,6 +43,7 @@ class StandardisedQuantiles(Conditional):
     shape_basis: Basis
     process: ResidualProcess
     bounds: tuple[float, float]
+    scoring: Scoring
 
     def law(self, X: Floats) -> ScorePolyline:
         location, scale, features = self._parts(X)
@@ -75,6 +76,18 @@ class StandardisedQuantiles(Conditional):
         t = location + scale * residuals
         free = np.clip(self.warp.to_output(t), *self.bounds) == self.warp.to_output(t)
         return np.einsum("kr,kri->ri", shares * free * np.exp(self.warp.log_slope(t)), latent)
+
+    def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
+        if np.ptp(self.process.baseline) == 0:
+            return self
+        latent = _latent(runs, self.warp, self.ranks, self.location, self.scale)
+        weights = runs.information() * factors
+        location, scale = self.scoring.step(self.location, self.scale, runs.X, latent, weights, rng)
+        moved = replace(self, location=location, scale=scale)
+        middles, scales, features = moved._parts(runs.X)
+        residuals, weights = (latent - middles) / scales, runs.reweighted(factors).information()
+        baseline = smooth_quantiles(residuals, weights, _growth(self.warp)).values
+        return replace(moved, process=self.process.refitted(features, residuals, weights, baseline))
 
     @cached_property
     def _expansions(self) -> Together:
@@ -142,17 +155,14 @@ class DefaultRecipe:
             fit = _fit_normal_scores(space, ranks, seen)
         location, scale = fit.location.expansion(), fit.fitted_scale()
         residuals = fit.standardised()
+        scoring = Scoring(fit.freedom, (fit.location.log_variance, fit.scale.log_variance))
         if len(seen) < len(runs):
-            y = (
-                runs.y
-                if ranks is None
-                else _spread_atoms(ranks, runs.y, fit.warp, location(runs.X), scale(runs.X))
-            )
-            location, scale = extend_to_all_runs(fit, runs.X, fit.warp.to_latent(y), weights)
-            residuals = (fit.warp.to_latent(y) - location(runs.X)) / scale(runs.X)
-        # An exponential on top of a growing tail would have no moments.
-        growth = float(fit.warp.bend >= 0), float(fit.warp.bend <= 0)
-        baseline = smooth_quantiles(residuals * (not fit.noiseless), weights, growth).values
+            latent = _latent(runs, fit.warp, ranks, location, scale)
+            location, scale = scoring.step(location, scale, runs.X, latent, weights)
+            residuals = (latent - location(runs.X)) / scale(runs.X)
+        baseline = smooth_quantiles(
+            residuals * (not fit.noiseless), weights, _growth(fit.warp)
+        ).values
         basis, sizes = _shape_terms(fit)
         parts = [
             (location(runs.X[rows]), scale(runs.X[rows]), basis, runs.X[rows])
@@ -162,7 +172,22 @@ class DefaultRecipe:
         sizes = [] if fit.noiseless else sizes
         process = fit_residual_process(features, sizes, residuals, weights, baseline, self.workers)
         basis = basis.select(np.arange(max(len(process.slopes) - _SUMMARIES, 0)))
-        return StandardisedQuantiles(fit.warp, ranks, location, scale, basis, process, self.bounds)
+        return StandardisedQuantiles(
+            fit.warp, ranks, location, scale, basis, process, self.bounds, scoring
+        )
+
+
+def _latent(
+    runs: Runs, warp: Warp, ranks: RankWarp | None, location: Expansion, scale: Scale
+) -> Floats:
+    if ranks is None:
+        return warp.to_latent(runs.y)
+    return warp.to_latent(_spread_atoms(ranks, runs.y, warp, location(runs.X), scale(runs.X)))
+
+
+def _growth(warp: Warp) -> tuple[float, float]:
+    """Cap the growth of each tail: an exponential on top of a growing one would have no moments."""
+    return float(warp.bend >= 0), float(warp.bend <= 0)
 
 
 def _features(location: Floats, scale: Floats, basis: Basis, X: Floats) -> Floats:

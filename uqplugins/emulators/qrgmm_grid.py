@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -75,6 +75,12 @@ class QuantileGrid(Conditional):
             ("quantiles", self.curves.describe(inputs)),
             ("tails", "flat" if self.flat_tails else "normal"),
         ]
+
+    def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
+        if not isinstance(self.curves, Expansion):
+            return self
+        curves = fit_curves(self.curves.basis, runs.reweighted(factors), self.m, None, 1)[0]
+        return replace(self, curves=curves)
 
     def _polyline(self, X: Floats) -> Floats:
         values = np.clip(self.curves(X), *self.bounds)

@@ -35,6 +35,8 @@ class ResidualProcess:
     slopes: Floats
     lows: Floats
     highs: Floats
+    degree: int | None  # The smoothing of the regressions across levels, and their share.
+    share: float
 
     def __call__(self, features: Floats) -> Floats:
         if not len(self.slopes):
@@ -54,6 +56,14 @@ class ResidualProcess:
         features = features[:, : len(self.slopes)]
         origins = np.argsort(self._unsorted(features), axis=1)[np.arange(len(features)), knots]
         return self.slopes.T[origins] * ((self.lows < features) & (features < self.highs))
+
+    def refitted(
+        self, features: Floats, residuals: Floats, weights: Floats, baseline: Floats
+    ) -> "ResidualProcess":
+        """Return the process of the same form, on other residuals."""
+        choice = _Choice(0.0, len(self.slopes), self.degree, self.share)
+        features = np.clip(features[:, : choice.size], self.lows, self.highs)
+        return _fit(choice, features, residuals, weights, baseline, (self.lows, self.highs), 1)
 
     def _unsorted(self, features: Floats) -> Floats:
         table = np.clip(features[:, : len(self.slopes)], self.lows, self.highs) @ self.slopes
@@ -88,13 +98,28 @@ def fit_residual_process(
             features[rows, :size], residuals[rows], weights[rows], baseline, workers
         )
         best, failures = (choice, 0) if choice.merit > best.merit else (best, failures + 1)
+    limits = lows[: best.size], highs[: best.size]
+    return _fit(best, features[:, : best.size], residuals, weights, baseline, limits, workers)
+
+
+def _fit(
+    choice: _Choice,
+    features: Floats,
+    residuals: Floats,
+    weights: Floats,
+    baseline: Floats,
+    limits: tuple[Floats, Floats],
+    workers: int | None,
+) -> ResidualProcess:
     slopes = np.empty((0, len(SCORES)))
-    if best.size:
-        chosen, scores = features[:, : best.size], _body(count, best.size)
-        departure = _departures(chosen, residuals, weights, scores, baseline, workers)[best.degree]
-        table = best.share * np.array([np.interp(SCORES, scores, curve) for curve in departure])
+    if choice.size:
+        scores = _body(len(residuals), choice.size)
+        departure = _departures(features, residuals, weights, scores, baseline, workers)[
+            choice.degree
+        ]
+        table = choice.share * np.array([np.interp(SCORES, scores, curve) for curve in departure])
         baseline, slopes = baseline + table[0], table[1:]
-    return ResidualProcess(baseline, slopes, lows[: best.size], highs[: best.size])
+    return ResidualProcess(baseline, slopes, *limits, choice.degree, choice.share)
 
 
 def _body(count: int, size: int) -> Floats:

@@ -24,11 +24,15 @@ from uqplugins.chaos.bases import (
 )
 from uqplugins.chaos.families import Family
 from uqplugins.emulators.archive import read_archive, write_archive
+from uqplugins.emulators.blend import Blend
+from uqplugins.emulators.blend_model import Blended, Candidate
 from uqplugins.emulators.chain import Chain
 from uqplugins.emulators.emulator import Emulator, Fitted
 from uqplugins.emulators.glam import GLaM
 from uqplugins.emulators.glam_model import LambdaExpansions, Shape
-from uqplugins.emulators.location_scale import Scale
+from uqplugins.emulators.location_scale import Scale, Scoring
+from uqplugins.emulators.neural import NeuralQRGMM
+from uqplugins.emulators.neural_model import NeuralQuantiles
 from uqplugins.emulators.qrgmm import QRGMM
 from uqplugins.emulators.qrgmm_default import StandardisedQuantiles
 from uqplugins.emulators.qrgmm_grid import QuantileGrid
@@ -41,8 +45,9 @@ from uqplugins.inputs.polynomials import read_basis
 from uqplugins.inputs.runs import Runs
 from uqplugins.laws.marginal_ranks import RankWarp
 from uqplugins.laws.warps import Warp
+from uqplugins.solvers.network import Ensemble
 
-_EMULATORS: dict[str, Any] = {kind.__name__: kind for kind in (QRGMM, GLaM)}
+_EMULATORS: dict[str, Any] = {kind.__name__: kind for kind in (QRGMM, GLaM, NeuralQRGMM, Blend)}
 _PARTS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
@@ -50,7 +55,7 @@ _PARTS: dict[str, Any] = {
         *(Chart, Compression, Transport, Family, Expansion),
         *(ChaosBasis, ExtendedBasis, FunctionBasis, MonomialBasis, RotatedBasis),
         *(Warp, RankWarp, Scale, ResidualProcess, StandardisedQuantiles, QuantileGrid),
-        *(LambdaExpansions, Shape),
+        *(LambdaExpansions, Shape, Scoring, NeuralQuantiles, Ensemble, Blended, Candidate),
     )
 }
 _NEEDS = {

@@ -21,6 +21,7 @@ from uqplugins.laws.law import normal_density
 
 _STANDARD = Normal(0.0, 1.0)
 _SCORES = np.linspace(-8.0, 8.0, 4001)
+_HIGHEST_UNWARPED = 8
 _HEAVY_KURTOSIS = 12.0  # An exponential law has 9.
 
 
@@ -79,6 +80,24 @@ def host_family_holds(law: InputLaw, j: int) -> bool:
     """Tell whether the host has orthonormal polynomials for one of independent inputs."""
     family = law.joint().family(j, min(2, len(np.unique(quadrature(law, j)[0])) - 1))
     return family is not None and is_orthonormal(family, *quadrature(law, j))
+
+
+def unwarped_families(chaos: ChaosBasis, law: InputLaw | None) -> ChaosBasis | None:
+    """Return the chaos with low powers of mildly skewed inputs in place of their scores', if any.
+
+    A sum of lognormals is linear in these, as their product is in the scores.
+    """
+    assert isinstance(chaos.chart, Chart)
+    warps, families = list(chaos.chart.warps), list(chaos.families)
+    for j, warp in enumerate(warps):
+        if law is not None and isinstance(warp, Transport):
+            nodes, weights = warp.source.from_score(_SCORES), normal_density(_SCORES)
+            family = stieltjes(nodes, weights, _HIGHEST_UNWARPED)
+            if np.average(family.values(nodes, 1)[1] ** 4, weights=weights) < 2 * _HEAVY_KURTOSIS:
+                warps[j], families[j] = None, family.truncated(families[j].degree)
+    if tuple(warps) == chaos.chart.warps:
+        return None
+    return replace(chaos, chart=Chart(tuple(warps)), families=tuple(families))
 
 
 def plain_families(law: InputLaw, degree: int) -> ChaosBasis:

@@ -49,7 +49,7 @@ class Runner:
         progress: bool,
     ) -> None:
         self.simulator, self.names, self._stochastic = simulator, names, simulator.stochastic
-        self._executor, self._total, self._progress = _check_executor(executor), total, progress
+        self._executor, self._total, self._progress = check_executor(executor), total, progress
         self._journal = None if journal is None else Journal(journal)
         one_by_one = executor is not None or journal is not None or self._stochastic
         self._batch = batch or (1 if one_by_one or not simulator.vectorized else None)
@@ -201,7 +201,8 @@ class Runner:
         return error
 
 
-def _check_executor(executor: Any) -> Any:
+def check_executor(executor: Any) -> Any:
+    """Return an executor, or None."""
     if hasattr(executor, "get_executor"):  # A dask client.
         return executor.get_executor(pure=False)
     if executor is not None and not hasattr(executor, "submit"):

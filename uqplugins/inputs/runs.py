@@ -37,6 +37,10 @@ class Runs:
         """Return some of the runs."""
         return replace(self, X=self.X[rows], Y=self.Y[rows], weights=self.weights[rows])
 
+    def reweighted(self, factors: Floats) -> "Runs":
+        """Return the runs with their weights multiplied."""
+        return replace(self, weights=self.weights * factors)
+
     def of_output(self, number: int, given_earlier: bool) -> "Runs":
         """Return the runs of one output; the outputs before it may join the inputs."""
         earlier = number if given_earlier else 0

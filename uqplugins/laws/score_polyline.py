@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.laws.law import normal_density, normal_score
+from uqplugins.laws.law import Law, normal_density, normal_score
 from uqplugins.laws.polyline import PolylineLaw
 from uqplugins.solvers.interpolation import draw_normal
 
@@ -71,3 +71,12 @@ class ScorePolyline(PolylineLaw):
 
     def _axis_draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         return draw_normal(rng, shape)
+
+
+def tabulate(law: Law) -> Floats:
+    """Return the quantiles of any laws at `SCORES`, along a new last axis."""
+    if isinstance(law, ScorePolyline) and law.knots is SCORES:
+        return law.values
+    if isinstance(law, PolylineLaw):
+        return law[..., None].from_score(SCORES)
+    return law[..., None]._from_score(SCORES)  # Spares broadcasting the scores.

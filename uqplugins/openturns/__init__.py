@@ -4,7 +4,12 @@ import sys
 
 import openturns
 
-from uqplugins.openturns.algorithms import GLaMAlgorithm, QRGMMAlgorithm
+from uqplugins.openturns.algorithms import (
+    EmulatorAlgorithm,
+    GLaMAlgorithm,
+    NeuralQRGMMAlgorithm,
+    QRGMMAlgorithm,
+)
 from uqplugins.openturns.generalized_lambda import GeneralizedLambda, GeneralizedLambdaFactory
 from uqplugins.openturns.quantiles import (
     SurrogateQuantileAlgorithm,
@@ -16,10 +21,12 @@ from uqplugins.openturns.settings import add_defaults
 from uqplugins.registration import add_names
 
 __all__ = [
+    "EmulatorAlgorithm",
     "EmulatorResult",
     "GLaMAlgorithm",
     "GeneralizedLambda",
     "GeneralizedLambdaFactory",
+    "NeuralQRGMMAlgorithm",
     "QRGMMAlgorithm",
     "SurrogateQuantileAlgorithm",
     "computeQuantileInterval",

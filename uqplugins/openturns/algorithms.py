@@ -5,12 +5,14 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import openturns as ot
 
+from uqplugins.emulators.blend import Blend
 from uqplugins.emulators.emulator import Emulator
 from uqplugins.emulators.glam import GLaM
+from uqplugins.emulators.neural import NeuralQRGMM
 from uqplugins.emulators.qrgmm import QRGMM
 from uqplugins.errors import NotFittedError
 from uqplugins.openturns.results import EmulatorResult
-from uqplugins.openturns.settings import setting
+from uqplugins.openturns.settings import seeded, setting
 
 Result = TypeVar("Result")
 
@@ -72,7 +74,10 @@ class FittingAlgorithm(Algorithm[EmulatorResult]):
         if basis is not None:
             options["basis"] = basis if basisSize is None else (basis, basisSize)
         self._X, self._Y, self._weights, self._missing = X, Y, weights, missing
-        self._model = self._emulator(distribution, options)
+        self._distribution, self._options = distribution, options
+        state = ot.RandomGenerator.GetState()
+        self._emulator(distribution, options)  # Refuse bad options now; the seed counts at run().
+        ot.RandomGenerator.SetState(state)
 
     def run(self) -> None:
         """Run the experiment, if there is one, and fit the emulator."""
@@ -84,8 +89,10 @@ class FittingAlgorithm(Algorithm[EmulatorResult]):
                 )
             self._X, self._Y = X, self._Y(X)
             self._weights = np.array(weights) if self._weights is None else self._weights
-        self._model.fit(self._X, self._Y, weights=self._weights, missing=self._missing)
-        self._result = EmulatorResult(self._model)
+        model = self._emulator(self._distribution, self._options)
+        self._result = EmulatorResult(
+            model.fit(self._X, self._Y, weights=self._weights, missing=self._missing)
+        )
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of the runs."""
@@ -122,3 +129,18 @@ class GLaMAlgorithm(FittingAlgorithm):
             "shape_floor": setting("GLaMAlgorithm-DefaultShapeFloor"),
         }
         return GLaM(distribution, **defaults | options)
+
+
+class NeuralQRGMMAlgorithm(FittingAlgorithm):
+    """Fit a `uqplugins.NeuralQRGMM`."""
+
+    def _emulator(self, distribution: Any, options: dict[str, Any]) -> Emulator:
+        members = setting("NeuralQRGMMAlgorithm-DefaultEnsembleSize")
+        return NeuralQRGMM(distribution, **{"ensemble": members} | seeded(options))
+
+
+class EmulatorAlgorithm(FittingAlgorithm):
+    """Choose among the emulators or blend them, as `uqplugins.fit` does."""
+
+    def _emulator(self, distribution: Any, options: dict[str, Any]) -> Emulator:
+        return Blend(distribution, **seeded(options))

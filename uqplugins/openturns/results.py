@@ -1,7 +1,7 @@
 """A fitted emulator, presented as OpenTURNS presents a metamodel."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,11 +16,16 @@ from uqplugins.openturns.chaos_results import chaos_result
 from uqplugins.openturns.distributions import to_distribution
 from uqplugins.openturns.functions import ArrayFunction, LatentFunction
 from uqplugins.openturns.input_laws import export_inputs, with_normals
-from uqplugins.openturns.settings import setting
+from uqplugins.openturns.settings import seeded, setting
 from uqplugins.report import Printable, Report, plain_text
+from uqplugins.studies.fragility import FragilityCurve, fragility_curve
 from uqplugins.studies.joint_law import JointLaw
 from uqplugins.studies.quantities import read_quantity
+from uqplugins.studies.reliability import FailureProbability, failure_probability
+from uqplugins.studies.resampling import BootstrapInterval, bootstrap
+from uqplugins.studies.sensitivity import SobolIndices, sobol_indices
 from uqplugins.studies.subject import check_model, line_along, one_point
+from uqplugins.studies.validation import Validation, validate
 
 Output = int | str | None
 
@@ -101,6 +106,31 @@ class EmulatorResult(Printable):
         """Return the error of `getChaosResult` on fresh points, over the quantity's deviation."""
         return self._chaos(of, output)[1]
 
+    def computeFailureProbability(self, *arguments: Any, **options: Any) -> FailureProbability:
+        """Return `uqplugins.failure_probability` of the emulator."""
+        return failure_probability(self.model, *arguments, **self._over_inputs(options))
+
+    def computeFragilityCurve(self, *arguments: Any, **options: Any) -> FragilityCurve:
+        """Return `uqplugins.fragility_curve` of the emulator."""
+        return fragility_curve(self.model, *arguments, **self._over_inputs(options))
+
+    def computeSobolIndices(self, *arguments: Any, **options: Any) -> SobolIndices:
+        """Return `uqplugins.sobol_indices` of the emulator."""
+        return sobol_indices(self.model, *arguments, **self._over_inputs(options))
+
+    def computeValidation(self, X: Any = None, Y: Any = None, **options: Any) -> Validation:
+        """Return `uqplugins.validate` of the emulator."""
+        return validate(self.model, X, Y, **seeded(options))
+
+    def computeBootstrap(
+        self, statistic: Callable[["EmulatorResult"], Any], **options: Any
+    ) -> BootstrapInterval:
+        """Return `uqplugins.bootstrap` of a function of a result like this one."""
+        options = seeded(options)
+        return bootstrap(
+            self.model, lambda refit: statistic(EmulatorResult(refit, self._inputs)), **options
+        )
+
     def drawQuantiles(
         self,
         along: int | str | None = None,
@@ -141,6 +171,9 @@ class EmulatorResult(Printable):
 
     def _law(self) -> InputLaw:
         return self._inputs or self.model._input_law()
+
+    def _over_inputs(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {"inputs": self._inputs} | seeded(options)
 
     def _number(self, output: Output) -> int:
         return check_position(output, "output", self.model.output_names)

@@ -9,6 +9,7 @@ _DEFAULTS: dict[str, Any] = {
     "QRGMMAlgorithm-DefaultRecipe": "default",
     "GLaMAlgorithm-DefaultRecipe": "default",
     "GLaMAlgorithm-DefaultShapeFloor": -0.3,
+    "NeuralQRGMMAlgorithm-DefaultEnsembleSize": 5,
     "EmulatorResult-ProjectionTolerance": 1e-3,
     "EmulatorResult-DefaultPointNumber": 101,
     "SurrogateQuantileAlgorithm-DefaultMethod": "active",
@@ -33,3 +34,8 @@ def setting(key: str) -> Any:
 def host_generator() -> np.random.Generator:
     """Return a numpy generator that ``ot.RandomGenerator.SetSeed`` governs."""
     return np.random.default_rng(list(ot.RandomGenerator.IntegerGenerate(4, 2**31 - 1)))
+
+
+def seeded(options: dict[str, Any]) -> dict[str, Any]:
+    """Return keyword arguments with the host's generator as ``rng``, unless they have one."""
+    return {"rng": host_generator()} | options

@@ -15,15 +15,19 @@ from uqplugins.problems.functions import (
 )
 from uqplugins.problems.problem import Problem
 from uqplugins.problems.processes import asian_option, sir
+from uqplugins.problems.queueing import bank
 from uqplugins.problems.reliability import beam, resistance_load, sine_lognormal
+from uqplugins.problems.treatment import cancer
 
 __all__ = [
     "Problem",
     "asian_option",
+    "bank",
     "beam",
     "black_scholes",
     "borehole",
     "buckling_plate",
+    "cancer",
     "heteroskedastic5",
     "ishigami",
     "laplace_wave",

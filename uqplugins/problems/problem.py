@@ -25,6 +25,8 @@ class Problem:
         The inputs' names and their ``scipy.stats`` laws.
     failure_probability : float or None
         The exact probability of a negative output, for a reliability problem.
+    outputs : tuple of str
+        The outputs' names.
     stochastic : bool
         Whether two runs at one point can differ.
     """
@@ -36,6 +38,7 @@ class Problem:
     _quantile: Callable[[Floats, Floats], Floats] | None = None
     failure_probability: float | None = None
     stochastic: bool = True
+    outputs: tuple[str, ...] = ("y",)
     _output_quantile: Callable[[Floats], Floats] | None = None
 
     def __call__(self, X: ArrayLike, rng: Seed = None) -> Floats:

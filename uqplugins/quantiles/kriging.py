@@ -86,7 +86,9 @@ def fit_kriging(C: Floats, y: Floats, last: Kriging | None = None, search: bool 
     lift = max(process.lift, np.abs(across - edge).max()) * lifted.any()
     band = edge if np.any(y < plateau) else -np.inf, edge + lift if above.any() else np.inf
     process = GaussianProcess(best.kernel, C[kept], (latent + lift * lifted)[kept])
-    return Kriging(confine(process, C[flat][-_MOST_TUNED:], *band), best.transform, warp, plateau, band)
+    return Kriging(
+        confine(process, C[flat][-_MOST_TUNED:], *band), best.transform, warp, plateau, band
+    )
 
 
 def _plateau(C: Floats, y: Floats) -> float:

@@ -17,7 +17,12 @@ def sample_quantiles(y: Floats, levels: Floats) -> Floats:
 def order_statistics(y: Floats, ranks: Ints) -> Floats:
     """Return values by rank along the last axis; ranks 0 and n + 1 are infinite."""
     size, positions = y.shape[-1], np.clip(ranks - 1, 0, y.shape[-1] - 1)
-    ordered = np.partition(y, positions.ravel()) if ranks.size == 1 else np.sort(y)
+    if ranks.size > 2:
+        ordered = np.sort(y)
+    else:  # numpy is several times faster for one rank at a time.
+        ordered = np.partition(y, first := positions.min())
+        if positions.max() > first:
+            ordered[..., first + 1 :].partition(positions.max() - first - 1)
     return np.where(ranks < 1, -np.inf, np.where(ranks > size, np.inf, ordered[..., positions]))
 
 

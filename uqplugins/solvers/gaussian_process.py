@@ -57,13 +57,22 @@ class GaussianProcess:
     ``noise`` holds any further variances of the values, over that of the process.
     """
 
-    def __init__(self, kernel: Kernel, X: Floats, y: Floats, lifted: Bools | None = None, noise: Floats | float = 0.0) -> None:
+    def __init__(
+        self,
+        kernel: Kernel,
+        X: Floats,
+        y: Floats,
+        lifted: Bools | None = None,
+        noise: Floats | float = 0.0,
+    ) -> None:
         self.kernel, self.X, self.lift = kernel, X, 0.0
         gram = kernel(X, X)
         floor = _JITTER * np.trace(gram) / len(X)
         for boost in (1.0, 1e2, 1e4, 1e8):
             self.nugget = np.exp(kernel.parameters[-1]) + floor * boost
-            self.factor, failed = lapack.dpotrf(gram + (self.nugget + noise) * np.eye(len(X)), lower=True)
+            self.factor, failed = lapack.dpotrf(
+                gram + (self.nugget + noise) * np.eye(len(X)), lower=True
+            )
             if not failed:
                 break
         if lifted is not None and lifted.any():
@@ -134,7 +143,9 @@ def confine(process: GaussianProcess, X: Floats, low: float, high: float) -> Gau
             means = means + covariance[i] * shift / std
             covariance = covariance - np.outer(covariance[i], covariance[i]) * (1 - share) / std**2
     noise = np.r_[np.zeros(len(process.X)), noises]
-    return GaussianProcess(process.kernel, np.r_[process.X, X[rows]], np.r_[process.y, values], None, noise)
+    return GaussianProcess(
+        process.kernel, np.r_[process.X, X[rows]], np.r_[process.y, values], None, noise
+    )
 
 
 def _truncated_moments(low: float, high: float) -> tuple[float, float]:

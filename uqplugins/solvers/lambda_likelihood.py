@@ -27,6 +27,7 @@ class Block(NamedTuple):
     columns: Floats
     precisions: Floats | float = 0.0
     link: Link = identity
+    centres: Floats | float = 0.0
 
 
 class Optimum(NamedTuple):
@@ -49,6 +50,7 @@ class LambdaLikelihood:
         self.precisions = np.concatenate(
             [np.broadcast_to(b.precisions, len(b.columns)) for b in blocks]
         )
+        self.centres = np.concatenate([np.broadcast_to(b.centres, len(b.columns)) for b in blocks])
 
     def parameters(self, coefficients: Sequence[Floats]) -> Floats:
         """Return the four parameters at each run, with shape (n, 4)."""
@@ -78,16 +80,17 @@ class LambdaLikelihood:
                         second[:, i, j] * links[i][1] * links[j][1]
                         + (i == j) * first[:, i] * links[i][2]
                     )
-                    part = (
-                        self.blocks[i].columns
-                        @ (self.blocks[j].columns * (-self.weights * curvature)).T
+                    part = _weighted_product(
+                        self.blocks[i].columns, self.blocks[j].columns, -self.weights * curvature
                     )
                     information[rows, columns], information[columns, rows] = part, part.T
         if not np.abs(information).max() < 1e100:
             return -np.inf, np.zeros(len(point)), np.eye(len(point))
         return value, gradient, information
 
-    def maximise(self, start: Sequence[Floats], edge: float, steps: int = 100) -> Optimum:
+    def maximise(
+        self, start: Sequence[Floats], edge: float, steps: int = 100, enough: float = _ENOUGH
+    ) -> Optimum:
         """Climb by trust-region Newton steps, from a ``start`` that holds every run."""
         from scipy.optimize import minimize
 
@@ -104,14 +107,14 @@ class LambdaLikelihood:
 
         def loss(position: Floats) -> tuple[float, Floats]:
             (value, gradient, _), point = at(position), origin + to_point @ position
-            pull = self.precisions * point
-            return pull @ point / 2 - value, (pull - gradient) @ to_point
+            pull = self.precisions * (point - self.centres)
+            return pull @ (point - self.centres) / 2 - value, (pull - gradient) @ to_point
 
         def hessian(position: Floats) -> Floats:
             return to_point.T @ (at(position)[2] + np.diag(self.precisions)) @ to_point
 
         def stop_at_the_top(position: Floats) -> None:
-            if _newton_gain(loss(position)[1], hessian(position)) < _ENOUGH:
+            if _newton_gain(loss(position)[1], hessian(position)) < enough:
                 raise StopIteration
 
         options = {
@@ -131,7 +134,7 @@ class LambdaLikelihood:
                 options=options,
             ).x
         (objective, slope), point = loss(position), origin + to_point @ position
-        converged = objective < np.inf and _newton_gain(slope, hessian(position)) < 10 * _ENOUGH
+        converged = objective < np.inf and _newton_gain(slope, hessian(position)) < 10 * enough
         return Optimum(
             [point[s] for s in self.slices], bool(converged), -objective, *at(position)[1:]
         )
@@ -162,6 +165,18 @@ class LambdaLikelihood:
             gram += np.diag(1e-10 * np.diag(gram) + 1e-100)
             roots.append(np.linalg.inv(linalg.cholesky(gram)))
         return linalg.block_diag(*roots)
+
+
+def _weighted_product(left: Floats, right: Floats, weights: Floats) -> Floats:
+    """Return ``left @ diag(weights) @ right.T``; a symmetric product takes half the work."""
+    if left is not right or len(left) < 32:
+        return left @ (right * weights).T
+    negative = weights < 0
+    rising, falling = (
+        left * np.sqrt(weights * ~negative),
+        left[:, negative] * np.sqrt(-weights[negative]),
+    )
+    return rising @ rising.T - falling @ falling.T
 
 
 def _newton_gain(gradient: Floats, hessian: Floats) -> float:

@@ -4,19 +4,20 @@ Every array has a first axis over the members, which are computed together.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
-
-from uqplugins.aliases import Floats
 
 KNOTS = np.linspace(-2.5, 2.5, 21)  # The normal scores of the quantiles.
 _MIDDLES = (KNOTS[1:] + KNOTS[:-1]) / 2
 _BUMPS = np.exp(-(((_MIDDLES - np.linspace(-2.1, 2.1, 7)[:, None]) / 0.7) ** 2))
 # The last layer gives a location, a log scale, and bumps; these add up to each gap's logarithm.
 _TO_LOG_GAPS = np.r_[np.zeros((1, len(_MIDDLES))), np.ones((1, len(_MIDDLES))), 0.3 * _BUMPS]
-_TO_QUANTILES = np.diff(KNOTS)[:, None] * (1.0 * (_MIDDLES[:, None] < KNOTS) - (_MIDDLES < 0)[:, None])
+_TO_QUANTILES = np.diff(KNOTS)[:, None] * (
+    1.0 * (_MIDDLES[:, None] < KNOTS) - (_MIDDLES < 0)[:, None]
+)
 _LOG_GAP_RANGE = (-12.0, 6.0)
 
 
@@ -53,7 +54,9 @@ class Ensemble:
             layers.append(t)
         heads = layers[-1] @ last + offsets
         gaps = np.exp(np.clip(heads @ _TO_LOG_GAPS.astype(t.dtype) + biases, *_LOG_GAP_RANGE))
-        return Pass(layers, derivatives, gaps, heads[..., :1] + gaps @ _TO_QUANTILES.astype(t.dtype))
+        return Pass(
+            layers, derivatives, gaps, heads[..., :1] + gaps @ _TO_QUANTILES.astype(t.dtype)
+        )
 
     def backward(self, forward: Pass, pulls: Any) -> tuple[list[Any], Any]:
         """Return the derivatives of ``sum(pulls * quantiles)`` in the parameters and features."""
@@ -70,10 +73,12 @@ class Ensemble:
         return gradients[::-1], pull
 
 
-def new_ensemble(inputs: int, hidden: tuple[int, ...], members: int, rng: np.random.Generator) -> Ensemble:
+def new_ensemble(
+    inputs: int, hidden: tuple[int, ...], members: int, rng: np.random.Generator
+) -> Ensemble:
     """Return networks that start near the standard normal law, whatever the features."""
     sizes, parameters = [inputs, *hidden, len(_TO_LOG_GAPS)], []
-    for k, shape in enumerate(zip(sizes, sizes[1:], strict=False)):
+    for k, shape in enumerate(pairwise(sizes)):
         gain = 1.5 if k < len(hidden) else 0.02
         parameters.append(rng.normal(0, gain / np.sqrt(max(shape[0], 1)), (members, *shape)))
         parameters.append(rng.normal(0, gain / 2, (members, 1, shape[1])))

@@ -22,7 +22,7 @@ _LEVEL_WEIGHTS = np.exp(-(KNOTS**2) / 3) / np.exp(-(KNOTS**2) / 3).sum()
 
 @dataclass(frozen=True)
 class Lessons:
-    """The runs; member ``k`` learns from those whose fold is not ``k``, and is judged on the rest."""
+    """The runs; member ``k`` is judged on fold ``k``, and learns from the others."""
 
     features: Floats
     y: Floats
@@ -68,7 +68,9 @@ class _Trainer:
     def advance(self, steps: int, rate: float) -> None:
         """Take steps on batches that are drawn by the runs' weights."""
         draws = self.rng.random((steps, self.batch))
-        batches = np.stack([np.searchsorted(seen, draws * seen[-1], "right") for seen in self.seen], 1)
+        batches = np.stack(
+            [np.searchsorted(seen, draws * seen[-1], "right") for seen in self.seen], 1
+        )
         levels, shares = LEVELS.astype(np.float32), _LEVEL_WEIGHTS.astype(np.float32)
         for rows in batches:
             forward = self.adam.network.forward(self.features[rows])
@@ -81,7 +83,7 @@ class _Trainer:
 
 
 def train(start: Ensemble, lessons: Lessons, rng: np.random.Generator) -> Ensemble:
-    """Lower the rate whenever the held-out loss stalls, and return the best average that was seen."""
+    """Lower the rate whenever the held-out loss stalls, and return the best average seen."""
     trainer, members = _Trainer(start, lessons, rng), len(start.parameters[0])
     held = [np.flatnonzero(lessons.folds == k) for k in range(members)]
     size = min(max(map(len, held)), _MOST_CHECKED)
@@ -90,7 +92,9 @@ def train(start: Ensemble, lessons: Lessons, rng: np.random.Generator) -> Ensemb
     for check in range(_MOST_STEPS // _CHECK_EVERY):
         trainer.advance(_CHECK_EVERY, rate)
         network = trainer.adam.as_ensemble(trainer.adam.average)
-        misses = trainer.y[rows, None] - network.forward(trainer.features[rows], slopes=False).quantiles
+        misses = (
+            trainer.y[rows, None] - network.forward(trainer.features[rows], slopes=False).quantiles
+        )
         loss = np.sum(lessons.weights[rows] * ((misses * (LEVELS - (misses < 0))) @ _LEVEL_WEIGHTS))
         waited = 0 if loss < least * (1 - 2e-4) else waited + 1
         if loss < least:

@@ -10,7 +10,7 @@ _SIGNIFICANT = 18.0  # Noise alone has this power at one frequency with a chance
 
 
 def find_waves(X: Floats, signal: Floats, rng: np.random.Generator) -> Floats:
-    """Return the frequencies (waves, inputs) at which ``signal`` stands out, by matching pursuit."""
+    """Return the frequencies (waves, inputs) that stand out in ``signal``, one after another."""
     dimension, found = X.shape[1], list[Floats]()
     directions = rng.standard_normal((_TRIALS, dimension))
     directions *= rng.random(directions.shape).argsort(axis=1) <= rng.integers(3, size=(_TRIALS, 1))

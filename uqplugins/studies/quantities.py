@@ -44,6 +44,7 @@ class Quantity:
         return values
 
     def _at(self, conditional: Conditional, X: Floats) -> Floats:
+        conditional = getattr(conditional, "sole", None) or conditional
         if self.kind == "mean":
             return conditional.mean(X)
         if self.kind == "quantile":
@@ -61,6 +62,7 @@ class Quantity:
 
     def likely_terms(self, conditional: Conditional) -> list[np.ndarray]:
         """Return the multi-indices of the model's own expansions, in which it may be exact."""
+        conditional = getattr(conditional, "sole", None) or conditional
         shapes = getattr(conditional, "shapes", ())
         expansions = [getattr(conditional, name, None) for name in ("location", "curves")]
         if self.kind in _LAMBDAS[2:]:
