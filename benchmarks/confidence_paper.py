@@ -32,7 +32,7 @@ TABLE_1 = {  # By the log of the runs, at a confidence of 0.9: coverages, then h
         [0.051, 0.052, 0.050, 0.050, 0.049, 0.049, 0.049, 0.049],
     ),
 }
-REGIONS = ["BM 32", "SM 32", "BM 64", "SM 64", "CMC", "GLR"]
+REGIONS = ["BM 32", "SM 32", "BM 64", "SM 64", "CMC", "GLR", "SBM 32", "SBM 64"]
 TABLES_2_AND_4 = {  # By the model, the levels, and the log of the runs.
     ("normal_sum", 9, 12): [0.8773, 0.9504, 0.1565, 0.9454, 0.9492, 0.9457],
     ("normal_sum", 19, 12): [0.5708, 0.9493, 0.0085, 0.9338, 0.9486, 0.9419],
@@ -75,6 +75,7 @@ def trials(
             options = {
                 "BM": {"method": "batching", "batches": int(number or 0)},
                 "SM": {"method": "sectioning", "batches": int(number or 0)},
+                "SBM": {"method": "sectioning_batching", "batches": int(number or 0)},
                 "CMC": {"method": "cmc", "X": X, "density": density},
                 "GLR": {
                     "method": "glr",
@@ -109,7 +110,7 @@ def regions() -> Iterator[list[Any]]:
     for (name, count, power), published in TABLES_2_AND_4.items():
         truth = np.quantile(many[name], np.arange(1, count + 1) / (count + 1))
         found = repeat(trials, SHARES, name, truth, power, 0.95, REGIONS).mean(axis=0)
-        yield [name, count, f"2^{power}", *beside(found[0], published)]
+        yield [name, count, f"2^{power}", *beside(found[0], [*published, *published[1:4:2]])]
 
 
 def run() -> None:

@@ -20,6 +20,7 @@ MODELS = {
     "published GLaM": partial(
         uq.GLaM, [stats.uniform(), stats.gumbel_r(1, 0.3)], recipe="published"
     ),
+    "networks": partial(uq.NeuralQRGMM, PLAIN, rng=0, hidden=(6, 6), ensemble=2),
     "dependent inputs": partial(uq.GLaM, DEPENDENT),
     "chaospy basis": partial(uq.QRGMM, IN_CHAOSPY, basis=cp.generate_expansion(2, IN_CHAOSPY)),
 }

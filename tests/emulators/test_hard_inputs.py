@@ -1,4 +1,4 @@
-"""What users hand in, through every emulator."""
+"""What users hand in, through every emulator and both adapters."""
 
 import io
 from functools import partial
@@ -10,13 +10,40 @@ import pytest
 from scipy import stats
 
 import uqplugins as uq
+import uqplugins.chaospy as cpuq
+import uqplugins.openturns as otuq
+from uqplugins.errors import holding_warnings
+
+
+class Through:
+    """Let a fitting function stand where an emulator's class does."""
+
+    def __init__(self, fit, inputs=None, **options):
+        self.fit = partial(fit, inputs, **options)
+
+
+def by_openturns(inputs, X, y, **options):
+    algorithm = otuq.GLaMAlgorithm(X, y, inputs, **options)
+    algorithm.run()
+    return algorithm.getResult().getEmulator()
+
+
+def by_chaospy(inputs, X, y, **options):
+    samples = X if hasattr(X, "columns") or isinstance(X, ot.Sample) else np.transpose(X)
+    return cpuq.fit_qrgmm(inputs, samples, y, **options).model
+
 
 EMULATORS = {
     "QRGMM": uq.QRGMM,
     "published QRGMM": partial(uq.QRGMM, recipe="published"),
     "GLaM": uq.GLaM,
     "published GLaM": partial(uq.GLaM, recipe="published"),
+    "networks": partial(uq.NeuralQRGMM, rng=0, ensemble=3),
+    "uq.fit": partial(Through, lambda inputs, X, y, **o: uq.fit(X, y, inputs, 0, **o)),
+    "OpenTURNS": partial(Through, by_openturns),
+    "chaospy": partial(Through, by_chaospy),
 }
+WITHOUT_BASIS = ("networks", "uq.fit")
 LEVELS = [0.1, 0.5, 0.9]
 RNG = np.random.default_rng(0)
 X = RNG.random((201, 2))
@@ -99,8 +126,10 @@ def test_no_noise(make, y):
 @pytest.mark.parametrize("degree", [None, 2])
 @pytest.mark.parametrize("extra", [np.full(len(X), 3.0), 2 * X[:, 0] - X[:, 1], X[:, 0] > 0.5])
 def test_redundant_terms_are_dropped_and_reported(make, extra, degree):
+    if degree and make in map(EMULATORS.get, WITHOUT_BASIS):
+        pytest.skip("it takes no degree")
     wide = np.column_stack([X, extra])
-    model = make(degree=degree).fit(wide, Y)
+    model = make(**{"degree": degree} if degree else {}).fit(wide, Y)
     assert "dropped" in model.summary()
     assert_follows(model, wide, MEAN, 0.1)
 
@@ -154,17 +183,71 @@ def test_extrapolation_answers_with_one_warning(model):
 
 
 def test_sizes_past_the_limits_are_refused(make, model):
-    with pytest.raises(uq.TooLargeError, match="184,756 terms"):
-        make(degree=10).fit(RNG.random((201, 10)), Y)
+    if make not in map(EMULATORS.get, WITHOUT_BASIS):
+        with pytest.raises(uq.TooLargeError, match="184,756 terms"):
+            make(degree=10).fit(RNG.random((201, 10)), Y)
     with pytest.raises(uq.TooLargeError, match="GB"):
         model.sample(X, 10**11)
 
 
-def test_a_failed_fit_loses_nothing(make):
-    model = make()
+@pytest.mark.parametrize("kind", [uq.QRGMM, uq.GLaM])
+def test_a_failed_fit_loses_nothing(kind):
+    model = kind()
     with pytest.raises(uq.NotFittedError):
         model.predict(X)
     before = model.fit(X, Y).predict(X)
     with pytest.raises(ValueError, match="lengths differ"):
         model.fit(X, Y[1:])
     assert np.array_equal(model.predict(X), before)
+
+
+def test_laws_are_sound_far_into_their_tails(model):
+    laws, levels = model.distribution(X[:20]), np.array([[1e-9], [1e-3], [0.2], [0.45]])
+    assert np.all(np.diff(model.quantile(X, np.linspace(1e-4, 1 - 1e-4, 300))) >= 0)
+    np.testing.assert_allclose(laws.isf(levels), laws.ppf(1 - levels), atol=1e-6)
+    np.testing.assert_allclose(laws.cdf(laws.ppf(levels[2:])), levels[2:] + np.zeros(20), atol=1e-6)
+    (low, high), draws = laws.support(), laws.sample(2000, rng=0)
+    assert np.all((low <= draws) & (draws <= high))
+    if "published" not in model.summary():  # Their tails end at the runs.
+        tails = laws.sf(laws.isf([[1e-15], [1e-17], [1e-25]]))
+        assert np.all((np.diff(tails, axis=0) < 0) | np.isfinite(high))
+
+
+def test_no_noise_in_many_rows(make):
+    rows = np.random.default_rng(1).random((10_000, 2))
+    assert_follows(make().fit(rows, rows @ [2, -1]), rows, rows @ [2, -1], 1e-6)
+
+
+def test_a_design_that_weights_make_singular(make):
+    lone = np.c_[X, np.arange(len(X)) < 5]
+    model = make().fit(lone, Y, weights=1.0 * (np.arange(len(X)) >= 5))
+    assert "x3 is constant" in model.summary()
+    assert_follows(model, lone[5:], MEAN[5:])
+
+
+@pytest.mark.parametrize("runs", [59, 60, 61])
+def test_few_runs_in_five_inputs_do_not_collapse(make, runs):
+    rng = np.random.default_rng(runs)
+    rows, slopes = rng.random((runs, 5)), [3, -2, 1, 1, 0.5]
+    with holding_warnings():  # The published GLaM may say that it did not converge.
+        model = make().fit(rows, rows @ slopes + 0.2 * rng.normal(size=runs))
+    assert_follows(model, rows, rows @ slopes, 0.4)  # A constant errs by 1.1.
+
+
+@pytest.mark.parametrize("reader", ["pandas", "nullable", "openturns"])
+def test_a_spreadsheets_file(make, model, expected, reader, tmp_path):
+    text = FRAME[["span", "stress", "load"]].to_csv().replace("span", " span ", 1)
+    (path := tmp_path / "runs.csv").write_text(
+        text + ",,,\n" * 2, encoding="utf-8-sig", newline="\r\n"
+    )
+    if reader == "openturns":
+        table = ot.Sample.ImportFromCSVFile(str(path), ",")
+        inputs, y = table[:, [3, 1]], table[:, 2]
+    else:
+        table = pd.read_csv(
+            path, **{"dtype_backend": "numpy_nullable"} if reader == "nullable" else {}
+        )
+        inputs, y = table.iloc[:, [0, 3, 1]], table["stress"]
+    read = make().fit(inputs, y)
+    assert read.input_names == ("load", "span")
+    np.testing.assert_allclose(read.quantile(table[:201], LEVELS), expected, atol=1e-4)

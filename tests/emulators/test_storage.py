@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import uqplugins as uq
+from uqplugins.emulators.blend import Blend
 
 LEVELS = [1e-6, 0.2, 0.9]
 SKEWED = ot.JointDistribution([ot.Gumbel(), ot.Triangular(0, 1, 3)])
@@ -28,6 +29,8 @@ CASES = {
     "glam": (uq.GLaM, IN_CHAOSPY, {}),
     "published glam": (uq.GLaM, SKEWED, {"recipe": "published", "degree": (1, 0, 0, 0)}),
     "discrete": (uq.QRGMM, [stats.poisson(3), stats.norm()], {}),
+    "networks": (uq.NeuralQRGMM, SKEWED, {"rng": 0, "hidden": (4,), "ensemble": 2}),
+    "blend of two outputs": (Blend, SKEWED, {"rng": 0}),
 }
 
 
@@ -38,6 +41,7 @@ def waves(X):
 def fitted(kind, inputs, options, whole=False):
     X = uq.design(inputs, 150, rng=0)
     y = X.sum(axis=1) + np.random.default_rng(0).gamma(3, size=150)
+    y = np.c_[y, y * X[:, 1] + np.sin(9 * y)] if kind is Blend else y
     return kind(inputs, **options).fit(X, np.round(y) if whole else y), X
 
 
@@ -99,7 +103,7 @@ def test_truncated_and_foreign_files(saved):
         (lambda document: document.update(version=99), "Upgrade uqplugins"),
         (
             lambda document: document["fitted"].update(type="os.system"),
-            "not describe a valid model",
+            "altered",
         ),
         (
             lambda d: d["fitted"]["fields"]["chain"]["fields"]["links"][0]["fields"]["warp"][

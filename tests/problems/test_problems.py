@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from scipy import stats
 
+import uqplugins as uq
 from uqplugins import problems
 
 
@@ -36,3 +38,30 @@ def test_closed_forms_have_the_papers_moments(problem, x, mean, std):
     assert y.mean() == pytest.approx(mean, abs=0.015 * std)
     assert y.std() == pytest.approx(std, rel=0.015)
     assert np.mean(y <= problem.quantile(x, 0.9)) == pytest.approx(0.9, abs=0.005)
+
+
+def test_bank_matches_the_authors_runs(reference_data):
+    reference = reference_data("bank_reference_xstar.csv").to_numpy()
+    point = [1 / 4, 1 / 8, 1 / 15, 1 / 16, 1 / 17, 1 / 19, 1 / 11, 1 / 13, 18, 12]
+    Y = uq.problems.bank(np.tile(point, (10_000, 1)), rng=0)
+    assert stats.ks_2samp(Y.round(5), reference.round(5)).statistic.max() < 0.03
+    np.testing.assert_allclose(np.corrcoef(Y.T), np.corrcoef(reference.T), atol=0.05)
+
+
+def test_cancer_matches_the_authors_means(reference_data):
+    grid = reference_data("cancer_true_mean_grid.csv").query("drug > 0").sample(12, random_state=0)
+    for seed, (drug, age, risk, effect, mean) in enumerate(grid.iloc[:, :5].to_numpy()):
+        years = uq.problems.cancer(np.tile([age, risk, effect, effect], (40_000, 1)), seed)[
+            :, int(drug) - 1
+        ]
+        assert years.mean() == pytest.approx(mean, abs=3.5 * years.std() / 200)
+
+
+@pytest.mark.parametrize(
+    ("name", "published"), [("resistance_load", 3.15383e-3), ("beam", 1.01855e-3)]
+)
+def test_failure_probabilities(name, published):
+    problem = getattr(uq.problems, name)
+    assert problem.failure_probability == pytest.approx(published, rel=1e-5)
+    y = problem(uq.design(problem.inputs, 2**19, "sobol", rng=0), rng=0)
+    assert np.mean(y < 0) == pytest.approx(published, rel=0.12)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.chaos.bases import Basis, ChaosBasis, Expansion, products
+from uqplugins.chaos.bases import Basis, ChaosBasis, products
+from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.indices import graded_order
 from uqplugins.chaos.priors import Posterior, Prior, learn_prior, structured_prior
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.adaptive import AdaptiveRegression, TermSpace
-from uqplugins.chaos.bases import ChaosBasis, Expansion
+from uqplugins.chaos.bases import ChaosBasis
+from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.indices import graded_order
 from uqplugins.chaos.least_squares import least_squares
 from uqplugins.chaos.priors import LOCATION

@@ -1,10 +1,12 @@
 """The container of a model file: a zip of one JSON document and of plain arrays."""
 
+import hashlib
 import io
 import json
 import math
 import os
 import secrets
+import struct
 import zipfile
 import zlib
 from pathlib import Path
@@ -18,11 +20,14 @@ FORMAT, VERSION = "uqplugins model", 1
 _MANIFEST = "model.json"
 _LARGEST_MANIFEST = 20_000_000
 _DTYPES = ("<f8", "<i8")
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 def write_archive(path: Path, document: dict[str, Any], arrays: list[np.ndarray]) -> None:
     """Write the file whole or not at all; an older file at ``path`` survives a failure."""
-    manifest = json.dumps({"format": FORMAT, "version": VERSION, **document}, allow_nan=False)
+    arrays = [np.asarray(array, _DTYPES[array.dtype.kind in "iu"], order="C") for array in arrays]
+    document = {"format": FORMAT, "version": VERSION, **document}
+    manifest = json.dumps(document | {"digest": _digest(document, arrays)}, allow_nan=False)
     if not path.parent.is_dir():
         raise FileNotFoundError(f"Cannot save {path}: the folder {path.parent} does not exist.")
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
@@ -32,8 +37,7 @@ def write_archive(path: Path, document: dict[str, Any], arrays: list[np.ndarray]
                 archive.writestr(zipfile.ZipInfo(_MANIFEST), manifest)
                 for number, array in enumerate(arrays):
                     with archive.open(f"arrays/{number}.npy", "w", force_zip64=True) as member:
-                        dtype = _DTYPES[array.dtype.kind in "iu"]
-                        np.lib.format.write_array(member, np.asarray(array, dtype, order="C"))
+                        np.lib.format.write_array(member, array)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
@@ -48,17 +52,22 @@ def read_archive(path: Path) -> tuple[dict[str, Any], list[np.ndarray]]:
             with zipfile.ZipFile(file) as archive:
                 if sum(m.file_size for m in archive.infolist()) > 20 * path.stat().st_size + 1e6:
                     raise ValueError("it declares far more data than it holds")
+                if any(m.compress_type not in _METHODS for m in archive.infolist()):
+                    raise ValueError("it is compressed by an unknown method")
                 document = _read_manifest(archive, path)
                 count = sum(name.endswith(".npy") for name in archive.namelist())
-                return document, [
-                    _read_array(archive.read(f"arrays/{n}.npy")) for n in range(count)
-                ]
+                arrays = [_read_array(archive.read(f"arrays/{n}.npy")) for n in range(count)]
+            if document.pop("digest", None) != _digest(document, arrays):
+                raise ModelFileError(f"{path} was altered after it was saved: its checksum fails.")
+            return document, arrays
         except ModelFileError:
             raise
         except (
             zipfile.BadZipFile,
             zlib.error,
             EOFError,
+            OverflowError,
+            struct.error,
             OSError,
             KeyError,
             ValueError,
@@ -67,6 +76,13 @@ def read_archive(path: Path) -> tuple[dict[str, Any], list[np.ndarray]]:
             raise ModelFileError(
                 f"{path} is truncated, damaged or not a uqplugins model: {error}"
             ) from error
+
+
+def _digest(document: dict[str, Any], arrays: list[np.ndarray]) -> str:
+    digest = hashlib.sha256(json.dumps(document, sort_keys=True).encode())
+    for array in arrays:
+        digest.update(f"{array.dtype.str}{array.shape}".encode() + array.tobytes())
+    return digest.hexdigest()
 
 
 def _read_manifest(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:

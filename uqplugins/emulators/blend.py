@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqplugins.aliases import Bools, Floats, Seed
+from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import fixed_seed
 from uqplugins.emulators.blend_model import JUDGED_SCORES, Blended, Candidate, settle, stack
 from uqplugins.emulators.bounds import bounds_of, check_bounds
@@ -17,7 +17,7 @@ from uqplugins.emulators.glam import GLaM
 from uqplugins.emulators.neural import NeuralQRGMM
 from uqplugins.emulators.neural_model import NeuralQuantiles
 from uqplugins.emulators.qrgmm import QRGMM
-from uqplugins.errors import holding_warnings
+from uqplugins.errors import ConvergenceWarning, holding_warnings, warn
 from uqplugins.inputs.runs import Runs
 from uqplugins.laws.marginal_ranks import has_atoms
 from uqplugins.laws.scores import quantile_crps
@@ -25,6 +25,7 @@ from uqplugins.laws.scores import quantile_crps
 _LEAST_VALIDATED = 20  # Runs.
 _LEAST_FOR_NETWORKS = 400  # Sites.
 _ENOUGH_HELD_OUT = 6000
+_OUTCLASSED = 0.8  # Once the networks score below this share of the rest, one fold is enough.
 _NETWORKS = NeuralQRGMM.__name__
 
 
@@ -60,26 +61,33 @@ class Blend(Emulator):
         )
 
     def _fit_conditional(self, runs: Runs, output: int, notes: list[str]) -> Conditional:
-        fits, bounds = (
-            self._suitable_fits(runs, output, notes),
-            bounds_of(runs, output, self._bounds),
-        )
-        scores, weights = np.full(len(fits) + 1, np.nan), np.ones(1)
-        if len(fits) > 1:
-            held, quantiles = self._cross_validate(fits, runs, output)
-            judged = runs.take(held)
-            weights = self._weigh(list(fits), quantiles, judged, blend=not has_atoms(runs.y))
-            for k, table in enumerate([*quantiles, np.tensordot(weights, quantiles, 1)]):
-                scores[k] = np.average(
-                    quantile_crps(table, JUDGED_SCORES, judged.y), weights=judged.weights
+        bounds, fits = bounds_of(runs, output, self._bounds), dict[str, Conditional]()
+        names, scores, weights = ["QRGMM"], np.full(2, np.nan), np.ones(1)
+        if len(runs) < _LEAST_VALIDATED:
+            notes.append("The runs are too few to compare emulators on.")
+        else:
+            if runs.sites().max() + 1 >= _LEAST_FOR_NETWORKS:
+                fits[_NETWORKS] = self._fit_named(_NETWORKS, runs, output, notes)
+            judged, tables = self._cross_validate(runs, output, fits.get(_NETWORKS))
+            names, quantiles = list(tables), np.array(list(tables.values()))
+            weights = self._weigh(names, quantiles, judged, blend=not has_atoms(runs.y))
+            scores = np.array(
+                [_crps(t, judged) for t in (*quantiles, np.tensordot(weights, quantiles, 1))]
+            )
+            if "GLaM" not in names:
+                notes.append(
+                    f"GLaM is left out: it does not follow the law of {runs.output_names[0]}."
                 )
-        candidates = tuple(
-            Candidate(name, float(score), float(weight), fit if weight else None)
-            for (name, fit), score, weight in zip(fits.items(), scores, weights, strict=False)
-        )
-        return Blended(
-            candidates, float(scores[-1]), bounds, all(c.fit.converged for c in candidates if c.fit)
-        )
+        candidates = []
+        for name, score, weight in zip(names, scores.tolist(), weights.tolist(), strict=False):
+            with holding_warnings():  # The comparison has judged the fit; convergence follows.
+                fit = (
+                    fits.get(name) or self._fit_named(name, runs, output, notes) if weight else None
+                )
+            candidates.append(Candidate(name, score, weight, fit))
+        if not (converged := all(c.fit.converged for c in candidates if c.fit)):
+            warn("A blended emulator's likelihood did not reach its maximum.", ConvergenceWarning)
+        return Blended(tuple(candidates), float(scores[-1]), bounds, converged)
 
     def _reformed(self, runs: Runs, output: int, rng: np.random.Generator) -> Conditional:
         blended = self._fitted.chain.links[output]
@@ -90,46 +98,35 @@ class Blend(Emulator):
         )
         return replace(blended, candidates=tuple(candidates))
 
-    def _suitable_fits(self, runs: Runs, output: int, notes: list[str]) -> dict[str, Conditional]:
-        fits = {"QRGMM": self._fit_named("QRGMM", runs, output, notes)}
-        if len(runs) < _LEAST_VALIDATED:
-            notes.append("The runs are too few to compare emulators on.")
-            return fits
-        with holding_warnings() as complaints:
-            glam = None if has_atoms(runs.y) else self._fit_named("GLaM", runs, output, [])
-        if glam is None or complaints:
-            notes.append(f"GLaM is left out: it does not follow the law of {runs.output_names[0]}.")
-        else:
-            fits["GLaM"] = glam
-        if runs.sites().max() + 1 >= _LEAST_FOR_NETWORKS:
-            fits[_NETWORKS] = self._fit_named(_NETWORKS, runs, output, [])
-        return fits
-
     def _cross_validate(
-        self, fits: dict[str, Conditional], runs: Runs, output: int
-    ) -> tuple[Bools, Floats]:
-        """Return which runs were held out, and each candidate's quantiles at them.
+        self, runs: Runs, output: int, networks: Conditional | None
+    ) -> tuple[Runs, dict[str, Floats]]:
+        """Return the runs that were held out, and each suitable candidate's quantiles at them.
 
         The networks hold out five folds among themselves, and the others then use the same.
         """
-        count = 5 if _NETWORKS in fits else 3
-        folds, used = (
-            runs.folds(count),
-            min(math.ceil(count * _ENOUGH_HELD_OUT / len(runs)), count, 4),
-        )
-        quantiles = np.empty((len(fits), len(runs), len(JUDGED_SCORES)))
-        for table, (name, fit) in zip(quantiles, fits.items(), strict=True):
-            if isinstance(fit, NeuralQuantiles):
-                table[:] = fit.held_out(runs, JUDGED_SCORES)
-                continue
-            for held in (folds == fold for fold in range(used)):
-                with holding_warnings():
+        count = 3 if networks is None else 5
+        folds, names = runs.folds(count), ["QRGMM"] if has_atoms(runs.y) else ["QRGMM", "GLaM"]
+        tables = {name: np.empty((len(runs), len(JUDGED_SCORES))) for name in names}
+        if isinstance(networks, NeuralQuantiles):
+            tables[_NETWORKS] = networks.held_out(runs, JUDGED_SCORES)
+        for fold in range(min(math.ceil(count * _ENOUGH_HELD_OUT / len(runs)), count, 4)):
+            held = folds == fold
+            for name in [name for name in names if name in tables]:
+                with holding_warnings() as complaints:
                     part = self._fit_named(name, runs.take(~held), output, [])
+                if complaints and name == "GLaM":
+                    del tables[name]
+                    continue
                 for rows in np.array_split(np.flatnonzero(held), held.sum() // 2048 + 1):
-                    table[rows] = part.from_score(
-                        runs.X[rows], np.repeat(JUDGED_SCORES[:, None], len(rows), 1)
-                    ).T
-        return folds < used, quantiles[:, folds < used]
+                    scores = np.repeat(JUDGED_SCORES[:, None], len(rows), axis=1)
+                    tables[name][rows] = part.from_score(runs.X[rows], scores).T
+            *others, last = (_crps(table[held], runs.take(held)) for table in tables.values())
+            if networks is not None and last < _OUTCLASSED * min(others):
+                break
+        return runs.take(folds <= fold), {
+            name: table[folds <= fold] for name, table in tables.items()
+        }
 
     def _weigh(self, names: list[str], quantiles: Floats, runs: Runs, blend: bool) -> Floats:
         rng, sites = np.random.default_rng(self._seed), runs.sites()
@@ -142,6 +139,10 @@ class Blend(Emulator):
         weights = settle(replicates)
         # An average of quantile functions would smear the atoms, which QRGMM alone has exactly.
         return weights if blend else np.eye(len(names))[-1 if weights[-1] > 0.75 else 0]
+
+
+def _crps(quantiles: Floats, runs: Runs) -> float:
+    return float(np.average(quantile_crps(quantiles, JUDGED_SCORES, runs.y), weights=runs.weights))
 
 
 def fit(

@@ -45,11 +45,21 @@ class Chain:
 
     def from_scores(self, X: Floats, scores: Floats) -> Floats:
         """Map independent standard normals to the first outputs, one column each."""
-        Y = np.empty(scores.shape)
+        return self._continued(X, np.array(scores, dtype=float), 0)
+
+    def sample(self, X: Floats, size: int, rng: np.random.Generator) -> Floats:
+        """Return ``size`` draws for each row of ``X`` in turn, one a row."""
+        first = self.links[0].law(X).sample(size, rng).T.ravel()
+        table = np.c_[first, rng.standard_normal((len(first), len(self.links) - 1))]
+        return self._continued(np.repeat(X, size, axis=0), table, 1)
+
+    def _continued(self, X: Floats, table: Floats, known: int) -> Floats:
+        """Replace the scores that follow the ``known`` outputs in ``table`` by outputs."""
         for rows in chunks(len(X), 4096):
-            for j, link in enumerate(self.links[: scores.shape[1]]):
-                Y[rows, j] = link.from_score(self.given(X[rows], Y[rows, :j]), scores[rows, j])
-        return Y
+            for j in range(known, table.shape[1]):
+                given = self.given(X[rows], table[rows, :j])
+                table[rows, j] = self.links[j].from_score(given, table[rows, j])
+        return table
 
     def jacobian(self, X: Floats, scores: Floats) -> Floats:
         """Return the derivatives of `from_scores`, of shape (rows, outputs, inputs + scores)."""

@@ -124,9 +124,8 @@ class Emulator(Printable, ABC):
         def draw(points: Floats) -> Sequence[Floats]:
             if not chain.dependent:
                 return [link.law(points).sample(size, generator).T for link in chain.links]
-            scores = generator.standard_normal((len(points) * size, len(chain.links)))
             with serial_blas():
-                return list(chain.from_scores(np.repeat(points, size, axis=0), scores).T)
+                return list(chain.sample(points, size, generator).T)
 
         return self._map(X, (size,), draw)
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from uqplugins.aliases import Bools, Floats
 from uqplugins.chaos.adaptive import TermSpace
-from uqplugins.chaos.bases import Basis, Expansion
+from uqplugins.chaos.bases import Basis
+from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.priors import Prior, learn_prior
 from uqplugins.emulators.glam_model import (
     EDGE,

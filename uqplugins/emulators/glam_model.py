@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import Expansion, Together
+from uqplugins.chaos.expansions import Expansion, Together
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.emulators.location_scale import Scale, is_rounding, log_link
 from uqplugins.inputs.runs import Runs

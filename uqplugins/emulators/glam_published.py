@@ -6,7 +6,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import TermSpace
-from uqplugins.chaos.bases import Expansion
+from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.least_squares import Regression, adaptive_least_squares, least_squares
 from uqplugins.emulators.glam_model import LambdaExpansions, Shape, constant_first
 from uqplugins.emulators.location_scale import NOISELESS, Scale, is_rounding

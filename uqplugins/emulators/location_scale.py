@@ -13,7 +13,8 @@ from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import AdaptiveRegression, TermSpace
-from uqplugins.chaos.bases import Expansion, chunks
+from uqplugins.chaos.bases import chunks
+from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.priors import LOCATION, SCALE, condition
 from uqplugins.laws.smoothing import smooth_quantiles
 from uqplugins.laws.warps import Warp, bent

@@ -76,7 +76,9 @@ def _linearising_warp(
 
     found = minimize_scalar(loss, bounds=(-12, 12), method="bounded", options={"xatol": 1e-3})
     cost = frame.shape[1] * np.log(weights.sum()) / 2  # Schwarz's, to compare with an evidence.
-    return bent(plain, span, found.x), -found.fun - cost
+    return bent(plain, span, found.x) if found.fun < loss(
+        0.0
+    ) - 2 * _TOLL else plain, -found.fun - cost
 
 
 def _choose_bend(plain: LocationScaleFit) -> LocationScaleFit:

@@ -9,7 +9,8 @@ from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import TermSpace
-from uqplugins.chaos.bases import Basis, ChaosBasis, Expansion, Together, chunks
+from uqplugins.chaos.bases import Basis, ChaosBasis, chunks
+from uqplugins.chaos.expansions import Expansion, Together
 from uqplugins.emulators.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.emulators.location_scale import (

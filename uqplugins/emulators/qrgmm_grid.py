@@ -9,7 +9,8 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import Basis, Expansion
+from uqplugins.chaos.bases import Basis
+from uqplugins.chaos.expansions import Expansion
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.errors import ConvergenceWarning, warn
 from uqplugins.inputs.runs import Runs
@@ -46,6 +47,10 @@ class QuantileGrid(Conditional):
     flat_tails: bool
     bounds: tuple[float, float]
     converged: bool
+
+    def __post_init__(self) -> None:
+        if isinstance(self.curves, Expansion) and self.curves.coefficients.shape[1] != self.m - 1:
+            raise ValueError("There must be one curve for each level.")
 
     def law(self, X: Floats) -> Law:
         if self.flat_tails:

@@ -16,12 +16,12 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.chaos.bases import (
     ChaosBasis,
-    Expansion,
     ExtendedBasis,
     FunctionBasis,
     MonomialBasis,
     RotatedBasis,
 )
+from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.families import Family
 from uqplugins.emulators.archive import read_archive, write_archive
 from uqplugins.emulators.blend import Blend
@@ -115,6 +115,8 @@ def load(path: str | os.PathLike[str], *, inputs: Any = None, basis: Any = None)
         with warnings.catch_warnings(action="ignore"):
             recorded, found = reader.decode(document["witness"]), _witness(model._state)
             model.summary()
+        if model._law is not None and model._law.dimension != len(model.input_names):
+            raise ValueError("the input law does not match the runs")
         spread = np.ptp(recorded, axis=0) + 1e-6 * np.abs(recorded).max(axis=0)
         same = found.shape == recorded.shape and np.allclose(found, recorded, 0, 1e-7 * spread)
     except ModelFileError:

@@ -1,6 +1,7 @@
 """A table of finished runs on disk, from which an interrupted study resumes."""
 
 import csv
+import hashlib
 import io
 import os
 import re
@@ -9,12 +10,12 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.errors import JournalError
+from uqplugins.errors import JournalError, UQWarning, warn
 
 VERSION = 1
 _LONGEST_LINE = 1_000_000
@@ -35,6 +36,17 @@ class Stamp:
             f"uqplugins journal {VERSION} study={self.study} seed={self.seed} "
             f"simulator={self.simulator}"
         )
+
+
+def study_digest(parts: Sequence[Any]) -> str:
+    """Return a short name for whatever makes a study this one."""
+    texts = [
+        np.ascontiguousarray(part, "<f8").tobytes()
+        if isinstance(part, np.ndarray)
+        else str(part).encode()
+        for part in parts
+    ]
+    return hashlib.sha256(b"|".join(texts)).hexdigest()[:16]
 
 
 class Journal:
@@ -58,6 +70,7 @@ class Journal:
 
     def begin(self, stamp: Stamp, inputs: Sequence[str]) -> None:
         """Take the file for this process, before any run is spent, and cut off a torn line."""
+        _check_stamp(self, stamp)
         if not self.path.parent.is_dir():
             raise FileNotFoundError(f"The journal's folder {self.path.parent} does not exist.")
         self.stamp, self._inputs, self._file = stamp, inputs, self.path.open("ab")
@@ -141,6 +154,22 @@ class Journal:
                 "separator or encoding. Name another file."
             )
         return Stamp(match[1], int(match[2]), match[3])
+
+
+def _check_stamp(journal: Journal, stamp: Stamp) -> None:
+    if journal.stamp is None:
+        return
+    if (journal.stamp.study, journal.stamp.seed) != (stamp.study, stamp.seed):
+        raise JournalError(
+            f"{journal.path} is the journal of another study: its inputs, options or seed differ. "
+            "It is left untouched; repeat the first call exactly, or name another file."
+        )
+    if journal.stamp.simulator != stamp.simulator:
+        warn(
+            f"{journal.path} holds runs of {journal.stamp.simulator}, which now stand for runs of "
+            f"{stamp.simulator}. If these differ, name another journal.",
+            UQWarning,
+        )
 
 
 def _is_torn_header(text: bytes) -> bool:

@@ -162,6 +162,8 @@ def _densities(
             f"The estimated density at level {levels[found.values <= 0][0]:g} is not above zero: "
             'the estimator is too noisy there. Give more runs, or use method="sectioning".'
         )
+    if (noise := np.max(found.errors / found.values)) > 0.3:
+        notes.append(f"The estimated density, and so the width, is uncertain by {noise:.0%}.")
     if found.calls:
         notes.append(f"It cost {found.calls:,} extra calls of the function.")
     # The gap between two order statistics is a rough density that needs no assumption.

@@ -12,7 +12,7 @@ from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_choice, check_count, check_level, check_levels, check_memory
 from uqplugins.errors import SampleWarning, warn
 from uqplugins.inputs.law import InputLaw, read_law
-from uqplugins.inputs.running import Runner
+from uqplugins.inputs.runner import Runner
 from uqplugins.inputs.runs import check_runs, default_names
 from uqplugins.inputs.scores import normal_points
 from uqplugins.inputs.simulator import Simulator

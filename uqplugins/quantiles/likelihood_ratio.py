@@ -92,8 +92,9 @@ def _ratio(structure: Structure, function: "_Derivatives", j: int) -> Ratio:
     total = np.sum(psi, axis=0)  # Its mean is the density at infinity, which is zero.
     if abs(total.mean()) > 5 * total.std() / np.sqrt(len(x)) + 1e-3 * np.abs(psi).mean():
         raise Unusable("its weights do not average to zero, as when the function has a kink")
-    if len(x) >= 500 and np.max(psi[0] ** 2) > 0.4 * np.sum(psi[0] ** 2) > 1e-3 * total @ total:
-        raise Unusable("one run outweighs the rest, as near a kink or a vanishing derivative")
+    squares = np.sort(total**2)
+    if len(x) >= 500 and squares[-5:].sum() > 0.6 * squares.sum() > 1e-9 * np.sum(np.square(psi)):
+        raise Unusable("a few runs outweigh the rest, as near a kink or a vanishing derivative")
     return Ratio(np.array(y), np.array(psi))
 
 

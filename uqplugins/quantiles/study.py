@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.inputs.running import Runner
+from uqplugins.inputs.runner import Runner
 from uqplugins.inputs.scores import normal_points
 from uqplugins.quantiles.space import Space
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import TermSpace
-from uqplugins.chaos.bases import Expansion
+from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.least_squares import adaptive_least_squares
 from uqplugins.checks import as_floats, check_memory
 from uqplugins.inputs.polynomials import chaos_families

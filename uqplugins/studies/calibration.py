@@ -23,7 +23,7 @@ def run_checks(pit: Floats, features: Floats, weights: Floats, blur: float) -> l
     """Test the probability integral transforms; ``features`` are functions of the inputs.
 
     Even a right model errs by its own sampling error. ``blur`` is the factor by which that
-    widens each statistic's variance: one plus the runs judged over the runs fitted.
+    widens each statistic's variance: one plus a share of the runs judged over the runs fitted.
     """
     from scipy import stats
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.chaos.bases import ChaosBasis, Expansion
+from uqplugins.chaos.bases import ChaosBasis
+from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.projection import project
 from uqplugins.emulators.conditional import Conditional
 from uqplugins.errors import MisfitWarning, warn

@@ -52,6 +52,8 @@ class Quantity:
         if self.kind in _LAMBDAS:
             if not isinstance(conditional, LambdaExpansions):
                 raise ValueError(f'{self.kind} is a parameter of GLaM. Ask for "mean" or a level.')
+            if self.kind == "lambda1":  # In the output's units, even where that is warped.
+                return conditional.warp.to_output(conditional.location(X))
             return conditional.lambdas(X)[_LAMBDAS.index(self.kind)]
         law = conditional.law(X)
         if self.kind == "function":

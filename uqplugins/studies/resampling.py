@@ -17,7 +17,7 @@ from uqplugins.checks import as_floats, check_count, check_level
 from uqplugins.emulators.chain import Chain
 from uqplugins.emulators.emulator import Emulator
 from uqplugins.errors import holding_warnings
-from uqplugins.inputs.running import check_executor
+from uqplugins.inputs.runner import check_executor
 from uqplugins.progress import progress_bar
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
@@ -140,19 +140,16 @@ def _percentiles(value: Floats, replicates: Floats, confidence: float) -> tuple[
     """Take the refits' quantiles, widened to Student's law for the few forms among them.
 
     Refits sit a little off the fitted model, so each bound reaches at least as far from it as
-    it does from their median, within the range that they span.
+    it does from their median. It keeps within 0 and 1 if they all do.
     """
     tail = special.ndtr(special.stdtrit(2 * len(replicates) // _PER_FORM, (1 - confidence) / 2))
-    levels = np.array([0, tail, 0.5, 1 - tail, 1])
-    least, low, middle, high, most = np.quantile(
-        replicates, levels, axis=0, method="closest_observation"
-    )
+    low, middle, high = np.quantile(replicates, [tail, 0.5, 1 - tail], axis=0, method="nearest")
     with np.errstate(invalid="ignore"):
         shift = np.nan_to_num(value - middle, posinf=0, neginf=0)
-    low, high = (
-        np.maximum(low + np.minimum(shift, 0), least),
-        np.minimum(high + np.maximum(shift, 0), most),
-    )
+    low, high = low + np.minimum(shift, 0), high + np.maximum(shift, 0)
+    positive = replicates.min(axis=0) >= 0
+    low = np.where(positive, np.maximum(low, 0), low)
+    high = np.where(positive & (replicates.max(axis=0) <= 1), np.minimum(high, 1), high)
     return np.minimum(low, value), np.maximum(high, value)
 
 

@@ -28,6 +28,7 @@ from uqplugins.studies.subject import check_model
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _INTERVALS = (0.5, 0.8, 0.9, 0.95, 0.99)
 _LEAST_REPLICATIONS = 10
+_OWN_ERROR = 0.6  # A smooth fit errs less than the raw sample that it was fitted to.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -158,7 +159,7 @@ def validate(
         parts = _cross_validated(model, number, check_count(folds, "folds", least=2), progress)
     else:
         runs = _held_out(model, X, y, number, missing)
-        blur, how = 1 + len(runs) / len(fitted), "held out"
+        blur, how = 1 + _OWN_ERROR * len(runs) / len(fitted), "held out"
         parts = [(model._marginal(number), np.arange(len(runs)))]
     scores = _score(parts, runs, np.random.default_rng(rng))
     pit, weights = scores[0], runs.information()

@@ -1,0 +1,90 @@
+"""Failure probabilities, fragility curves and the output's law, against closed forms."""
+
+import numpy as np
+import openturns as ot
+import pytest
+from scipy import stats
+
+import uqplugins as uq
+import uqplugins.chaospy as cpuq
+import uqplugins.openturns as otuq
+from uqplugins.problems import beam
+
+OUTPUT = stats.norm(0, 5.25**0.5)
+
+
+@pytest.mark.filterwarnings("ignore::uqplugins.ExtrapolationWarning")
+@pytest.mark.parametrize("level", [0.7, 1e-2, 1e-8])
+def test_the_integral_is_within_one_percent(noiseless, level):
+    threshold = stats.norm.isf(level, 0, 5**0.5)
+    found = uq.failure_probability(noiseless, threshold, True, confidence=None, rng=0)
+    assert found.value == pytest.approx(level, rel=0.01)
+    assert found.reliability_index == pytest.approx(stats.norm.isf(level), abs=0.01)
+    assert uq.output_distribution(noiseless).sf(threshold) == pytest.approx(level, rel=0.06)
+
+
+def test_failures_on_two_sides_are_both_found(plane):
+    model = uq.GLaM(plane[0]).fit(plane[1], plane[1][:, 0] ** 2 + 1e-3 * plane[2])
+    with pytest.warns(uq.ExtrapolationWarning, match="inputs beyond the runs"):
+        found = uq.failure_probability(model, 25, True, confidence=None, rng=0)
+    assert found.extrapolated
+    assert found.value == pytest.approx(2 * stats.norm.sf(5), rel=0.03)
+
+
+def test_the_interval_holds_the_truth_and_is_not_loose(model):
+    found = uq.failure_probability(model, -5.5, confidence=0.99, rng=0, refits=40)
+    assert found.low < OUTPUT.cdf(-5.5) < found.high < 1.5 * found.low
+    assert not found.extrapolated
+    assert "y < -5.5" in str(found)
+
+
+def test_another_input_law_needs_no_new_fit(model):
+    dependent = ot.Normal([0, 0], ot.CovarianceMatrix([[0.5, -0.3], [-0.3, 0.5]]))
+    reordered = {"b": stats.norm(1, 1), "a": stats.norm(0, 0.5)}
+    for inputs, exact in ((dependent, stats.norm(0, 1.55**0.5)), (reordered, stats.norm(1, 1.5))):
+        found = uq.failure_probability(
+            model, exact.ppf(0.02), confidence=None, rng=0, inputs=inputs
+        )
+        assert found.value == pytest.approx(0.02, rel=0.1)
+
+
+def test_the_beams_bounded_side_is_found():
+    X = uq.design(beam.inputs, 5000, rng=0)
+    model = uq.GLaM(beam.inputs).fit(X, beam(X, rng=1))
+    assert float(model.summary().split("-log(")[1].split()[0]) == pytest.approx(0.02, abs=0.001)
+    found = uq.failure_probability(model, rng=0, refits=30)
+    assert found.low < beam.failure_probability < found.high
+
+
+def test_an_atom_on_the_threshold_does_not_fail(plane):
+    model = uq.QRGMM(plane[0]).fit(plane[1], np.round(plane[2]))
+    law, found = (
+        uq.output_distribution(model),
+        uq.failure_probability(model, 0, confidence=None, rng=0),
+    )
+    assert found.value == pytest.approx(OUTPUT.cdf(-0.5), abs=0.02)
+    np.testing.assert_allclose(law.cdf([-0.5, 0, 0.5]), OUTPUT.cdf([-0.5, 0.5, 0.5]), atol=0.02)
+    assert np.mean(law.sample(1000, rng=0) % 1 == 0) > 0.97
+
+
+def test_the_outputs_law(model):
+    law = uq.output_distribution(model)
+    assert (law.mean(), law.std(), law.entropy()) == pytest.approx(
+        (0, OUTPUT.std(), OUTPUT.entropy()), abs=0.03
+    )
+    np.testing.assert_allclose(law.ppf([1e-10, 1e-3]), OUTPUT.ppf([1e-10, 1e-3]), rtol=0.02)
+
+
+def test_fragility(model):
+    curve = uq.fragility_curve(model, "a", 1.0, True, rng=0, x=[-1, 0, 1], refits=20)
+    exact = stats.norm.sf(1, [-2, 0, 2], 1.25**0.5)
+    np.testing.assert_allclose(curve.value, exact, rtol=0.12)
+    assert np.all((curve.low < curve.value) & (curve.value < curve.high))
+    assert curve.plot().get_xlabel() == "a"
+
+
+def test_from_both_adapters(model):
+    ot.RandomGenerator.SetSeed(0)
+    first = otuq.EmulatorResult(model).computeFailureProbability(-3, confidence=None)
+    second = cpuq.Emulator(model).failure_probability(-3, confidence=None, seed=0)
+    assert [first.value, second.value] == pytest.approx([OUTPUT.cdf(-3)] * 2, rel=0.03)
