@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-oldest lint benchmarks
+.PHONY: demo test test-oldest lint docs gallery wheel benchmarks
 
 demo: .venv/.product
 	$(BIN)/python examples/quickstart.py
@@ -11,12 +11,14 @@ test: .venv/.test
 
 # The lowest versions that pyproject.toml allows, OpenTURNS 1.26 among them.
 test-oldest: .venv-oldest/.test
-	.venv-oldest/bin/python -m pytest -n auto $(TESTS)
+	PYTHONPATH=$(CURDIR) NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels \
+	  .venv-oldest/bin/python -m pytest -n auto $(TESTS)
 
 .venv-oldest/.test: pyproject.toml
 	$(PYTHON) -m venv .venv-oldest
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > .venv-oldest/pins.txt
-	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/pins.txt --editable ".[test]"
+	.venv-oldest/bin/python -m pip install --quiet --no-compile --requirement .venv-oldest/pins.txt \
+	  distributed hypothesis mpmath pandas pytest pytest-xdist scikit-learn
 	touch $@
 
 lint: .venv/.test
@@ -24,6 +26,18 @@ lint: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.test
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+
+gallery: .venv/.product
+	for example in examples/*.py; do $(BIN)/python $$example || exit 1; \
+	  cp output/$$(basename $$example .py).png docs/gallery/; done
+
+wheel: .venv/.test
+	rm -rf build/lib dist
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+	$(BIN)/python tests/check_wheel.py dist/*.whl
 
 benchmarks: .venv/.benchmarks
 	$(BIN)/python -m benchmarks

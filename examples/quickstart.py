@@ -1,4 +1,4 @@
-"""Emulate an epidemic from 1,000 runs, and use the emulator inside OpenTURNS."""
+"""Emulate an epidemic from 1,000 runs: how large can it get, and what drives it?"""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ inputs = ot.JointDistribution([ot.Uniform(1200, 1800), ot.Uniform(20, 200)])
 inputs.setDescription(["susceptible", "infected"])
 
 X = uq.design(inputs, 1000, rule="lhs", rng=0)
-y = sir(X, rng=1)  # New infections: one random epidemic at each point.
+y = {"infections": uq.run(sir, X, rng=1)}  # One random epidemic at each point.
 model = uq.QRGMM(inputs, bounds=(0, None)).fit(X, y)
 print(model.summary())
 
@@ -28,19 +28,12 @@ law = otuq.EmulatorResult(model).getConditionalDistribution(point)  # An ot.Dist
 exceedance = law.computeComplementaryCDF(threshold)
 print(f"  P(y > {threshold})    {exceedance:10.3f}{np.mean(replications > threshold):11.3f}")
 
-figure, ax = plt.subplots(figsize=(6.4, 3.8), layout="constrained")
-grid = np.linspace(0, replications.max(), 400)
-ax.hist(
-    replications,
-    bins=np.arange(0.5, grid[-1], 8),
-    density=True,
-    color="0.8",
-    label="20,000 runs at this point",
-)
-ax.plot(grid, model.distribution(point).pdf(grid), label="emulator, from 1,000 runs elsewhere")
-ax.set(xlabel="new infections", ylabel="density", title="1,600 susceptible, 100 infected")
-ax.margins(y=0.25)
-ax.legend()
+figure, (left, right) = plt.subplots(1, 2, figsize=(9.5, 3.6), layout="constrained")
+uq.plot_quantiles(model, along="infected", ax=left)
+uq.plot_density(model, point, replications, ax=right)
 Path("output").mkdir(exist_ok=True)
-figure.savefig("output/quickstart.png", dpi=110)
-print("\nSaved output/quickstart.png")
+figure.savefig("output/quickstart.png", dpi=100)
+print("\nSaved output/quickstart.png\n")
+
+print(uq.failure_probability(model, threshold=650, above=True, rng=3), end="\n\n")
+print(uq.sobol_indices(model, of="output", rng=4))

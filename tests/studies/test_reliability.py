@@ -83,6 +83,12 @@ def test_fragility(model):
     assert curve.plot().get_xlabel() == "a"
 
 
+def test_the_fragility_band_stays_low_where_failure_is_out_of_reach():
+    X = uq.design(beam.inputs, 1000, rng=0)
+    curve = uq.fragility_curve(uq.GLaM(beam.inputs).fit(X, beam(X, rng=1)), "p", rng=0, refits=30)
+    assert curve.high[curve.x < 8000].max() < 1e-3
+
+
 def test_from_both_adapters(model):
     ot.RandomGenerator.SetSeed(0)
     first = otuq.EmulatorResult(model).computeFailureProbability(-3, confidence=None)

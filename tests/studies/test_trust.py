@@ -58,6 +58,10 @@ def test_any_executor_and_both_adapters_give_the_same():
     np.testing.assert_allclose([first.replicates, second.replicates], [alone] * 2, rtol=1e-12)
 
 
+def test_cross_validation_passes_a_right_model():
+    assert sum(uq.validate(uq.QRGMM().fit(*line(200, k))).passed for k in range(12)) >= 11
+
+
 def test_a_right_model_passes_at_about_the_stated_rate():
     with holding_warnings():
         verdicts = [

@@ -131,8 +131,8 @@ class Blend(Emulator):
     def _weigh(self, names: list[str], quantiles: Floats, runs: Runs, blend: bool) -> Floats:
         rng, sites = np.random.default_rng(self._seed), runs.sites()
         replicates = stack(quantiles, runs.y, runs.weights, sites, rng)
-        if _NETWORKS in names and np.mean(replicates[:, -1] > 0.2) < 0.9:
-            # Polynomials extrapolate better, so the networks must clearly earn their place.
+        if _NETWORKS in names and np.mean(replicates[:, -1] > 0.5) < 0.9:
+            # The networks stopped early on these very runs, and extrapolate worse: they must lead.
             replicates = np.pad(
                 stack(quantiles[:-1], runs.y, runs.weights, sites, rng), ((0, 0), (0, 1))
             )

@@ -1,4 +1,14 @@
-"""Published test simulators, each with its input law and what is known of its answer."""
+"""Published test simulators, each with its input law and what is known of its answer.
+
+Stochastic, for emulators
+    ``normal_linear``, ``laplace_wave``, ``black_scholes``, ``heteroskedastic5``,
+    ``asian_option``, ``sir``; with several outputs, ``bank`` and ``cancer``.
+Stochastic, for reliability and sensitivity
+    ``resistance_load``, ``beam``, ``sine_lognormal``.
+Deterministic, for quantiles
+    ``quantile_model1`` to ``quantile_model4``, ``spring_damper``, ``spring_damper_passive``,
+    ``normal_sum``, ``buckling_plate``, ``borehole``, ``ishigami``.
+"""
 
 from uqplugins.problems.analytic import black_scholes, heteroskedastic5, laplace_wave, normal_linear
 from uqplugins.problems.functions import (

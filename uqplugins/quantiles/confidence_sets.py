@@ -112,6 +112,6 @@ class QuantileRegion(_Bounds):
         low, high = np.clip([low, high], finite.min() - margin, finite.max() + margin)
         label = f"{100 * self.confidence:g}% simultaneous band ({self.method})"
         band = ax.fill_between(level, low, high, alpha=0.3, linewidth=0, label=label)
-        ax.plot(level, value, ".-", color=band.get_facecolor()[0][:3], label="estimate")
+        ax.plot(level, value, ".-", color=band.get_facecolor()[0][:3])
         ax.legend()
         return ax

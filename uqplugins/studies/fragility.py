@@ -18,6 +18,8 @@ from uqplugins.studies.events import read_event
 from uqplugins.studies.resampling import Doubt, bound_headings
 from uqplugins.studies.subject import check_model, line_along
 
+_RESOLVED = 4.5
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FragilityCurve(Printable):
@@ -108,6 +110,10 @@ def fragility_curve(
         return statistic
 
     fine = probits(4096)(model)
-    offsets = Doubt(confidence, refits, executor, progress).offsets(model, probits(128), rng)
-    low, high = special.ndtr(np.broadcast_to(fine + offsets, (2, len(values))))
+    # So few points cannot resolve the rarest chances, which must not pass for a wide doubt.
+    coarse, doubt = probits(128), Doubt(confidence, refits, executor, progress)
+    offsets = doubt.offsets(model, lambda fit: np.clip(coarse(fit), -_RESOLVED, _RESOLVED), rng)
+    low, high = special.ndtr(
+        offsets + np.array([np.minimum(fine, _RESOLVED), np.maximum(fine, -_RESOLVED)])
+    )
     return FragilityCurve(str(event), line.name, values, special.ndtr(fine), low, high, confidence)

@@ -142,11 +142,16 @@ def _percentiles(value: Floats, replicates: Floats, confidence: float) -> tuple[
     Refits sit a little off the fitted model, so each bound reaches at least as far from it as
     it does from their median. It keeps within 0 and 1 if they all do.
     """
-    tail = special.ndtr(special.stdtrit(2 * len(replicates) // _PER_FORM, (1 - confidence) / 2))
+    score = special.stdtrit(2 * len(replicates) // _PER_FORM, (1 - confidence) / 2)
+    tail = max(special.ndtr(score), 2 / len(replicates))
+    stretch = score / special.ndtri(tail)  # Above one if the refits are too few for that tail.
     low, middle, high = np.quantile(replicates, [tail, 0.5, 1 - tail], axis=0, method="nearest")
     with np.errstate(invalid="ignore"):
-        shift = np.nan_to_num(value - middle, posinf=0, neginf=0)
-    low, high = low + np.minimum(shift, 0), high + np.maximum(shift, 0)
+        shift, below, above = np.nan_to_num(
+            np.array([value, low, high]) - middle, posinf=0, neginf=0
+        )
+    low = low + (stretch - 1) * below + np.minimum(shift, 0)
+    high = high + (stretch - 1) * above + np.maximum(shift, 0)
     positive = replicates.min(axis=0) >= 0
     low = np.where(positive, np.maximum(low, 0), low)
     high = np.where(positive & (replicates.max(axis=0) <= 1), np.minimum(high, 1), high)

@@ -80,7 +80,8 @@ class SobolIndices(Printable):
                 label=label,
             )
         ax.set_xticks(places, list(map(plain_text, names)), rotation=90 * (len(names) > 8))
-        ax.legend()
+        ax.margins(y=0.2)
+        ax.legend(ncols=2, loc="upper right")
         return ax
 
     def _series(self) -> tuple[tuple[str, ...], list[tuple[str, Floats, Floats]]]:

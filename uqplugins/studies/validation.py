@@ -163,7 +163,7 @@ def validate(
         parts = [(model._marginal(number), np.arange(len(runs)))]
     scores = _score(parts, runs, np.random.default_rng(rng))
     pit, weights = scores[0], runs.information()
-    checks = run_checks(pit, _trend_features(runs, scores[4]), weights, blur)
+    checks = run_checks(pit, _trend_features(runs), weights, blur)
     faults = [check.fault for check in checks if check.p_value < significance / len(checks)]
     verdict = (
         f"Failed: {'; '.join(faults)}." if faults else "Passed: no test contradicts the emulator."
@@ -247,11 +247,13 @@ def _score(parts: Parts, runs: Runs, rng: np.random.Generator) -> Floats:
     return table
 
 
-def _trend_features(runs: Runs, medians: Floats) -> Floats:
-    """Return the lowest polynomials of the inputs, as many as the runs can test, and the median."""
+def _trend_features(runs: Runs) -> Floats:
+    """Return the lowest polynomials of the inputs, as many as the runs can test.
+
+    Predictions are no such feature: those of a fold err against its own runs by construction.
+    """
     space = TermSpace(usable_families(runs, None, []), runs.X, growing=True)
-    terms = space.lowest(int(np.clip(len(runs) // 15, 3, 40)))
-    return np.c_[space.columns(terms).T, medians - medians.mean()]
+    return space.columns(space.lowest(int(np.clip(len(runs) // 15, 3, 40)))).T
 
 
 def _wasserstein(parts: Parts, runs: Runs) -> float:
