@@ -1,15 +1,16 @@
 """The errors and warnings that callers may want to catch or filter."""
 
+import contextlib
+import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 from typing import Any
 
-_PACKAGE = str(Path(__file__).parent)
+_INSIDE = (str(Path(__file__).parent) + os.sep, contextlib.__file__)
 _held: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("held", default=None)
 
 
@@ -69,7 +70,7 @@ class DroppedRunsWarning(UQWarning):
     """Runs that hold NaN or infinity were left out, as asked."""
 
 
-@contextmanager
+@contextlib.contextmanager
 def holding_warnings() -> Iterator[list[tuple[str, type[Warning]]]]:
     """Collect our warnings, unraised. Unlike ``catch_warnings``, it is safe on threads."""
     held: list[tuple[str, type[Warning]]] = []
@@ -87,6 +88,6 @@ def warn(message: str, category: type[Warning]) -> None:
         return
     frame: FrameType | None = sys._getframe()
     depth = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_INSIDE):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, category, stacklevel=depth)

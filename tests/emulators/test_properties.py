@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import uqplugins as uq
 from uqplugins.errors import holding_warnings
@@ -39,3 +40,22 @@ def test_units_order_inversion_and_saving(tmp_path_factory, kind, seed, runs, in
 def test_an_even_count_at_the_median_gives_a_median():
     median = uq.quantile_process(np.ones((4, 1)), [1.0, 2.0, 5.0, 9.0], [0.5]).item()
     assert 2 <= median <= 5
+
+
+@pytest.mark.parametrize("kind", [uq.QRGMM, uq.GLaM])
+@pytest.mark.parametrize("law", [stats.norm(), stats.lognorm(0.3)], ids=["normal", "lognormal"])
+@pytest.mark.parametrize("seed", range(4))
+def test_an_exact_polynomial_stays_exact_beyond_the_runs(kind, law, seed):
+    X, far = uq.design([law] * 2, 1000, rng=seed), law.ppf([[1e-6, 1 - 1e-6], [1 - 1e-6] * 2])
+    model = kind([law] * 2).fit(X, X.sum(axis=1) + seed * X[:, 0] ** 2)
+    np.testing.assert_allclose(
+        model.predict(far), far.sum(axis=1) + seed * far[:, 0] ** 2, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize(("runs", "function"), [(100, lambda t: np.exp(t / 2)), (1000, np.float32)])
+def test_glam_follows_a_function_that_is_all_but_exact(runs, function):
+    X, points = (uq.design([stats.norm()] * 2, size, rng=runs // 1000) for size in (runs, 500))
+    with holding_warnings():
+        model = uq.GLaM([stats.norm()] * 2).fit(X, function(X.sum(axis=1)))
+    np.testing.assert_allclose(model.predict(points), function(points.sum(axis=1)), 1e-3, 1e-4)

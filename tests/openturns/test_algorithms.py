@@ -99,6 +99,16 @@ def test_lambda1_is_exported_on_any_input(first):
     assert result.getChaosProjectionError("lambda1") < 1e-3
 
 
+def test_a_kinked_quantity_is_projected_soundly():
+    inputs = ot.Normal(2)
+    X = uq.design(inputs, 1000, rng=0)
+    result = otuq.EmulatorResult(uq.QRGMM(inputs).fit(X, X.sum(axis=1)))
+    with pytest.warns(uq.MisfitWarning, match=r"off by \d%"):
+        chaos = result.getChaosResult(lambda law: np.maximum(law.mean(), 0))
+    variance = ot.FunctionalChaosRandomVector(chaos).getCovariance()[0, 0]
+    assert variance == pytest.approx(1 - 1 / np.pi, rel=0.02)
+
+
 @pytest.mark.parametrize("kind", ALGORITHMS)
 def test_an_experiment_a_function_and_the_users_basis(kind):
     ot.RandomGenerator.SetSeed(0)

@@ -7,6 +7,7 @@ import numpy as np
 import openturns as ot
 import pytest
 from scipy import stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import uqplugins as uq
 import uqplugins.chaospy as cpuq
@@ -136,6 +137,17 @@ def test_a_failed_run_stops_the_study_and_keeps_the_rest():
 def test_bad_requests_spend_no_run(function, options, message):
     with pytest.raises(ValueError, match=message):
         uq.estimate_quantile(function, NORMALS, **{"level": 0.9, "budget": 50} | options)
+
+
+def test_the_users_solver_keeps_its_threads():
+    def threads(X):
+        return np.full(
+            len(X),
+            max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"),
+        )
+
+    with threadpool_limits(2):
+        assert uq.estimate_quantile(threads, NORMALS, 0.5, 8, rng=0).y.min() == 2
 
 
 def test_strata_follow_the_level():

@@ -25,9 +25,10 @@ def test_the_integral_is_within_one_percent(noiseless, level):
 
 def test_failures_on_two_sides_are_both_found(plane):
     model = uq.GLaM(plane[0]).fit(plane[1], plane[1][:, 0] ** 2 + 1e-3 * plane[2])
-    with pytest.warns(uq.ExtrapolationWarning, match="inputs beyond the runs"):
+    with pytest.warns(uq.ExtrapolationWarning, match="inputs beyond the runs") as caught:
         found = uq.failure_probability(model, 25, True, confidence=None, rng=0)
     assert found.extrapolated
+    assert caught[0].filename == __file__
     assert found.value == pytest.approx(2 * stats.norm.sf(5), rel=0.03)
 
 

@@ -48,8 +48,12 @@ def fit_default(spaces: Sequence[TermSpace], runs: Runs, floor: float) -> Lambda
     if first.location.space is spaces[0].rival:
         spaces = [space.rival or space for space in spaces]
     shape_bases = [space.to_basis(space.linear_terms()) for space in spaces[2:]]
-    joint = _JointFit(first, shape_bases, runs, floor)
-    converged = first.noiseless or joint.maximise()
+    for widened in (True, False):
+        joint = _JointFit(first, shape_bases, runs, floor, widened)
+        converged = first.noiseless or joint.maximise()
+        # A fit to widened residuals may leave the runs themselves far outside its support.
+        if first.noiseless or joint.widen_to_hold(first.warp.to_latent(runs.y), 1 - 1e-6) < 1.1:
+            break
     return joint.model(converged)
 
 
@@ -57,13 +61,17 @@ class _JointFit:
     """All four expansions, with their priors. Shapes count from that of a normal law."""
 
     def __init__(
-        self, first: LocationScaleFit, shape_bases: list[Basis], runs: Runs, floor: float
+        self,
+        first: LocationScaleFit,
+        shape_bases: list[Basis],
+        runs: Runs,
+        floor: float,
+        widened: bool,
     ) -> None:
         self.first, self.y, self.weights = first, first.warp.to_latent(runs.y), runs.information()
-        if len(self.y) == len(first.y):
+        if widened and len(self.y) == len(first.y):
             # A joint maximum understates the noise by what the location absorbs; give that back.
             self.y = self.y + first.residual * (np.sqrt(first.inflation) - 1)
-        self.observed = first.warp.to_latent(runs.y)
         regressions, bend = (first.location, first.scale), first.warp.bend
         self.bases = [regression.expansion().basis for regression in regressions] + shape_bases
         self.columns = [basis.matrix(runs.X).T for basis in self.bases]
@@ -89,7 +97,6 @@ class _JointFit:
             self.coefficients = optimum.coefficients
             if cycle == _CYCLES - 1 or not self._relearn_priors(optimum):
                 break
-        self._widen_to_hold(self.observed, 1 - 1e-6)
         return optimum.converged
 
     def model(self, converged: bool) -> LambdaExpansions:
@@ -151,14 +158,15 @@ class _JointFit:
             constant_first(s - NORMAL_SHAPE, len(b))
             for s, b in zip(held, self.bases[2:], strict=True)
         ]
-        self._widen_to_hold(self.y, 0.92)
+        self.widen_to_hold(self.y, 0.92)
 
-    def _widen_to_hold(self, y: Floats, share: float) -> None:
-        """Raise the scale until no run is beyond this ``share`` of the way to an edge."""
+    def widen_to_hold(self, y: Floats, share: float) -> float:
+        """Raise the scale until no run is past this ``share`` of an edge; return the factor."""
         l1, log_l2, left, right = self._likelihood().parameters(self.coefficients).T
         standard = (y - l1) * np.exp(log_l2)
         reach = np.max(standard * np.where(standard < 0, -left, right))
-        self.log_level += np.log(max(reach / share, 1.0))
+        self.log_level += np.log(factor := max(float(reach) / share, 1.0))
+        return factor
 
     def _relearn_priors(self, optimum: Optimum) -> bool:
         """Update the shapes' priors from the likelihood's quadratic form, if it is concave."""

@@ -23,6 +23,7 @@ from uqplugins.progress import tick
 MOST_SELECTED = 16_000  # Terms are chosen on at most this many runs, then fitted to all.
 NOISELESS = 1e-10  # A scale this small, beside the output's own spread, is rounding.
 _FREEDOMS = np.array([2.5, 4.0, 7.0, 15.0, 100.0])
+_SLIP = 0.05  # A fall in the log evidence, for each run, that undoes a round.
 _SOFTNESS = 0.05  # Where a linear scale starts to level off, as a share of the typical one.
 
 
@@ -116,12 +117,31 @@ class LocationScaleFit:
     def converge(self, rounds: int, gain: float = 1.0) -> None:
         """Refit and enlarge the bases, while the evidence rises by ``gain``."""
         for number in range(rounds):
-            before = self.evidence
-            self.refit_location(before > -np.inf)
-            self.refit_scale(before > -np.inf)
+            before = self.copy()
+            self.refit_location(before.evidence > -np.inf)
+            self.refit_scale(before.evidence > -np.inf)
             tick()
-            if (number and self.evidence < before + gain) or self.noiseless:
+            if self._settle_if_exact():
                 break
+            if number and not self.evidence >= before.evidence + gain:
+                if not self.evidence > before.evidence - _SLIP * self.weights.sum():
+                    vars(self).update(vars(before))  # Near rounding, a step can go wild.
+                break
+
+    def _settle_if_exact(self) -> bool:
+        """Take the plain least-squares fit on the terms that matter, if it leaves only rounding."""
+        if np.median(np.abs(self.residual)) < 1e-5:
+            location = self.location
+            large = np.abs(location.coefficients) > 30 * np.median(np.abs(self.residual))
+            large[0] = True
+            columns, coefficients = location.columns[large], np.zeros(len(large))
+            coefficients[large] = np.linalg.lstsq(columns.T, self.latent)[0]
+            residual = self.latent - coefficients[large] @ columns
+            if 2 * len(columns) < len(residual) and is_rounding(residual, self.warp):
+                location.coefficients, self.residual = coefficients, residual
+                self.scale.coefficients, self.log_shape = 0 * self.scale.coefficients, 0 * residual
+                self.linear, self.log_level = False, np.log(NOISELESS)
+        return self.noiseless
 
     def refit_location(self, grow: bool = False, steps: int = 4) -> None:
         """Take one step of reweighted least squares on the location."""

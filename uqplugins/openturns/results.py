@@ -35,7 +35,7 @@ class EmulatorResult(Printable):
 
     Parameters
     ----------
-    model : Emulator
+    model : uqplugins.Emulator
         Any fitted emulator, from either host or from neither.
     distribution : ot.Distribution, optional
         The law of the inputs, if it is not that of the fit.

@@ -24,7 +24,6 @@ from uqplugins.quantiles.space import Space
 from uqplugins.quantiles.study import Finding, Study, Surrogate
 from uqplugins.quantiles.surrogates import SURROGATES
 from uqplugins.report import Printable, Report, Table, report
-from uqplugins.solvers.threads import serial_blas
 
 _ON_SURROGATES = {
     "surrogate": sampling.estimate_on_surrogate,
@@ -179,7 +178,7 @@ def estimate_quantile(
         known_X,
         known_y,
     )
-    with runner, serial_blas():
+    with runner, study:
         if method == "active":
             finding = estimate_actively(study, batch)
         elif method == "order":

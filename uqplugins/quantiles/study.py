@@ -1,6 +1,7 @@
 """What every quantile estimator is given, and what it gives back."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -11,11 +12,12 @@ from uqplugins.aliases import Floats
 from uqplugins.inputs.runner import Runner
 from uqplugins.inputs.scores import normal_points
 from uqplugins.quantiles.space import Space
+from uqplugins.solvers.threads import serial_blas
 
 
 @dataclass
 class Study:
-    """A question, and the runs made so far; the user's own come first."""
+    """A question, and the runs made so far; the user's own come first. Use it in ``with``."""
 
     space: Space
     levels: Floats
@@ -26,6 +28,13 @@ class Study:
     runner: Runner
     X: Floats
     y: Floats
+    _limits: ExitStack = field(default_factory=ExitStack)
+
+    def __enter__(self) -> None:
+        self._limits.enter_context(serial_blas())
+
+    def __exit__(self, *error: Any) -> None:
+        self._limits.close()
 
     @property
     def left(self) -> int:
@@ -35,7 +44,9 @@ class Study:
     def run(self, X: Floats) -> Floats:
         """Spend runs, and return their outputs."""
         assert len(X) <= self.left
+        self._limits.close()  # The user's solver keeps all its threads.
         y = self.runner(X)
+        self._limits.enter_context(serial_blas())
         if y.ndim > 1:
             raise ValueError(f"A quantile is of one output, but the function has {y.shape[1]}.")
         self.X, self.y = np.r_[self.X, X], np.r_[self.y, y]

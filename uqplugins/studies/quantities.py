@@ -30,7 +30,7 @@ class Quantity:
     def label(self) -> str:
         """The quantity, in words."""
         if self.kind == "function":
-            return getattr(self.argument, "__name__", "a function of the law")
+            return getattr(self.argument, "__name__", "<lambda>").replace("<lambda>", "function")
         return self.kind if self.argument is None else f"{self.kind} at {self.argument:g}"
 
     def __call__(self, conditional: Conditional, X: Floats) -> Floats:
