@@ -72,7 +72,9 @@ def rows(fitters: dict[str, Any], designs: int) -> Iterator[list[Any]]:
         cost = [f"{times[-1] / times[[1, 3, 4]].max():.1f}x"] if fitters is FITTERS else []
         yield [name, runs, *errors, *cost]
     yield ["sir_train.csv", 500, *map(sir_file_error, fitters.values())]
-    yield ["ato_train.csv, CRPS", 5594, *map(ato_score, fitters.values())]
+    # The published GLaM takes many minutes on these 8 inputs.
+    scores = ("" if name == "Published GLaM" else ato_score(f) for name, f in fitters.items())
+    yield ["ato_train.csv, CRPS", 5594, *scores]
 
 
 def run() -> None:

@@ -37,11 +37,9 @@ TABLES_2_AND_4 = {  # By the model, the levels, and the log of the runs.
     ("normal_sum", 9, 12): [0.8773, 0.9504, 0.1565, 0.9454, 0.9492, 0.9457],
     ("normal_sum", 19, 12): [0.5708, 0.9493, 0.0085, 0.9338, 0.9486, 0.9419],
     ("normal_sum", 39, 12): [_, _, 0.0, 0.8797, 0.9449, 0.9306],
-    ("normal_sum", 9, 14): [0.9289, 0.9496, 0.7630, 0.9500, 0.9508, 0.9497],
     ("buckling_plate", 9, 10): [0.4549, 0.9314, 0.0, 0.8827, 0.9509, 0.9307],
     ("buckling_plate", 19, 10): [0.0026, 0.8959, 0.3120, 0.3126, 0.9434, 0.9045],
     ("buckling_plate", 39, 10): [_, _, 0.0, 0.0, 0.9339, 0.8562],
-    ("buckling_plate", 9, 12): [0.8773, 0.9504, 0.1570, 0.9438, 0.9541, 0.9438],
     ("buckling_plate", 39, 12): [_, _, 0.0, 0.8805, 0.9493, 0.9194],
 }
 PROBLEMS = {problem.name: problem for problem in (normal_sum, buckling_plate)}
@@ -68,6 +66,7 @@ def trials(
     law, levels = read_law(problem.inputs), np.arange(1, len(truth) + 1) / (len(truth) + 1)
     levels = levels if len(truth) > 1 else np.array([0.9])
     warnings.simplefilter("ignore", uq.SampleWarning)
+    warnings.filterwarnings("ignore", "Mean of empty slice")  # A method may refuse every trial.
     for _ in range(TRIALS // SHARES):
         y = problem(X := law.from_scores(rng.standard_normal((2**power, law.dimension))))
         density, psi = formulas(name, X, y)

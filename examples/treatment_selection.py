@@ -8,7 +8,7 @@ import numpy as np
 import uqplugins as uq
 from uqplugins.problems import cancer
 
-X = uq.design(cancer.inputs, 10_000, rng=0)
+X = uq.design(cancer.inputs, 50_000, rng=0)
 years = dict(zip(cancer.outputs, cancer(X, rng=1).T, strict=True))
 model = uq.QRGMM(cancer.inputs, independent=True).fit(X, years)
 

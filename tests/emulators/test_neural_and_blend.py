@@ -56,10 +56,14 @@ def test_fit_prefers_polynomials_on_a_smooth_problem():
     )
 
 
-def test_fit_on_assemble_to_order(reference_data):
+def test_networks_on_assemble_to_order(reference_data):
     train, test = reference_data("ato_train.csv"), reference_data("ato_test.csv")
-    model = uq.fit(train.iloc[:, 1:9], train["profit"], rng=0)
+    model = uq.NeuralQRGMM(rng=0).fit(train.iloc[:, 1:9], train["profit"])
     assert crps(model.distribution(test), test["profit"].to_numpy()).mean() < 3.5
+
+
+def test_fit_turns_to_the_networks_where_polynomials_fail():
+    assert error(uq.fit(*runs(laplace_wave, 3000), laplace_wave.inputs, rng=0), laplace_wave) < 0.17
 
 
 def test_fit_keeps_atoms_and_modes():

@@ -25,7 +25,7 @@ from uqplugins.laws.scores import quantile_crps
 _LEAST_VALIDATED = 20  # Runs.
 _LEAST_FOR_NETWORKS = 400  # Sites.
 _ENOUGH_HELD_OUT = 6000
-_OUTCLASSED = 0.8  # Once the networks score below this share of the rest, one fold is enough.
+_OUTCLASSED = 0.8  # If networks and polynomials score this far apart, one fold is enough.
 _NETWORKS = NeuralQRGMM.__name__
 
 
@@ -122,7 +122,10 @@ class Blend(Emulator):
                     scores = np.repeat(JUDGED_SCORES[:, None], len(rows), axis=1)
                     tables[name][rows] = part.from_score(runs.X[rows], scores).T
             *others, last = (_crps(table[held], runs.take(held)) for table in tables.values())
-            if networks is not None and last < _OUTCLASSED * min(others):
+            if (
+                networks is not None
+                and not _OUTCLASSED * min(others) <= last <= min(others) / _OUTCLASSED
+            ):
                 break
         return runs.take(folds <= fold), {
             name: table[folds <= fold] for name, table in tables.items()

@@ -12,6 +12,7 @@ from uqplugins.inputs.marginals import Discrete
 from uqplugins.quantiles.structure import Structure
 
 _STEP = 1e-3  # Of the input's interquartile range; second differences need no less.
+_NOISY = 0.3  # A relative error at which the plain estimator risks falling below zero.
 _SCORES = np.linspace(-7, 7, 2801)
 
 
@@ -36,16 +37,26 @@ class Ratio:
 
 def combine(ratios: list[Ratio], quantiles: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the densities, their standard errors, and the weights of least variance."""
-    densities, errors, weights = [], [], []
+    found, totals = [], np.array([ratio.psi.sum(axis=0) for ratio in ratios])
     for quantile in quantiles:
         terms = np.array([ratio.at(quantile) for ratio in ratios])
-        covariance = np.atleast_2d(np.cov(terms))
-        ridge = np.diag(1e-9 * np.diag(covariance) + 1e-30 * covariance.max() + 1e-290)
-        best = np.linalg.solve(covariance + ridge, np.ones(len(ratios)))
-        weights.append(best := best / best.sum())
-        densities.append(best @ terms.mean(axis=1))
-        errors.append(np.sqrt(max(best @ covariance @ best, 0.0) / terms.shape[1]))
-    return np.array(densities), np.array(errors), np.array(weights)
+        plain = _least_variance(terms)
+        # The totals have mean zero. As a control variate they rescue a noisy upper tail.
+        centred = _least_variance(terms - np.mean(ratios[0].y[0] <= quantile) * totals)
+        found.append(plain if plain[1] < _NOISY * centred[0] else centred)
+    densities, errors, weights = map(np.array, zip(*found, strict=True))
+    return densities, errors, weights
+
+
+def _least_variance(terms: Floats) -> tuple[float, float, Floats]:
+    means = terms.mean(axis=1)
+    deviations = terms - means[:, None]
+    covariance = deviations @ deviations.T / terms.shape[1]
+    ridge = np.diag(1e-9 * np.diag(covariance) + 1e-30 * covariance.max() + 1e-290)
+    weights = np.linalg.solve(covariance + ridge, np.ones(len(terms)))
+    weights = np.asarray(weights / weights.sum(), float)
+    variance = max(weights @ covariance @ weights, 0.0) / terms.shape[1]
+    return float(weights @ means), float(np.sqrt(variance)), weights
 
 
 def derive_ratios(structure: Structure, along: Any, notes: list[str]) -> dict[int, Ratio]:

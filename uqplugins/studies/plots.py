@@ -99,5 +99,6 @@ def plot_density(
         (edges[1:] + edges[:-1]) / 2, np.diff(law.cdf(edges)) / np.diff(edges), label="emulator"
     )
     ax.set_title(plain_text(", ".join(map("{} = {:g}".format, model.input_names[:4], point[0]))))
-    ax.legend()
+    ax.margins(y=0.25)
+    ax.legend(fontsize="small")
     return ax
