@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# One test process for each core, so that their own threads would only compete.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+WORKERS := -n auto --dist worksteal
 
 .PHONY: demo test test-oldest lint docs gallery wheel benchmarks
 
@@ -7,12 +10,12 @@ demo: .venv/.product
 	$(BIN)/python examples/quickstart.py
 
 test: .venv/.test
-	$(BIN)/python -m pytest -n auto
+	$(ONE_THREAD) $(BIN)/python -m pytest $(WORKERS)
 
 # The lowest versions that pyproject.toml allows, OpenTURNS 1.26 among them.
 test-oldest: .venv-oldest/.test
-	PYTHONPATH=$(CURDIR) NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels \
-	  .venv-oldest/bin/python -m pytest -n auto $(TESTS)
+	$(ONE_THREAD) PYTHONPATH=$(CURDIR) NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels \
+	  .venv-oldest/bin/python -m pytest $(WORKERS) $(TESTS)
 
 .venv-oldest/.test: pyproject.toml
 	$(PYTHON) -m venv .venv-oldest
@@ -46,9 +49,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@

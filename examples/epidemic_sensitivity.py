@@ -17,7 +17,7 @@ print("\nchaospy's indices of the mean:", chaospy.Sens_m(emulator.polynomial("me
 
 figure, axes = plt.subplots(1, 3, figsize=(11, 3.6), layout="constrained")
 for of, ax in zip(("output", "std"), axes, strict=False):
-    indices = emulator.sobol_indices(of, seed=2)
+    indices = emulator.sobol_indices(of, refits=40, seed=2)
     print(f"\n{indices}")
     indices.plot(ax)
 validation.plot(axes[2])

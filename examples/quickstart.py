@@ -35,5 +35,5 @@ Path("output").mkdir(exist_ok=True)
 figure.savefig("output/quickstart.png", dpi=100)
 print("\nSaved output/quickstart.png\n")
 
-print(uq.failure_probability(model, threshold=650, above=True, rng=3), end="\n\n")
-print(uq.sobol_indices(model, of="output", rng=4))
+print(uq.failure_probability(model, threshold=650, above=True, refits=50, rng=3), end="\n\n")
+print(uq.sobol_indices(model, of="output", refits=30, rng=4))

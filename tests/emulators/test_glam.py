@@ -89,11 +89,11 @@ def test_hard_outputs_stay_inside_the_support(recipe, spoiler, seed):
 @pytest.mark.parametrize("kind", ["two modes", "atom"])
 def test_laws_outside_the_family_point_to_qrgmm(recipe, kind):
     rng = np.random.default_rng(0)
-    X, coin = rng.random((1000, 2)), rng.random(1000) < 0.4
+    X, coin = rng.random((400, 2)), rng.random(400) < 0.4
     y = (
-        X[:, 0] + 5 * coin + 0.4 * rng.normal(size=1000)
+        X[:, 0] + 5 * coin + 0.4 * rng.normal(size=400)
         if kind == "two modes"
-        else coin * rng.lognormal(size=1000)
+        else coin * rng.lognormal(size=400)
     )
     with pytest.warns(uq.MisfitWarning, match="Use QRGMM"):
         assert "QRGMM" in fit(recipe, SQUARE, X, y).summary()

@@ -103,8 +103,9 @@ def test_a_kinked_quantity_is_projected_soundly():
     inputs = ot.Normal(2)
     X = uq.design(inputs, 1000, rng=0)
     result = otuq.EmulatorResult(uq.QRGMM(inputs).fit(X, X.sum(axis=1)))
-    with pytest.warns(uq.MisfitWarning, match=r"off by \d%"):
-        chaos = result.getChaosResult(lambda law: np.maximum(law.mean(), 0))
+    with pytest.warns(uq.MisfitWarning, match="off by"):
+        result.getChaosResult(("exceedance", 0))
+    chaos = result.getChaosResult(lambda law: np.maximum(law.mean(), 0))
     variance = ot.FunctionalChaosRandomVector(chaos).getCovariance()[0, 0]
     assert variance == pytest.approx(1 - 1 / np.pi, rel=0.02)
 

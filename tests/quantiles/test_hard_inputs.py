@@ -73,7 +73,7 @@ def test_bad_samples_and_levels(bounds, y, level, message):
 
 def estimate(method, scale=1, offset=0, shape=np.exp, other=None):
     inputs = [stats.norm(offset, scale), other or stats.uniform(offset, scale)]
-    budget = 14 if method == "active" else 120
+    budget = {"active": 14, "partition": 600}.get(method, 120)
 
     def function(X):
         return offset + scale * shape(

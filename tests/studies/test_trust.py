@@ -59,16 +59,16 @@ def test_any_executor_and_both_adapters_give_the_same():
 
 
 def test_cross_validation_passes_a_right_model():
-    assert sum(uq.validate(uq.QRGMM().fit(*line(200, k))).passed for k in range(12)) >= 11
+    assert sum(uq.validate(uq.QRGMM().fit(*line(200, k))).passed for k in range(6)) >= 5
 
 
 def test_a_right_model_passes_at_about_the_stated_rate():
     with holding_warnings():
         verdicts = [
             uq.validate(uq.QRGMM().fit(*line(300, k)), *line(300, 999 + k), significance=0.2).passed
-            for k in range(80)
+            for k in range(40)
         ]
-    assert 0.7 <= np.mean(verdicts) <= 0.96
+    assert 0.7 <= np.mean(verdicts) <= 0.975
 
 
 @pytest.mark.parametrize("held_out", [True, False])

@@ -12,6 +12,7 @@ from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.distributions import LawDistribution, chained
 from uqplugins.chaospy.input_laws import export_inputs
 from uqplugins.chaospy.polynomials import to_polynomial
+from uqplugins.errors import MisfitWarning, warn
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.polynomials import plain_families
 from uqplugins.inputs.scores import normal_points
@@ -19,7 +20,7 @@ from uqplugins.report import Printable, Report
 from uqplugins.studies.fragility import FragilityCurve, fragility_curve
 from uqplugins.studies.importance import inputs_at
 from uqplugins.studies.output_law import output_distribution
-from uqplugins.studies.projection import HIGHEST_DEGREE, project_quantity
+from uqplugins.studies.projection import project_quantity
 from uqplugins.studies.quantities import read_quantity
 from uqplugins.studies.reliability import FailureProbability, failure_probability
 from uqplugins.studies.resampling import BootstrapInterval, bootstrap
@@ -87,11 +88,22 @@ class Emulator(Printable):
         deviation if possible. With ``retall``, the error that was reached is returned too.
         """
         law, quantity = self._law(), read_quantity(of)
-        families = plain_families(law, HIGHEST_DEGREE // 2)
-        found = project_quantity(self.model._marginal(output), quantity, law, families, tolerance)
+        for degree in (10, 6, 4, 3):
+            families = plain_families(law, degree)
+            found = project_quantity(
+                self.model._marginal(output), quantity, law, families, tolerance
+            )
+            basis = replace(families, indices=found.indices)
+            polynomial, sound = to_polynomial(basis, found.coefficients, found.X)
+            if sound:
+                break
+        else:
+            warn(
+                "chaospy holds polynomials as monomials, and these cancel so much that its "
+                "variances will lose their digits. Centre the inputs, or use sobol_indices.",
+                MisfitWarning,
+            )
         found.warn_if_poor(quantity)
-        basis = replace(families, indices=found.indices)
-        polynomial = to_polynomial(basis, found.coefficients, found.X)
         return (polynomial, found.error) if retall else polynomial
 
     def failure_probability(self, *arguments: Any, **options: Any) -> FailureProbability:

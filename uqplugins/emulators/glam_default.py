@@ -26,6 +26,7 @@ from uqplugins.emulators.location_scale import (
 from uqplugins.emulators.model_search import fit_location_scale
 from uqplugins.inputs.runs import Runs
 from uqplugins.laws.lambda_fitting import l_moment_starts
+from uqplugins.laws.marginal_ranks import has_atoms
 from uqplugins.solvers.lambda_likelihood import (
     NORMAL_SHAPE,
     Block,
@@ -95,7 +96,8 @@ class _JointFit:
                 self.coefficients, EDGE / len(self.y)
             )
             self.coefficients = optimum.coefficients
-            if cycle == _CYCLES - 1 or not self._relearn_priors(optimum):
+            hopeless = not optimum.converged and has_atoms(self.first.y)  # An atom has no density.
+            if cycle == _CYCLES - 1 or hopeless or not self._relearn_priors(optimum):
                 break
         return optimum.converged
 

@@ -30,7 +30,9 @@ def fit_location_scale(
     fit = fresh(spaces, plain := standardising(y))
     if spaces[0].rival is not None and not fit.noiseless:
         fit = max(
-            fit, fresh([space.rival or space for space in spaces], plain), key=lambda f: f.evidence
+            fit,
+            fresh([space.rival or space for space in spaces], plain),
+            key=lambda f: (f.noiseless, f.evidence),
         )
     if bend and not fit.noiseless:
         rivals = [rival for rival in [_choose_bend(fit)] if rival.warp.bend]
