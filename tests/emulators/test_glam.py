@@ -1,3 +1,4 @@
+import signal
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import stats
 import uqplugins as uq
 from benchmarks.accuracy_measure import LEVELS, design_error, error
 from benchmarks.glam_fitting import SPOILERS, stress
+from uqplugins.solvers.lambda_derivatives import log_densities
 from uqplugins.solvers.lambda_likelihood import LambdaLikelihood
 
 SQUARE = [stats.uniform()] * 2
@@ -111,3 +113,16 @@ def test_a_search_cut_short_warns_and_is_flagged(recipe, monkeypatch):
         model = fit(recipe, SQUARE, X, np.random.default_rng(0).random(500))
     assert not model.converged
     assert "NO" in model.summary()
+
+
+def test_ctrl_c_inside_the_likelihood_is_a_keyboard_interrupt():
+    y, parameters = np.zeros(200_000), np.zeros((200_000, 4))
+    log_densities(y[:1], parameters[:1], 0.0)
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, 0.02)
+            for _ in range(1000):
+                log_densities(y, parameters, 0.0)
+    finally:
+        signal.signal(signal.SIGALRM, previous)

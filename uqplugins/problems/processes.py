@@ -25,17 +25,16 @@ def _outbreak(susceptible: int, infected: int, rng: np.random.Generator) -> int:
 
 
 @kernel
-def _outbreaks(counts: Floats, rng: np.random.Generator) -> Floats:
-    infections = np.empty(len(counts))
+def _outbreaks(counts: Floats, rng: np.random.Generator, infections: Floats) -> None:
     for run in range(len(counts)):
         infections[run] = _outbreak(int(counts[run, 0]), int(counts[run, 1]), rng)
-    return infections
 
 
 def _sir(X: Floats, rng: np.random.Generator) -> Floats:
     if np.any((X < 0) | (X > 1e7)):
         raise ValueError("S0 and I0 count people: they must lie between 0 and 1e7.")
-    return _outbreaks(np.ascontiguousarray(np.round(X)), rng)
+    _outbreaks(np.ascontiguousarray(np.round(X)), rng, infections := np.empty(len(X)))
+    return infections
 
 
 def _average_price(X: Floats, rng: np.random.Generator) -> Floats:

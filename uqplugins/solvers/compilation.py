@@ -40,7 +40,10 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile ``function`` with strict floating-point arithmetic."""
+    """Compile ``function`` with strict floating-point arithmetic.
+
+    A kernel fills its caller's arrays: were it to return one, Ctrl-C would become a SystemError.
+    """
     return _compile(function)
 
 

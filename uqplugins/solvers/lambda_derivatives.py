@@ -69,7 +69,6 @@ def _one_run(y: float, parameters: Floats, edge: float, gradient: Floats, hessia
     return log_l2 - max(left, right) - math.log1p(ratio) - barrier
 
 
-@kernel
 def log_densities(y: Floats, parameters: Floats, edge: float) -> tuple[Floats, Floats, Floats]:
     """Return each run's value, gradient (n, 4) and upper Hessian (n, 4, 4).
 
@@ -77,8 +76,15 @@ def log_densities(y: Floats, parameters: Floats, edge: float) -> tuple[Floats, F
     """
     values, gradients = np.full(len(y), -math.inf), np.empty((len(y), 4))
     hessians = np.empty((len(y), 4, 4))
+    _all_runs(y, parameters, edge, values, gradients, hessians)
+    return values, gradients, hessians
+
+
+@kernel
+def _all_runs(
+    y: Floats, parameters: Floats, edge: float, values: Floats, gradients: Floats, hessians: Floats
+) -> None:
     for i in range(len(y)):
         values[i] = _one_run(y[i], parameters[i], max(edge, 1e-300), gradients[i], hessians[i])
         if values[i] == -math.inf:
             break
-    return values, gradients, hessians
