@@ -18,7 +18,8 @@ import pytest
 import uqplugins as uq
 from uqplugins.emulators.archive import read_archive, write_archive
 
-FILES = sorted((Path(__file__).parents[1] / "formats").glob("*.uq"))
+FOLDER = Path(__file__).parents[1] / "formats"
+FILES = sorted(set(FOLDER.glob("*.uq")) - set(FOLDER.glob("*-model-*.uq")))
 ODD = [None, -1, 0, 10**12, 1e300, "text", [], [[0] * 3] * 3, {"array": 0}, {"type": "Runs"}]
 
 

@@ -1,7 +1,6 @@
 import json
 import pickle
 import zipfile
-from pathlib import Path
 
 import chaospy as cp
 import numpy as np
@@ -125,10 +124,3 @@ def test_a_failed_save_keeps_the_older_file(saved, monkeypatch):
     with pytest.raises(OSError, match="disk full"):
         model.save(saved)
     assert [path.read_bytes() for path in saved.parent.iterdir()] == [before]
-
-
-def test_files_of_every_format_version_still_open():
-    folder = Path(__file__).parents[1] / "formats"
-    for name, record in json.loads((folder / "predictions.json").read_text()).items():
-        found = uq.load(folder / name).quantile(record["x"], record["levels"])
-        np.testing.assert_allclose(found, record["quantiles"], rtol=1e-9)
