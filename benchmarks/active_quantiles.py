@@ -16,7 +16,7 @@ from uqplugins import problems
 from uqplugins.aliases import Floats
 from uqplugins.inputs.law import read_law
 from uqplugins.problems.problem import deterministic
-from uqplugins.quantiles.paths import Profile, lines
+from uqplugins.quantiles.estimators.paths import Profile, lines
 
 REPETITIONS = 20
 PAIR = {"x1": stats.norm(), "x2": stats.uniform()}

@@ -13,7 +13,7 @@ from benchmarks.accuracy_measure import training_runs
 from benchmarks.measuring import best_times, print_table, repeat
 from benchmarks.peers import boosting
 from uqplugins import problems
-from uqplugins.solvers.lambda_likelihood import Block, LambdaLikelihood
+from uqplugins.solvers.lambda_law.likelihood import Block, LambdaLikelihood
 
 PROBLEMS = ["black_scholes", "heteroskedastic5", "normal_linear", "asian_option", "sir"]
 SPOILERS = {

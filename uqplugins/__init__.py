@@ -3,12 +3,13 @@
 import importlib
 from types import ModuleType
 
-from uqplugins.emulators.blend import fit
-from uqplugins.emulators.emulator import Emulator
+from uqplugins.compatibility import accept_former_pickles
+from uqplugins.emulators.automatic import fit
+from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.emulators.core.loading import load
 from uqplugins.emulators.glam import GLaM
 from uqplugins.emulators.neural import NeuralQRGMM
 from uqplugins.emulators.qrgmm import QRGMM
-from uqplugins.emulators.storage import load
 from uqplugins.errors import (
     ConvergenceWarning,
     DroppedRunsWarning,
@@ -22,17 +23,18 @@ from uqplugins.errors import (
     TooLargeError,
     UQWarning,
 )
+from uqplugins.execution.running import run
 from uqplugins.inputs.law import design
-from uqplugins.inputs.running import run
 from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.law import Law
-from uqplugins.quantiles.confidence import quantile_interval, quantile_region
-from uqplugins.quantiles.estimation import estimate_quantile
-from uqplugins.solvers.quantile_process import quantile_process
-from uqplugins.studies.fragility import fragility_curve
-from uqplugins.studies.output_law import output_distribution
+from uqplugins.quantiles import confidence_sets as _confidence_sets  # noqa: F401
+from uqplugins.quantiles import estimation as _estimation  # noqa: F401
+from uqplugins.quantiles.estimators import estimate_quantile
+from uqplugins.quantiles.intervals import quantile_interval, quantile_region
+from uqplugins.solvers.quantile_regression import quantile_process
+from uqplugins.studies import fragility as _fragility  # noqa: F401
 from uqplugins.studies.plots import plot_density, plot_quantiles
-from uqplugins.studies.reliability import failure_probability
+from uqplugins.studies.reliability import failure_probability, fragility_curve, output_distribution
 from uqplugins.studies.resampling import bootstrap
 from uqplugins.studies.selection import select_best
 from uqplugins.studies.sensitivity import sobol_indices
@@ -75,6 +77,8 @@ __all__ = [
     "sobol_indices",
     "validate",
 ]
+
+accept_former_pickles()
 
 
 def __getattr__(name: str) -> ModuleType:

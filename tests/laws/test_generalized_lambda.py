@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import uqplugins as uq
-from uqplugins.solvers.lambda_derivatives import log_densities
+from uqplugins.solvers.lambda_law.derivatives import log_densities
 
 mp.mp.dps = 150
 SHAPES = [-2.0, -0.3, -1e-7, 0.0, 1e-12, 0.004, 0.135, 1.0, 2.5, 30.0]

@@ -1,8 +1,8 @@
 """Bases of functions of the inputs, and expansions on them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol, Self
 
@@ -12,14 +12,8 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.families import Family
 from uqplugins.chaos.indices import label
 from uqplugins.checks import as_floats, check_memory
+from uqplugins.chunking import chunks
 from uqplugins.solvers.recurrence import sum_products
-
-_CHUNK = 8192
-
-
-def chunks(rows: int, size: int = _CHUNK) -> Iterator[slice]:
-    """Cut ``rows`` rows into slices whose work arrays stay small; no rows make one slice."""
-    return (slice(start, start + size) for start in range(0, max(rows, 1), size))
 
 
 class Coordinates(Protocol):
@@ -68,9 +62,9 @@ class Basis(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ChaosBasis(Basis):
-    """Products of orthonormal polynomials in the coordinates that ``chart`` gives the inputs."""
+    """Products of orthonormal polynomials, in the coordinates that ``input_map`` gives."""
 
-    chart: Coordinates
+    input_map: Coordinates
     families: tuple[Family, ...]
     indices: Ints
 
@@ -79,7 +73,7 @@ class ChaosBasis(Basis):
 
     def tables(self, X: Floats, degrees: Sequence[int]) -> list[Floats]:
         """Return each input's polynomials, up to its entry in ``degrees``."""
-        triples = zip(self.families, self.chart(X).T, degrees, strict=True)
+        triples = zip(self.families, self.input_map(X).T, degrees, strict=True)
         return [family.values(x, degree) for family, x, degree in triples]
 
     def columns(self, X: Floats) -> Floats:
@@ -110,10 +104,10 @@ class ChaosBasis(Basis):
 
     def slopes(self, X: Floats) -> Floats:
         degrees = self.indices.max(axis=0, initial=0)
-        triples = zip(self.families, self.chart(X).T, degrees, strict=True)
+        triples = zip(self.families, self.input_map(X).T, degrees, strict=True)
         slopes = [family.slopes(x, degree) for family, x, degree in triples]
         by_variable = _product_slopes(self.tables(X, degrees), slopes, self.indices)
-        return np.einsum("vtr,rvi->itr", by_variable, self.chart.jacobian(X))
+        return np.einsum("vtr,rvi->itr", by_variable, self.input_map.jacobian(X))
 
     def select(self, terms: Ints) -> Self:
         return replace(self, indices=self.indices[terms])
@@ -182,7 +176,7 @@ class MonomialBasis(Basis):
 class FunctionBasis(Basis):
     """Some of the columns that a user's function of ``X`` returns."""
 
-    function: Callable[[Floats], Any] = field(metadata={"external": "basis"})
+    function: Callable[[Floats], Any]
     terms: Ints
 
     def __len__(self) -> int:

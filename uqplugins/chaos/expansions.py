@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import Basis, ChaosBasis, chunks
+from uqplugins.chaos.bases import Basis, ChaosBasis
+from uqplugins.chunking import chunks
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Expansion:
         return f"{count}: {', '.join(labels[:most])}{', ...' * (len(labels) > most)}"
 
 
-class Together:
+class JointExpansions:
     """Several expansions, evaluated in one pass if they are on the same families."""
 
     def __init__(self, *expansions: Expansion) -> None:

@@ -97,9 +97,16 @@ def _newton_step(
     return np.asarray(trend, float), deviation
 
 
-def condition(
-    gram: Floats, moments: Floats, log_variance: Floats
-) -> tuple[Floats, Floats, Floats, float]:
+class Conditioned(NamedTuple):
+    """The coefficients' law given the data, for one prior."""
+
+    mean: Floats
+    root: Floats
+    determined: Floats
+    log_determinant: float
+
+
+def condition(gram: Floats, moments: Floats, log_variance: Floats) -> Conditioned:
     """Return the posterior's mean and root, the share that the data set, and log|I + V G|."""
     deviations = np.exp(log_variance / 2)
     system = gram * deviations * deviations[:, None]
@@ -114,7 +121,9 @@ def condition(
     inverse = lapack.dtrtri(factor, lower=True)[0]
     determined = np.clip(1 - np.einsum("ij,ij->j", inverse, inverse), 1e-12, 1.0)
     root = inverse * deviations
-    return root.T @ (root @ moments), root, determined, 2 * np.log(np.diag(factor)).sum()
+    return Conditioned(
+        root.T @ (root @ moments), root, determined, 2 * np.log(np.diag(factor)).sum()
+    )
 
 
 def _evidence_slopes(surprise: Floats, determined: Floats) -> tuple[Floats, Floats]:

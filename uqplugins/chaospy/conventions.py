@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
+from uqplugins.execution.simulator import Simulator
 from uqplugins.inputs.host import belongs_to
-from uqplugins.inputs.simulator import Simulator
 from uqplugins.problems.problem import Problem
 
 

@@ -7,8 +7,8 @@ import chaospy
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import chunks
-from uqplugins.emulators.chain import Chain
+from uqplugins.chunking import chunks
+from uqplugins.emulators.core.chain import Chain
 from uqplugins.laws import generalized_lambda
 from uqplugins.laws.law import Law
 from uqplugins.laws.recurrences import monic_recurrence

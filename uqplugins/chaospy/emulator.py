@@ -12,20 +12,24 @@ from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.distributions import LawDistribution, chained
 from uqplugins.chaospy.input_laws import export_inputs
 from uqplugins.chaospy.polynomials import to_polynomial
+from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.errors import MisfitWarning, warn
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.polynomials import plain_families
 from uqplugins.inputs.scores import normal_points
 from uqplugins.report import Printable, Report
-from uqplugins.studies.fragility import FragilityCurve, fragility_curve
 from uqplugins.studies.importance import inputs_at
-from uqplugins.studies.output_law import output_distribution
-from uqplugins.studies.projection import project_quantity
 from uqplugins.studies.quantities import read_quantity
-from uqplugins.studies.reliability import FailureProbability, failure_probability
+from uqplugins.studies.reliability import (
+    FailureProbability,
+    FragilityCurve,
+    failure_probability,
+    fragility_curve,
+    output_distribution,
+)
 from uqplugins.studies.resampling import BootstrapInterval, bootstrap
 from uqplugins.studies.sensitivity import SobolIndices, sobol_indices
-from uqplugins.studies.subject import check_model, one_point
+from uqplugins.studies.sensitivity.projection import project_quantity
 from uqplugins.studies.validation import Validation, validate
 
 Output = int | str | None
@@ -43,8 +47,8 @@ class Emulator(Printable):
     """
 
     def __init__(self, model: Any, dist: Any = None) -> None:
-        self.model = copy.copy(check_model(model))  # A later fit of the model leaves this alone.
-        self._inputs = None if dist is None else self.model._input_law(dist)
+        self.model = copy.copy(check_emulator(model))  # A later fit of the model leaves this alone.
+        self._inputs = None if dist is None else self.model.fitted.input_law(dist)
 
     def summary(self) -> Report:
         """Return an account of what was fitted."""
@@ -52,10 +56,12 @@ class Emulator(Printable):
 
     def at(self, x: Any, output: Output = None) -> chaospy.Distribution:
         """Return the distribution of the outputs, or of one ``output``, at the point ``x``."""
-        point = one_point(self.model, x if hasattr(x, "keys") else np.reshape(x, (1, -1)))
-        chain = self.model._fitted.chain
+        point = self.model.fitted.read_one_point(
+            x if hasattr(x, "keys") else np.reshape(x, (1, -1))
+        )
+        chain = self.model.fitted.chain
         if output is not None or len(chain.links) == 1:
-            return LawDistribution(self.model._marginal(output).law(point)[0])
+            return LawDistribution(self.model.fitted.marginal(output).law(point)[0])
         scores = 2 * normal_points(1024, len(chain.links), 0)
         return chaospy.J(*chained(chain, point[0], np.repeat(point, len(scores), axis=0), scores))
 
@@ -65,7 +71,7 @@ class Emulator(Printable):
 
     def joint(self) -> chaospy.Distribution:
         """Return the joint distribution of the inputs and the outputs."""
-        law, chain = self._law(), self.model._fitted.chain
+        law, chain = self._law(), self.model.fitted.chain
         dist, scores = (
             export_inputs(law),
             1.5 * normal_points(4096, law.dimension + len(chain.links), 0),
@@ -91,7 +97,7 @@ class Emulator(Printable):
         for degree in (10, 6, 4, 3):
             families = plain_families(law, degree)
             found = project_quantity(
-                self.model._marginal(output), quantity, law, families, tolerance
+                self.model.fitted.marginal(output), quantity, law, families, tolerance
             )
             basis = replace(families, indices=found.indices)
             polynomial, sound = to_polynomial(basis, found.coefficients, found.X)
@@ -135,4 +141,4 @@ class Emulator(Printable):
         return {"inputs": options.pop("dist", self._inputs)} | seeded(options)
 
     def _law(self) -> InputLaw:
-        return self._inputs or self.model._input_law()
+        return self._inputs or self.model.fitted.input_law()

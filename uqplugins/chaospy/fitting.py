@@ -4,7 +4,7 @@ from typing import Any
 
 from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.emulator import Emulator
-from uqplugins.emulators.blend import Blend
+from uqplugins.emulators.automatic import Blend
 from uqplugins.emulators.glam import GLaM
 from uqplugins.emulators.neural import NeuralQRGMM
 from uqplugins.emulators.qrgmm import QRGMM

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from uqplugins.chaospy.conventions import as_rows, of_columns, seed_of
-from uqplugins.quantiles import confidence, estimation
-from uqplugins.quantiles.confidence_sets import QuantileInterval, QuantileRegion
-from uqplugins.quantiles.study import Composed
+from uqplugins.quantiles import estimators, intervals
+from uqplugins.quantiles.estimators.study import Composed
+from uqplugins.quantiles.intervals import QuantileInterval, QuantileRegion
 
 
 def estimate_quantile(
@@ -23,7 +23,7 @@ def estimate_quantile(
     samples: Any = None,
     evals: Any = None,
     **options: Any,
-) -> estimation.QuantileEstimate:
+) -> estimators.QuantileEstimate:
     """Do as `uqplugins.estimate_quantile`, for a function of samples (d, n) or a polynomial.
 
     ``samples`` and ``evals`` are runs already made. The result's ``X`` has shape (d, n), and its
@@ -33,7 +33,7 @@ def estimate_quantile(
         options |= {"X": None if samples is None else as_rows(samples, evals), "y": evals}
     if not Path(options.get("journal") or ".").is_file():  # A journal brings its own seed.
         seed = seed_of(seed)
-    found = estimation.estimate_quantile(
+    found = estimators.estimate_quantile(
         of_columns(function), dist, level, budget, method, **{"rng": seed} | options
     )
     return replace(
@@ -45,12 +45,12 @@ def quantile_interval(
     evals: Any, level: float, *arguments: Any, **options: Any
 ) -> QuantileInterval:
     """Do as `uqplugins.quantile_interval`, with ``dist=`` and ``samples=`` of shape (d, n)."""
-    return confidence.quantile_interval(evals, level, *arguments, **_in_rows(evals, options))
+    return intervals.quantile_interval(evals, level, *arguments, **_in_rows(evals, options))
 
 
 def quantile_region(evals: Any, levels: Any, *arguments: Any, **options: Any) -> QuantileRegion:
     """Do as `uqplugins.quantile_region`, with ``dist=`` and ``samples=`` of shape (d, n)."""
-    return confidence.quantile_region(evals, levels, *arguments, **_in_rows(evals, options))
+    return intervals.quantile_region(evals, levels, *arguments, **_in_rows(evals, options))
 
 
 def _in_rows(evals: Any, options: dict[str, Any]) -> dict[str, Any]:

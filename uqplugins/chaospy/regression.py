@@ -6,7 +6,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats, check_levels
-from uqplugins.solvers.quantile_process import quantile_process
+from uqplugins.solvers.quantile_regression import quantile_process
 
 try:
     from sklearn.base import BaseEstimator

@@ -1,1 +1,1 @@
-"""Stochastic emulators and their file format."""
+"""Emulators of the law of a simulator's output given its inputs."""

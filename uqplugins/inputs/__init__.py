@@ -1,1 +1,1 @@
-"""Read a host's input law, families and samplers; check users' tables; run simulators."""
+"""Read a host's input law, polynomial families and samplers."""

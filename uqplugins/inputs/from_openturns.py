@@ -13,7 +13,7 @@ from uqplugins.aliases import Floats
 from uqplugins.chaos.families import Family
 from uqplugins.inputs import marginals
 from uqplugins.inputs.host import Host
-from uqplugins.inputs.tables import given_names
+from uqplugins.names import given_names
 
 _generator_lock = Lock()
 

@@ -1,7 +1,7 @@
 """The law of the inputs, read from whichever library it was written in."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_choice, check_count, check_memory
 from uqplugins.inputs.from_scipy import ScipyHost
 from uqplugins.inputs.host import RULES, Host, belongs_to
-from uqplugins.inputs.marginals import Marginal
+from uqplugins.inputs.marginals import LogNormal, Marginal
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class InputLaw:
     dimension: int
     names: tuple[str, ...] | None
     marginals: tuple[Marginal, ...] | None
-    host: Host | None = field(metadata={"external": "inputs", "unless": "marginals"})
+    host: Host | None
 
     def from_scores(self, scores: Floats) -> Floats:
         """Map independent standard normals to inputs."""
@@ -34,6 +34,15 @@ class InputLaw:
         if self.marginals is None:
             return self.joint().to_scores(X)
         return np.column_stack([m.to_score(x) for m, x in zip(self.marginals, X.T, strict=True)])
+
+    def check_support(self, X: Floats, names: Sequence[str]) -> None:
+        """Refuse values that have no normal score: those below a lognormal law's bound."""
+        for name, x, marginal in zip(names, X.T, self.marginals or (), strict=False):
+            if isinstance(marginal, LogNormal) and np.any(x <= marginal.shift):
+                raise ValueError(
+                    f"Input {name} takes the value {x.min():g}, which its lognormal law cannot. "
+                    "Check the order of the columns, or pass inputs=None."
+                )
 
     def joint(self) -> Host:
         """Return the law in its host's terms."""

@@ -12,8 +12,8 @@ from uqplugins.chaos.bases import Basis, ChaosBasis, FunctionBasis, call_basis
 from uqplugins.chaos.families import Family, hermite, stieltjes
 from uqplugins.chaos.indices import check_terms
 from uqplugins.checks import check_count
-from uqplugins.inputs.charts import Chart, Compression, Transport
 from uqplugins.inputs.host import belongs_to
+from uqplugins.inputs.input_maps import Compression, InputMap, Transport
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.marginals import Discrete, Marginal, Normal, Tabulated, Uniform
 from uqplugins.inputs.scores import normal_points
@@ -37,8 +37,12 @@ def chaos_families(law: InputLaw | None, X: Floats, degree: int, tame: bool = Fa
         else _from_data(X[:, j], degree, tame)
         for j in range(X.shape[1])
     ]
-    chart = Chart(tuple(pair[0] for pair in pairs), law if law and law.marginals is None else None)
-    return ChaosBasis(chart, tuple(pair[1] for pair in pairs), np.zeros((1, len(pairs)), np.int64))
+    input_map = InputMap(
+        tuple(pair[0] for pair in pairs), law if law and law.marginals is None else None
+    )
+    return ChaosBasis(
+        input_map, tuple(pair[1] for pair in pairs), np.zeros((1, len(pairs)), np.int64)
+    )
 
 
 def _from_data(x: Floats, degree: int, tame: bool) -> tuple[Compression | None, Family]:
@@ -87,17 +91,17 @@ def unwarped_families(chaos: ChaosBasis, law: InputLaw | None) -> ChaosBasis | N
 
     A sum of lognormals is linear in these, as their product is in the scores.
     """
-    assert isinstance(chaos.chart, Chart)
-    warps, families = list(chaos.chart.warps), list(chaos.families)
+    assert isinstance(chaos.input_map, InputMap)
+    warps, families = list(chaos.input_map.warps), list(chaos.families)
     for j, warp in enumerate(warps):
         if law is not None and isinstance(warp, Transport):
             nodes, weights = warp.source.from_score(_SCORES), normal_density(_SCORES)
             family = stieltjes(nodes, weights, _HIGHEST_UNWARPED)
             if np.average(family.values(nodes, 1)[1] ** 4, weights=weights) < 2 * _HEAVY_KURTOSIS:
                 warps[j], families[j] = None, family.truncated(families[j].degree)
-    if tuple(warps) == chaos.chart.warps:
+    if tuple(warps) == chaos.input_map.warps:
         return None
-    return replace(chaos, chart=Chart(tuple(warps)), families=tuple(families))
+    return replace(chaos, input_map=InputMap(tuple(warps)), families=tuple(families))
 
 
 def plain_families(law: InputLaw, degree: int) -> ChaosBasis:
@@ -105,8 +109,8 @@ def plain_families(law: InputLaw, degree: int) -> ChaosBasis:
     if law.marginals is None:
         return chaos_families(None, law.from_scores(normal_points(8192, law.dimension, 0)), degree)
     families = tuple(stieltjes(*quadrature(law, j), degree) for j in range(law.dimension))
-    chart = Chart((None,) * law.dimension)
-    return ChaosBasis(chart, families, np.zeros((1, law.dimension), np.int64))
+    input_map = InputMap((None,) * law.dimension)
+    return ChaosBasis(input_map, families, np.zeros((1, law.dimension), np.int64))
 
 
 def _suits_polynomials(marginal: Marginal) -> bool:
@@ -194,8 +198,8 @@ def openturns_families(
         transport = Transport(source, from_openturns.read_marginal(factories[j].getMeasure()))
         affine = _through_affine(families[j], transport)
         warps[j], families[j] = (transport, families[j]) if affine is None else (None, affine)
-    chart = Chart(tuple(warps), law if law and law.marginals is None else None)
-    return ChaosBasis(chart, tuple(families), np.zeros((1, len(families)), np.int64))
+    input_map = InputMap(tuple(warps), law if law and law.marginals is None else None)
+    return ChaosBasis(input_map, tuple(families), np.zeros((1, len(families)), np.int64))
 
 
 def _through_affine(family: Family, transport: Transport) -> Family | None:

@@ -12,7 +12,7 @@ from uqplugins.laws import lambda_moments
 from uqplugins.laws.lambda_fitting import fit_lambdas
 from uqplugins.laws.law import Law, normal_density
 from uqplugins.laws.warps import standardising
-from uqplugins.solvers.lambda_inversion import invert
+from uqplugins.solvers.lambda_law.inversion import invert
 from uqplugins.solvers.threads import serial_blas
 
 

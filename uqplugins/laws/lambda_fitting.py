@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from uqplugins.aliases import Floats
-from uqplugins.solvers.lambda_likelihood import Block, LambdaLikelihood, Optimum
+from uqplugins.solvers.lambda_law.likelihood import Block, LambdaLikelihood, Optimum
 
 _SHAPES = np.r_[np.arange(-0.8, 1.0, 0.02), np.arange(1.0, 3.0, 0.1), np.geomspace(3, 60, 14)]
 

@@ -1,5 +1,7 @@
 """Closed forms of the standard generalized lambda law, kept accurate where a shape vanishes."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
@@ -19,13 +21,20 @@ def box_cox(log_u: Floats, shape: Floats) -> Floats:
     return np.where(vanishing, log_u, powers) if vanishing.any() else powers
 
 
-def log_levels(score: Floats) -> tuple[Floats, Floats]:
+class LogLevels(NamedTuple):
+    """``log(u)`` and ``log(1 - u)``, for a level ``u``."""
+
+    lower: Floats
+    upper: Floats
+
+
+def log_levels(score: Floats) -> LogLevels:
     """Return the logs of a normal score's two tail probabilities."""
     if not np.abs(score).max(initial=0.0) < 37:
-        return special.log_ndtr(score), special.log_ndtr(-score)
+        return LogLevels(special.log_ndtr(score), special.log_ndtr(-score))
     tail = special.ndtr(-np.abs(score))  # Three times faster, until it underflows.
     small, large = np.log(tail), np.log1p(-tail)
-    return np.where(score < 0, small, large), np.where(score < 0, large, small)
+    return LogLevels(np.where(score < 0, small, large), np.where(score < 0, large, small))
 
 
 def box_cox_slope(log_u: Floats, shape: Floats) -> Floats:

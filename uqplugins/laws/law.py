@@ -157,6 +157,11 @@ class Law(ABC):
             ) from None
 
 
+def quantile_slope(law: Law, score: Floats) -> Floats:
+    """Return the derivative of ``law.from_score`` at ``score``, which has the batch's shape."""
+    return law._slope(score)
+
+
 def normal_score(lower: Floats, upper: Floats) -> Floats:
     """Return the standard normal quantile, from the smaller of its two tail probabilities."""
     return np.copysign(special.ndtri(np.minimum(lower, upper)), lower - upper)

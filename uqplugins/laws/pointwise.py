@@ -9,7 +9,7 @@ from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.law import Law
 from uqplugins.laws.score_polyline import ScorePolyline
 from uqplugins.laws.warped import WarpedLaw
-from uqplugins.solvers.lambda_inversion import box_cox, log_tails
+from uqplugins.solvers.lambda_law.inversion import box_cox, log_tails
 
 
 class Pointwise:

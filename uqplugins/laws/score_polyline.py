@@ -1,6 +1,7 @@
 """Laws whose quantile function is linear between normal scores."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -17,14 +18,21 @@ SCORES = np.r_[-_POSITIVE[::-1], 0.0, _POSITIVE]
 _SEGMENTS = np.searchsorted(SCORES[1:-1], np.arange(-288, 289) / 32, "right")
 
 
-def bracket(knots: Floats, points: Floats) -> tuple[Ints, Floats]:
+class Bracket(NamedTuple):
+    """The two knots around each point, and their weights in a linear interpolation: (2, ...)."""
+
+    knots: Ints
+    shares: Floats
+
+
+def bracket(knots: Floats, points: Floats) -> Bracket:
     """Return the two knots around each point, and their shares in it, both of shape (2, n)."""
     if knots is SCORES:  # They are all multiples of 1/32, so that no search is needed.
         first = _SEGMENTS[(32 * (np.clip(np.nan_to_num(points), -9, 9) + 9)).astype(np.intp)]
     else:
         first = np.searchsorted(knots[1:-1], points, "right")
     share = (points - knots[first]) / np.diff(knots)[first]
-    return np.array([first, first + 1]), np.array([1 - share, share])
+    return Bracket(np.array([first, first + 1]), np.array([1 - share, share]))
 
 
 class ScorePolyline(PolylineLaw):

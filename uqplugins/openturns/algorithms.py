@@ -5,8 +5,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import openturns as ot
 
-from uqplugins.emulators.blend import Blend
-from uqplugins.emulators.emulator import Emulator
+from uqplugins.emulators.automatic import Blend
+from uqplugins.emulators.core.emulator import Emulator
 from uqplugins.emulators.glam import GLaM
 from uqplugins.emulators.neural import NeuralQRGMM
 from uqplugins.emulators.qrgmm import QRGMM

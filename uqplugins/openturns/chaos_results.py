@@ -3,13 +3,13 @@
 import numpy as np
 import openturns as ot
 
-from uqplugins.emulators.conditional import Conditional
-from uqplugins.inputs.charts import Chart
+from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.inputs.from_openturns import polynomial_factories, to_sample
+from uqplugins.inputs.input_maps import InputMap
 from uqplugins.inputs.law import read_law
 from uqplugins.inputs.polynomials import chaos_families, host_family_holds, openturns_families
-from uqplugins.studies.projection import HIGHEST_DEGREE, project_quantity
 from uqplugins.studies.quantities import Quantity
+from uqplugins.studies.sensitivity.projection import HIGHEST_DEGREE, project_quantity
 
 
 def chaos_result(
@@ -18,14 +18,14 @@ def chaos_result(
     """Return the expansion on OpenTURNS' own basis, and its relative error."""
     law = read_law(inputs)
     ours = chaos_families(law, np.zeros((1, law.dimension)), HIGHEST_DEGREE)
-    assert isinstance(ours.chart, Chart)
+    assert isinstance(ours.input_map, InputMap)
     measures = [
         ot.Normal()
         if law.marginals is None or warp is not None
         else inputs.getMarginal(j)
         if host_family_holds(law, j)
         else ot.Uniform()
-        for j, warp in enumerate(ours.chart.warps)
+        for j, warp in enumerate(ours.input_map.warps)
     ]
     basis = ot.OrthogonalProductPolynomialFactory(measures)
     degrees = [family.degree for family in ours.families]

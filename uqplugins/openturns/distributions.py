@@ -11,7 +11,7 @@ from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.laws.law import Law
 from uqplugins.laws.pointwise import pointwise
 from uqplugins.openturns.settings import host_generator
-from uqplugins.studies.joint_law import JointLaw
+from uqplugins.studies.reliability import JointLaw
 
 _RANGE_TAIL = 1e-16  # The probability left outside the numerical range of an unbounded tail.
 

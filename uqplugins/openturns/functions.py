@@ -10,7 +10,7 @@ import numpy as np
 import openturns as ot
 
 from uqplugins.aliases import Floats
-from uqplugins.emulators.chain import Chain
+from uqplugins.emulators.core.chain import Chain
 from uqplugins.solvers.threads import serial_blas
 
 

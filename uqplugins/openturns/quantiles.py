@@ -10,8 +10,8 @@ from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.openturns.algorithms import Algorithm
 from uqplugins.openturns.functions import ArrayFunction
 from uqplugins.openturns.settings import host_generator, setting
-from uqplugins.quantiles.confidence import quantile_interval, quantile_region
-from uqplugins.quantiles.estimation import QuantileEstimate, estimate_quantile
+from uqplugins.quantiles.estimators import QuantileEstimate, estimate_quantile
+from uqplugins.quantiles.intervals import quantile_interval, quantile_region
 from uqplugins.report import Printable, Report
 
 _LARGEST = ot.SpecFunc.MaxScalar

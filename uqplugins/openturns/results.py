@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from uqplugins.checks import check_levels, check_position
-from uqplugins.emulators.emulator import Emulator
+from uqplugins.checks import check_levels
+from uqplugins.emulators.core.emulator import Emulator, check_emulator
 from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.inputs.law import InputLaw
 from uqplugins.openturns.chaos_results import chaos_result
@@ -18,13 +18,17 @@ from uqplugins.openturns.functions import ArrayFunction, LatentFunction
 from uqplugins.openturns.input_laws import export_inputs, with_normals
 from uqplugins.openturns.settings import seeded, setting
 from uqplugins.report import Printable, Report, plain_text
-from uqplugins.studies.fragility import FragilityCurve, fragility_curve
-from uqplugins.studies.joint_law import JointLaw
 from uqplugins.studies.quantities import read_quantity
-from uqplugins.studies.reliability import FailureProbability, failure_probability
+from uqplugins.studies.reliability import (
+    FailureProbability,
+    FragilityCurve,
+    JointLaw,
+    failure_probability,
+    fragility_curve,
+)
 from uqplugins.studies.resampling import BootstrapInterval, bootstrap
 from uqplugins.studies.sensitivity import SobolIndices, sobol_indices
-from uqplugins.studies.subject import check_model, line_along, one_point
+from uqplugins.studies.slices import line_along
 from uqplugins.studies.validation import Validation, validate
 
 Output = int | str | None
@@ -42,8 +46,8 @@ class EmulatorResult(Printable):
     """
 
     def __init__(self, model: Any, distribution: Any = None) -> None:
-        self.model = copy.copy(check_model(model))  # A later fit of the model leaves this alone.
-        self._inputs = None if distribution is None else self.model._input_law(distribution)
+        self.model = copy.copy(check_emulator(model))  # A later fit of the model leaves this alone.
+        self._inputs = None if distribution is None else self.model.fitted.input_law(distribution)
 
     def summary(self) -> Report:
         """Return an account of what was fitted."""
@@ -55,11 +59,11 @@ class EmulatorResult(Printable):
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of the runs, sorted."""
-        return to_sample(self.model._fitted.runs.X, self.model.input_names)
+        return to_sample(self.model.fitted.runs.X, self.model.input_names)
 
     def getOutputSample(self) -> ot.Sample:
         """Return the outputs of the runs, in the order of `getInputSample`."""
-        return to_sample(self.model._fitted.runs.Y, self.model.output_names)
+        return to_sample(self.model.fitted.runs.Y, self.model.output_names)
 
     def getDistribution(self) -> ot.Distribution:
         """Return the distribution of the inputs."""
@@ -67,7 +71,7 @@ class EmulatorResult(Printable):
 
     def getConditionalDistribution(self, x: Any) -> ot.Distribution:
         """Return the distribution of the outputs at the input point ``x``."""
-        return self._outputs_under(one_point(self.model, x))
+        return self._outputs_under(self.model.fitted.read_one_point(x))
 
     def getOutputDistribution(self) -> ot.Distribution:
         """Return the distribution of the outputs over that of the inputs."""
@@ -83,7 +87,7 @@ class EmulatorResult(Printable):
 
     def getLatentFunction(self) -> ot.Function:
         """Return the simulator made deterministic: ``(x, z) -> y``, with ``z`` standard normal."""
-        chain, outputs = self.model._fitted.chain, self.model.output_names
+        chain, outputs = self.model.fitted.chain, self.model.output_names
         return ot.Function(LatentFunction(chain, self._latent_names(), outputs))
 
     def getLatentDistribution(self) -> ot.Distribution:
@@ -139,9 +143,9 @@ class EmulatorResult(Printable):
         output: Output = None,
     ) -> ot.Graph:
         """Draw quantiles along one input, over the runs; the other inputs stay at ``x``."""
-        size, runs = setting("EmulatorResult-DefaultPointNumber"), self.model._fitted.runs
+        size, runs = setting("EmulatorResult-DefaultPointNumber"), self.model.fitted.runs
         line, number = line_along(self.model, along or 0, x, size), self._number(output)
-        quantiles = self.model._marginal(number).quantile(
+        quantiles = self.model.fitted.marginal(number).quantile(
             line.points, np.ravel(check_levels(levels))
         )
         graph = _graph("Emulated quantiles", line.name, runs.output_names[number])
@@ -161,7 +165,7 @@ class EmulatorResult(Printable):
 
     def drawConditionalPDF(self, x: Any, output: Output = None) -> ot.Graph:
         """Draw the density of one output at the input point ``x``."""
-        number, point = self._number(output), one_point(self.model, x)
+        number, point = self._number(output), self.model.fitted.read_one_point(x)
         law = self.model.distribution(point, number)[0]
         low, high = law.ppf([1e-3, 1 - 1e-3])
         y = np.linspace(low, high, 4 * setting("EmulatorResult-DefaultPointNumber"))
@@ -170,16 +174,16 @@ class EmulatorResult(Printable):
         return graph
 
     def _law(self) -> InputLaw:
-        return self._inputs or self.model._input_law()
+        return self._inputs or self.model.fitted.input_law()
 
     def _over_inputs(self, options: dict[str, Any]) -> dict[str, Any]:
         return {"inputs": self._inputs} | seeded(options)
 
     def _number(self, output: Output) -> int:
-        return check_position(output, "output", self.model.output_names)
+        return self.model.fitted.output_position(output)
 
     def _outputs_under(self, inputs: Any) -> ot.Distribution:
-        joint, names = JointLaw(self.model._fitted.chain, inputs), self.model.output_names
+        joint, names = JointLaw(self.model.fitted.chain, inputs), self.model.output_names
         return to_distribution(joint if len(names) > 1 else joint.marginals[0], names)
 
     def _function(self, of_rows: Any) -> ot.Function:
@@ -190,7 +194,7 @@ class EmulatorResult(Printable):
 
     def _chaos(self, of: Any, output: Output) -> tuple[ot.FunctionalChaosResult, float]:
         tolerance = setting("EmulatorResult-ProjectionTolerance")
-        conditional = self.model._marginal(output)
+        conditional = self.model.fitted.marginal(output)
         return chaos_result(conditional, read_quantity(of), self.getDistribution(), tolerance)
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_levels
-from uqplugins.inputs.tables import read_points
+from uqplugins.data.tables import read_points
 
 
 @dataclass(frozen=True, repr=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import chunks
+from uqplugins.chunking import chunks
 from uqplugins.problems.analytic import GLAM_PAPER, STOCK
 from uqplugins.problems.problem import Problem, uniform
 from uqplugins.solvers.compilation import kernel

@@ -1,5 +1,7 @@
 """Find the independent columns of a matrix, and coordinates in which they are orthonormal."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 
@@ -10,7 +12,14 @@ _REDUNDANT = 1e-11  # The share of a column's norm below which earlier columns e
 _CHUNK = 8192
 
 
-def whiten(matrix: Floats, tolerance: float = _REDUNDANT) -> tuple[Ints, Floats]:
+class Whitening(NamedTuple):
+    """The independent columns of a matrix, and the map (columns, kept) that whitens it."""
+
+    kept: Ints
+    transform: Floats
+
+
+def whiten(matrix: Floats, tolerance: float = _REDUNDANT) -> Whitening:
     """Return the columns that earlier ones don't explain, and a whitening ``transform``.
 
     ``matrix @ transform`` has orthogonal columns with a mean square of one.
@@ -27,7 +36,7 @@ def whiten(matrix: Floats, tolerance: float = _REDUNDANT) -> tuple[Ints, Floats]
         kept, triangle = _reveal_rank(matrix, norms, tolerance)
     transform = np.zeros((terms, len(kept)))
     transform[kept] = np.linalg.inv(triangle) * np.sqrt(rows) / norms[kept, None]
-    return kept, transform
+    return Whitening(kept, transform)
 
 
 def _reveal_rank(matrix: Floats, norms: Floats, tolerance: float) -> tuple[Ints, Floats]:

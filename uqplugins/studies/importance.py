@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, special
 
 from uqplugins.aliases import Floats
-from uqplugins.emulators.chain import Chain
+from uqplugins.emulators.core.chain import Chain
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.scores import normal_points
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqplugins.checks import check_levels, check_position, check_sample
+from uqplugins.checks import check_levels, check_sample
+from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.figures import axes
 from uqplugins.report import plain_text
-from uqplugins.studies.subject import check_model, line_along, one_point
+from uqplugins.studies.slices import line_along
 
 
 def plot_quantiles(
@@ -26,13 +27,13 @@ def plot_quantiles(
     The other inputs stay at the point ``at``, by default their medians. Runs made far from
     those values are drawn faintly, since the fan is not about them.
     """
-    model, ordered = check_model(model), np.sort(np.ravel(check_levels(levels)))
+    model, ordered = check_emulator(model), np.sort(np.ravel(check_levels(levels)))
     number, runs = (
-        check_position(output, "output", model.output_names),
-        model._fitted.runs.thinned(3000),
+        model.fitted.output_position(output),
+        model.fitted.runs.thinned(3000),
     )
     line = line_along(model, along, at)
-    quantiles = model._marginal(number).quantile(line.points, ordered).T
+    quantiles = model.fitted.marginal(number).quantile(line.points, ordered).T
     ax = axes(ax, line.name, model.output_names[number])
     offsets = np.delete((runs.X - line.points[0]) / (runs.X.std(axis=0) + 1e-300), line.position, 1)
     distances = np.sum(offsets**2, axis=1)
@@ -79,9 +80,12 @@ def plot_density(
     ax: Any = None,
 ) -> Any:
     """Draw the output's density at the point ``x``, over any ``replications`` made there."""
-    model = check_model(model)
-    number, point = check_position(output, "output", model.output_names), one_point(model, x)
-    law, ax = model._marginal(number).law(point)[0], axes(ax, model.output_names[number], "density")
+    model = check_emulator(model)
+    number, point = model.fitted.output_position(output), model.fitted.read_one_point(x)
+    law, ax = (
+        model.fitted.marginal(number).law(point)[0],
+        axes(ax, model.output_names[number], "density"),
+    )
     ends = law.ppf([0.001, 0.999])
     if replications is not None:
         y = check_sample(replications, 2, "replications")

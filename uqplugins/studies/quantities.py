@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import ChaosBasis, chunks
+from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.checks import as_floats, check_levels
-from uqplugins.emulators.conditional import Conditional
-from uqplugins.emulators.glam_model import LambdaExpansions
+from uqplugins.chunking import chunks
+from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.laws.law import Law
 
 _OF_LAW = {"variance": "var", "std": "std", "entropy": "entropy"}
@@ -44,17 +44,12 @@ class Quantity:
         return values
 
     def _at(self, conditional: Conditional, X: Floats) -> Floats:
-        conditional = getattr(conditional, "sole", None) or conditional
         if self.kind == "mean":
             return conditional.mean(X)
         if self.kind == "quantile":
             return conditional.quantile(X, np.array([self.argument]))[:, 0]
         if self.kind in _LAMBDAS:
-            if not isinstance(conditional, LambdaExpansions):
-                raise ValueError(f'{self.kind} is a parameter of GLaM. Ask for "mean" or a level.')
-            if self.kind == "lambda1":  # In the output's units, even where that is warped.
-                return conditional.warp.to_output(conditional.location(X))
-            return conditional.lambdas(X)[_LAMBDAS.index(self.kind)]
+            return conditional.parameter(self.kind, X)
         law = conditional.law(X)
         if self.kind == "function":
             return _call(self.argument, law)
@@ -64,12 +59,7 @@ class Quantity:
 
     def likely_terms(self, conditional: Conditional) -> list[np.ndarray]:
         """Return the multi-indices of the model's own expansions, in which it may be exact."""
-        conditional = getattr(conditional, "sole", None) or conditional
-        shapes = getattr(conditional, "shapes", ())
-        expansions = [getattr(conditional, name, None) for name in ("location", "curves")]
-        if self.kind in _LAMBDAS[2:]:
-            expansions = [shape.expansion for shape in shapes]
-        bases = [getattr(expansion, "basis", None) for expansion in expansions]
+        bases = [expansion.basis for expansion in conditional.expansions(self.kind)]
         return [basis.indices for basis in bases if isinstance(basis, ChaosBasis)]
 
 

@@ -6,7 +6,7 @@ The others start from that model, and move its coefficients alone.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,14 @@ from scipy import special
 
 from uqplugins.aliases import Floats, Ints, Seed
 from uqplugins.checks import as_floats, check_count, check_level
-from uqplugins.emulators.chain import Chain
-from uqplugins.emulators.emulator import Emulator
+from uqplugins.emulators.core.chain import Chain
+from uqplugins.emulators.core.emulator import Emulator, check_emulator, with_chain
+from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.errors import holding_warnings
-from uqplugins.inputs.runner import check_executor
+from uqplugins.execution.executors import check_executor
 from uqplugins.progress import progress_bar
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies.subject import check_model
 
 _PER_FORM = 10
 
@@ -81,7 +81,7 @@ def bootstrap(
     progress : bool
         Whether long work shows a bar.
     """
-    model, confidence = check_model(model), check_level(confidence, "confidence")
+    model, confidence = check_emulator(model), check_level(confidence, "confidence")
     refits, executor = check_count(refits, "refits", least=_PER_FORM), check_executor(executor)
     value, replicates = as_floats(statistic(model), "The statistic"), []
     with (
@@ -90,7 +90,7 @@ def bootstrap(
         serial_blas(),
     ):
         for chain in _chains(model, refits, np.random.default_rng(rng), executor):
-            replicates.append(statistic(model._with_state(replace(model._fitted, chain=chain))))
+            replicates.append(statistic(with_chain(model, chain)))
             bar.update()
     table = as_floats(replicates, "The statistic")
     if np.any(np.isnan(table) & ~np.isnan(value)):
@@ -103,7 +103,7 @@ def _chains(
     model: Emulator, refits: int, rng: np.random.Generator, executor: Any
 ) -> Iterator[Chain]:
     counts = [len(part) for part in np.array_split(np.arange(refits), refits // _PER_FORM)]
-    tasks = [(model, count, int(rng.integers(2**63))) for count in counts]
+    tasks = [(model.fitted, count, int(rng.integers(2**63))) for count in counts]
     futures = [] if executor is None else [executor.submit(_refits_of_one_form, *t) for t in tasks]
     try:
         for number, task in enumerate(tasks):
@@ -113,22 +113,12 @@ def _chains(
             future.cancel()
 
 
-def _refits_of_one_form(model: Emulator, count: int, seed: int) -> list[Chain]:
-    rng, runs, chain = np.random.default_rng(seed), model._fitted.runs, model._fitted.chain
-    parts, sites = (
-        [runs.of_output(j, chain.dependent) for j in range(len(chain.links))],
-        runs.sites(),
-    )
+def _refits_of_one_form(fitted: FittedModel, count: int, seed: int) -> list[Chain]:
+    rng = np.random.default_rng(seed)
+    sites = fitted.runs.sites()
     with holding_warnings(), serial_blas(), progress_bar("", show=False):
-        factors = _factors(sites, rng)
-        forms = [model._reformed(part.reweighted(factors), j, rng) for j, part in enumerate(parts)]
-        return [
-            replace(
-                chain,
-                links=tuple(f.refitted(p, factors, rng) for f, p in zip(forms, parts, strict=True)),
-            )
-            for factors in (_factors(sites, rng) for _ in range(count))
-        ]
+        form = fitted.reselected(_factors(sites, rng), rng)
+        return [form.refitted(_factors(sites, rng), rng).chain for _ in range(count)]
 
 
 def _factors(sites: Ints, rng: np.random.Generator) -> Floats:

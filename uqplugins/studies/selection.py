@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.emulators.emulator import Emulator
+from uqplugins.emulators.core.emulator import Emulator, check_emulator
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.studies.quantities import read_quantity
-from uqplugins.studies.subject import check_model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,14 +69,14 @@ def select_best(models: Any, X: ArrayLike, maximize: bool = True, by: Any = "mea
         of `sobol_indices`. A superquantile is the mean of the upper tail.
     """
     alternatives, quantity, columns = _alternatives(models), read_quantity(by), []
-    named = {model.input_names for _, model, _ in alternatives if model._fitted.runs.named}
+    named = {model.input_names for _, model, _ in alternatives if model.fitted.runs.named}
     if len(named) > 1 and not (hasattr(X, "columns") or isinstance(X, Mapping)):
         raise ValueError(
             f"The models name their inputs differently, {sorted(named)}: give X as a frame."
         )
     for _, model, output in alternatives:
-        points, single = model._points(X)
-        columns.append(quantity(model._marginal(output), points))
+        points, single = model.fitted.read_points(X)
+        columns.append(quantity(model.fitted.marginal(output), points))
     values = np.column_stack(columns)
     ranking = np.argsort(-values if maximize else values, axis=1, kind="stable")[:, :2]
     margin = np.ptp(np.take_along_axis(values, ranking, axis=1), axis=1)
@@ -92,11 +91,13 @@ def select_best(models: Any, X: ArrayLike, maximize: bool = True, by: Any = "mea
 def _alternatives(models: Any) -> list[tuple[str, Emulator, int | None]]:
     found: list[tuple[str, Emulator, int | None]]
     if isinstance(models, Mapping):
-        found = [(str(name), check_model(model), None) for name, model in models.items()]
+        found = [(str(name), check_emulator(model), None) for name, model in models.items()]
     elif isinstance(models, list | tuple):
-        found = [(f"alternative {k}", check_model(model), None) for k, model in enumerate(models)]
+        found = [
+            (f"alternative {k}", check_emulator(model), None) for k, model in enumerate(models)
+        ]
     else:
-        model = check_model(models)
+        model = check_emulator(models)
         found = [(name, model, output) for output, name in enumerate(model.output_names)]
     if len(found) < 2:
         raise ValueError("A selection needs at least two alternatives.")

@@ -1,0 +1,178 @@
+import numpy as np
+import pytest
+from scipy import stats
+from sklearn.ensemble import GradientBoostingRegressor
+from sklearn.linear_model import QuantileRegressor
+from statsmodels.regression.quantile_regression import QuantReg
+
+import uqplugins as uq
+from benchmarks.accuracy_measure import design_error, sir_file_error, training_runs
+from uqplugins.problems import laplace_wave, normal_linear
+
+SQUARE = [stats.uniform()] * 2
+
+
+def default(inputs, X, y):
+    return uq.QRGMM(inputs).fit(X, y)
+
+
+def fit_square(simulate, runs=4000, **options):
+    rng = np.random.default_rng(0)
+    X = uq.design(SQUARE, runs, rng=rng)
+    return uq.QRGMM(SQUARE, **options).fit(X, simulate(X[:, 0], rng))
+
+
+@pytest.mark.parametrize("rearrange", [True, False])
+def test_the_published_recipe_is_algorithm_1(rearrange):
+    X, y = training_runs("normal_linear", 100, 0)
+    model = uq.QRGMM(normal_linear.inputs, recipe="published", degree=1, rearrange=rearrange).fit(
+        X, y
+    )
+    grid, levels = np.arange(1, 10) / 10, np.linspace(0.01, 0.99, 50)
+    solvers = [QuantileRegressor(quantile=level, alpha=0).fit(X, y) for level in grid]
+    curves = np.column_stack([solver.predict(X) for solver in solvers])
+    assert np.any(np.diff(curves) < -1e-3)
+    expected = [np.interp(levels, grid, np.sort(row) if rearrange else row) for row in curves]
+    np.testing.assert_allclose(model.quantile(X, levels), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("m", [100, 300])
+def test_flat_tails_lose_the_variance_that_they_cut_off(m):
+    spreads = []
+    for seed in range(8):
+        model = uq.QRGMM(laplace_wave.inputs, recipe="published", degree=3, m=m)
+        X, y = training_runs("laplace_wave", 10_000, seed)
+        spreads.append(model.fit(X, y).sample(X, 10, rng=seed).std())
+    kept = 1 - (2 / m) * (np.log(m / 2) + 1)  # Of a Laplace law's variance; Table 1 has 10.40.
+    assert np.mean(spreads) == pytest.approx(10.92 * np.sqrt(kept), abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("name", "runs", "most"),
+    [
+        ("black_scholes", 1000, 0.12),
+        ("heteroskedastic5", 1000, 0.20),
+        ("normal_linear", 10_000, 0.04),
+    ],
+)
+def test_default_accuracy(name, runs, most):
+    assert np.mean([design_error(default, name, runs, seed) for seed in range(3)]) < most
+
+
+def test_default_accuracy_on_the_epidemic_file(reference_data):
+    reference_data("sir_train.csv")
+    assert sir_file_error(default) < 0.18
+
+
+@pytest.mark.parametrize("noise", [stats.norm(), stats.expon(), stats.gumbel_r()])
+def test_tails_reach_far_below_the_grid(noise):
+    law = fit_square(lambda x, rng: 3 * x + noise.rvs(len(x), random_state=rng)).distribution(
+        [0.5, 0.5]
+    )
+    assert 1e-5 / 5 < law.sf(1.5 + noise.isf(1e-5)) < 1e-5 * 5
+    assert 0 < law.sf(law.isf(1e-15) + 1) < 1e-15
+
+
+def test_an_atom_whose_mass_varies_is_exact():
+    model = fit_square(
+        lambda x, rng: (rng.random(len(x)) > 0.1 + 0.6 * x) * rng.lognormal(size=len(x))
+    )
+    law = model.distribution([[0.2, 0.5], [0.8, 0.5]])
+    np.testing.assert_allclose(law.cdf(0.0), [0.22, 0.58], atol=0.04)
+    np.testing.assert_allclose((law.sample(5000, rng=0) == 0).mean(axis=0), [0.22, 0.58], atol=0.05)
+    assert np.all(law.support()[0] == 0)
+
+
+def test_counts_stay_whole():
+    law = fit_square(lambda x, rng: rng.poisson(1 + 3 * x)).distribution([0.5, 0.5])
+    np.testing.assert_allclose(
+        law.cdf(np.arange(7)), stats.poisson(2.5).cdf(np.arange(7)), atol=0.03
+    )
+    assert not np.any(law.sample(10_000, rng=0) % 1)
+
+
+@pytest.mark.parametrize(("drift", "tilt"), [(2.0, 0.0), (0.0, 0.6)])
+def test_two_modes_keep_their_valley(drift, tilt):
+    def simulate(x, rng):
+        lower = rng.random(len(x)) < 0.3 + tilt * x
+        return drift * x + np.where(lower, -2, 2) + 0.4 * rng.normal(size=len(x))
+
+    law, valley = fit_square(simulate).distribution([0.5, 0.5]), drift / 2
+    assert law.cdf(valley) == pytest.approx(0.3 + tilt / 2, abs=0.04)
+    assert law.cdf(valley + 0.8) - law.cdf(valley - 0.8) < 0.05  # A normal law would put 0.3 there.
+
+
+def test_a_shape_that_varies_is_followed():
+    model = fit_square(
+        lambda x, rng: (
+            (2 * x - 1) * (rng.exponential(size=len(x)) - 1) + 0.4 * rng.normal(size=len(x))
+        ),
+        8000,
+    )
+    law = model.distribution([[0.1, 0.5], [0.9, 0.5]])
+    np.testing.assert_allclose(law.central_moment(3) / law.std() ** 3, [-1.43, 1.43], atol=0.8)
+
+
+@pytest.mark.parametrize("recipe", ["default", "published"])
+def test_bounds_are_respected(recipe):
+    model = fit_square(lambda x, rng: rng.beta(1 + x, 1), 300, bounds=(0, 1), recipe=recipe)
+    low, high = model.distribution(uq.design(SQUARE, 200, rng=1)).support()
+    assert low.min() >= 0
+    assert high.max() <= 1
+    with pytest.raises(ValueError, match="outside bounds"):
+        fit_square(lambda x, rng: x + 0.5, 50, bounds=(0, 1))
+
+
+def test_more_runs_than_the_selection_sees_still_count(monkeypatch):
+    monkeypatch.setattr("uqplugins.emulators.qrgmm.default.MOST_SELECTED", 500)
+    model = fit_square(lambda x, rng: 3 * x + np.exp(x) * rng.normal(size=len(x)), 30_000)
+    law = model.distribution([[0.1, 0.5], [0.9, 0.5]])
+    np.testing.assert_allclose(law.mean(), [0.3, 2.7], atol=0.06)
+    np.testing.assert_allclose(law.std(), np.exp([0.1, 0.9]), rtol=0.03)
+
+
+@pytest.mark.parametrize(
+    "regressor", [QuantReg, lambda level: QuantileRegressor(quantile=level, alpha=0)]
+)
+def test_linear_regressors_agree_with_the_engine_in_tiny_units(regressor, tmp_path):
+    X, y = training_runs("normal_linear", 203, 0)
+    y, levels = y * (1e-7 if regressor is QuantReg else 1), [0.2, 0.5, 0.8]
+    exact = uq.QRGMM(recipe="published", degree=1, m=5).fit(X, y)
+    uq.QRGMM(degree=1, m=5, regressor=regressor).fit(X, y).save(tmp_path / "model")
+    plugged = uq.load(tmp_path / "model")
+    np.testing.assert_allclose(
+        plugged.quantile(X, levels), exact.quantile(X, levels), atol=0.01 * y.std()
+    )
+    assert np.all(plugged.distribution(X[0]).sf(exact.quantile(X[0], 0.999)) > 0)
+
+
+def test_a_nonlinear_regressor_is_used_as_it_is(tmp_path):
+    def boosting(level):
+        return GradientBoostingRegressor(loss="quantile", alpha=level, max_depth=1, random_state=0)
+
+    model = fit_square(
+        lambda x, rng: 5 * (x > 0.5) + rng.normal(size=len(x)),
+        400,
+        degree=1,
+        m=4,
+        regressor=boosting,
+    )
+    np.testing.assert_allclose(model.quantile([[0.4, 0.5], [0.6, 0.5]], 0.5), [0, 5], atol=0.6)
+    with pytest.raises(ValueError, match="Use pickle"):
+        model.save(tmp_path / "model")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"recipe": "paper"}, "'published'"),
+        ({"m": 10}, "needs recipe"),
+        ({"rearrange": False}, "never crosses"),
+        ({"degree": 1, "basis": np.sin}, "not both"),
+        ({"degree": 1.5}, "whole number"),
+        ({"bounds": (1, 0)}, "low < high"),
+    ],
+)
+def test_options_that_cannot_hold_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        uq.QRGMM(**options)

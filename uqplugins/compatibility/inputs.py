@@ -1,0 +1,14 @@
+"""Changes to the classes of input laws and tables since release 0.1.0."""
+
+from uqplugins.compatibility.changes import Moved, Upgrades
+from uqplugins.data.runs import Runs
+from uqplugins.inputs.input_maps import Compression, InputMap, Transport
+
+MOVED: Moved = {
+    "uqplugins.inputs.charts.Chart": InputMap,
+    "uqplugins.inputs.charts.Compression": Compression,
+    "uqplugins.inputs.charts.Transport": Transport,
+    "uqplugins.inputs.runs.Runs": Runs,
+}
+
+UPGRADES: Upgrades = {}

@@ -1,0 +1,24 @@
+"""Changes to the classes of the quantile estimators' surrogates since release 0.1.0."""
+
+from uqplugins.compatibility.changes import Moved, Upgrades
+from uqplugins.quantiles.estimators.estimate import Predictor
+from uqplugins.quantiles.estimators.kriging import Kriging
+from uqplugins.quantiles.estimators.partition import Cell
+from uqplugins.quantiles.estimators.quasi_interpolation import BoxedSpline
+from uqplugins.quantiles.estimators.space import Space
+from uqplugins.quantiles.estimators.study import Composed, Surrogate
+from uqplugins.quantiles.estimators.surrogates import ColumnPicker, UsersSurrogate
+
+MOVED: Moved = {
+    "uqplugins.quantiles.estimation._Predictor": Predictor,
+    "uqplugins.quantiles.kriging.Kriging": Kriging,
+    "uqplugins.quantiles.partition.Cell": Cell,
+    "uqplugins.quantiles.quasi_interpolation._Boxed": BoxedSpline,
+    "uqplugins.quantiles.space.Space": Space,
+    "uqplugins.quantiles.study.Composed": Composed,
+    "uqplugins.quantiles.study.Surrogate": Surrogate,
+    "uqplugins.quantiles.surrogates._Columns": ColumnPicker,
+    "uqplugins.quantiles.surrogates._UsersSurrogate": UsersSurrogate,
+}
+
+UPGRADES: Upgrades = {}

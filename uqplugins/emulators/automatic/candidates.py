@@ -1,0 +1,27 @@
+"""The registered families that `uq.fit` may try."""
+
+from dataclasses import dataclass
+
+from uqplugins.emulators.core import registry
+from uqplugins.emulators.core.recipe import Recipe
+from uqplugins.emulators.core.registry import Candidacy, SharedOptions
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A family, with the recipe that stands for it and the terms on which it is tried."""
+
+    tag: str
+    name: str
+    recipe: Recipe
+    terms: Candidacy
+
+
+def registered_candidates(options: SharedOptions) -> list[Candidate]:
+    """Return the candidates, in an order that does not depend on the order of imports."""
+    candidates = [
+        Candidate(tag, family.name, family.candidacy.recipe(options), family.candidacy)
+        for tag, family in registry.families().items()
+        if family.candidacy is not None
+    ]
+    return sorted(candidates, key=lambda candidate: (candidate.terms.order, candidate.tag))

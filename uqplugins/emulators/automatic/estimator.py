@@ -1,0 +1,84 @@
+"""The emulator that chooses for its user."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from uqplugins.aliases import Seed
+from uqplugins.checks import fixed_seed
+from uqplugins.emulators.automatic.recipe import BlendRecipe
+from uqplugins.emulators.core.bounds import check_bounds
+from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.emulators.core.registry import SharedOptions
+
+
+class Blend(Emulator):
+    """The emulator that `fit` returns; its arguments are those of `fit`."""
+
+    def __init__(
+        self,
+        inputs: Any = None,
+        *,
+        rng: Seed = None,
+        bounds: Any = None,
+        independent: bool = False,
+        progress: bool = True,
+    ) -> None:
+        recipe = BlendRecipe(SharedOptions(fixed_seed(rng), check_bounds(bounds)))
+        super().__init__(inputs, independent, progress, recipe=recipe)
+
+
+def fit(
+    X: ArrayLike,
+    y: ArrayLike,
+    inputs: Any = None,
+    rng: Seed = None,
+    *,
+    weights: ArrayLike | None = None,
+    missing: str = "raise",
+    bounds: Any = None,
+    independent: bool = False,
+    progress: bool = True,
+) -> Emulator:
+    """Fit the emulators that suit the runs, and return the best or a blend of them.
+
+    They are compared by cross-validated CRPS, with the replications of a site in one fold.
+
+    Parameters
+    ----------
+    X : (n, d) array, data frame or ot.Sample
+        The inputs of the runs, from any design.
+    y : (n,) or (n, k) array, series, data frame or ot.Sample
+        Their outputs.
+    inputs : ot.Distribution, chaospy.Distribution, list or dict of scipy.stats laws, optional
+        The law of the inputs. Studies over the inputs need it.
+    rng : int or numpy.random.Generator, optional
+        The only source of randomness.
+    weights : (n,) array_like, optional
+        How much each run counts beside the others.
+    missing : {"raise", "drop"}
+        What to do with runs that hold NaN or infinity.
+    bounds : (float or None, float or None), optional
+        What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
+    independent : bool
+        Whether several outputs are fitted apart, and not as a chain.
+    progress : bool
+        Whether long work shows a bar.
+
+    Returns
+    -------
+    Emulator
+        A fitted emulator, whose ``summary()`` shows each candidate's score and weight.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(300)
+    >>> model = uq.fit(x, 10 * x + rng.normal(size=300), rng=1)
+    >>> model.quantile([0.5], [0.16, 0.5, 0.84]).round()  # Exactly 4.01, 5 and 5.99.
+    array([[4., 5., 6.]])
+    """
+    blend = Blend(inputs, rng=rng, bounds=bounds, independent=independent, progress=progress)
+    return blend.fit(X, y, weights=weights, missing=missing)

@@ -1,0 +1,134 @@
+"""Choose among the registered families, or blend them."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.checks import fixed_seed
+from uqplugins.emulators.automatic.candidates import Candidate, registered_candidates
+from uqplugins.emulators.automatic.cross_validation import cross_validate
+from uqplugins.emulators.automatic.model import Blended, Member
+from uqplugins.emulators.automatic.stacking import blend_weights
+from uqplugins.emulators.core.bounds import bounds_of
+from uqplugins.emulators.core.conditional import Conditional, SelfValidating
+from uqplugins.emulators.core.recipe import FitTask, Recipe
+from uqplugins.emulators.core.registry import SharedOptions
+from uqplugins.errors import ConvergenceWarning, holding_warnings, warn
+from uqplugins.inputs.law import InputLaw
+from uqplugins.laws.marginal_ranks import has_atoms
+
+_LEAST_RUNS_TO_COMPARE = 20
+_DECISIVE_WEIGHT = 0.75  # What a candidate needs to replace the fallback, where none is blended.
+
+
+class Comparison(NamedTuple):
+    """The candidates that were judged, and the cross-validated CRPS of their blend.
+
+    A member has a fit only if the comparison happened to need one.
+    """
+
+    members: list[Member]
+    crps: float
+
+
+@dataclass(frozen=True)
+class BlendRecipe(Recipe):
+    """Cross-validate the candidates that suit the runs, and fit those that earn a weight."""
+
+    options: SharedOptions
+
+    def fit(self, task: FitTask) -> Blended:
+        bounds = bounds_of(task, self.options.bounds)
+        candidates = registered_candidates(self.options)
+        if len(task.runs) < _LEAST_RUNS_TO_COMPARE:
+            task.notes.append("The runs are too few to compare emulators on.")
+            unchecked = Member(_fallback_tag(candidates), crps=np.nan, weight=1.0, fit=None)
+            comparison = Comparison([unchecked], crps=np.nan)
+        else:
+            comparison = _compare(task, candidates, self.options.seed)
+
+        recipes = {candidate.tag: candidate.recipe for candidate in candidates}
+        members = [_with_fit(m, recipes[m.family], task) for m in comparison.members]
+        converged = all(member.fit.converged for member in members if member.fit is not None)
+        if not converged:
+            warn("A blended emulator's likelihood did not reach its maximum.", ConvergenceWarning)
+        return Blended(tuple(members), comparison.crps, bounds, converged)
+
+    def reselect(self, fitted: Conditional, task: FitTask, rng: np.random.Generator) -> Blended:
+        """Keep the choice of members, which a new comparison would cost, and fit each anew."""
+        assert isinstance(fitted, Blended)
+        # A seed of its own, so that the luck of a member's training counts as an error too.
+        # Spawning leaves the caller's stream as it was.
+        (stream,) = rng.spawn(1)
+        options = replace(self.options, seed=fixed_seed(stream))
+        recipes = {candidate.tag: candidate.recipe for candidate in registered_candidates(options)}
+        members = [
+            member
+            if member.fit is None
+            else replace(member, fit=recipes[member.family].reselect(member.fit, task, rng))
+            for member in fitted.candidates
+        ]
+        return replace(fitted, candidates=tuple(members))
+
+    def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
+        return {"rng": self.options.seed, "bounds": self.options.bounds}
+
+    def title(self, emulator_name: str) -> str:
+        return "Emulator"
+
+
+def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Comparison:
+    """Give each candidate that suits the runs a cross-validated CRPS and a weight."""
+    site_count = task.runs.sites().max() + 1
+    atoms = has_atoms(task.runs.y)
+    with_enough_sites = [c for c in candidates if site_count >= c.terms.least_sites]
+    tried = [c for c in with_enough_sites if c.terms.follows_atoms or not atoms]
+
+    self_validated = {c.tag: _self_validated_fit(c, task) for c in tried if c.terms.self_validating}
+    held_out = cross_validate(task, tried, self_validated)
+    for candidate in with_enough_sites:
+        if candidate.tag not in held_out.quantiles:
+            task.notes.append(
+                f"{candidate.name} is left out: it does not follow the law of "
+                f"{task.runs.output_names[0]}."
+            )
+
+    weights = blend_weights(held_out, must_lead=set(self_validated), seed=seed)
+    if atoms:  # An average of quantile functions would smear them.
+        weights = _all_to_one(weights, _fallback_tag(candidates))
+    members = [
+        Member(tag, held_out.crps(quantiles), weights[tag], self_validated.get(tag))
+        for tag, quantiles in held_out.quantiles.items()
+    ]
+    tables = list(held_out.quantiles.values())
+    blended_quantiles = np.tensordot(list(weights.values()), tables, axes=1)
+    return Comparison(members, held_out.crps(blended_quantiles))
+
+
+def _self_validated_fit(candidate: Candidate, task: FitTask) -> SelfValidating:
+    fit = candidate.recipe.fit(task)
+    if not isinstance(fit, SelfValidating):
+        raise TypeError(f"{candidate.name} is registered as self-validating, but its fit is not.")
+    return fit
+
+
+def _fallback_tag(candidates: list[Candidate]) -> str:
+    return next(candidate.tag for candidate in candidates if candidate.terms.fallback)
+
+
+def _all_to_one(weights: dict[str, float], fallback: str) -> dict[str, float]:
+    """Give the whole weight to a candidate that clearly leads, or else to the fallback."""
+    winner = next((tag for tag, weight in weights.items() if weight > _DECISIVE_WEIGHT), fallback)
+    return {tag: float(tag == winner) for tag in weights}
+
+
+def _with_fit(member: Member, recipe: Recipe, task: FitTask) -> Member:
+    """Return the member with a fit to all the runs if it has a weight, and with none if not."""
+    if not member.weight:
+        return replace(member, fit=None)
+    if member.fit is not None:
+        return member
+    with holding_warnings():  # The comparison has judged its form, and the blend tells the rest.
+        return replace(member, fit=recipe.fit(task))

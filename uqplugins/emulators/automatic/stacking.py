@@ -1,0 +1,76 @@
+"""The weights of a blend: those of least held-out CRPS, averaged over resamplings (stacking).
+
+Among good candidates, where the minimum lies is mostly noise. So it is found for many Bayesian
+bootstrap resamplings of the sites, and the weights are their mean. See "The choice of emulator"
+in ``docs/methods/networks.md``.
+"""
+
+import itertools
+
+import numpy as np
+
+from uqplugins.aliases import Bools, Floats
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.automatic.cross_validation import JUDGED_SCORES, HeldOut
+from uqplugins.laws.scores import quantile_crps
+
+_RESAMPLINGS = 200
+_GRID_STEPS = 8  # Weights are searched in multiples of one over this.
+_LEAST_WEIGHT = 0.12  # A lighter member would cost more time than it gains in accuracy.
+_SPREAD_FLOOR = 0.1  # Of the mean spread, so that no nearly noiseless run decides alone.
+_LEADING_WEIGHT = 0.5
+_LEADING_FREQUENCY = 0.9
+_LOWER_SIGMA, _UPPER_SIGMA = np.searchsorted(JUDGED_SCORES, [-1.0, 1.0])
+
+
+def blend_weights(held_out: HeldOut, must_lead: set[str], seed: int) -> dict[str, float]:
+    """Return each candidate's weight, by its tag; they add up to one.
+
+    A candidate in ``must_lead`` stopped its training early on these very runs, which flatters
+    it. It counts only if it earns most of the weight in nearly every resampling.
+    """
+    rng = np.random.default_rng(seed)
+    tags = list(held_out.quantiles)
+    quantiles = np.array(list(held_out.quantiles.values()))
+    resampled = _best_weights(quantiles, held_out.runs, rng)
+
+    leads = np.mean(resampled > _LEADING_WEIGHT, axis=0) >= _LEADING_FREQUENCY
+    counts: Bools = leads | np.array([tag not in must_lead for tag in tags])
+    if not counts.all():
+        resampled = np.zeros_like(resampled)
+        resampled[:, counts] = _best_weights(quantiles[counts], held_out.runs, rng)
+
+    weights = resampled.mean(axis=0)
+    weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0.0
+    return dict(zip(tags, (weights / weights.sum()).tolist(), strict=True))
+
+
+def _best_weights(quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Floats:
+    """Return the weights (resamplings, candidates) of least loss, on each resampling.
+
+    For ``quantiles`` Q (candidates, runs, scores), the loss of the weights w is
+
+        sum over runs i of  e_site(i) * weight_i * CRPS(sum_k w_k Q_ki, y_i) / spread_i,
+
+    where each site draws an exponential ``e``. The division by the predicted spread lets quiet
+    regions count as much as noisy ones.
+    """
+    sites = runs.sites()
+    spreads = np.mean(quantiles[..., _UPPER_SIGMA] - quantiles[..., _LOWER_SIGMA], axis=0)
+    never_zero = spreads + _SPREAD_FLOOR * spreads.mean() + 1e-300
+    run_weights = runs.weights / never_zero
+
+    grid = _simplex_grid(len(quantiles))
+    losses_by_site = []
+    for weights in grid:
+        crps = quantile_crps(np.tensordot(weights, quantiles, axes=1), JUDGED_SCORES, runs.y)
+        losses_by_site.append(np.bincount(sites, run_weights * crps))
+    losses = np.array(losses_by_site) @ rng.exponential(size=(sites.max() + 1, _RESAMPLINGS))
+    return grid[np.argmin(losses, axis=0)]
+
+
+def _simplex_grid(size: int) -> Floats:
+    """Return all the vectors of ``size`` weights on the grid that add up to one, one a row."""
+    leading = itertools.product(range(_GRID_STEPS + 1), repeat=size - 1)
+    steps = [(*some, _GRID_STEPS - sum(some)) for some in leading if sum(some) <= _GRID_STEPS]
+    return np.array(steps) / _GRID_STEPS

@@ -1,0 +1,1 @@
+"""What all emulators share: the contract, the base class, the chain and the registry."""

@@ -1,0 +1,154 @@
+"""Turn an emulator's options into the terms that its runs can support."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.chaos.bases import Basis, ChaosBasis, ExtendedBasis, RotatedBasis
+from uqplugins.chaos.indices import hyperbolic
+from uqplugins.checks import check_count, check_memory
+from uqplugins.data.runs import Runs
+from uqplugins.inputs.law import InputLaw
+from uqplugins.inputs.polynomials import chaos_families, read_basis, unwarped_families
+from uqplugins.solvers.whitening import whiten
+
+_HIGHEST_DEGREE = 20
+_RUNS_FOR_FAMILIES = 100_000  # More would not change polynomials that are built on the runs.
+_FEW_VALUES = 10  # The summary tells of an input that takes no more values than this.
+
+# The share of a column's norm that the earlier columns must leave unexplained.
+_COLLINEAR_INPUT = 1e-6  # Data rounded to single precision are collinear to about this.
+_REDUNDANT_TERM = 1e-9
+
+
+@dataclass(frozen=True)
+class BasisRequest:
+    """What the user asked for: a ``degree`` with its ``q_norm``, a ``basis``, or neither."""
+
+    degree: int | None = None
+    q_norm: float = 1.0
+    basis: Any = None
+
+    def __post_init__(self) -> None:
+        if self.degree is not None and self.basis is not None:
+            raise ValueError("Give degree or basis, not both.")
+        if self.degree is not None:
+            object.__setattr__(self, "degree", check_count(self.degree, "degree", least=0))
+        if not 0 < self.q_norm <= 1:
+            raise ValueError(f"q_norm must lie in (0, 1], but got {self.q_norm!r}.")
+        if self.q_norm != 1 and self.degree is None:
+            raise ValueError("q_norm truncates the basis of a given degree: give degree too.")
+
+    @property
+    def free(self) -> bool:
+        """Whether the choice is left to the emulator."""
+        return self.degree is None and self.basis is None
+
+    def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
+        """Return the three options as a file can hold them, with the basis free of its host."""
+        basis = None if self.basis is None else read_basis(self.basis, law, X)
+        return {"degree": self.degree, "q_norm": self.q_norm, "basis": basis}
+
+
+def term_space(
+    request: BasisRequest, runs: Runs, law: InputLaw | None, notes: list[str]
+) -> TermSpace:
+    """Return the terms among which a default recipe chooses, or those that it was given."""
+    if request.free:
+        chaos = usable_families(runs, law, notes)
+        return TermSpace(chaos, runs.X, growing=True, rival=unwarped_families(chaos, law))
+    basis = given_basis(request, runs, law, notes)
+    starts_with_constant = isinstance(basis, ChaosBasis) and not basis.indices[0].any()
+    if not starts_with_constant:
+        basis = _orthonormalised(basis, runs.X)
+    return TermSpace(basis, runs.X, growing=False)
+
+
+def usable_families(runs: Runs, law: InputLaw | None, notes: list[str]) -> ChaosBasis:
+    """Return the constant term of a chaos, whose families stop where the runs' values do.
+
+    An input that takes m values can tell apart polynomials up to degree m - 1. One that is a
+    linear combination of earlier inputs adds nothing, and gets none.
+    """
+    X = runs.thinned(_RUNS_FOR_FAMILIES).X
+    chaos = chaos_families(law, X, _HIGHEST_DEGREE, tame=True)
+    coordinates = chaos.input_map(X)
+    collinear = _collinear_columns(coordinates)
+    families = []
+    for j, (name, family) in enumerate(zip(runs.input_names, chaos.families, strict=True)):
+        value_count = len(np.unique(coordinates[:, j]))
+        degree = value_count - 1
+        if value_count == 1:
+            notes.append(f"{name} is constant: its terms are dropped.")
+        elif j in collinear:
+            notes.append(f"{name} is collinear with earlier inputs: its terms are dropped.")
+            degree = 0
+        elif value_count <= min(_FEW_VALUES, len(X) // 2):
+            notes.append(f"{name} takes {value_count} values: degrees above {degree} are dropped.")
+        families.append(family.truncated(degree))
+    return replace(chaos, families=tuple(families))
+
+
+def _collinear_columns(coordinates: Floats) -> set[int]:
+    """Return the columns that are affine in earlier ones; none, if the rows are too few to tell."""
+    rows, columns = coordinates.shape
+    if rows <= 2 * columns:
+        return set()
+    shifted = coordinates - coordinates[0]  # An offset would pass for the constant column.
+    kept = whiten(np.column_stack([np.ones(rows), shifted]), _COLLINEAR_INPUT).kept
+    return {j for j in range(columns) if j + 1 not in kept}
+
+
+def given_basis(request: BasisRequest, runs: Runs, law: InputLaw | None, notes: list[str]) -> Basis:
+    """Return the basis asked for, less the terms that are redundant on these runs."""
+    if request.degree is None:
+        basis = _users_basis(request.basis, runs, law)
+        asked = len(basis)
+    else:
+        indices = hyperbolic(runs.X.shape[1], request.degree, request.q_norm)
+        chaos = chaos_families(law, runs.thinned(_RUNS_FOR_FAMILIES).X, request.degree)
+        available = np.all(indices <= [family.degree for family in chaos.families], axis=1)
+        basis = replace(chaos, indices=indices[available])
+        asked = len(indices)
+    if len(basis) >= len(runs):
+        raise ValueError(
+            f"Too few runs: {len(runs)} for a basis of {len(basis)} terms. "
+            "Run more, lower the degree, or let the emulator choose its basis."
+        )
+    check_memory("The basis matrix", len(runs), len(basis), copies=4)
+    kept = whiten(basis.matrix(runs.X), _REDUNDANT_TERM).kept
+    if not kept.size:
+        raise ValueError("Every term of the basis is zero on these runs.")
+    if len(kept) < asked:
+        notes.append(
+            f"{asked - len(kept)} of {asked} terms are redundant on these runs (a constant or "
+            "collinear input, or one with few values) and are dropped."
+        )
+    return basis.select(kept)
+
+
+def _users_basis(given: Any, runs: Runs, law: InputLaw | None) -> Basis:
+    """Read a user's basis of the inputs, and add a linear term for each earlier output."""
+    input_count = runs.X.shape[1] - runs.earlier_outputs
+    basis = read_basis(given, law, runs.X[:, :input_count])
+    if not runs.earlier_outputs:
+        return basis
+    earlier = runs.X[:, input_count:]
+    spreads = earlier.std(axis=0)
+    return ExtendedBasis(
+        basis,
+        centres=earlier.mean(axis=0),
+        spreads=np.where(spreads > 0, spreads, 1.0),
+        terms=np.arange(len(basis) + runs.earlier_outputs),
+    )
+
+
+def _orthonormalised(basis: Basis, X: Floats) -> RotatedBasis:
+    """Put the constant 1 first and whiten on ``X``, so that one prior suits terms in any units."""
+    matrix = np.column_stack([np.ones(len(X)), basis.matrix(X)])
+    transform = whiten(matrix, _REDUNDANT_TERM).transform
+    sign_of_constant = np.sign(transform[0, 0])
+    return RotatedBasis(basis, (transform * sign_of_constant).T)

@@ -1,0 +1,58 @@
+"""How the parts that every family uses are stored. Tags and fields are the file format."""
+
+from uqplugins.chaos.bases import (
+    ChaosBasis,
+    ExtendedBasis,
+    FunctionBasis,
+    MonomialBasis,
+    RotatedBasis,
+)
+from uqplugins.chaos.expansions import Expansion
+from uqplugins.chaos.families import Family
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.chain import Chain
+from uqplugins.inputs.input_maps import Compression, InputMap, Transport
+from uqplugins.inputs.law import InputLaw
+from uqplugins.inputs.marginals import Discrete, LogNormal, Normal, Tabulated, Uniform
+from uqplugins.laws.marginal_ranks import RankWarp
+from uqplugins.laws.warps import Warp
+from uqplugins.storage.codec import Codec, Supplied
+
+_DEPENDENT_LAW = Supplied(
+    attribute="host",
+    argument="inputs",
+    reason="its inputs are dependent, and the file cannot hold their law",
+    unless="marginals",
+)
+_BASIS_FUNCTION = Supplied(
+    attribute="function",
+    argument="basis",
+    reason="its basis is a function, which the file cannot hold",
+)
+
+SHARED_CODECS = (
+    Codec("chain", Chain, ("links", "dependent", "ranges")),
+    Codec(
+        "runs",
+        Runs,
+        ("X", "Y", "weights", "input_names", "output_names", "named", "earlier_outputs"),
+    ),
+    Codec("input_law", InputLaw, ("dimension", "names", "marginals"), supplied=_DEPENDENT_LAW),
+    Codec("marginal/discrete", Discrete, ("values", "probabilities")),
+    Codec("marginal/lognormal", LogNormal, ("shift", "scale", "sigma")),
+    Codec("marginal/normal", Normal, ("mean", "std")),
+    Codec("marginal/tabulated", Tabulated, ("scores", "values")),
+    Codec("marginal/uniform", Uniform, ("low", "high")),
+    Codec("input_map", InputMap, ("warps", "dependence")),
+    Codec("input_map/compression", Compression, ("centre", "spread")),
+    Codec("input_map/transport", Transport, ("source", "target")),
+    Codec("polynomials", Family, ("centre", "spread", "recurrence")),
+    Codec("basis/chaos", ChaosBasis, ("input_map", "families", "indices")),
+    Codec("basis/extended", ExtendedBasis, ("base", "centres", "spreads", "terms")),
+    Codec("basis/function", FunctionBasis, ("terms",), supplied=_BASIS_FUNCTION),
+    Codec("basis/monomial", MonomialBasis, ("exponents", "coefficients")),
+    Codec("basis/rotated", RotatedBasis, ("base", "rotation")),
+    Codec("expansion", Expansion, ("basis", "coefficients")),
+    Codec("warp", Warp, ("centre", "spread", "bend")),
+    Codec("warp/ranks", RankWarp, ("knots", "values", "edges")),
+)

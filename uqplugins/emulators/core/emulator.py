@@ -1,0 +1,299 @@
+"""What every emulator offers its user: checking, predicting, printing and saving."""
+
+import copy
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uqplugins.aliases import Floats, Seed
+from uqplugins.checks import check_count, check_levels, check_memory
+from uqplugins.chunking import chunks
+from uqplugins.data.checking import check_runs
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.core import registry, saving
+from uqplugins.emulators.core.chain import Chain
+from uqplugins.emulators.core.fitted import FittedModel, fit_model
+from uqplugins.emulators.core.recipe import Recipe
+from uqplugins.emulators.core.summary import summarise
+from uqplugins.errors import NotFittedError
+from uqplugins.inputs.law import read_law
+from uqplugins.laws.law import Law
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline, tabulate
+from uqplugins.progress import progress_bar
+from uqplugins.report import Printable, Report, report
+from uqplugins.solvers.threads import serial_blas
+
+_LEAST_RUNS = 5
+_NUMBERS_PER_LAW = 256  # About the size of a tabulated law.
+_LAWS_AT_ONCE = 2048
+
+
+class Emulator(Printable):
+    """An emulator of the law of a simulator's output given its inputs.
+
+    This is the base of `QRGMM`, `GLaM` and `NeuralQRGMM`, and of what `fit` and `load` return.
+    With several outputs, every result gains a last axis that runs over them. With several
+    inputs, a flat ``X`` is one point, and the result loses its first axis.
+
+    Parameters
+    ----------
+    inputs : input law or None
+        The law of the inputs.
+    independent : bool
+        Whether several outputs are fitted apart, and not as a chain.
+    progress : bool
+        Whether long work shows a bar.
+    recipe : Recipe
+        The fitting method, which each subclass brings.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(500)
+    >>> model = uq.GLaM().fit(x, 10 * x + rng.normal(size=500))
+    >>> isinstance(model, uq.Emulator)
+    True
+    >>> model.predict([0.2, 0.8]).round()
+    array([2., 8.])
+    >>> model.sample([0.2, 0.8], 100, rng=1).shape
+    (2, 100)
+    """
+
+    def __init__(
+        self, inputs: Any, independent: bool, progress: bool, *, recipe: Recipe | None = None
+    ) -> None:
+        if recipe is None:
+            raise TypeError("Emulator is a base class: use one of its subclasses, or uq.fit.")
+        self._law = None if inputs is None else read_law(inputs)
+        self._independent = bool(independent)
+        self._progress = progress
+        self._recipe = recipe
+        self._fitted: FittedModel | None = None
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        missing: str = "raise",
+    ) -> Self:
+        """Fit the emulator to runs of the simulator.
+
+        Parameters
+        ----------
+        X : (n, d) array, data frame or ot.Sample
+            The inputs of the runs, from any design.
+        y : (n,) or (n, k) array, series, data frame or ot.Sample
+            Their outputs. Each is fitted given the inputs and the outputs before it.
+        weights : (n,) array_like, optional
+            How much each run counts beside the others.
+        missing : {"raise", "drop"}
+            What to do with runs that hold NaN or infinity.
+
+        Returns
+        -------
+        Emulator
+            This emulator. If the fit fails, it keeps its earlier one.
+        """
+        runs = check_runs(X, y, self._law, weights, missing, _LEAST_RUNS).in_canonical_order()
+        with progress_bar(f"Fitting {type(self).__name__}", self._progress):
+            self._fitted = fit_model(self._recipe, self._law, runs, dependent=not self._independent)
+        return self
+
+    @property
+    def fitted(self) -> FittedModel:
+        """The fit, for studies and adapters. Unlike the other members, it may change in a release.
+
+        :meta private:
+        """
+        if self._fitted is None:
+            raise NotFittedError(
+                f"This {type(self).__name__} is not fitted yet: call fit(X, y) first."
+            )
+        return self._fitted
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        """The names of the inputs."""
+        return self.fitted.input_names
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """The names of the outputs."""
+        return self.fitted.output_names
+
+    @property
+    def converged(self) -> bool:
+        """Whether every optimiser of the fit converged."""
+        return self.fitted.chain.converged
+
+    def distribution(self, X: ArrayLike, output: int | str | None = None) -> Law:
+        """Return the laws of the output.
+
+        Parameters
+        ----------
+        X : (n, d) array_like
+            The input points.
+        output : int or str, optional
+            One of several outputs, by name or position.
+
+        Returns
+        -------
+        Law
+            A batch of shape (n,); or (n, k), for k outputs when none is named.
+        """
+        fitted = self.fitted
+        points = fitted.read_points(X)
+        marginals = fitted.marginals() if output is None else [fitted.marginal(output)]
+        check_memory("The laws", len(points.rows), len(marginals), _NUMBERS_PER_LAW, copies=4)
+        laws = _side_by_side([marginal.law(points.rows) for marginal in marginals])
+        return laws[0] if points.single else laws
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """Return the output's means.
+
+        Parameters
+        ----------
+        X : (n, d) array_like
+            The input points.
+
+        Returns
+        -------
+        (n,) ndarray
+        """
+        marginals = self.fitted.marginals()
+        return self._at_points(X, (), lambda rows: [marginal.mean(rows) for marginal in marginals])
+
+    def quantile(self, X: ArrayLike, levels: ArrayLike) -> Floats:
+        """Return the output's quantiles.
+
+        Parameters
+        ----------
+        X : (n, d) array_like
+            The input points.
+        levels : float or (m,) array_like
+            Probabilities strictly between 0 and 1.
+
+        Returns
+        -------
+        (n, m) ndarray, or (n,) for a lone level
+        """
+        levels = check_levels(levels)
+        marginals = self.fitted.marginals()
+
+        def quantiles(rows: Floats) -> Sequence[Floats]:
+            return [marginal.quantile(rows, levels.ravel()) for marginal in marginals]
+
+        return self._at_points(X, levels.shape, quantiles)
+
+    def sample(self, X: ArrayLike, size: int = 1, rng: Seed = None) -> Floats:
+        """Return independent draws of the output.
+
+        Parameters
+        ----------
+        X : (n, d) array_like
+            The input points.
+        size : int
+            The number of draws at each point.
+        rng : int or numpy.random.Generator, optional
+            The only source of randomness.
+
+        Returns
+        -------
+        (n, size) ndarray
+        """
+        size = check_count(size, "size", least=0)
+        generator = np.random.default_rng(rng)
+        chain = self.fitted.chain
+
+        def draws(rows: Floats) -> Sequence[Floats]:
+            if not chain.dependent:
+                return [link.law(rows).sample(size, generator).T for link in chain.links]
+            with serial_blas():
+                return list(chain.sample(rows, size, generator).T)
+
+        return self._at_points(X, (size,), draws)
+
+    def summary(self) -> Report:
+        """Return an account of what was fitted, to print."""
+        if self._fitted is None:
+            return report(f"{type(self).__name__}, not fitted yet", [])
+        return summarise(self._fitted, self._recipe.title(type(self).__name__))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the emulator, with its runs, to a file that `uqplugins.load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. It holds no code, and replaces an older one only once it is whole.
+        """
+        saving.save(Path(path), registry.family_of(self).tag, self.fitted, self._independent)
+
+    def _at_points(
+        self, X: ArrayLike, shape: tuple[int, ...], answer: Callable[[Floats], Sequence[Floats]]
+    ) -> Floats:
+        """Return an answer at a user's points, in the shape that the user expects.
+
+        ``answer`` maps rows to one array for each output, with ``shape`` numbers for each row.
+        It gets a chunk of rows at a time, so that memory grows with the result alone.
+        """
+        points = self.fitted.read_points(X)
+        count = len(points.rows)
+        outputs = len(self.output_names)
+        check_memory("The result", count, *shape, copies=2 * outputs)
+        if outputs == 1 and 0 < count <= _LAWS_AT_ONCE:  # Spares a copy of many draws.
+            (values,) = answer(points.rows)
+            values = values.reshape(count, *shape)
+            return values[0] if points.single else values
+
+        values = np.empty((count, *shape, outputs))
+        parts = chunks(count, _LAWS_AT_ONCE // outputs) if count else ()
+        with progress_bar("Predicting", self._progress, count, "point") as bar:
+            for rows in parts:
+                by_output = np.stack(answer(points.rows[rows]), axis=-1)
+                values[rows] = by_output.reshape(values[rows].shape)
+                bar.update(len(values[rows]))
+        if outputs == 1:
+            values = values[..., 0]
+        return values[0] if points.single else values
+
+
+def _side_by_side(batches: list[Law]) -> Law:
+    """Return one batch (n,) as it is, and k of them as one batch (n, k) of tabulated laws."""
+    if len(batches) == 1:
+        return batches[0]
+    return ScorePolyline(SCORES, np.stack([tabulate(batch) for batch in batches], axis=1))
+
+
+def check_emulator(model: Any) -> Emulator:
+    """Return the fitted emulator that a user hands in, which may come in a host's result."""
+    model = getattr(model, "model", model)
+    if not isinstance(model, Emulator):
+        raise ValueError(f"model must be a fitted emulator, but is a {type(model).__name__}.")
+    _ = model.fitted  # Raises if it is not fitted.
+    return model
+
+
+def with_chain(emulator: Emulator, chain: Chain) -> Emulator:
+    """Return a copy of a fitted emulator that predicts by a refitted chain, and shows no bar."""
+    twin = copy.copy(emulator)
+    twin._fitted = replace(emulator.fitted, chain=chain)
+    twin._progress = False
+    return twin
+
+
+def with_stored_fit(
+    emulator: Emulator, *, runs: Runs, chain: Chain, notes: tuple[str, ...], fences: Floats
+) -> Emulator:
+    """Give a new emulator the parts of a fit that were stored, and return it."""
+    emulator._fitted = FittedModel(emulator._recipe, emulator._law, runs, chain, notes, fences)
+    return emulator

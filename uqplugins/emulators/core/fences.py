@@ -1,0 +1,46 @@
+"""The box of inputs beyond which a prediction is an extrapolation."""
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.data.runs import Runs
+from uqplugins.errors import ExtrapolationWarning, warn
+from uqplugins.inputs.law import InputLaw
+
+_MARGIN = 0.5  # Of the runs' range, on each side.
+_ROUNDING = 1e-9  # Gives a constant input a range, so that its last digits don't count.
+
+
+def fences_around(X: Floats, law: InputLaw | None) -> Floats:
+    """Return the lower and upper fence of each input, (2, inputs), around the runs ``X``.
+
+    The runs' range is widened in the inputs and in their normal scores, and the wider of the
+    two counts. A point in the long tail of a skewed law is then no extrapolation.
+    """
+    ranges = np.array([X.min(axis=0), X.max(axis=0)])
+    low, high = _widened(ranges)
+    if law is None or law.marginals is None:
+        return np.array([low, high])
+    low_by_score, high_by_score = law.from_scores(_widened(law.to_scores(ranges)))
+    return np.array([np.minimum(low, low_by_score), np.maximum(high, high_by_score)])
+
+
+def _widened(ranges: Floats) -> Floats:
+    low, high = ranges
+    margin = _MARGIN * (high - low + _ROUNDING * np.abs(high))
+    return np.array([low - margin, high + margin])
+
+
+def warn_if_outside(points: Floats, fences: Floats, runs: Runs) -> None:
+    """Give one warning for all the ``points`` (n, inputs) that lie beyond the fences."""
+    low, high = fences
+    outside = (points < low) | (points > high)
+    if not outside.any():
+        return
+    row, j = np.argwhere(outside)[0]
+    warn(
+        f"{outside.any(axis=1).sum()} of {len(points)} points lie far outside the runs: "
+        f"{runs.input_names[j]} = {points[row, j]:g}, where they span "
+        f"{runs.X[:, j].min():g} to {runs.X[:, j].max():g}. This is an extrapolation.",
+        ExtrapolationWarning,
+    )

@@ -1,0 +1,155 @@
+"""What a fit leaves behind: the one interface through which studies and adapters use it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uqplugins.aliases import Floats
+from uqplugins.checks import check_position
+from uqplugins.data.runs import Runs
+from uqplugins.data.tables import Points, read_points
+from uqplugins.emulators.core.chain import Chain, chain_of
+from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.fences import fences_around, warn_if_outside
+from uqplugins.emulators.core.recipe import FitTask, Recipe
+from uqplugins.inputs.law import InputLaw, read_law
+from uqplugins.solvers.threads import serial_blas
+
+Output = int | str | None  # How a user names an output; None means the only one.
+
+
+@dataclass(frozen=True, eq=False)
+class FittedModel:
+    """An emulator's fit. It never changes: a new fit makes a new one.
+
+    Attributes
+    ----------
+    recipe : Recipe
+        The method that made it.
+    law : InputLaw or None
+        The law of the inputs, if the user gave one.
+    runs : Runs
+        The training runs, sorted.
+    chain : Chain
+        The conditional law of each output.
+    notes : tuple of str
+        What the summary tells the user.
+    fences : (2, inputs) ndarray
+        The box beyond which a prediction is an extrapolation.
+    """
+
+    recipe: Recipe
+    law: InputLaw | None
+    runs: Runs
+    chain: Chain
+    notes: tuple[str, ...]
+    fences: Floats
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        """The names of the inputs."""
+        return self.runs.input_names
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """The names of the outputs."""
+        return self.runs.output_names
+
+    def output_position(self, output: Output) -> int:
+        """Return the position of the output that a user names or numbers."""
+        return check_position(output, "output", self.output_names)
+
+    def marginal(self, output: Output) -> Conditional:
+        """Return the law of one output given the inputs alone."""
+        return self.chain.marginal(self.output_position(output))
+
+    def marginals(self) -> list[Conditional]:
+        """Return the law of each output given the inputs alone."""
+        return [self.chain.marginal(output) for output in range(len(self.output_names))]
+
+    def input_law(self, inputs: Any = None) -> InputLaw:
+        """Return the law to study the model under: ``inputs`` if given, else that of the fit."""
+        law = self.law if inputs is None else read_law(inputs)
+        if law is None:
+            raise ValueError(
+                "The model was fitted without an input law, and this needs one: give it."
+            )
+        if law.dimension != len(self.input_names):
+            raise ValueError(
+                f"The input law has {law.dimension} inputs; the model has {len(self.input_names)}."
+            )
+        return law if inputs is None else _in_order_of(self.input_names, law)
+
+    def read_points(self, X: ArrayLike) -> Points:
+        """Read a user's input points, and warn if some lie far outside the runs."""
+        points = read_points(X, self.input_names, self.runs.named)
+        self.warn_if_extrapolating(points.rows)
+        return points
+
+    def read_one_point(self, x: ArrayLike) -> Floats:
+        """Read a user's single input point, as a table of one row."""
+        rows = read_points(x, self.input_names, self.runs.named).rows
+        if len(rows) != 1:
+            raise ValueError(f"Give one input point, not {len(rows)}.")
+        self.warn_if_extrapolating(rows)
+        return rows
+
+    def warn_if_extrapolating(self, X: Floats) -> None:
+        """Give one ``ExtrapolationWarning`` if rows of ``X`` lie far outside the runs."""
+        warn_if_outside(X, self.fences, self.runs)
+
+    def fitted_to(self, runs: Runs) -> "FittedModel":
+        """Return the fit of the same recipe to other runs, from nothing."""
+        return fit_model(self.recipe, self.law, runs, self.chain.dependent)
+
+    def reselected(self, factors: Floats, rng: np.random.Generator) -> "FittedModel":
+        """Return the model with its form chosen anew, each run's weight times its factor."""
+        links = []
+        for output, link in enumerate(self.chain.links):
+            task = FitTask(self._runs_of(output).reweighted(factors), self.law, output)
+            links.append(self.recipe.reselect(link, task, rng))
+        return self._with_links(links)
+
+    def refitted(self, factors: Floats, rng: np.random.Generator) -> "FittedModel":
+        """Return the model of the same form, its coefficients refitted to reweighted runs."""
+        links = [
+            link.refitted(self._runs_of(output), factors, rng)
+            for output, link in enumerate(self.chain.links)
+        ]
+        return self._with_links(links)
+
+    def _runs_of(self, output: int) -> Runs:
+        return self.runs.of_output(output, given_earlier=self.chain.dependent)
+
+    def _with_links(self, links: list[Conditional]) -> "FittedModel":
+        return replace(self, chain=replace(self.chain, links=tuple(links)))
+
+
+@serial_blas()
+def fit_model(recipe: Recipe, law: InputLaw | None, runs: Runs, dependent: bool) -> FittedModel:
+    """Fit each output in turn: given the outputs before it too, if they are ``dependent``."""
+    notes: list[str] = []
+    links = [
+        recipe.fit(FitTask(runs.of_output(output, given_earlier=dependent), law, output, notes))
+        for output in range(len(runs.output_names))
+    ]
+    return FittedModel(
+        recipe,
+        law,
+        runs,
+        chain=chain_of(links, runs, dependent),
+        notes=tuple(dict.fromkeys(notes)),  # Several outputs may make the same remark.
+        fences=fences_around(runs.X, law),
+    )
+
+
+def _in_order_of(names: tuple[str, ...], law: InputLaw) -> InputLaw:
+    """Match a law's inputs to ``names``: by position if it shares none of them, else by name."""
+    if law.names is None or law.names == names or set(law.names).isdisjoint(names):
+        return law
+    if law.marginals is None or set(law.names) != set(names):
+        raise ValueError(f"The input law names {law.names}; the model needs {names}, in order.")
+    marginals = tuple(law.marginals[law.names.index(name)] for name in names)
+    return replace(law, names=names, marginals=marginals, host=None)

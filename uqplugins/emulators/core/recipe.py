@@ -1,0 +1,58 @@
+"""The contract of a fitting method: how the runs of one output become a conditional law."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.inputs.law import InputLaw
+
+
+@dataclass(frozen=True, eq=False)
+class FitTask:
+    """One output to fit.
+
+    Attributes
+    ----------
+    runs : Runs
+        Those of this output alone. In a chain, the earlier outputs are their last inputs.
+    law : InputLaw or None
+        The law of the inputs, if the user gave one.
+    output : int
+        The output's position among the user's outputs.
+    notes : list of str
+        The recipe appends what the summary should tell the user.
+    """
+
+    runs: Runs
+    law: InputLaw | None
+    output: int
+    notes: list[str] = field(default_factory=list)
+
+
+class Recipe(ABC):
+    """A fitting method with its options. It is frozen, and holds nothing of any fit."""
+
+    @abstractmethod
+    def fit(self, task: FitTask) -> Conditional:
+        """Return the law of the task's output given its inputs."""
+
+    def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
+        """Return the keyword arguments with which the emulator is built again on loading.
+
+        A file must be able to hold them. The fit's ``law`` and inputs ``X`` are there to turn
+        an option that is a host's object into plain numbers.
+        """
+        return {}
+
+    def reselect(self, fitted: Conditional, task: FitTask, rng: np.random.Generator) -> Conditional:
+        """Choose the form of ``fitted`` anew on resampled runs: by default, a whole new fit."""
+        return self.fit(task)
+
+    def title(self, emulator_name: str) -> str:
+        """Return what a summary calls the emulator."""
+        return emulator_name

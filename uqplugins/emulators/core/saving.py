@@ -1,0 +1,41 @@
+"""Write a fitted emulator to a model file. ``docs/formats.md`` describes the format."""
+
+from pathlib import Path
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.emulators.core import registry
+from uqplugins.emulators.core.fitted import FittedModel
+from uqplugins.storage.codec import Encoder
+from uqplugins.storage.container import Archive, write_archive
+
+# These are part of the format: a file's witness is checked by computing it again.
+_WITNESS_POINTS = 8
+_WITNESS_SCORES = (-3.0, -0.5, 0.5, 3.0)
+
+
+def save(path: Path, tag: str, fitted: FittedModel, independent: bool) -> None:
+    """Write the fit of the family ``tag``, with the options that build its emulator again."""
+    options = fitted.recipe.stored_options(fitted.law, fitted.runs.X)
+    options["independent"] = independent
+    encoder = Encoder(registry.codecs())
+    document = {
+        "emulator": tag,
+        "options": {name: encoder.encode(value) for name, value in options.items()},
+        "inputs": encoder.encode(fitted.law),
+        "runs": encoder.encode(fitted.runs),
+        "chain": encoder.encode(fitted.chain),
+        "notes": encoder.encode(fitted.notes),
+        "fences": encoder.encode(fitted.fences),
+        "witness": encoder.encode(witness(fitted)),
+    }
+    write_archive(path, Archive(document, encoder.arrays))
+
+
+def witness(fitted: FittedModel) -> Floats:
+    """Return a few quantiles (rows, outputs) at training points, which a load must reproduce."""
+    stride = len(fitted.runs) // _WITNESS_POINTS + 1
+    X = np.repeat(fitted.runs.X[::stride], len(_WITNESS_SCORES), axis=0)
+    scores = np.resize(_WITNESS_SCORES, (len(fitted.chain.links), len(X))).T
+    return fitted.chain.from_scores(X, scores)

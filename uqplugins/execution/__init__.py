@@ -1,0 +1,1 @@
+"""Run simulators: executors, journals, and the loop that proposes, runs and updates."""

@@ -1,0 +1,1 @@
+"""The generalized lambda law's distribution function, derivatives and maximum likelihood."""

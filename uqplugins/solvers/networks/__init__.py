@@ -1,0 +1,1 @@
+"""Small networks that give quantiles, and their training."""

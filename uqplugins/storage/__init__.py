@@ -1,0 +1,1 @@
+"""The model file: its container, its codec and its migrations."""
