@@ -1,0 +1,41 @@
+"""The choice among emulators."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import uqplugins as uq
+from tests.emulators.accuracy import error, runs
+from uqplugins.data.checking import check_runs
+from uqplugins.problems import black_scholes, laplace_wave
+
+
+def test_fit_prefers_polynomials_on_a_smooth_problem():
+    model = uq.fit(*runs(black_scholes, 1000), black_scholes.inputs, rng=0)
+    assert error(model, black_scholes) < 0.13
+    assert all(f"{name} " in model.summary() for name in ("QRGMM", "GLaM", "NeuralQRGMM", "CRPS"))
+    chain, X = model.fitted.chain, runs(black_scholes, 9)[0]
+    scores = np.linspace(-3, 3, 9) + 0.01
+    np.testing.assert_allclose(
+        chain.from_scores(X, scores[:, None])[:, 0], model.distribution(X).from_score(scores)
+    )
+
+
+def test_fit_turns_to_the_networks_where_polynomials_fail():
+    assert error(uq.fit(*runs(laplace_wave, 3000), laplace_wave.inputs, rng=0), laplace_wave) < 0.17
+
+
+def test_fit_keeps_atoms_and_modes():
+    rng = np.random.default_rng(0)
+    x = rng.random(390)
+    censored = uq.fit(x, np.maximum(x - 0.5 + rng.normal(size=390), 0), rng=0)
+    assert censored.distribution(0.5).cdf([-1e-9, 0]) == pytest.approx([0, 0.5], abs=0.07)
+    split = uq.fit(x, x + rng.choice([-2, 2], 390) + 0.3 * rng.normal(size=390), rng=0)
+    assert np.diff(split.distribution(0.5).cdf([-0.3, 1.3])) < 0.06
+
+
+def test_the_replications_of_a_site_share_a_fold():
+    sites = np.repeat(stats.norm.rvs(size=(40, 2), random_state=0), 5, axis=0)
+    folds = check_runs(sites, np.arange(200.0), None).folds(5).reshape(40, 5)
+    assert np.ptp(folds, axis=1).max() == 0
+    assert np.bincount(folds[:, 0]).tolist() == [8] * 5
