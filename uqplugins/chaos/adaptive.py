@@ -57,9 +57,9 @@ class TermSpace:
 
     def linear_terms(self) -> Ints:
         """Return the constant and the linear terms, unless the basis was given."""
-        if not self.growing:
-            return self.given
-        return np.r_[self.given, np.eye(len(self.degrees), dtype=np.int64)[self.degrees > 0]]
+        if self.growing and isinstance(self.basis, ChaosBasis):
+            return self.basis.linear().indices
+        return self.given
 
     def lowest(self, size: int) -> Ints:
         """Return about ``size`` terms of the lowest degrees, with every linear one."""

@@ -71,6 +71,17 @@ class ChaosBasis(Basis):
     def __len__(self) -> int:
         return len(self.indices)
 
+    def linear(self) -> Self:
+        """Return the basis of the constant, then of each input's polynomial of degree 1.
+
+        An input whose family stops at degree 0 has no term.
+        """
+        dimension = len(self.families)
+        constant = np.zeros((1, dimension), dtype=np.int64)
+        has_linear_term = [family.degree > 0 for family in self.families]
+        linear_terms = np.eye(dimension, dtype=np.int64)[has_linear_term]
+        return replace(self, indices=np.r_[constant, linear_terms])
+
     def tables(self, X: Floats, degrees: Sequence[int]) -> list[Floats]:
         """Return each input's polynomials, up to its entry in ``degrees``."""
         triples = zip(self.families, self.input_map(X).T, degrees, strict=True)

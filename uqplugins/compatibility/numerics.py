@@ -3,13 +3,10 @@
 from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.expansions import JointExpansions
 from uqplugins.compatibility.changes import Moved, Upgrades, renamed
-from uqplugins.solvers.gaussian_process.process import GaussianProcess, Kernel
 from uqplugins.solvers.networks.ensemble import Ensemble
 
 MOVED: Moved = {
     "uqplugins.chaos.expansions.Together": JointExpansions,
-    "uqplugins.solvers.gaussian_process.GaussianProcess": GaussianProcess,
-    "uqplugins.solvers.gaussian_process.Kernel": Kernel,
     "uqplugins.solvers.network.Ensemble": Ensemble,
 }
 

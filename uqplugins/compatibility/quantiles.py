@@ -8,6 +8,7 @@ from uqplugins.quantiles.estimators.quasi_interpolation import BoxedSpline
 from uqplugins.quantiles.estimators.space import Space
 from uqplugins.quantiles.estimators.study import Composed, Surrogate
 from uqplugins.quantiles.estimators.surrogates import ColumnPicker, UsersSurrogate
+from uqplugins.solvers.gaussian_process.process import GaussianProcess, Kernel
 
 MOVED: Moved = {
     "uqplugins.quantiles.estimation._Predictor": Predictor,
@@ -19,6 +20,8 @@ MOVED: Moved = {
     "uqplugins.quantiles.study.Surrogate": Surrogate,
     "uqplugins.quantiles.surrogates._Columns": ColumnPicker,
     "uqplugins.quantiles.surrogates._UsersSurrogate": UsersSurrogate,
+    "uqplugins.solvers.gaussian_process.GaussianProcess": GaussianProcess,
+    "uqplugins.solvers.gaussian_process.Kernel": Kernel,
 }
 
 UPGRADES: Upgrades = {}
