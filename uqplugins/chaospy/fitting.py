@@ -1,39 +1,92 @@
 """Fit emulators to chaospy's samples, which have shape (d, n)."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.emulator import Emulator
-from uqplugins.emulators.automatic import Blend
-from uqplugins.emulators.glam import GLaM
-from uqplugins.emulators.neural import NeuralQRGMM
-from uqplugins.emulators.qrgmm import QRGMM
+from uqplugins.emulators.core.registry import families
 
 
 def fit_qrgmm(
     dist: Any, samples: Any, evals: Any, expansion: Any = None, **options: Any
 ) -> Emulator:
     """Fit a `uqplugins.QRGMM`; ``options`` are those of its constructor and of its ``fit``."""
-    return _fit(QRGMM, dist, samples, evals, {"basis": expansion} | options)
+    return _fit("qrgmm", dist, samples, evals, {"basis": expansion} | options)
 
 
 def fit_glam(
     dist: Any, samples: Any, evals: Any, expansion: Any = None, **options: Any
 ) -> Emulator:
     """Fit a `uqplugins.GLaM`; ``options`` are those of its constructor and of its ``fit``."""
-    return _fit(GLaM, dist, samples, evals, {"basis": expansion} | options)
+    return _fit("glam", dist, samples, evals, {"basis": expansion} | options)
 
 
 def fit_neural_qrgmm(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
     """Fit a `uqplugins.NeuralQRGMM`; ``seed=`` makes it repeatable."""
-    return _fit(NeuralQRGMM, dist, samples, evals, seeded(options))
+    return _fit("neural_qrgmm", dist, samples, evals, options)
 
 
 def fit_emulator(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
     """Choose among the emulators or blend them, as `uqplugins.fit` does; it takes ``seed=``."""
-    return _fit(Blend, dist, samples, evals, seeded(options))
+    return _fit("blend", dist, samples, evals, options)
 
 
-def _fit(kind: Any, dist: Any, samples: Any, evals: Any, options: dict[str, Any]) -> Emulator:
-    of_fit = {name: options.pop(name) for name in ("weights", "missing") if name in options}
-    return Emulator(kind(dist, **options).fit(as_rows(samples, evals), evals, **of_fit))
+_TAGS_WITH_A_FUNCTION = ("qrgmm", "glam", "neural_qrgmm", "blend")
+
+_DOCSTRING = """Fit the emulator ``{name}``.
+
+Parameters
+----------
+dist : chaospy.Distribution or None
+    The law of the inputs.
+samples : (d, n) array_like
+    The inputs of the runs, one run a column.
+evals : (n,) or (n, k) array_like
+    Their outputs.
+**options
+    The keyword arguments of ``{name}``, and ``weights`` and ``missing`` of its ``fit``.
+    If it takes ``rng``, ``seed`` sets that; without either, ``numpy.random.seed`` governs.
+
+Returns
+-------
+Emulator
+    The fit, as distributions and polynomials of chaospy.
+"""
+
+
+def other_fitting_functions() -> dict[str, Callable[..., Emulator]]:
+    """Return a function, by its name, for each registered family that has none above."""
+    functions = [
+        _fitting_function(family.tag, family.name)
+        for family in families().values()
+        if family.tag not in _TAGS_WITH_A_FUNCTION
+    ]
+    return {function.__name__: function for function in functions}
+
+
+@cache  # pickle needs the same function at each access.
+def _fitting_function(tag: str, emulator_name: str) -> Callable[..., Emulator]:
+    """Make the function ``fit_<tag>``."""
+
+    def fit(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
+        return _fit(tag, dist, samples, evals, options)
+
+    # pickle finds a function by its module and its name, and the package serves this name.
+    fit.__module__ = "uqplugins.chaospy"
+    fit.__name__ = f"fit_{tag}"
+    fit.__qualname__ = fit.__name__
+    fit.__doc__ = _DOCSTRING.format(name=emulator_name)
+    return fit
+
+
+def _fit(tag: str, dist: Any, samples: Any, evals: Any, options: dict[str, Any]) -> Emulator:
+    """Fit the family ``tag``, sharing ``options`` between its constructor and its ``fit``."""
+    family = families()[tag]
+    if family.seeded:
+        options = seeded(options)
+    of_fit = {name: value for name, value in options.items() if name in ("weights", "missing")}
+    of_constructor = {name: value for name, value in options.items() if name not in of_fit}
+    model = family.emulator(dist, **of_constructor)
+    return Emulator(model.fit(as_rows(samples, evals), evals, **of_fit))

@@ -1,6 +1,7 @@
 """Emulators and quantile estimators as native objects of OpenTURNS."""
 
 import sys
+from typing import Any
 
 import openturns
 
@@ -9,6 +10,7 @@ from uqplugins.openturns.algorithms import (
     GLaMAlgorithm,
     NeuralQRGMMAlgorithm,
     QRGMMAlgorithm,
+    other_algorithms,
 )
 from uqplugins.openturns.generalized_lambda import GeneralizedLambda, GeneralizedLambdaFactory
 from uqplugins.openturns.quantiles import (
@@ -18,7 +20,7 @@ from uqplugins.openturns.quantiles import (
 )
 from uqplugins.openturns.results import EmulatorResult
 from uqplugins.openturns.settings import add_defaults
-from uqplugins.registration import add_names
+from uqplugins.registration import add_names, look_up
 
 __all__ = [
     "EmulatorAlgorithm",
@@ -37,7 +39,16 @@ __all__ = [
 
 def register() -> None:
     """Make these names ``ot.GLaMAlgorithm`` and so on; a name that OpenTURNS has is kept."""
-    add_names(openturns, sys.modules[__name__])
+    add_names(openturns, sys.modules[__name__], [*__all__, *other_algorithms()])
+
+
+def __getattr__(name: str) -> Any:
+    """Serve ``<its class>Algorithm`` for any other family in the registry of emulators."""
+    return look_up(name, other_algorithms(), __name__)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *other_algorithms()})
 
 
 add_defaults()

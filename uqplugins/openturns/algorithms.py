@@ -1,15 +1,13 @@
 """Emulators as OpenTURNS algorithms: construct, ``run()``, ``getResult()``."""
 
-from typing import Any, Generic, TypeVar
+from functools import cache
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 import openturns as ot
 
-from uqplugins.emulators.automatic import Blend
 from uqplugins.emulators.core.emulator import Emulator
-from uqplugins.emulators.glam import GLaM
-from uqplugins.emulators.neural import NeuralQRGMM
-from uqplugins.emulators.qrgmm import QRGMM
+from uqplugins.emulators.core.registry import families
 from uqplugins.errors import NotFittedError
 from uqplugins.openturns.results import EmulatorResult
 from uqplugins.openturns.settings import seeded, setting
@@ -52,6 +50,9 @@ class FittingAlgorithm(Algorithm[EmulatorResult]):
     **options
         The emulator's own keyword arguments.
     """
+
+    _tag: ClassVar[str]  # The emulator's family in the registry.
+    _resource_keys: ClassVar[dict[str, str]] = {}  # An option, and the key of its default.
 
     def __init__(
         self,
@@ -110,37 +111,63 @@ class FittingAlgorithm(Algorithm[EmulatorResult]):
         return ot.Sample(np.array(table, dtype=float, order="C").reshape(len(table), -1))
 
     def _emulator(self, distribution: Any, options: dict[str, Any]) -> Emulator:
-        raise NotImplementedError
+        """Return the unfitted emulator, with ``ot.ResourceMap``'s defaults and the host's seed."""
+        family = families()[self._tag]
+        defaults = {option: setting(key) for option, key in self._resource_keys.items()}
+        if family.seeded:
+            options = seeded(options)
+        return family.emulator(distribution, **(defaults | options))
 
 
 class QRGMMAlgorithm(FittingAlgorithm):
     """Fit a `uqplugins.QRGMM`."""
 
-    def _emulator(self, distribution: Any, options: dict[str, Any]) -> Emulator:
-        return QRGMM(distribution, **{"recipe": setting("QRGMMAlgorithm-DefaultRecipe")} | options)
+    _tag = "qrgmm"
+    _resource_keys: ClassVar = {"recipe": "QRGMMAlgorithm-DefaultRecipe"}
 
 
 class GLaMAlgorithm(FittingAlgorithm):
     """Fit a `uqplugins.GLaM`."""
 
-    def _emulator(self, distribution: Any, options: dict[str, Any]) -> Emulator:
-        defaults = {
-            "recipe": setting("GLaMAlgorithm-DefaultRecipe"),
-            "shape_floor": setting("GLaMAlgorithm-DefaultShapeFloor"),
-        }
-        return GLaM(distribution, **defaults | options)
+    _tag = "glam"
+    _resource_keys: ClassVar = {
+        "recipe": "GLaMAlgorithm-DefaultRecipe",
+        "shape_floor": "GLaMAlgorithm-DefaultShapeFloor",
+    }
 
 
 class NeuralQRGMMAlgorithm(FittingAlgorithm):
     """Fit a `uqplugins.NeuralQRGMM`."""
 
-    def _emulator(self, distribution: Any, options: dict[str, Any]) -> Emulator:
-        members = setting("NeuralQRGMMAlgorithm-DefaultEnsembleSize")
-        return NeuralQRGMM(distribution, **{"ensemble": members} | seeded(options))
+    _tag = "neural_qrgmm"
+    _resource_keys: ClassVar = {"ensemble": "NeuralQRGMMAlgorithm-DefaultEnsembleSize"}
 
 
 class EmulatorAlgorithm(FittingAlgorithm):
     """Choose among the emulators or blend them, as `uqplugins.fit` does."""
 
-    def _emulator(self, distribution: Any, options: dict[str, Any]) -> Emulator:
-        return Blend(distribution, **seeded(options))
+    _tag = "blend"
+
+
+_TAGS_WITH_A_CLASS = ("qrgmm", "glam", "neural_qrgmm", "blend")
+
+
+def other_algorithms() -> dict[str, type[FittingAlgorithm]]:
+    """Return an algorithm, by its name, for each registered family that has no class above."""
+    algorithms = [
+        _algorithm_class(family.tag, family.name)
+        for family in families().values()
+        if family.tag not in _TAGS_WITH_A_CLASS
+    ]
+    return {algorithm.__name__: algorithm for algorithm in algorithms}
+
+
+@cache  # pickle and isinstance need the same class at each access.
+def _algorithm_class(tag: str, emulator_name: str) -> type[FittingAlgorithm]:
+    """Make the class ``<emulator_name>Algorithm``."""
+    docstring = str(FittingAlgorithm.__doc__).replace(
+        "Fit an emulator.", f"Fit the emulator ``{emulator_name}``.", 1
+    )
+    # pickle finds a class by its module and its name, and the package serves this name.
+    members = {"_tag": tag, "__doc__": docstring, "__module__": "uqplugins.openturns"}
+    return type(f"{emulator_name}Algorithm", (FittingAlgorithm,), members)
