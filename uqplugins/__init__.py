@@ -27,12 +27,9 @@ from uqplugins.execution.running import run
 from uqplugins.inputs.law import design
 from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.law import Law
-from uqplugins.quantiles import confidence_sets as _confidence_sets  # noqa: F401
-from uqplugins.quantiles import estimation as _estimation  # noqa: F401
 from uqplugins.quantiles.estimators import estimate_quantile
 from uqplugins.quantiles.intervals import quantile_interval, quantile_region
 from uqplugins.solvers.quantile_regression import quantile_process
-from uqplugins.studies import fragility as _fragility  # noqa: F401
 from uqplugins.studies.plots import plot_density, plot_quantiles
 from uqplugins.studies.reliability import failure_probability, fragility_curve, output_distribution
 from uqplugins.studies.resampling import bootstrap
@@ -77,6 +74,10 @@ __all__ = [
     "sobol_indices",
     "validate",
 ]
+
+# The reference names results by these modules, which ``import uqplugins`` alone must reach.
+for _module in ("quantiles.confidence_sets", "quantiles.estimation", "studies.fragility"):
+    importlib.import_module(f"{__name__}.{_module}")
 
 accept_former_pickles()
 

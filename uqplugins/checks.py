@@ -11,6 +11,10 @@ import numpy as np
 from uqplugins.aliases import Floats, Seed
 from uqplugins.errors import TooLargeError
 
+_BYTES_PER_FLOAT = 8
+_GIGABYTE = 1e9
+_MEMORY_IF_UNKNOWN = 1000 * _GIGABYTE  # Only a request that no machine could meet is refused then.
+
 
 def as_floats(values: Any, name: str) -> Floats:
     """Return ``values`` as a float64 array, or say why they are not real numbers."""
@@ -34,14 +38,17 @@ def check_levels(levels: Any, name: str = "levels", *, closed: bool = False) -> 
     if valid.all():
         return array
     culprit = float(array[~valid].flat[0])
-    if 1 < array.max() <= 100:
-        remedy = f"For a percentage write {array.max() / 100:g}, not {array.max():g}."
-    elif culprit in (0, 1):
-        remedy = "Levels 0 and 1 are the ends of the support: take one inside, such as 0.999."
-    else:
-        remedy = "Give a probability such as 0.95."
+    remedy = _remedy_for_level(culprit, largest=array.max())
     span = "between 0 and 1" if closed else "strictly between 0 and 1"
     raise ValueError(f"{name} must lie {span}, but got {culprit:g}. {remedy}")
+
+
+def _remedy_for_level(culprit: float, largest: float) -> str:
+    if 1 < largest <= 100:
+        return f"For a percentage write {largest / 100:g}, not {largest:g}."
+    if culprit in (0, 1):
+        return "Levels 0 and 1 are the ends of the support: take one inside, such as 0.999."
+    return "Give a probability such as 0.95."
 
 
 def check_level(level: Any, name: str = "level") -> float:
@@ -56,12 +63,13 @@ def check_count(value: Any, name: str, least: int = 1) -> int:
     """Return a whole number of at least ``least``; 1e5 counts as one."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
+    refusal = f"{name} must be a whole number of at least {least}, but got {value!r}."
     try:
         count = operator.index(value)
     except TypeError:
-        count = least - 1
+        raise ValueError(refusal) from None
     if count < least or isinstance(value, bool):
-        raise ValueError(f"{name} must be a whole number of at least {least}, but got {value!r}.")
+        raise ValueError(refusal)
     return count
 
 
@@ -122,20 +130,22 @@ def check_workers(workers: int | None) -> int:
 
 def check_memory(what: str, *shape: int, copies: int = 1) -> None:
     """Refuse ``copies`` float arrays of ``shape`` if they exceed the machine's memory."""
-    needed, memory = 8 * copies * math.prod(map(int, shape)), _physical_memory()
+    needed = _BYTES_PER_FLOAT * copies * math.prod(map(int, shape))
+    memory = _physical_memory()
     if needed > memory:
         size = " x ".join(f"{length:,}" for length in shape)
         raise TooLargeError(
-            f"{what} ({size}) would need {needed / 1e9:,.1f} GB, and this machine has "
-            f"{memory / 1e9:,.1f} GB. Ask for less at a time."
+            f"{what} ({size}) would need {needed / _GIGABYTE:,.1f} GB, and this machine has "
+            f"{memory / _GIGABYTE:,.1f} GB. Ask for less at a time."
         )
 
 
 def _physical_memory() -> float:
+    """Return the machine's memory, in bytes."""
     try:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):  # Windows has no sysconf.
-        return 1e12
+        return _MEMORY_IF_UNKNOWN
 
 
 def check_sample(y: Any, least: int, name: str = "y") -> Floats:

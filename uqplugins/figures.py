@@ -4,12 +4,14 @@ from typing import Any
 
 from uqplugins.report import plain_text
 
+_FIGURE_INCHES = (6.4, 3.8)
+
 
 def axes(ax: Any, horizontal: str, vertical: str) -> Any:
-    """Label the user's axes, or those of a new figure."""
+    """Label and return the user's axes ``ax``, or those of a new figure if that is None."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=(6.4, 3.8), layout="constrained")[1]
+        _, ax = plt.subplots(figsize=_FIGURE_INCHES, layout="constrained")
     ax.set(xlabel=plain_text(horizontal), ylabel=plain_text(vertical))
     return ax

@@ -6,12 +6,17 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-_DELAY = 2.0
-_bar: ContextVar[Any] = ContextVar("bar", default=None)
+_DELAY = 2.0  # Seconds of work before a bar appears.
+
+# The bar on which `tick` counts; None outside any `progress_bar`.
+_ticked_bar: ContextVar[Any] = ContextVar("ticked_bar", default=None)
 
 
-class _NoBar:
+class _HiddenBar:
     def update(self, steps: int = 1) -> None:
+        pass
+
+    def close(self) -> None:
         pass
 
 
@@ -19,26 +24,32 @@ class _NoBar:
 def progress_bar(
     label: str, show: bool, total: int | None = None, unit: str = "step", initial: int = 0
 ) -> Iterator[Any]:
-    """Yield a bar to ``update``. Only the outermost one is drawn."""
-    bar: Any = _NoBar()
-    if show and _bar.get() is None and _someone_watches():
+    """Yield a bar to ``update``. Of nested bars, only the outermost is drawn.
+
+    A bar with no ``total`` also counts each `tick` of the work inside it.
+    """
+    bar: Any = _HiddenBar()
+    is_outermost = _ticked_bar.get() is None
+    if show and is_outermost and _someone_watches():
         from tqdm.auto import tqdm
 
         bar = tqdm(desc=label, total=total, unit=unit, initial=initial, delay=_DELAY, leave=False)
-    token = _bar.set(bar if total is None else _NoBar())
+    token = _ticked_bar.set(bar if total is None else _HiddenBar())
     try:
         yield bar
     finally:
-        _bar.reset(token)
-        if not isinstance(bar, _NoBar):
-            bar.close()
+        _ticked_bar.reset(token)
+        bar.close()
 
 
 def tick() -> None:
-    """Count one step on the enclosing bar, if it has no known total."""
-    if (bar := _bar.get()) is not None:
+    """Count one step on the enclosing bar, if that has no known total."""
+    bar = _ticked_bar.get()
+    if bar is not None:
         bar.update()
 
 
 def _someone_watches() -> bool:
-    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
+    in_notebook = "ipykernel" in sys.modules
+    on_terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+    return in_notebook or on_terminal

@@ -16,7 +16,7 @@ class Table:
     def cells(self) -> list[list[str]]:
         """Return the header, if any, and the rows, as text."""
         rows = [self.header, *self.rows] if self.header else self.rows
-        return [[_show(cell) for cell in row] for row in rows]
+        return [[_cell_text(cell) for cell in row] for row in rows]
 
     def text(self) -> str:
         """Return the table with aligned columns."""
@@ -48,10 +48,15 @@ class Report(str):
 
 def report(title: str, parts: Iterable[Table | str]) -> Report:
     """Lay out tables and sentences under a title."""
-    texts, blocks = [], [f"<p><b>{html.escape(title)}</b></p>"]
+    texts = []
+    blocks = [f"<p><b>{html.escape(title)}</b></p>"]
     for part in parts:
-        texts.append(part.text() if isinstance(part, Table) else f"  {part}")
-        blocks.append(part.html() if isinstance(part, Table) else f"<p>{html.escape(part)}</p>")
+        if isinstance(part, Table):
+            texts.append(part.text())
+            blocks.append(part.html())
+        else:
+            texts.append(f"  {part}")
+            blocks.append(f"<p>{html.escape(part)}</p>")
     result = Report(title + "\n" + "\n\n".join(texts))
     result._html = "".join(blocks)
     return result
@@ -76,5 +81,5 @@ def plain_text(name: str) -> str:
     return name.replace("$", r"\$")
 
 
-def _show(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     return f"{cell:.6g}" if isinstance(cell, float) else str(cell)
