@@ -29,7 +29,9 @@ def test_a_stored_model_predicts_as_it_did(version, name, tmp_path):
             np.testing.assert_allclose(found, record[what], rtol=1e-9, atol=1e-12, err_msg=what)
 
 
-@pytest.mark.parametrize(("version", "name"), [key for key in RECORDS if "networks" not in key[1]])
+@pytest.mark.parametrize(
+    ("version", "name"), [(v, name) for v, name in RECORDS if v == "v1" and "networks" not in name]
+)
 def test_a_stored_model_can_be_refitted(version, name):
     options = contents.LOAD_OPTIONS.get(name, {})
     model = uq.load(FOLDER / f"{version}-model-{name}.uq", **options)

@@ -3,6 +3,7 @@
 import dataclasses
 import gc
 import json
+import pickle
 import tarfile
 
 import numpy as np
@@ -45,8 +46,10 @@ def test_a_stored_study_loads_whole(tmp_path):
     for name, record in RECORD["objects"].items():
         item = getattr(ot, record["kind"])()
         study.fillObject(name, item)
-        found = contents.observe_in_openturns(item)
-        np.testing.assert_allclose(found, record["values"], rtol=1e-9, atol=1e-12, err_msg=name)
+        # A user who stores it again has it pickled by the present code.
+        for twin in (item, pickle.loads(pickle.dumps(item))):
+            found = contents.observe_in_openturns(twin)
+            np.testing.assert_allclose(found, record["values"], 1e-9, 1e-12, err_msg=name)
 
     # A renamed attribute could hide behind its default, or on a path that no prediction takes.
     loaded = [item for item in our_records() if id(item) not in earlier]

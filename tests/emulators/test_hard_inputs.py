@@ -12,6 +12,7 @@ from scipy import stats
 import uqplugins as uq
 import uqplugins.chaospy as cpuq
 import uqplugins.openturns as otuq
+from tests.emulators.registered import constructors, takes
 from uqplugins.errors import holding_warnings
 
 
@@ -33,17 +34,9 @@ def by_chaospy(inputs, X, y, **options):
     return cpuq.fit_qrgmm(inputs, samples, y, **options).model
 
 
-EMULATORS = {
-    "QRGMM": uq.QRGMM,
-    "published QRGMM": partial(uq.QRGMM, recipe="published"),
-    "GLaM": uq.GLaM,
-    "published GLaM": partial(uq.GLaM, recipe="published"),
-    "networks": partial(uq.NeuralQRGMM, rng=0, ensemble=3),
-    "uq.fit": partial(Through, lambda inputs, X, y, **o: uq.fit(X, y, inputs, 0, **o)),
-    "OpenTURNS": partial(Through, by_openturns),
-    "chaospy": partial(Through, by_chaospy),
-}
-WITHOUT_BASIS = ("networks", "uq.fit")
+ADAPTERS = {"OpenTURNS": partial(Through, by_openturns), "chaospy": partial(Through, by_chaospy)}
+EMULATORS = constructors() | ADAPTERS
+EMULATORS["NeuralQRGMM"] = partial(EMULATORS["NeuralQRGMM"], ensemble=3)  # To save time.
 LEVELS = [0.1, 0.5, 0.9]
 RNG = np.random.default_rng(0)
 X = RNG.random((201, 2))
@@ -65,6 +58,10 @@ def model(make):
 @pytest.fixture(scope="module")
 def expected(model):
     return model.quantile(X, LEVELS)
+
+
+def takes_degree(make):
+    return make in ADAPTERS.values() or takes(make, "degree")
 
 
 def assert_follows(model, points, mean, tolerance=0.08):
@@ -126,7 +123,7 @@ def test_no_noise(make, y):
 @pytest.mark.parametrize("degree", [None, 2])
 @pytest.mark.parametrize("extra", [np.full(len(X), 3.0), 2 * X[:, 0] - X[:, 1], X[:, 0] > 0.5])
 def test_redundant_terms_are_dropped_and_reported(make, extra, degree):
-    if degree and make in map(EMULATORS.get, WITHOUT_BASIS):
+    if degree and not takes_degree(make):
         pytest.skip("it takes no degree")
     wide = np.column_stack([X, extra])
     model = make(**{"degree": degree} if degree else {}).fit(wide, Y)
@@ -183,7 +180,7 @@ def test_extrapolation_answers_with_one_warning(model):
 
 
 def test_sizes_past_the_limits_are_refused(make, model):
-    if make not in map(EMULATORS.get, WITHOUT_BASIS):
+    if takes_degree(make):
         with pytest.raises(uq.TooLargeError, match="184,756 terms"):
             make(degree=10).fit(RNG.random((201, 10)), Y)
     with pytest.raises(uq.TooLargeError, match="GB"):
@@ -225,13 +222,49 @@ def test_a_design_that_weights_make_singular(make):
     assert_follows(model, lone[5:], MEAN[5:])
 
 
+NOISE = 0.2
+QUADRATIC_TERMS = 21  # In five inputs.
+
+
+def few_runs_of_a_plane(runs):
+    rng = np.random.default_rng(runs)
+    rows = rng.random((runs, 5))
+    means = rows @ [3, -2, 1, 1, 0.5]
+    return rows, means, means + NOISE * rng.normal(size=runs)
+
+
+def least_squares_bound(terms, runs):
+    """Return the error that least squares on so many terms exceeds in 1 design in 1,000.
+
+    If the terms include the truth's, the errors are a projection of the noise, and their sum of
+    squares is NOISE² χ²(terms).
+    """
+    return NOISE * np.sqrt(stats.chi2.ppf(0.999, terms) / runs)
+
+
 @pytest.mark.parametrize("runs", [59, 60, 61])
 def test_few_runs_in_five_inputs_do_not_collapse(make, runs):
-    rng = np.random.default_rng(runs)
-    rows, slopes = rng.random((runs, 5)), [3, -2, 1, 1, 0.5]
-    with holding_warnings():  # The published GLaM may say that it did not converge.
-        model = make().fit(rows, rows @ slopes + 0.2 * rng.normal(size=runs))
-    assert_follows(model, rows, rows @ slopes, 0.4)  # A constant errs by 1.1.
+    rows, means, y = few_runs_of_a_plane(runs)
+    with holding_warnings() as warned:
+        model = make().fit(rows, y)
+    if not model.converged:
+        # With 19 free coefficients, the paper's likelihood can grow without bound as the edges
+        # of the support close on single runs. That recipe alone may fail so, and must say it.
+        assert make is EMULATORS["published GLaM"]
+        assert uq.ConvergenceWarning in [warning.category for warning in warned]
+        return
+    # Networks have more weights than there are runs: they must only beat interpolation.
+    terms = runs if make is EMULATORS["NeuralQRGMM"] else QUADRATIC_TERMS
+    assert_follows(model, rows, means, least_squares_bound(terms, runs))
+
+
+@pytest.mark.parametrize("runs", [59, 60, 61])
+@pytest.mark.parametrize(("lost", "terms"), [(2, QUADRATIC_TERMS), (1, 59)])
+def test_a_fit_that_loses_one_input_exceeds_those_bounds(runs, lost, terms):
+    rows, means, y = few_runs_of_a_plane(runs)
+    others = np.delete(rows, lost, axis=1)
+    with pytest.raises(AssertionError):
+        assert_follows(uq.QRGMM().fit(others, y), others, means, least_squares_bound(terms, runs))
 
 
 @pytest.mark.parametrize("reader", ["pandas", "nullable", "openturns"])

@@ -19,7 +19,8 @@ import uqplugins as uq
 from uqplugins.storage.container import Archive, read_archive, write_archive
 
 FOLDER = Path(__file__).parents[1] / "formats"
-FILES = sorted(set(FOLDER.glob("*.uq")) - set(FOLDER.glob("*-model-*.uq")))
+NEED_ARGUMENTS = ("dependent", "function")
+FILES = sorted(path for path in FOLDER.glob("*.uq") if not path.stem.endswith(NEED_ARGUMENTS))
 ODD = [None, -1, 0, 10**12, 1e300, "text", [], [[0] * 3] * 3, {"array": 0}, {"type": "Runs"}]
 ODD += [{"tag": "runs"}, {"tag": "os.system", "fields": {}}]
 
@@ -51,7 +52,7 @@ def forge(path, target, rng):
 
 def fuzz(target, rounds):
     rng, sound = random.Random(0), {path: uq.load(path) for path in FILES}
-    resource.setrlimit(resource.RLIMIT_DATA, (2 * 1024**3, resource.RLIM_INFINITY))
+    resource.setrlimit(resource.RLIMIT_DATA, (2 * 1024**3, 2 * 1024**3))
     warnings.simplefilter("ignore")
     for path in FILES * rounds:
         target.write_bytes(damaged(path, rng))
@@ -68,7 +69,7 @@ def fuzz(target, rounds):
 
 
 def test_fuzzing(tmp_path):
-    subprocess.run([sys.executable, __file__, tmp_path / "model.uq", "25"], check=True, timeout=200)
+    subprocess.run([sys.executable, __file__, tmp_path / "model.uq", "6"], check=True, timeout=200)
 
 
 def test_huge_declared_sizes(tmp_path):

@@ -12,7 +12,7 @@ Document = dict[str, Any]
 
 # Version 1 stored the names of classes where version 2 has tags.
 FAMILY_TAGS = {"QRGMM": "qrgmm", "GLaM": "glam", "NeuralQRGMM": "neural_qrgmm", "Blend": "blend"}
-_PART_TAGS = {
+PART_TAGS = {
     "Chain": "chain",
     "Runs": "runs",
     "InputLaw": "input_law",
@@ -77,7 +77,7 @@ def _tagged(node: Any) -> Any:
         fields["input_map"] = fields.pop("chart")
     if node["type"] == "Candidate":
         fields["family"] = FAMILY_TAGS[fields.pop("name")]
-    return {"tag": _PART_TAGS[node["type"]], "fields": fields}
+    return {"tag": PART_TAGS[node["type"]], "fields": fields}
 
 
 _TO_NEXT_VERSION: dict[int, Callable[[Document], Document]] = {1: _from_version_1}

@@ -6,6 +6,7 @@ from scipy import stats
 
 import uqplugins as uq
 from tests.emulators.accuracy import error, runs
+from tests.formats.write import FOLDER
 from uqplugins.data.checking import check_runs
 from uqplugins.problems import black_scholes, laplace_wave
 
@@ -39,3 +40,14 @@ def test_the_replications_of_a_site_share_a_fold():
     folds = check_runs(sites, np.arange(200.0), None).folds(5).reshape(40, 5)
     assert np.ptp(folds, axis=1).max() == 0
     assert np.bincount(folds[:, 0]).tolist() == [8] * 5
+
+
+def test_a_full_refit_trains_the_networks_from_its_own_generator():
+    fitted = uq.load(FOLDER / "v1-model-blend-networks.uq").fitted
+    factors = np.ones(len(fitted.runs))
+    first, same, other = (
+        fitted.reselected(factors, np.random.default_rng(seed)).marginal(0).mean(fitted.runs.X)
+        for seed in (1, 1, 2)
+    )
+    assert np.array_equal(first, same)
+    assert not np.array_equal(first, other)

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import uqplugins as uq
+from tests.emulators.registered import constructors
 from uqplugins.emulators.automatic import Blend
 
 LEVELS = [1e-6, 0.2, 0.9]
@@ -17,7 +18,7 @@ DEPENDENT = ot.JointDistribution([ot.LogNormal(), ot.Uniform()], ot.ClaytonCopul
 IN_CHAOSPY = cp.J(cp.Uniform(), cp.LogNormal(0, 0.5))
 HERMITE = ot.OrthogonalProductPolynomialFactory([ot.HermiteFactory()] * 2)
 CASES = {
-    "default": (uq.QRGMM, SKEWED, {}),
+    "skewed": (uq.QRGMM, SKEWED, {}),
     "published": (
         uq.QRGMM,
         SKEWED,
@@ -31,6 +32,7 @@ CASES = {
     "networks": (uq.NeuralQRGMM, SKEWED, {"rng": 0, "hidden": (4,), "ensemble": 2}),
     "blend of two outputs": (Blend, SKEWED, {"rng": 0}),
 }
+CASES |= {label: (make, [stats.norm()] * 2, {}) for label, make in constructors().items()}
 
 
 def waves(X):
@@ -46,7 +48,7 @@ def fitted(kind, inputs, options, whole=False):
 
 @pytest.fixture
 def saved(tmp_path):
-    fitted(*CASES["default"])[0].save(tmp_path / "model.uq")
+    fitted(*CASES["skewed"])[0].save(tmp_path / "model.uq")
     return tmp_path / "model.uq"
 
 

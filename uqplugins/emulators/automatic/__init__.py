@@ -8,11 +8,7 @@ from uqplugins.storage.codec import Codec
 __all__ = ["Blend", "fit"]
 
 _CODECS = (
-    Codec(
-        "blend/average",
-        Blended,
-        ("candidates", "crps", "bounds", "converged"),
-    ),
+    Codec("blend/average", Blended, ("candidates", "crps", "bounds", "converged")),
     Codec("blend/member", Member, ("family", "crps", "weight", "fit")),
 )
 

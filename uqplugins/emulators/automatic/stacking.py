@@ -1,8 +1,7 @@
 """The weights of a blend: those of least held-out CRPS, averaged over resamplings (stacking).
 
 Among good candidates, where the minimum lies is mostly noise. So it is found for many Bayesian
-bootstrap resamplings of the sites, and the weights are their mean. See "The choice of emulator"
-in ``docs/methods/networks.md``.
+bootstrap resamplings of the sites, and the weights are their mean. See ``docs/methods/blend.md``.
 """
 
 import itertools
