@@ -4,7 +4,7 @@ BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 WORKERS := -n auto --dist worksteal
 
-.PHONY: demo test test-oldest lint docs gallery wheel benchmarks
+.PHONY: demo test test-oldest lint docs printed gallery wheel benchmarks
 
 demo: .venv/.product
 	$(BIN)/python examples/quickstart.py
@@ -32,6 +32,10 @@ lint: .venv/.test
 
 docs: .venv/.test
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+
+# Writes what the manual's code prints into its pages.
+printed: .venv/.test
+	$(ONE_THREAD) $(BIN)/python -m docs.printed
 
 gallery: .venv/.product
 	for example in examples/*.py; do $(BIN)/python $$example || exit 1; \

@@ -13,7 +13,8 @@ samples = dist.sample(1500, rule="latin_hypercube", seed=0)
 emulator = cpuq.fit_glam(dist, samples, sir(samples.T, rng=1))
 validation = emulator.validate(seed=0)
 print(validation)
-print("\nchaospy's indices of the mean:", chaospy.Sens_m(emulator.polynomial("mean"), dist))
+of_the_mean = chaospy.Sens_m(emulator.polynomial("mean"), dist)
+print("\nchaospy's indices of the mean:", of_the_mean.round(2))
 
 figure, axes = plt.subplots(1, 3, figsize=(11, 3.6), layout="constrained")
 for of, ax in zip(("output", "std"), axes, strict=False):

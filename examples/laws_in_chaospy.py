@@ -20,7 +20,8 @@ prices = np.linspace(0.2, 2.5, 300)
 for label, law in laws.items():
     print(f"{label:16} mean {chaospy.E(law):.3f}, deviation {chaospy.Std(law):.3f}")
     ax.plot(prices, law.pdf(prices), label=label)
-print("Sobol' indices of the 95% quantile:", chaospy.Sens_m(emulator.polynomial(0.95), dist))
+indices = chaospy.Sens_m(emulator.polynomial(0.95), dist)
+print("Sobol' indices of the 95% quantile:", indices.round(2))
 
 ax.set(xlabel="price after a year", ylabel="density")
 ax.legend()

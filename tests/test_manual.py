@@ -1,42 +1,54 @@
-"""Every example, and every block of Python in the README and the manual, runs."""
+"""Every example, and every block of Python in the README and the manual, prints what is shown."""
 
-import re
-import runpy
 from pathlib import Path
 
-import openturns as ot
 import pytest
 
 import uqplugins as uq
-
-ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PAGES = [
-    p
-    for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
-    if BLOCK.search(p.read_text())
-]
+from docs import printed
+from docs.printed import ROOT
 
 
 @pytest.fixture(autouse=True)
-def as_a_fresh_script(tmp_path, monkeypatch):
+def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    ot.RandomGenerator.SetSeed(0)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, capsys):
-    exec(compile("\n".join(BLOCK.findall(page.read_text())), page.name, "exec"), {})
-    printed = capsys.readouterr().out
-    assert printed
-    assert "nan" not in printed.split()
+def assert_shown(output):
+    assert "nan" not in output.printed.split()
+    if not printed.agree(output.shown, output.printed):
+        assert output.shown == output.printed, "If the change is meant, run: make printed"
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_example(example):
-    runpy.run_path(example)
-    assert Path("output", example.stem + ".png").stat().st_size > 5000
-    assert f"gallery/{example.stem}.png" in (ROOT / "docs" / "gallery.md").read_text()
+@pytest.mark.parametrize("page", printed.pages_with_code(), ids=lambda page: page.name)
+def test_page(page):
+    outputs = list(printed.run_page(page))
+    assert any(output.printed for output in outputs)
+    for output in outputs:
+        assert_shown(output)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("examples/*.py")))
+def test_example(name):
+    assert_shown(printed.run_example(name))
+    assert Path("output", f"{name}.png").stat().st_size > 5000
+
+
+@pytest.mark.parametrize(
+    ("other", "same"),
+    [
+        ("x1  0.03 1e-05 [ 1.5 200]", True),
+        ("x1 0.04 1.004e-05 [1.501 201]", True),
+        ("x1 0.05 1e-05 [1.5 200]", False),
+        ("x1 0.03 1e-06 [1.5 200]", False),
+        ("x1 0.03 1e-05 [-1.5 200]", False),
+        ("x2 0.03 1e-05 [1.5 200]", False),
+        ("x1 0.03 1e-05 [1.5]", False),
+        ("", False),
+    ],
+)
+def test_the_comparison_of_outputs(other, same):
+    assert printed.agree("x1 0.03 1e-05 [1.5 200]", other) == same
 
 
 def test_every_public_name_is_in_the_manual():
