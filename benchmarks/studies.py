@@ -40,14 +40,7 @@ def failure_rows() -> Iterator[list[Any]]:
     for runs in (1000, 5000):
         for name in ("beam", "resistance_load"):
             errors, holds, ratios = repeat(failure, 100, name, runs).T
-            yield [
-                name,
-                runs,
-                np.median(errors[:40]),
-                np.median(errors),
-                holds.mean(),
-                np.median(ratios),
-            ]
+            yield [name, runs, np.median(errors), holds.mean(), np.median(ratios)]
 
 
 def index_errors(seed: int) -> list[float]:
@@ -77,12 +70,5 @@ def run() -> None:
         "Median error of the worst Sobol' index, 4,000 runs", list(map(str, INDICES)), worst
     )
     print_table("200 refits, in full fits", ["Emulator", "Cost"], refit_rows())
-    header = [
-        "Problem",
-        "Runs",
-        "Median error, 40 designs",
-        "100 designs",
-        "Coverage",
-        "Median high / low",
-    ]
+    header = ["Problem", "Runs", "Median relative error", "Coverage", "Median high / low"]
     print_table("Failure probability by uq.fit, with its 90% interval", header, failure_rows())
