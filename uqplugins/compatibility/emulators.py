@@ -4,22 +4,24 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from uqplugins.compatibility.changes import Moved, State, Upgrades
+from uqplugins.compatibility.changes import Moved, State, Upgrades, renamed
 from uqplugins.emulators.automatic import Blend
 from uqplugins.emulators.automatic.model import Blended, Member
 from uqplugins.emulators.core.basis_choice import BasisRequest
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.emulator import Emulator, with_stored_fit
 from uqplugins.emulators.glam import GLaM
-from uqplugins.emulators.glam.model import LambdaExpansions, Shape
-from uqplugins.emulators.location_scale.fitting import Scoring
+from uqplugins.emulators.glam.model import LambdaExpansions
+from uqplugins.emulators.glam.parameters import Shape
+from uqplugins.emulators.location_scale.refit import Scoring
 from uqplugins.emulators.location_scale.scale import Scale
 from uqplugins.emulators.neural import NeuralQRGMM
 from uqplugins.emulators.neural.model import NeuralQuantiles
 from uqplugins.emulators.qrgmm import QRGMM
-from uqplugins.emulators.qrgmm.default import StandardisedQuantiles
-from uqplugins.emulators.qrgmm.grid import Estimators, QuantileGrid
+from uqplugins.emulators.qrgmm.grid import QuantileGrid
+from uqplugins.emulators.qrgmm.regressors import Estimators
 from uqplugins.emulators.qrgmm.residual_process import ResidualProcess
+from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles
 from uqplugins.storage.migrations import FAMILY_TAGS
 
 
@@ -28,8 +30,11 @@ class _FormerFit:
 
 
 def _rebuilt(kind: type[Any], options_in: Callable[[State], State], state: State) -> State:
-    """Build anew an emulator that kept its options as attributes, and had no recipe object."""
-    if "_fitted" in state:
+    """Build anew an emulator that kept its options as attributes, and had no recipe object.
+
+    ``options_in`` reads from such a state the keyword arguments that are special to ``kind``.
+    """
+    if "_fitted" in state:  # It is of the present release.
         return state
     shared = {"independent": state["_independent"], "progress": state["_progress"]}
     emulator = kind(state["_law"], **options_in(state), **shared)
@@ -44,15 +49,16 @@ def _qrgmm_options(state: State) -> State:
 
 
 def _glam_options(state: State) -> State:
+    location_request, *_ = state["_requests"]  # One for each parameter. This holds the user's own.
     own = {"recipe": state["_recipe"], "degree": state["_degree"], "shape_floor": state["_floor"]}
-    return vars(state["_requests"][0]) | own
+    return vars(location_request) | own
 
 
 def _network_options(state: State) -> State:
-    return _blend_options(state) | {"hidden": state["_hidden"], "ensemble": state["_members"]}
+    return _seed_and_bounds(state) | {"hidden": state["_hidden"], "ensemble": state["_members"]}
 
 
-def _blend_options(state: State) -> State:
+def _seed_and_bounds(state: State) -> State:
     return {"rng": state["_seed"], "bounds": state["_bounds"]}
 
 
@@ -87,6 +93,7 @@ UPGRADES: Upgrades = {
     QRGMM: partial(_rebuilt, QRGMM, _qrgmm_options),
     GLaM: partial(_rebuilt, GLaM, _glam_options),
     NeuralQRGMM: partial(_rebuilt, NeuralQRGMM, _network_options),
-    Blend: partial(_rebuilt, Blend, _blend_options),
+    Blend: partial(_rebuilt, Blend, _seed_and_bounds),
     Member: _member_by_tag,
+    Scale: renamed(log_level="log_typical"),
 }

@@ -1,15 +1,21 @@
-"""GLaM: Y given x is generalized lambda, with parameters that are expansions of x."""
+"""GLaM: Y given x is generalized lambda, with parameters that are expansions of x.
+
+`model` is the fitted law, which `default` and `published` each reach in their own way, and
+`recipe` chooses between them. See ``docs/methods/glam.md``.
+"""
 
 from uqplugins.emulators.core.recipe import Recipe
 from uqplugins.emulators.core.registry import Candidacy, EmulatorFamily, SharedOptions, register
 from uqplugins.emulators.glam.estimator import RECIPES, GLaM
-from uqplugins.emulators.glam.model import LambdaExpansions, Shape
+from uqplugins.emulators.glam.model import LambdaExpansions
+from uqplugins.emulators.glam.parameters import Shape
 from uqplugins.emulators.glam.recipe import GLaMRecipe
 from uqplugins.emulators.location_scale.codecs import LOCATION_SCALE_CODECS
 from uqplugins.storage.codec import Codec
 
 __all__ = ["GLaM"]
 
+# Tags and fields are the file format.
 _CODECS = (
     *LOCATION_SCALE_CODECS,
     Codec(
@@ -22,9 +28,17 @@ _CODECS = (
 
 
 def _as_candidate(options: SharedOptions) -> Recipe:
+    """Return the recipe that `uq.fit` tries. It draws nothing, and takes no bounds."""
     return GLaMRecipe()
 
 
-_CANDIDACY = Candidacy(_as_candidate, order=20, follows_atoms=False)
-
-register(EmulatorFamily("glam", GLaM, _CODECS, RECIPES, candidacy=_CANDIDACY))
+register(
+    EmulatorFamily(
+        tag="glam",
+        emulator=GLaM,
+        codecs=_CODECS,
+        recipes=RECIPES,
+        # A generalized lambda law has a density, and so no atom.
+        candidacy=Candidacy(_as_candidate, order=20, follows_atoms=False),
+    )
+)

@@ -1,4 +1,4 @@
-"""Generalized lambda models."""
+"""The class that users call for a generalized lambda model: its options, and their checks."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from uqplugins.checks import check_choice
 from uqplugins.emulators.core.emulator import Emulator
-from uqplugins.emulators.glam.recipe import GLaMRecipe
+from uqplugins.emulators.glam.recipe import DEFAULT_SHAPE_FLOOR, GLaMRecipe
 
 RECIPES = ("default", "published")
 
@@ -43,6 +43,21 @@ class GLaM(Emulator):
         If the runs show several modes or a large atom; use `QRGMM` then.
     ConvergenceWarning
         If the likelihood's maximum was not reached; ``converged`` is then false.
+
+    Examples
+    --------
+    The output is normal, with the mean ``10 x`` and the standard deviation ``1 + 2 x``.
+
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> model = uq.GLaM().fit(x, rng.normal(10 * x, 1 + 2 * x))
+    >>> laws = model.distribution([0.1, 0.5])
+    >>> laws.mean().round()
+    array([1., 5.])
+    >>> laws.std().round()  # Exactly 1.2 and 2.
+    array([1., 2.])
     """
 
     def __init__(
@@ -53,7 +68,7 @@ class GLaM(Emulator):
         degree: int | tuple[int, int, int, int] | None = None,
         q_norm: float = 1.0,
         basis: Any = None,
-        shape_floor: float | None = -0.3,
+        shape_floor: float | None = DEFAULT_SHAPE_FLOOR,
         independent: bool = False,
         progress: bool = True,
     ) -> None:
@@ -63,5 +78,5 @@ class GLaM(Emulator):
             raise ValueError(
                 f"shape_floor must be at most 0, to keep runs in the support; got {shape_floor!r}."
             )
-        method = GLaMRecipe(published, degree, q_norm, basis, floor)
+        method = GLaMRecipe(published, degree, q_norm, basis, shape_floor=floor)
         super().__init__(inputs, independent, progress, recipe=method)

@@ -5,14 +5,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.expansions import Expansion, JointExpansions
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import Conditional
-from uqplugins.emulators.location_scale.fitting import is_rounding
-from uqplugins.emulators.location_scale.scale import Scale, log_link
+from uqplugins.emulators.glam.parameters import (
+    PerParameter,
+    Shape,
+    constant_coefficients,
+    log_l2_link,
+    soft_floor,
+)
+from uqplugins.emulators.location_scale.rounding import is_rounding
+from uqplugins.emulators.location_scale.scale import Scale
 from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.lambda_moments import box_cox_slope, log_levels, standard_quantile
 from uqplugins.laws.law import Law
@@ -26,52 +32,42 @@ from uqplugins.solvers.lambda_law.likelihood import (
     identity,
 )
 
-EDGE = 0.06  # The barrier's reach, in runs: it keeps the support's edge off the data.
+# A barrier in the likelihood keeps the support's edge off the runs. It acts on those whose tail
+# probability is under about this number over the count of runs, which few true runs are.
+BARRIER_REACH = 0.06
 
+_PRIOR_MEANS = PerParameter(location=0.0, scale=0.0, left=NORMAL_SHAPE, right=NORMAL_SHAPE)
+_FLAT_PRECISION = 1e-9  # In place of a prior: it only keeps redundant terms solvable.
 
-def log_l2_link(
-    log_level: float, linear: bool, predictor: Floats
-) -> tuple[Floats, Floats, Floats | float]:
-    """Return the log of ``l2`` for which a scale's expansion stands, with two derivatives."""
-    log_shape, slope = log_link(predictor, linear)
-    return -log_level - log_shape, -slope, (1 + predictor) * slope**3 if linear else 0.0
-
-
-def soft_floor(shape: Floats, floor: float, softness: float) -> tuple[Floats, Floats, Floats]:
-    """Return a smooth ``max(shape, floor)``, with its first two derivatives."""
-    if floor == -np.inf:
-        return shape, np.ones_like(shape), np.zeros_like(shape)
-    height = (shape - floor) / softness
-    slope = special.expit(height)
-    return floor + softness * np.logaddexp(0.0, height), slope, slope * (1 - slope) / softness
-
-
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """A shape parameter: an expansion, held above a floor."""
-
-    expansion: Expansion
-    floor: float
-    softness: float
-
-    def link(self, predictor: Floats) -> Floats:
-        """Return the shape for which values of the expansion stand."""
-        shape = np.maximum(predictor, self.floor)
-        if self.softness and self.floor > -np.inf:
-            shape += self.softness * np.log(
-                1 + np.exp(np.abs(predictor - self.floor) / -self.softness)
-            )
-        return shape
-
-    def gradient(self, X: Floats) -> Floats:
-        """Return the derivatives, with shape (rows, inputs)."""
-        slope = soft_floor(self.expansion(X), self.floor, self.softness or 1e-12)[1]
-        return slope[:, None] * self.expansion.gradient(X)
+# A refit starts near its optimum, and need only be exact beside its own sampling error.
+_REFIT_STEPS = 12
+_REFIT_TOLERANCE = 0.3  # Of log likelihood.
 
 
 @dataclass(frozen=True, eq=False)
 class LambdaExpansions(Conditional):
-    """``warp.to_latent(Y)`` is generalized lambda, with ``l2 = 1 / scale(x)``."""
+    """``Q(u | x) = warp(location(x) + scale(x) * S(u))``, where, with ``B(u, l) = (u**l - 1) / l``,
+
+        S(u) = B(u, l3(x)) - B(1 - u, l4(x)).
+
+    Attributes
+    ----------
+    warp : Warp
+        The map from the latent variable, which is generalized lambda, to the output.
+    location : Expansion
+        The latent ``l1``.
+    scale : Scale
+        The latent ``1 / l2``.
+    shapes : (Shape, Shape)
+        ``l3`` and ``l4``, of the left tail and the right.
+    converged : bool
+        Whether the likelihood's maximum was reached.
+    log_likelihood : float
+        That of the runs, for the summary.
+    log_variances : tuple of ndarray
+        Those of the normal priors on the four expansions' coefficients. The published recipe has
+        none.
+    """
 
     warp: Warp
     location: Expansion
@@ -79,104 +75,142 @@ class LambdaExpansions(Conditional):
     shapes: tuple[Shape, Shape]
     converged: bool
     log_likelihood: float = np.nan
-    log_variances: tuple[Floats, ...] = ()  # Of the four expansions' priors, if they have any.
+    log_variances: tuple[Floats, ...] = ()
 
-    def lambdas(self, X: Floats) -> list[Floats]:
-        """Return the four parameters: of the output itself, or of its latent form if warped."""
-        location, scale, left, right = self._latent_parameters(X)
-        if not self.warp.bend:
-            location, scale = self.warp.to_output(location), self.warp.spread * scale
-        return [location, 1 / scale, left, right]
+    def law(self, X: Floats) -> Law:
+        law = GeneralizedLambda(*self._lambdas(X).values())
+        return WarpedLaw(law, self.warp) if self.warp.bend else law
 
     def from_score(self, X: Floats, score: Floats) -> Floats:
         location, scale, left, right = self._latent_parameters(X)
-        return self.warp.to_output(
-            location + scale * standard_quantile(*log_levels(score), left, right)
+        log_below, log_above = log_levels(score)
+        standard = standard_quantile(log_below, log_above, left, right)
+        return self.warp.to_output(location + scale * standard)
+
+    def gradient(self, X: Floats, score: Floats) -> Floats:
+        """Return ``warp' * (d location + scale * (S d log scale + dS/dl3 dl3 + dS/dl4 dl4))``."""
+        location, scale, left, right = self._latent_parameters(X)
+        left_shape, right_shape = self.shapes
+        log_below, log_above = log_levels(score)
+        deviation = scale * standard_quantile(log_below, log_above, left, right)
+        latent_gradient = (  # (inputs, rows)
+            self.location.gradient(X).T
+            + deviation * self.scale.log_gradient(X).T
+            + scale * box_cox_slope(log_below, left) * left_shape.gradient(X).T
+            - scale * box_cox_slope(log_above, right) * right_shape.gradient(X).T
         )
+        warp_slope = np.exp(self.warp.log_slope(location + deviation))
+        return (warp_slope * latent_gradient).T
 
     def parameter(self, name: str, X: Floats) -> Floats:
-        if name == "lambda1":  # In the output's units, even where that is warped.
+        if name == "lambda1":  # In the output's units, even under a bent warp.
             return self.warp.to_output(self.location(X))
-        return self.lambdas(X)[("lambda1", "lambda2", "lambda3", "lambda4").index(name)]
+        return self._lambdas(X)[name]
 
     def expansions(self, quantity: str) -> list[Expansion]:
         if quantity in ("lambda3", "lambda4"):
             return [shape.expansion for shape in self.shapes]
         return [self.location]
 
-    def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
-        y, expansions = self.warp.to_latent(runs.y), self._expansions.expansions
-        if is_rounding(y - self.location(runs.X), self.warp):
-            return self
-        links: list[Link] = [
-            identity,
-            partial(log_l2_link, self.scale.log_level, self.scale.linear),
-        ]
-        links += [
-            partial(soft_floor, floor=s.floor, softness=s.softness) if s.softness else identity
-            for s in self.shapes
-        ]
-        blocks = [
-            Block(e.basis.columns(runs.X), 1e-9, link)
-            for e, link in zip(expansions, links, strict=True)
-        ]
-        for k, log_variance in enumerate(self.log_variances):
-            centres = rng.normal(
-                constant_first(NORMAL_SHAPE * (k > 1), len(log_variance)), np.exp(log_variance / 2)
-            )
-            blocks[k] = blocks[k]._replace(precisions=np.exp(-log_variance), centres=centres)
-        likelihood = LambdaLikelihood(y, runs.effective_weights() * factors, blocks)
-        optimum = likelihood.maximise([e.coefficients for e in expansions], EDGE / len(y), 12, 0.3)
-        location, *others = map(Expansion, [e.basis for e in expansions], optimum.coefficients)
-        shapes = (
-            replace(self.shapes[0], expansion=others[1]),
-            replace(self.shapes[1], expansion=others[2]),
-        )
-        return replace(
-            self, location=location, scale=replace(self.scale, expansion=others[0]), shapes=shapes
-        )
-
-    def _latent_parameters(self, X: Floats) -> list[Floats]:
-        location, *predictors = self._expansions(X)
-        parts: list[Scale | Shape] = [self.scale, *self.shapes]
-        return [location, *(part.link(p) for part, p in zip(parts, predictors, strict=True))]
-
-    @cached_property
-    def _expansions(self) -> JointExpansions:
-        return JointExpansions(
-            self.location, self.scale.expansion, *(s.expansion for s in self.shapes)
-        )
-
-    def law(self, X: Floats) -> Law:
-        law = GeneralizedLambda(*self.lambdas(X))
-        return WarpedLaw(law, self.warp) if self.warp.bend else law
-
-    def gradient(self, X: Floats, score: Floats) -> Floats:
-        log_u, log_v = log_levels(score)
-        location, scale, left, right = self._latent_parameters(X)
-        deviation = scale * standard_quantile(log_u, log_v, left, right)
-        latent = (
-            self.location.gradient(X).T
-            + deviation * self.scale.log_gradient(X).T
-            + scale * box_cox_slope(log_u, left) * self.shapes[0].gradient(X).T
-            - scale * box_cox_slope(log_v, right) * self.shapes[1].gradient(X).T
-        )
-        return (np.exp(self.warp.log_slope(location + deviation)) * latent).T
-
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
+        predictors = self._predictors()
+        scale_label = "1 / lambda2" if self.scale.linear else "log lambda2"
         return [
             ("emulates", self.warp.describe(output)),
-            ("lambda1", self.location.describe(inputs)),
-            (
-                "1 / lambda2" if self.scale.linear else "log lambda2",
-                self.scale.expansion.describe(inputs),
-            ),
-            ("lambda3", self.shapes[0].expansion.describe(inputs)),
-            ("lambda4", self.shapes[1].expansion.describe(inputs)),
+            ("lambda1", predictors.location.describe(inputs)),
+            (scale_label, predictors.scale.describe(inputs)),
+            ("lambda3", predictors.left.describe(inputs)),
+            ("lambda4", predictors.right.describe(inputs)),
             ("log likelihood", f"{self.log_likelihood:.6g}"),
         ]
 
+    def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
+        """Take a few Newton steps on the reweighted likelihood, from the fitted coefficients."""
+        latent = self.warp.to_latent(runs.y)
+        if is_rounding(latent - self.location(runs.X), self.warp):
+            return self
+        weights = runs.effective_weights() * factors
+        likelihood = LambdaLikelihood(latent, weights, self._refit_blocks(runs.X, rng))
+        optimum = likelihood.maximise(
+            [predictor.coefficients for predictor in self._predictors()],
+            edge=BARRIER_REACH / len(runs),
+            steps=_REFIT_STEPS,
+            enough=_REFIT_TOLERANCE,
+        )
+        return self._with_coefficients(PerParameter(*optimum.coefficients))
 
-def constant_first(value: float, size: int) -> Floats:
-    """Return the coefficients of a constant, on a basis whose first term is one."""
-    return np.r_[value, np.zeros(size - 1)]
+    def _predictors(self) -> PerParameter[Expansion]:
+        left, right = self.shapes
+        return PerParameter(self.location, self.scale.expansion, left.expansion, right.expansion)
+
+    @cached_property
+    def _expansions(self) -> JointExpansions:
+        """The four predictors, to be evaluated in one pass."""
+        return JointExpansions(*self._predictors())
+
+    def _latent_parameters(self, X: Floats) -> PerParameter[Floats]:
+        """Return ``l1``, ``1 / l2``, ``l3`` and ``l4`` of the latent variable, at each row."""
+        predictors = PerParameter(*self._expansions(X))
+        left, right = self.shapes
+        return PerParameter(
+            location=predictors.location,
+            scale=self.scale.link(predictors.scale),
+            left=left.link(predictors.left),
+            right=right.link(predictors.right),
+        )
+
+    def _lambdas(self, X: Floats) -> dict[str, Floats]:
+        """Return the parameters of the output itself; or, under a bent warp, the latent ones."""
+        location, scale, left, right = self._latent_parameters(X)
+        if not self.warp.bend:  # An affine map keeps a law in the family.
+            location = self.warp.to_output(location)
+            scale = self.warp.spread * scale
+        return {"lambda1": location, "lambda2": 1 / scale, "lambda3": left, "lambda4": right}
+
+    def _refit_blocks(self, X: Floats, rng: np.random.Generator) -> list[Block]:
+        """Return each parameter's terms, link and prior, whose centre is drawn from that prior."""
+        left, right = self.shapes
+        links = PerParameter[Link](
+            location=identity,
+            scale=partial(
+                log_l2_link, log_typical=self.scale.log_typical, linear=self.scale.linear
+            ),
+            left=_link_in_likelihood(left),
+            right=_link_in_likelihood(right),
+        )
+        blocks = [
+            Block(predictor.basis.columns(X), _FLAT_PRECISION, link)
+            for predictor, link in zip(self._predictors(), links, strict=True)
+        ]
+        if not self.log_variances:
+            return blocks
+        priors = zip(blocks, _PRIOR_MEANS, self.log_variances, strict=True)
+        return [_with_drawn_prior(block, mean, logs, rng) for block, mean, logs in priors]
+
+    def _with_coefficients(self, new: PerParameter[Floats]) -> "LambdaExpansions":
+        old = self._predictors()
+        left, right = self.shapes
+        return replace(
+            self,
+            location=Expansion(old.location.basis, new.location),
+            scale=replace(self.scale, expansion=Expansion(old.scale.basis, new.scale)),
+            shapes=(
+                replace(left, expansion=Expansion(old.left.basis, new.left)),
+                replace(right, expansion=Expansion(old.right.basis, new.right)),
+            ),
+        )
+
+
+def _link_in_likelihood(shape: Shape) -> Link:
+    """A soft floor is part of the likelihood. A hard one is only applied to predictions."""
+    if shape.softness == 0:
+        return identity
+    return partial(soft_floor, floor=shape.floor, softness=shape.softness)
+
+
+def _with_drawn_prior(
+    block: Block, mean: float, log_variance: Floats, rng: np.random.Generator
+) -> Block:
+    """Give ``block`` a normal prior, whose centre is drawn about the constant function ``mean``."""
+    centres = rng.normal(constant_coefficients(mean, len(log_variance)), np.exp(log_variance / 2))
+    return block._replace(precisions=np.exp(-log_variance), centres=centres)

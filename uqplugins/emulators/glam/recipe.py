@@ -3,46 +3,54 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import TermSpace
-from uqplugins.data.golden_sequence import golden_sequence
-from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.glam.default import fit_default
+from uqplugins.emulators.glam.misfit import describe_misfit
 from uqplugins.emulators.glam.model import LambdaExpansions
+from uqplugins.emulators.glam.parameters import PerParameter
 from uqplugins.emulators.glam.published import fit_published
-from uqplugins.emulators.location_scale.fitting import MOST_SELECTED
+from uqplugins.emulators.location_scale.search import MOST_SELECTED
 from uqplugins.errors import ConvergenceWarning, MisfitWarning, warn
 from uqplugins.inputs.law import InputLaw
 from uqplugins.laws.law import Law
-from uqplugins.laws.scores import kuiper
+
+DEFAULT_SHAPE_FLOOR = -0.3  # Moments exist below the order -1 / shape: so three of them do.
 
 
 @dataclass(frozen=True)
 class GLaMRecipe(Recipe):
-    """The options of `GLaM`, with minus infinity for no ``shape_floor``."""
+    """The options of `GLaM`.
+
+    Attributes
+    ----------
+    published : bool
+        Whether to follow the paper, and not the default recipe.
+    degree : int, four ints or None
+        One degree for the location and the scale, or one for each parameter.
+    q_norm : float
+        The hyperbolic truncation at those degrees.
+    basis : a user's basis or None
+        That of the location and the scale.
+    shape_floor : float
+        The least value of the shapes, which is minus infinity if there is none.
+    """
 
     published: bool = False
     degree: int | tuple[int, int, int, int] | None = None
     q_norm: float = 1.0
     basis: Any = None
-    shape_floor: float = -0.3
+    shape_floor: float = DEFAULT_SHAPE_FLOOR
 
     def __post_init__(self) -> None:
         self._requests()  # Refuses bad options before any fit.
 
     def fit(self, task: FitTask) -> LambdaExpansions:
-        runs, notes, requests = task.runs, task.notes, self._requests()
-        seen = runs if self.published else runs.thinned(MOST_SELECTED)
-        spaces: dict[Any, TermSpace] = {}
-        keys = [(request.degree, request.basis is None) for request in requests]
-        for key, request in zip(keys, requests, strict=True):
-            spaces[key] = spaces.get(key) or term_space(request, seen, task.law, notes)
+        runs = task.runs
         fit = fit_published if self.published else fit_default
-        model = fit([spaces[key] for key in keys], runs, self.shape_floor)
+        model = fit(self._term_spaces(task), runs, self.shape_floor)
         laws = model.law(runs.X)
         if not model.converged:
             warn(
@@ -50,17 +58,12 @@ class GLaMRecipe(Recipe):
                 "or use QRGMM if the outputs hold many ties.",
                 ConvergenceWarning,
             )
-        if misfit := _misfit(laws, runs):
-            notes.append(
-                f"The generalized lambda family does not follow these runs: {misfit}. Use QRGMM."
-            )
-            warn(notes[-1], MisfitWarning)
-        return replace(
-            model, log_likelihood=float(laws.logpdf(runs.y) @ runs.weights / runs.weights.mean())
-        )
+        _report_misfit(laws, task)
+        log_likelihood = laws.logpdf(runs.y) @ runs.weights / runs.weights.mean()
+        return replace(model, log_likelihood=float(log_likelihood))
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
-        return self._requests()[0].stored_options(law, X) | {
+        return self._requests().location.stored_options(law, X) | {
             "degree": self.degree,
             "recipe": "published" if self.published else "default",
             "shape_floor": self.shape_floor,
@@ -69,35 +72,42 @@ class GLaMRecipe(Recipe):
     def title(self, emulator_name: str) -> str:
         return f"{emulator_name} (published recipe)" if self.published else emulator_name
 
-    def _requests(self) -> list[BasisRequest]:
-        """Return what was asked of the basis of each of the four parameters."""
+    def _requests(self) -> PerParameter[BasisRequest]:
+        """Return what was asked of the basis of each parameter."""
         if isinstance(self.degree, tuple | list):
-            if len(self.degree) != 4:
+            if len(self.degree) != len(PerParameter._fields):
                 raise ValueError(
                     "degree must be one number, or four for lambda1 to lambda4; "
                     f"got {self.degree!r}."
                 )
-            return [BasisRequest(degree, self.q_norm, self.basis) for degree in self.degree]
-        location_and_scale = BasisRequest(self.degree, self.q_norm, self.basis)
-        shape = BasisRequest(0 if self.degree == 0 else None)
-        return [location_and_scale, location_and_scale, shape, shape]
+            requests = [BasisRequest(degree, self.q_norm, self.basis) for degree in self.degree]
+            return PerParameter(*requests)
+        asked = BasisRequest(self.degree, self.q_norm, self.basis)
+        # Shapes that are left free become linear. At degree 0, nothing may vary with the inputs.
+        shape = BasisRequest(degree=0) if self.degree == 0 else BasisRequest()
+        return PerParameter(location=asked, scale=asked, left=shape, right=shape)
+
+    def _term_spaces(self, task: FitTask) -> PerParameter[TermSpace]:
+        """Return each parameter's possible terms, at the runs on which terms are chosen.
+
+        Equal requests share a space, so that its tables are built, and its notes made, only once.
+        """
+        runs = task.runs if self.published else task.runs.thinned(MOST_SELECTED)
+        built: dict[tuple[int | None, bool], TermSpace] = {}
+
+        def space_for(request: BasisRequest) -> TermSpace:
+            key = (request.degree, request.basis is None)  # A user's basis may have no hash.
+            if key not in built:
+                built[key] = term_space(request, runs, task.law, task.notes)
+            return built[key]
+
+        return PerParameter(*(space_for(request) for request in self._requests()))
 
 
-def _misfit(laws: Law, runs: Runs) -> str | None:
-    """Describe what the family misses, if it is both significant and large."""
-    if np.median(laws.ppf(0.75) - laws.ppf(0.25)) <= 1e-8 * np.ptp(runs.y) or np.ptp(runs.y) == 0:
-        tight = np.abs(runs.y - laws.ppf(0.5)) <= 1e-7 * np.ptp(runs.y) + 1e-9 * np.abs(runs.y)
-        return None if tight.all() else "most of them, but not all, are free of noise"
-    values, counts = np.unique(runs.y, return_counts=True)
-    top, padded = counts.argmax(), np.r_[0, counts, 0]
-    # A frequent whole number is no atom if its neighbours are about as frequent.
-    if counts[top] >= max(
-        0.1 * len(runs), 10, min(1.5 * (padded[top] + padded[top + 2]), 0.4 * len(runs))
-    ):
-        return f"{counts[top] / len(runs):.0%} of the outputs equal {values[top]:g}"
-    step = np.diff(values).min() if len(values) < 0.8 * len(runs) else 0.0  # Of any rounding.
-    spread = runs.y + (golden_sequence(len(runs)) - 0.5) * step
-    weights = runs.effective_weights()
-    if (distance := kuiper(laws.cdf(spread), weights)) > max(1.75 / np.sqrt(weights.sum()), 0.06):
-        return f"some levels are off by {distance:.0%} of the runs, as with two modes or an atom"
-    return None
+def _report_misfit(laws: Law, task: FitTask) -> None:
+    """Warn, and leave a note for the summary, if the runs don't follow their fitted ``laws``."""
+    misfit = describe_misfit(laws, task.runs)
+    if misfit is not None:
+        message = f"The generalized lambda family does not follow these runs: {misfit}. Use QRGMM."
+        task.notes.append(message)
+        warn(message, MisfitWarning)

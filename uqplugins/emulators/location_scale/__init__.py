@@ -1,1 +1,19 @@
-"""Where the output lies and how widely it spreads: the first stage of the default recipes."""
+"""Where the output lies and how widely it spreads: the first stage of the default recipes.
+
+The model is ``y = warp(location(x) + scale(x) * e)``, with ``e`` from Student's law, so that
+heavy tails and outliers do no harm. ``docs/methods/location-scale.md`` derives each step.
+
+| Module        | Its job                                                              |
+|---------------|----------------------------------------------------------------------|
+| `search`      | The entry point: choose the polynomials, the warp and the link       |
+| `warp_search` | Propose warps                                                        |
+| `forms`       | Carry a fit over to another warp, another link or fewer terms        |
+| `steps`       | Fit one form: update the location and the scale in turn              |
+| `evidence`    | Judge a fit                                                          |
+| `state`       | What a fit knows between two steps                                   |
+| `student`     | Student's law: its derivatives, its information, its own parameters  |
+| `rounding`    | Tell noise from rounding                                             |
+| `scale`       | The fitted scale as a function, and its links                        |
+| `refit`       | Update the coefficients of a chosen form, on all runs or on others   |
+| `codecs`      | The stored form                                                      |
+"""

@@ -1,10 +1,15 @@
 """How the first stage's parts are stored. Tags and fields are the file format."""
 
-from uqplugins.emulators.location_scale.fitting import Scoring
+from uqplugins.emulators.location_scale.refit import Scoring
 from uqplugins.emulators.location_scale.scale import Scale
 from uqplugins.storage.codec import Codec
 
 LOCATION_SCALE_CODECS = (
-    Codec("location_scale/scale", Scale, ("expansion", "linear", "log_level", "log_range")),
+    Codec(
+        "location_scale/scale",
+        Scale,
+        ("expansion", "linear", "log_level", "log_range"),
+        attributes={"log_level": "log_typical"},
+    ),
     Codec("location_scale/scoring", Scoring, ("freedom", "log_variances")),
 )

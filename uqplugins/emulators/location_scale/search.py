@@ -1,114 +1,103 @@
-"""Let the evidence choose the form of a location and scale model: families, warp and link."""
+"""Let the evidence choose the form of a location and scale model.
 
-from collections.abc import Sequence
+The plain form has the inputs' default polynomials, an affine warp, and a polynomial log scale.
+Each of the three is put to the test in turn, in `fit_location_scale`.
+"""
 
 import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import TermSpace
-from uqplugins.emulators.location_scale.fitting import LocationScaleFit
-from uqplugins.laws.warps import Warp, bent, standardising
+from uqplugins.emulators.location_scale.evidence import CLEAR_GAIN, shape_free_evidence
+from uqplugins.emulators.location_scale.forms import simplified, with_linear_link
+from uqplugins.emulators.location_scale.state import (
+    LocationScaleFit,
+    Outputs,
+    Spaces,
+    starting_fit,
+)
+from uqplugins.emulators.location_scale.steps import converge
+from uqplugins.emulators.location_scale.warp_search import best_warp_on_same_terms, box_cox_warp
+from uqplugins.laws.warps import Warp, standardising
 
-_TOLL = 2.0  # The log evidence that a departure from the plain model must gain.
+MOST_SELECTED = 16_000  # Callers choose the form on at most this many runs, then refit it to all.
+
+# These are empirical, and trade the time of a fit against the chance of missing a better one.
+_MOST_ROUNDS = 16
+_MOST_ROUNDS_AFTER_WARPING = 8
+_GAIN_PER_ROOT_RUN = 0.02  # Rounds cost more on many runs, and so must gain more.
+_BOX_COX_ALLOWANCE = 10  # By this much a plane's evidence may trail, since a full fit adds to it.
+_LEAST_LOG_SCALE_RANGE = 0.7  # The two links differ little unless the scale varies twofold.
 
 
 def fit_location_scale(
-    spaces: Sequence[TermSpace], y: Floats, weights: Floats, span: Floats, bend: bool = True
+    spaces: Spaces, y: Floats, weights: Floats, *, all_outputs: Floats, may_warp: bool = True
 ) -> LocationScaleFit:
-    """Fit the plain model, then keep each departure from it that the evidence pays for.
+    """Fit the plain form, then keep each departure from it that the evidence favours.
 
-    ``spaces`` are those of the location and the scale; ``span`` holds all the outputs, of
-    which ``y`` may be a part.
+    ``y`` and ``weights`` belong to the runs of ``spaces``, and the weights sum to the effective
+    number of runs. These runs may be a subsample: the warp is finite at ``all_outputs``.
     """
-    gain = 1.0 + 0.02 * len(y) ** 0.5
-
-    def fresh(spaces: Sequence[TermSpace], warp: Warp) -> LocationScaleFit:
-        fit = LocationScaleFit(spaces, y, weights, span, warp)
-        fit.converge(16, gain)
-        return fit.simplified()
-
-    fit = fresh(spaces, plain := standardising(y))
-    if spaces[0].rival is not None and not fit.noiseless:
-        fit = max(
-            fit,
-            fresh([space.rival or space for space in spaces], plain),
-            key=lambda f: (f.noiseless, f.evidence),
-        )
-    if bend and not fit.noiseless:
-        rivals = [rival for rival in [_choose_bend(fit)] if rival.warp.bend]
-        for rival in rivals:
-            rival.converge(8, gain)
-        # Terms that grew to mimic a bend hide the best one: also start anew from the simplest.
-        warp, evidence = _linearising_warp(spaces[0], y, weights, span)
-        if warp.bend and evidence > max(f.evidence for f in [fit, *rivals]) - 10:
-            rivals.append(fresh(spaces, warp))
-        if rivals:
-            # Skewed noise alone is no reason for a logarithm: the next stage can follow any skew.
-            rival = max(rivals, key=lambda f: f.evidence)
-            fit = rival if rival.shape_free_evidence() > fit.shape_free_evidence() + _TOLL else fit
-    if not fit.noiseless and np.ptp(fit.log_shape) > 0.7:
-        fit = max(
-            fit,
-            fit.relinked().simplified(),
-            key=lambda rival: rival.evidence - _TOLL * rival.linear,
-        )
+    outputs = Outputs(y, weights, span=np.array([all_outputs.min(), all_outputs.max()]))
+    fit = _fit_from_start(spaces, outputs, standardising(y))
+    if not fit.noiseless:
+        fit = _choose_polynomials(fit, spaces)
+    if may_warp and not fit.noiseless:
+        fit = _choose_warp(fit, spaces)
+    if not fit.noiseless:
+        fit = _choose_link(fit)
     return fit
 
 
-def _linearising_warp(
-    space: TermSpace, y: Floats, weights: Floats, span: Floats
-) -> tuple[Warp, float]:
-    """Return the warp under which a linear model of even noise is likeliest (Box and Cox)."""
-    from scipy.optimize import minimize_scalar
-
-    plain, root = standardising(y), np.sqrt(weights)
-    frame = np.linalg.qr((space.columns(space.linear_terms()) * root).T)[0]
-
-    def loss(strength: float) -> float:
-        warp = bent(plain, span, strength)
-        latent = warp.to_latent(y)
-        residuals = root * latent - frame @ (frame.T @ (root * latent))
-        variance = residuals @ residuals / weights.sum() + 1e-20
-        log_slopes = warp.log_slope(latent) - np.log(warp.spread)
-        return (
-            weights.sum() * np.log(2 * np.pi * np.e * variance) / 2
-            + weights @ log_slopes
-            + strength**2 / 50
-        )
-
-    found = minimize_scalar(loss, bounds=(-12, 12), method="bounded", options={"xatol": 1e-3})
-    cost = frame.shape[1] * np.log(weights.sum()) / 2  # Schwarz's, to compare with an evidence.
-    return bent(plain, span, found.x) if found.fun < loss(
-        0.0
-    ) - 2 * _TOLL else plain, -found.fun - cost
+def rival_or_own(space: TermSpace) -> TermSpace:
+    """Return the space's terms in its rival polynomial families, if it has any."""
+    return space if space.rival is None else space.rival
 
 
-def _choose_bend(plain: LocationScaleFit) -> LocationScaleFit:
-    """Walk uphill in the bend's strength, then close in on the peak by parabolas."""
-    fits = {0.0: plain.rewarped(0.0)}
+def _fit_from_start(spaces: Spaces, outputs: Outputs, warp: Warp) -> LocationScaleFit:
+    fit = starting_fit(spaces, outputs, warp)
+    return simplified(converge(fit, _MOST_ROUNDS, _least_gain(outputs)))
 
-    def merit(strength: float) -> float:
-        if strength not in fits:
-            fits[strength] = fits[min(fits, key=lambda known: abs(known - strength))].rewarped(
-                strength
-            )
-        return fits[strength].evidence - strength**2 / 50
 
-    sense = max((0.5, -0.5), key=merit)
-    for strength in sense * np.array([2.0, 4.0, 7.0, 11.0, 16.0]):
-        if max(fits, key=merit) != max(fits, key=lambda known: known * sense):
-            break
-        merit(float(strength))
-    for _ in range(4):
-        known = sorted(fits)
-        at = known.index(max(known, key=merit))
-        if at in (0, len(known) - 1):
-            break
-        around = known[at - 1 : at + 2]
-        curvature, slope, _ = np.polyfit(around, [merit(strength) for strength in around], 2)
-        peak = float(-slope / (2 * curvature)) if curvature < 0 else known[at]
-        if -curvature * (peak - known[at]) ** 2 < 0.1:
-            break
-        merit(peak)
-    best = max(fits, key=merit)
-    return fits[best] if merit(best) > merit(0.0) + _TOLL else fits[0.0]
+def _least_gain(outputs: Outputs) -> float:
+    """Return the evidence that a round must gain for another to follow."""
+    return 1.0 + _GAIN_PER_ROOT_RUN * len(outputs.y) ** 0.5
+
+
+def _choose_polynomials(fit: LocationScaleFit, spaces: Spaces) -> LocationScaleFit:
+    """Try the rival families: powers of skewed inputs themselves, not of their normal scores."""
+    if spaces.location.rival is None:
+        return fit
+    rival_spaces = Spaces(rival_or_own(spaces.location), rival_or_own(spaces.scale))
+    rival = _fit_from_start(rival_spaces, fit.outputs, fit.warp)
+    return rival if rival.noiseless or rival.evidence > fit.evidence else fit
+
+
+def _choose_warp(fit: LocationScaleFit, spaces: Spaces) -> LocationScaleFit:
+    """Try up to two shifted logarithms of the output, against the affine warp of ``fit``."""
+    rivals = []
+    carried_over = best_warp_on_same_terms(fit)
+    if carried_over.warp.bend:
+        rivals.append(converge(carried_over, _MOST_ROUNDS_AFTER_WARPING, _least_gain(fit.outputs)))
+
+    # Terms that grew to mimic a warp hide the best one. A plane has no such terms.
+    proposal = box_cox_warp(spaces.location, fit.outputs)
+    best_evidence = max(known.evidence for known in [fit, *rivals])
+    if proposal.warp.bend and proposal.evidence > best_evidence - _BOX_COX_ALLOWANCE:
+        rivals.append(_fit_from_start(spaces, fit.outputs, proposal.warp))
+    if not rivals:
+        return fit
+
+    # Student's law is symmetric, so that skewed noise alone would call for a logarithm. The next
+    # stage can follow any skew: so the warp must also win with the noise's law left free.
+    rival = max(rivals, key=lambda warped: warped.evidence)
+    return rival if shape_free_evidence(rival) > shape_free_evidence(fit) + CLEAR_GAIN else fit
+
+
+def _choose_link(fit: LocationScaleFit) -> LocationScaleFit:
+    """Try a polynomial for the scale itself, against the one of ``fit`` for its logarithm."""
+    if not np.ptp(fit.log_relative) > _LEAST_LOG_SCALE_RANGE:
+        return fit
+    rival = simplified(with_linear_link(fit))
+    required_gain = CLEAR_GAIN if rival.linear else 0.0  # An exact fit returns to the log link.
+    return rival if rival.evidence - required_gain > fit.evidence else fit

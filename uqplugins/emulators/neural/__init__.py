@@ -1,4 +1,8 @@
-"""NeuralQRGMM: all the quantiles of Y given x from an ensemble of small networks."""
+"""NeuralQRGMM: all the quantiles of Y given x from an ensemble of small networks.
+
+`recipe` holds the options, `fitting` builds the `model`, and `calibration` corrects its levels.
+The networks themselves are in `uqplugins.solvers.networks`. See ``docs/methods/networks.md``.
+"""
 
 from uqplugins.emulators.core.recipe import Recipe
 from uqplugins.emulators.core.registry import Candidacy, EmulatorFamily, SharedOptions, register
@@ -10,6 +14,9 @@ from uqplugins.storage.codec import Codec
 
 __all__ = ["NeuralQRGMM"]
 
+_LEAST_SITES = 400  # Empirical: it trades the time of training against the chance of a gain.
+
+# Tags and fields are the file format.
 _CODECS = (
     Codec(
         "neural_qrgmm/quantiles",
@@ -21,9 +28,19 @@ _CODECS = (
 
 
 def _as_candidate(options: SharedOptions) -> Recipe:
+    """Return the recipe that `uq.fit` tries: the default networks."""
     return NetworkRecipe(options.seed, options.bounds)
 
 
-_CANDIDACY = Candidacy(_as_candidate, order=30, least_sites=400, self_validating=True)
-
-register(EmulatorFamily("neural_qrgmm", NeuralQRGMM, _CODECS, seeded=True, candidacy=_CANDIDACY))
+register(
+    EmulatorFamily(
+        tag="neural_qrgmm",
+        emulator=NeuralQRGMM,
+        codecs=_CODECS,
+        seeded=True,
+        # Each network holds out a fold of its own, which serves as a cross-validation.
+        candidacy=Candidacy(
+            _as_candidate, order=30, least_sites=_LEAST_SITES, self_validating=True
+        ),
+    )
+)

@@ -1,4 +1,4 @@
-"""Quantile regression by an ensemble of small networks."""
+"""The class that users call for quantile networks: its options, and their checks."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from uqplugins.aliases import Seed
 from uqplugins.checks import check_count, fixed_seed
 from uqplugins.emulators.core.bounds import check_bounds
 from uqplugins.emulators.core.emulator import Emulator
-from uqplugins.emulators.neural.recipe import NetworkRecipe
+from uqplugins.emulators.neural.recipe import DEFAULT_HIDDEN, DEFAULT_MEMBERS, NetworkRecipe
 
 
 class NeuralQRGMM(Emulator):
@@ -32,6 +32,19 @@ class NeuralQRGMM(Emulator):
         Whether several outputs are fitted apart, and not as a chain.
     progress : bool
         Whether long work shows a bar.
+
+    Examples
+    --------
+    The median is ``4 |x|``, which has a kink at zero. Two small networks are enough for it.
+
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.uniform(-1, 1, 400)
+    >>> y = 4 * np.abs(x) + 0.2 * rng.normal(size=400)
+    >>> model = uq.NeuralQRGMM(hidden=8, ensemble=2, rng=0).fit(x, y)
+    >>> model.quantile([-0.75, 0.25, 0.5], 0.5).round()
+    array([3., 1., 2.])
     """
 
     def __init__(
@@ -39,8 +52,8 @@ class NeuralQRGMM(Emulator):
         inputs: Any = None,
         *,
         rng: Seed = None,
-        hidden: Any = (20, 20, 20),
-        ensemble: int = 5,
+        hidden: Any = DEFAULT_HIDDEN,
+        ensemble: int = DEFAULT_MEMBERS,
         bounds: Any = None,
         independent: bool = False,
         progress: bool = True,

@@ -1,4 +1,4 @@
-"""The law that an ensemble of quantile networks gives, and how it is fitted."""
+"""The law that a trained ensemble of quantile networks gives."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,29 +6,52 @@ from functools import cached_property
 
 import numpy as np
 
-from uqplugins.aliases import Floats, Ints
+from uqplugins.aliases import Floats
 from uqplugins.chaos.bases import Basis
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.conditional import Conditional, SelfValidating
-from uqplugins.emulators.location_scale.fitting import is_rounding
+from uqplugins.emulators.neural.calibration import (
+    MEDIAN,
+    HeldOut,
+    fit_calibration,
+    interpolation_matrix,
+    median_variances,
+)
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket
-from uqplugins.laws.smoothing import smooth_quantiles
-from uqplugins.laws.warps import standardising
-from uqplugins.solvers.networks.ensemble import KNOTS, Ensemble, new_ensemble
-from uqplugins.solvers.networks.training import TrainingSet, retrain, train
-from uqplugins.solvers.networks.waves import find_waves, wave_features
+from uqplugins.solvers.networks.ensemble import KNOTS, Ensemble
+from uqplugins.solvers.networks.training import TrainingSet, retrain
+from uqplugins.solvers.networks.waves import wave_features
 
-_ROWS = 512  # Of one pass, whose arrays then stay in the cache.
+# The rows of one pass through the networks: few, so that its arrays stay in the cache.
+_PREDICTED_AT_ONCE = 128
+_HELD_OUT_AT_ONCE = 512
 
 
 @dataclass(frozen=True, eq=False)
 class NeuralQuantiles(SelfValidating):
-    """``Q(z | x) = plane(x) + unit * networks(calibration(z) | x)``, at normal scores ``z``.
+    """``Q(z | x) = plane(x) + unit * N(c(z) | x)`` at normal scores ``z``, clipped to the bounds.
 
-    ``basis`` holds the constant and the standardised inputs. The calibration, tabulated at
-    `SCORES`, is the law of held-out runs' scores under the networks; it also gives the tails.
+    ``N`` is the members' mean quantile function. They give it at the scores `KNOTS`, and it is
+    linear between and beyond these.
+
+    Attributes
+    ----------
+    basis : Basis
+        The constant, then the standardised inputs: the *coordinates*.
+    plane : (terms,) ndarray
+        The coefficients of a linear trend on that basis.
+    unit : float
+        The spread of the runs about the plane. It is zero if the plane is exact.
+    frequencies : (waves, coordinates) ndarray
+        The networks' *features* are the coordinates, then these waves' cosines, then their sines.
+    networks : Ensemble
+        Member ``k`` did not learn from fold ``k`` of the runs.
+    calibration : ndarray
+        ``c`` at `SCORES`: the quantile function of held-out runs' scores under the networks.
+    bounds : (float, float)
+        What the output cannot go beyond.
     """
 
     basis: Basis
@@ -46,143 +69,107 @@ class NeuralQuantiles(SelfValidating):
         return len(self.networks.parameters[0])
 
     def law(self, X: Floats) -> ScorePolyline:
-        quantiles = self._quantiles(X)
-        middle = quantiles[:, [len(KNOTS) // 2]]  # Spares the digits of an offset.
-        values = np.maximum.accumulate(middle + (quantiles - middle) @ self._stretch, axis=1)
-        return ScorePolyline(SCORES, values).within(*self.bounds)
+        quantiles = self._knot_quantiles(X)
+        medians = quantiles[:, [MEDIAN]]  # Taken out, so that an offset costs no digits.
+        values = medians + (quantiles - medians) @ self._calibrated_weights
+        increasing = np.maximum.accumulate(values, axis=1)  # Only rounding makes them fall.
+        return ScorePolyline(SCORES, increasing).within(*self.bounds)
 
     def from_score(self, X: Floats, score: Floats) -> Floats:
-        return np.clip(np.sum(self._quantiles(X) * self._shares(score), axis=-1), *self.bounds)
+        values = np.sum(self._knot_quantiles(X) * self._knot_weights(score), axis=-1)
+        return np.clip(values, *self.bounds)
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
-        features, size = self._features(X), len(self.basis) - 1
+        """Return the derivatives by the chain rule: inputs, coordinates, features, quantiles."""
+        features = self._features(X)
         forward = self.networks.forward(features)
-        pulls = np.broadcast_to(self._shares(score), forward.quantiles.shape)
-        pull = self.networks.backward(forward, pulls)[1].mean(axis=0)
-        (cosines, sines), (on_cosines, on_sines) = (
-            np.hsplit(t[:, size:], 2) for t in (features, pull)
-        )
-        pull = pull[:, :size] + (on_sines * cosines - on_cosines * sines) @ self.frequencies
-        gradient = np.einsum(
-            "itr,rt->ri", self.basis.slopes(X)[:, 1:], self.plane[1:] + self.unit * pull
-        )
-        return gradient * ~np.isin(self.from_score(X, score), self.bounds)[:, None]
+        knot_weights = np.broadcast_to(self._knot_weights(score), forward.quantiles.shape)
+        _, by_member = self.networks.backward(forward, knot_weights)
+        of_networks = self._along_coordinates(by_member.mean(axis=0), features)
+        along_coordinates = self.plane[1:] + self.unit * of_networks
+        coordinate_slopes = self.basis.slopes(X)[:, 1:]  # (inputs, coordinates, rows)
+        gradient = np.einsum("icr,rc->ri", coordinate_slopes, along_coordinates)
+        on_a_bound = np.isin(self.from_score(X, score), self.bounds)
+        return np.where(on_a_bound[:, None], 0.0, gradient)
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
         weights = self.networks.parameters[:-3:2]
-        layers = " and ".join(str(w.shape[-1]) for w in weights)
-        waves = [("plane waves", str(len(self.frequencies)))] * bool(len(self.frequencies))
-        return [("networks", f"{len(weights[0])}, with hidden layers of {layers} units"), *waves]
+        widths = " and ".join(str(w.shape[-1]) for w in weights)
+        rows = [("networks", f"{self.fold_count}, with hidden layers of {widths} units")]
+        if len(self.frequencies):
+            rows.append(("plane waves", str(len(self.frequencies))))
+        return rows
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
-        if not self.unit:
+        """Train the networks a little further on the reweighted runs, and calibrate them anew."""
+        if self.unit == 0:
             return self
-        lessons = self._lessons(runs := runs.reweighted(factors))
-        return replace(self, networks=retrain(self.networks, lessons, rng)).calibrated(runs)
+        reweighted = runs.reweighted(factors)
+        networks = retrain(self.networks, self.training_set(reweighted), rng)
+        return replace(self, networks=networks).calibrated(reweighted)
 
     def held_out(self, runs: Runs, scores: Floats) -> Floats:
         """Return each run's quantiles under the one member that did not learn from it."""
-        return np.clip(self._members_apart(runs)[0] @ self._shares(scores).T, *self.bounds)
+        quantiles = self._held_out_at_knots(runs).quantiles
+        return np.clip(quantiles @ self._knot_weights(scores).T, *self.bounds)
 
     def calibrated(self, runs: Runs) -> "NeuralQuantiles":
         """Return the model under which held-out runs have standard normal scores."""
-        quantiles, disagreement = self._members_apart(runs)
-        # Beyond the last knots, a tail goes on along its last unit of score.
-        knots = np.r_[KNOTS[0] - 1, KNOTS, KNOTS[-1] + 1]
-        scores = ScorePolyline(knots, quantiles @ _interpolation(knots)).to_score(runs.y)
-        calibration = smooth_quantiles(np.clip(scores, -1e6, 1e6), runs.effective_weights()).values
-        # The ensemble errs less than one member does, by what the members disagree on.
-        spread = (np.diff(np.interp([-1, 1], SCORES, calibration))[0] / 2) ** 2
-        shrinkage = np.sqrt(max(1 - disagreement / max(spread, 1e-300), 0.6))
-        return replace(self, calibration=calibration * shrinkage)
+        return replace(self, calibration=fit_calibration(self._held_out_at_knots(runs), runs))
 
-    def _lessons(self, runs: Runs) -> TrainingSet:
+    def training_set(self, runs: Runs) -> TrainingSet:
+        """Return what the networks learn from: the residuals from the plane, over ``unit``."""
         residuals = (runs.y - self.basis.matrix(runs.X) @ self.plane) / self.unit
-        return TrainingSet(self._features(runs.X), residuals, runs.weights, self._folds(runs))
-
-    def _folds(self, runs: Runs) -> Ints:
-        return runs.folds(self.fold_count)
-
-    def _members_apart(self, runs: Runs) -> tuple[Floats, float]:
-        """Return held-out quantiles, and the variance of the members' medians in scores."""
-        folds, held, variances = self._folds(runs), [], []
-        for rows in chunks(len(runs), _ROWS):
-            table = self.networks.forward(self._features(runs.X[rows]), slopes=False).quantiles
-            held.append(table[folds[rows], np.arange(table.shape[1])])
-            scales = np.mean(table[..., 14] - table[..., 6], axis=0) / 2
-            variances.append(table[..., 10].var(axis=0) / scales**2)
-        plane = self.basis.matrix(runs.X) @ self.plane
-        return plane[:, None] + self.unit * np.concatenate(held), float(
-            np.concatenate(variances).mean()
-        )
+        folds = runs.folds(self.fold_count)
+        return TrainingSet(self._features(runs.X), residuals, runs.weights, folds)
 
     def _features(self, X: Floats) -> Floats:
+        """Return the networks' inputs, of shape (rows, features)."""
         coordinates = self.basis.columns(X)[1:].T
         return np.c_[coordinates, wave_features(coordinates, self.frequencies)]
 
-    def _quantiles(self, X: Floats) -> Floats:
-        features, table = self._features(X), np.empty((len(X), len(KNOTS)))
-        for rows in chunks(len(X), _ROWS // 4):
-            table[rows] = self.networks.forward(features[rows], slopes=False).quantiles.mean(axis=0)
-        plane = self.plane[0] + features[:, : len(self.plane) - 1] @ self.plane[1:]
-        return plane[:, None] + self.unit * table
+    def _along_coordinates(self, along_features: Floats, features: Floats) -> Floats:
+        """Turn derivatives in the features into derivatives in the coordinates ``v``.
 
-    def _shares(self, score: Floats) -> Floats:
-        knots, shares = bracket(SCORES, score)
-        return np.einsum("k...,k...q->...q", shares, self._stretch.T[knots])
+        ``cos(ω·v)`` has the gradient ``-ω sin(ω·v)``, and ``sin(ω·v)`` has ``ω cos(ω·v)``.
+        """
+        dimension = len(self.basis) - 1
+        cosines, sines = np.hsplit(features[:, dimension:], 2)
+        along_cosines, along_sines = np.hsplit(along_features[:, dimension:], 2)
+        along_phases = along_sines * cosines - along_cosines * sines
+        return along_features[:, :dimension] + along_phases @ self.frequencies
+
+    def _knot_quantiles(self, X: Floats) -> Floats:
+        """Return ``plane(x) + unit * N(s | x)`` at `KNOTS`, of shape (rows, knots)."""
+        features = self._features(X)
+        means = np.empty((len(X), len(KNOTS)))
+        for rows in chunks(len(X), _PREDICTED_AT_ONCE):
+            means[rows] = self.networks.forward(features[rows], slopes=False).quantiles.mean(axis=0)
+        coordinates = features[:, : len(self.basis) - 1]
+        trend = self.plane[0] + coordinates @ self.plane[1:]
+        return trend[:, None] + self.unit * means
+
+    def _held_out_at_knots(self, runs: Runs) -> HeldOut:
+        """Return `_knot_quantiles` by each run's own member, and how far the members disagree."""
+        folds = runs.folds(self.fold_count)
+        quantiles = np.empty((len(runs), len(KNOTS)))
+        variances = np.empty(len(runs))
+        for rows in chunks(len(runs), _HELD_OUT_AT_ONCE):
+            by_member = self.networks.forward(self._features(runs.X[rows]), slopes=False).quantiles
+            own_members = folds[rows]
+            quantiles[rows] = by_member[own_members, np.arange(len(own_members))]
+            variances[rows] = median_variances(by_member)
+        trend = self.basis.matrix(runs.X) @ self.plane
+        return HeldOut(trend[:, None] + self.unit * quantiles, float(variances.mean()))
+
+    def _knot_weights(self, score: Floats) -> Floats:
+        """Return the weights (..., knots) of the quantiles at `KNOTS` in that at each ``score``."""
+        around = bracket(SCORES, score)
+        return np.einsum(
+            "b...,b...k->...k", around.shares, self._calibrated_weights.T[around.knots]
+        )
 
     @cached_property
-    def _stretch(self) -> Floats:
-        return _interpolation(self.calibration)
-
-
-def _interpolation(scores: Floats) -> Floats:
-    """Return the matrix from quantiles at `KNOTS` to those at ``scores``."""
-    inside, units = np.clip(scores, KNOTS[0], KNOTS[-1]), np.eye(len(KNOTS))
-    inward = inside - np.sign(inside)
-    return np.array(
-        [
-            np.interp(inside, KNOTS, unit)
-            + np.abs(scores - inside)
-            * (np.interp(inside, KNOTS, unit) - np.interp(inward, KNOTS, unit))
-            for unit in units
-        ]
-    )
-
-
-def fit_networks(
-    runs: Runs,
-    basis: Basis,
-    hidden: tuple[int, ...],
-    members: int,
-    bounds: Bounds,
-    rng: np.random.Generator,
-) -> NeuralQuantiles:
-    """Take off a plane, look for waves in what is left, and train the networks on it."""
-    matrix, units = basis.matrix(runs.X), standardising(runs.y)
-    plane = _robust_plane(matrix, runs.y - units.centre, runs.weights)
-    residuals = runs.y - units.centre - matrix @ plane
-    plane[0] += units.centre
-    unit = 0.0 if is_rounding(residuals / units.spread, units) else standardising(residuals).spread
-    frequencies = np.empty((0, len(basis) - 1))
-    if unit and len(basis) > 1:
-        tamed, first = np.arcsinh(residuals / unit), np.unique(runs.sites(), return_index=True)[1]
-        signals = tamed[first], np.sqrt(np.abs(tamed[first]))  # Of the location, and of the scale.
-        frequencies = np.concatenate([find_waves(matrix[first, 1:], s, rng) for s in signals])
-    networks = new_ensemble(len(basis) - 1 + 2 * len(frequencies), hidden, members, rng)
-    model = NeuralQuantiles(basis, plane, unit, frequencies, networks, SCORES, bounds)
-    if not unit:
-        return model
-    return replace(model, networks=train(networks, model._lessons(runs), rng)).calibrated(runs)
-
-
-def _robust_plane(matrix: Floats, y: Floats, weights: Floats) -> Floats:
-    """Fit by least squares, reweighted so that outliers count little."""
-    roots = np.sqrt(weights)
-    for _ in range(6):
-        plane = np.linalg.lstsq(matrix * roots[:, None], y * roots, rcond=1e-8)[0]
-        sizes = np.abs(y - matrix @ plane)
-        roots = np.sqrt(
-            weights / (1 + (sizes / (5 * np.median(sizes) + 1e-15 * sizes.max() or 1.0)) ** 2)
-        )
-    return np.asarray(plane, float)
+    def _calibrated_weights(self) -> Floats:
+        """The matrix that maps ``N`` at `KNOTS` to ``N(c(z))`` at `SCORES`."""
+        return interpolation_matrix(self.calibration)

@@ -1,39 +1,60 @@
-"""Fit an ensemble of quantile networks."""
+"""The options of an ensemble of quantile networks, and what is settled before it is trained."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import check_memory
-from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import usable_families
 from uqplugins.emulators.core.bounds import Bounds, bounds_of
 from uqplugins.emulators.core.recipe import FitTask, Recipe
-from uqplugins.emulators.neural.model import NeuralQuantiles, fit_networks
+from uqplugins.emulators.neural.fitting import fit_networks
+from uqplugins.emulators.neural.model import NeuralQuantiles
 from uqplugins.inputs.law import InputLaw
+
+# Empirical: larger ones follow finer detail and average out more noise, and take longer to train.
+DEFAULT_HIDDEN = (20, 20, 20)
+DEFAULT_MEMBERS = 5
+
+# For an estimate of memory: the most rows in one pass, and the arrays that training keeps a layer.
+_ROWS_IN_A_PASS = 2000
+_ARRAYS_PER_LAYER = 4
+
+# An extreme output that takes this share and this count of the runs is an atom.
+_ATOM_SHARE = 0.02
+_ATOM_COUNT = 10
 
 
 @dataclass(frozen=True)
 class NetworkRecipe(Recipe):
-    """The options of `NeuralQRGMM`."""
+    """The options of `NeuralQRGMM`.
+
+    Attributes
+    ----------
+    seed : int
+        With an output's position, it seeds that output's fit.
+    bounds : tuple of (low, high)
+        One pair for all the outputs, or one for each.
+    hidden : tuple of int
+        The widths of the hidden layers.
+    members : int
+        The number of networks, and so of folds.
+    """
 
     seed: int
     bounds: tuple[Bounds, ...]
-    hidden: tuple[int, ...] = (20, 20, 20)
-    members: int = 5
+    hidden: tuple[int, ...] = DEFAULT_HIDDEN
+    members: int = DEFAULT_MEMBERS
 
     def fit(self, task: FitTask) -> NeuralQuantiles:
         runs = task.runs
         if len(runs) < self.members:
             raise ValueError(f"Too few runs: {len(runs)} for {self.members} networks to share.")
-        width = max(self.hidden)
-        check_memory("The networks", self.members, width, width + 2000, copies=4 * len(self.hidden))
-        bounds = _with_extreme_atoms(runs, bounds_of(task, self.bounds))
-        chaos = usable_families(runs, task.law, task.notes)
-        linear = np.eye(len(chaos.families), dtype=np.int64)[[f.degree > 0 for f in chaos.families]]
-        basis = replace(chaos, indices=np.r_[chaos.indices, linear])
+        self._check_memory()
+        bounds = _with_extreme_atoms(bounds_of(task, self.bounds), runs.y)
+        basis = usable_families(runs, task.law, task.notes).linear()
         rng = np.random.default_rng([self.seed, task.output])
         return fit_networks(runs, basis, self.hidden, self.members, bounds, rng)
 
@@ -45,11 +66,22 @@ class NetworkRecipe(Recipe):
             "bounds": self.bounds,
         }
 
+    def _check_memory(self) -> None:
+        """A member's layer holds weights (width, width), and activations (rows, width)."""
+        width = max(self.hidden)
+        copies = _ARRAYS_PER_LAYER * len(self.hidden)
+        check_memory("The networks", self.members, width, width + _ROWS_IN_A_PASS, copies=copies)
 
-def _with_extreme_atoms(runs: Runs, bounds: Bounds) -> Bounds:
-    """Take a frequent least or greatest output, such as a zero, for a bound."""
-    low, high = (
-        float(end) if np.sum(runs.y == end) >= max(0.02 * len(runs), 10) else bound
-        for end, bound in zip((runs.y.min(), runs.y.max()), bounds, strict=True)
-    )
+
+def _with_extreme_atoms(bounds: Bounds, y: Floats) -> Bounds:
+    """Take a frequent least or greatest output, such as a loss of zero, for a bound.
+
+    The networks' laws are continuous, but clipping them at a bound puts an atom there.
+    """
+    low, high = bounds
+    frequent = max(_ATOM_SHARE * len(y), _ATOM_COUNT)
+    if np.count_nonzero(y == y.min()) >= frequent:
+        low = float(y.min())
+    if np.count_nonzero(y == y.max()) >= frequent:
+        high = float(y.max())
     return low, high

@@ -1,17 +1,24 @@
-"""QRGMM: the law of Y given x by quantile regressions at many levels."""
+"""QRGMM: the law of Y given x by quantile regressions at many levels.
+
+The `published` recipe fits a `grid` of levels, by the exact solver or by a user's `regressors`.
+The `default` one fits a `standardised` model: a location and a scale, and a `residual_process`
+for the shape. See ``docs/methods/qrgmm.md``.
+"""
 
 from uqplugins.emulators.core.basis_choice import BasisRequest
 from uqplugins.emulators.core.recipe import Recipe
 from uqplugins.emulators.core.registry import Candidacy, EmulatorFamily, SharedOptions, register
 from uqplugins.emulators.location_scale.codecs import LOCATION_SCALE_CODECS
-from uqplugins.emulators.qrgmm.default import DefaultRecipe, StandardisedQuantiles
+from uqplugins.emulators.qrgmm.default import DefaultRecipe
 from uqplugins.emulators.qrgmm.estimator import QRGMM, RECIPES
 from uqplugins.emulators.qrgmm.grid import QuantileGrid
 from uqplugins.emulators.qrgmm.residual_process import ResidualProcess
+from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles
 from uqplugins.storage.codec import Codec
 
 __all__ = ["QRGMM"]
 
+# Tags and fields are the file format.
 _CODECS = (
     *LOCATION_SCALE_CODECS,
     Codec(
@@ -33,10 +40,17 @@ _CODECS = (
 
 
 def _as_candidate(options: SharedOptions) -> Recipe:
+    """Return the recipe that `uq.fit` tries: the default one, free to choose its terms."""
     return DefaultRecipe(BasisRequest(), options.bounds, workers=None)
 
 
-# It assumes no family of laws, and has atoms exactly: so it is the fallback.
-_CANDIDACY = Candidacy(_as_candidate, order=10, fallback=True)
-
-register(EmulatorFamily("qrgmm", QRGMM, _CODECS, RECIPES, candidacy=_CANDIDACY))
+register(
+    EmulatorFamily(
+        tag="qrgmm",
+        emulator=QRGMM,
+        codecs=_CODECS,
+        recipes=RECIPES,
+        # It assumes no family of laws, and keeps atoms exact: so it is the fallback.
+        candidacy=Candidacy(_as_candidate, order=10, fallback=True),
+    )
+)

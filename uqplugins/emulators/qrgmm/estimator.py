@@ -1,4 +1,4 @@
-"""Quantile-regression-based generative metamodels."""
+"""The class that users call for a QRGMM: its options, their checks, and the choice of recipe."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +9,11 @@ from uqplugins.emulators.core.bounds import check_bounds
 from uqplugins.emulators.core.emulator import Emulator
 from uqplugins.emulators.core.recipe import Recipe
 from uqplugins.emulators.qrgmm.default import DefaultRecipe
-from uqplugins.emulators.qrgmm.published import GridRecipe
+from uqplugins.emulators.qrgmm.published import (
+    LEAST_M_FOR_FLAT_TAILS,
+    LEAST_M_FOR_NORMAL_TAILS,
+    GridRecipe,
+)
 
 RECIPES = ("default", "published")
 
@@ -17,7 +21,8 @@ RECIPES = ("default", "published")
 class QRGMM(Emulator):
     """An emulator of the law of Y given x by quantile regressions at many levels.
 
-    It assumes no family of laws, so that it follows skew, several modes and atoms.
+    It assumes no family of laws, so that it follows skew, several modes and atoms. The name
+    stands for quantile-regression-based generative metamodel.
 
     Parameters
     ----------
@@ -51,10 +56,13 @@ class QRGMM(Emulator):
 
     Examples
     --------
+    The output is ``3 x`` plus exponential noise, whose median is 0.69 and upper decile 2.30.
+
     >>> import numpy as np
+    >>> import uqplugins as uq
     >>> rng = np.random.default_rng(0)
     >>> x = rng.random(2000)
-    >>> model = QRGMM().fit(x, 3 * x + rng.exponential(size=2000))
+    >>> model = uq.QRGMM().fit(x, 3 * x + rng.exponential(size=2000))
     >>> model.quantile([0.5], [0.5, 0.9]).round()  # Exactly 2.19 and 3.80.
     array([[2., 4.]])
     """
@@ -79,15 +87,17 @@ class QRGMM(Emulator):
         request = BasisRequest(degree, q_norm, basis)
         bounds = check_bounds(bounds)
         if m is not None:
-            # Normal tails continue the slope between two levels; flat ones need only one level.
-            m = check_count(m, "m", least=2 if published else 3)
+            least = LEAST_M_FOR_FLAT_TAILS if published else LEAST_M_FOR_NORMAL_TAILS
+            m = check_count(m, "m", least=least)
         if workers is not None:
             workers = check_workers(workers)
         _check_combination(published, m, rearrange, regressor)
 
-        method: Recipe = DefaultRecipe(request, bounds, workers)
+        method: Recipe
         if published or regressor is not None:
             method = GridRecipe(published, request, bounds, m, bool(rearrange), regressor, workers)
+        else:
+            method = DefaultRecipe(request, bounds, workers)
         super().__init__(inputs, independent, progress, recipe=method)
 
 

@@ -1,51 +1,51 @@
-"""Quantile regressions on an even grid of levels: Algorithm 1 of Hong, Hou, Zhang and Zhang."""
+"""The law that quantiles on an even grid of levels give, as in Hong, Hou, Zhang and Zhang."""
 
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.conditional import Conditional
-from uqplugins.errors import ConvergenceWarning, warn
+from uqplugins.emulators.qrgmm.regressors import Estimators, fit_exactly
 from uqplugins.laws.law import Law
 from uqplugins.laws.level_polyline import LevelPolyline
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket
-from uqplugins.progress import tick
-from uqplugins.solvers.quantile_regression import quantile_process
 
-
-@dataclass(frozen=True, eq=False)
-class Estimators:
-    """A user's fitted regressors, one for each level, that take the basis matrix."""
-
-    basis: Basis
-    fitted: tuple[Any, ...]
-
-    def __call__(self, X: Floats) -> Floats:
-        matrix = self.basis.matrix(X)
-        return np.column_stack([np.ravel(estimator.predict(matrix)) for estimator in self.fitted])
-
-    def describe(self, names: Sequence[str]) -> str:
-        """Name the estimator."""
-        return f"{type(self.fitted[0]).__name__} on {len(self.basis)} terms"
+_SECANT_SPAN = 1.0  # In normal scores: the last two quantiles alone would give a noisy slope.
+_LEAST_KNOT_GAP = 0.05  # In normal scores, between the last level and the first knot of a tail.
 
 
 @dataclass(frozen=True, eq=False)
 class QuantileGrid(Conditional):
-    """Quantiles at the levels ``j / m``, joined by lines, with flat or with normal tails."""
+    """Quantiles at the levels ``j / m``, for ``j`` from 1 to ``m - 1``, joined by lines.
+
+    Attributes
+    ----------
+    curves : Expansion or Estimators
+        Maps inputs to these quantiles, of shape (rows, m - 1).
+    m : int
+        The number of cells in the grid.
+    rearranged : bool
+        Whether each row's quantiles are sorted, so that they cannot cross.
+    flat_tails : bool
+        If true, as in the paper, the lines are straight in the level, and flat beyond the first
+        level and the last. If false they are straight in the normal score, and go on beyond.
+    bounds : (float, float)
+        What the output cannot go beyond.
+    converged : bool
+        Whether the regression at every level converged.
+    """
 
     curves: Expansion | Estimators
     m: int
     rearranged: bool
     flat_tails: bool
-    bounds: tuple[float, float]
+    bounds: Bounds
     converged: bool
 
     keeps_bounds = True
@@ -55,26 +55,34 @@ class QuantileGrid(Conditional):
             raise ValueError("There must be one curve for each level.")
 
     def law(self, X: Floats) -> Law:
+        quantiles = self._grid_quantiles(X)
         if self.flat_tails:
-            return LevelPolyline.of_curve(np.arange(self.m + 1) / self.m, self._polyline(X))
-        return self._with_tails(self._polyline(X)[:, 1:-1]).within(*self.bounds)
+            return LevelPolyline.of_curve(self._levels_with_ends(), _with_flat_ends(quantiles))
+        return _with_normal_tails(quantiles).within(*self.bounds)
 
     def quantile(self, X: Floats, levels: Floats) -> Floats:
+        """Return the law's quantiles; but with no rearrangement, the curves, which may cross."""
         if self.rearranged:
             return super().quantile(X, levels)
-        values, (share, cell) = self._polyline(X), np.modf(levels * self.m)
-        start = cell.astype(int)
-        return values[:, start] + share * (values[:, start + 1] - values[:, start])
+        values = _with_flat_ends(self._grid_quantiles(X))
+        shares, whole_parts = np.modf(levels * self.m)
+        cells = whole_parts.astype(int)
+        return values[:, cells] + shares * (values[:, cells + 1] - values[:, cells])
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
+        """Interpolate the gradients of the two curves that sorting puts around each level."""
         if not (self.flat_tails and self.rearranged and isinstance(self.curves, Expansion)):
             raise NotImplementedError
-        knots, shares = bracket(np.arange(self.m + 1) / self.m, special.ndtr(score))
-        values, rows = self.curves(X), np.arange(len(X))
-        curves = np.argsort(values, axis=1)[rows, np.clip(knots - 1, 0, self.m - 2)]
-        free = np.clip(values, *self.bounds) == values
-        slopes = self.curves.gradient(X)[rows, :, curves]
-        return np.einsum("kr,kri->ri", shares * free[rows, curves], slopes)
+        around = bracket(self._levels_with_ends(), special.ndtr(score))
+        # The level j / m has the rank j - 1, and the levels 0 and 1 repeat their neighbours.
+        ranks = np.clip(around.knots - 1, 0, self.m - 2)  # (2, rows)
+        values = self.curves(X)
+        rows = np.arange(len(X))
+        curves = np.argsort(values, axis=1)[rows, ranks]
+        unclipped = np.clip(values, *self.bounds) == values
+        shares = np.where(unclipped[rows, curves], around.shares, 0.0)
+        gradients = self.curves.gradient(X)[rows, :, curves]  # (2, rows, inputs)
+        return np.einsum("kr,kri->ri", shares, gradients)
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
         return [
@@ -87,90 +95,40 @@ class QuantileGrid(Conditional):
         return [self.curves] if isinstance(self.curves, Expansion) else []
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
+        """Solve every level anew. A user's nonlinear estimators stay as they are."""
         if not isinstance(self.curves, Expansion):
             return self
-        curves = fit_curves(self.curves.basis, runs.reweighted(factors), self.m, None, 1)[0]
+        curves = fit_exactly(self.curves.basis, runs.reweighted(factors), self.m, workers=1)
         return replace(self, curves=curves)
 
-    def _polyline(self, X: Floats) -> Floats:
-        values = np.clip(self.curves(X), *self.bounds)
+    def _levels_with_ends(self) -> Floats:
+        return np.arange(self.m + 1) / self.m
+
+    def _grid_quantiles(self, X: Floats) -> Floats:
+        """Return the quantiles (rows, m - 1), within the bounds, and sorted if ``rearranged``."""
+        quantiles = np.clip(self.curves(X), *self.bounds)
         if self.rearranged:
-            values.sort(axis=1)
-        return np.concatenate([values[:, :1], values, values[:, -1:]], axis=1)
-
-    def _with_tails(self, values: Floats) -> ScorePolyline:
-        """Extend each end along its secant over the last unit of normal score."""
-        scores = special.ndtri(np.arange(1, self.m) / self.m)
-        inner = int(np.clip(np.searchsorted(scores, scores[0] + 1), 1, len(scores) - 1))
-        beyond = SCORES[scores[-1] + 0.05 < SCORES] - scores[-1]
-        reach = beyond / (scores[inner] - scores[0])
-        lower = values[:, :1] - (values[:, [inner]] - values[:, :1]) * reach[::-1]
-        upper = values[:, -1:] + (values[:, -1:] - values[:, [-1 - inner]]) * reach
-        knots = np.r_[scores[0] - beyond[::-1], scores, scores[-1] + beyond]
-        return ScorePolyline(knots, np.c_[lower, values, upper])
+            quantiles.sort(axis=1)
+        return quantiles
 
 
-def fit_curves(
-    basis: Basis, runs: Runs, m: int, regressor: Callable[..., Any] | None, workers: int | None
-) -> tuple[Expansion | Estimators, bool]:
-    """Regress the output on the basis at each level ``j / m``; tell whether all converged."""
-    matrix, levels = basis.matrix(runs.X), np.arange(1, m) / m
-    weights = None if np.ptp(runs.weights) == 0 else runs.weights / runs.weights.mean()
-    if regressor is None:
-        return Expansion(basis, quantile_process(matrix, runs.y, levels, weights, workers).T), True
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        if getattr(regressor, "__name__", "") == "QuantReg":
-            curves: Any = Expansion(
-                basis, _by_statsmodels(regressor, matrix, runs.y, levels, weights)
-            )
-        else:
-            curves = _by_estimators(regressor, basis, matrix, runs.y, levels, weights)
-    stalled = [
-        w for w in caught if w.category.__name__ in ("IterationLimitWarning", "ConvergenceWarning")
-    ]
-    for message, category in {(str(w.message), w.category) for w in caught if w not in stalled}:
-        warn(message, category)
-    if stalled:
-        warn(
-            f"The regressor did not converge at {len(stalled)} levels: {stalled[0].message}",
-            ConvergenceWarning,
-        )
-    return curves, not stalled
+def _with_flat_ends(quantiles: Floats) -> Floats:
+    """Repeat the first column and the last, for the levels 0 and 1."""
+    return np.concatenate([quantiles[:, :1], quantiles, quantiles[:, -1:]], axis=1)
 
 
-def _by_statsmodels(
-    model: Any, matrix: Floats, y: Floats, levels: Floats, weights: Floats | None
-) -> Floats:
-    # QuantReg's tolerances are absolute, so hand it residuals of size one.
-    origin = np.linalg.lstsq(matrix, y)[0]
-    residual, rows = y - matrix @ origin, np.ones(len(y)) if weights is None else weights
-    scale = np.abs(residual).mean()
-    coefficients = np.zeros((len(origin), len(levels)))
-    for j, level in enumerate(levels if scale else ()):
-        coefficients[:, j] = (
-            model(rows * residual / scale, rows[:, None] * matrix).fit(q=level).params
-        )
-        tick()
-    return origin[:, None] + scale * coefficients
+def _with_normal_tails(quantiles: Floats) -> ScorePolyline:
+    """Continue each end along its secant in the normal score, which is exact for a normal law."""
+    m = quantiles.shape[1] + 1
+    scores = special.ndtri(np.arange(1, m) / m)
+    # The secant spans this many cells. The scores are symmetric, so that it serves both ends.
+    cells = int(np.clip(np.searchsorted(scores, scores[0] + _SECANT_SPAN), 1, len(scores) - 1))
+    distances = SCORES[scores[-1] + _LEAST_KNOT_GAP < SCORES] - scores[-1]
+    secant_lengths = distances / (scores[cells] - scores[0])
 
-
-def _by_estimators(
-    factory: Any, basis: Basis, matrix: Floats, y: Floats, levels: Floats, weights: Floats | None
-) -> Expansion | Estimators:
-    fitted = []
-    for level in levels:
-        estimator = factory(float(level))
-        if not (hasattr(estimator, "fit") and hasattr(estimator, "predict")):
-            raise ValueError("regressor must map a level to an estimator with fit and predict.")
-        estimator.fit(matrix, y, **({} if weights is None else {"sample_weight": weights}))
-        fitted.append(estimator)
-        tick()
-    predictions = np.column_stack([np.ravel(estimator.predict(matrix)) for estimator in fitted])
-    if not np.isfinite(predictions).all():
-        raise ValueError("The regressor predicts NaN or infinity at the training runs.")
-    if all(hasattr(estimator, "coef_") for estimator in fitted):  # Linear ones can be saved.
-        coefficients = np.linalg.lstsq(matrix, predictions)[0]
-        if np.allclose(matrix @ coefficients, predictions, rtol=1e-12, atol=1e-9 * np.std(y)):
-            return Expansion(basis, coefficients)
-    return Estimators(basis, tuple(fitted))
+    first = quantiles[:, :1]
+    last = quantiles[:, -1:]
+    lower_tail = first - (quantiles[:, [cells]] - first) * secant_lengths[::-1]
+    upper_tail = last + (last - quantiles[:, [-1 - cells]]) * secant_lengths
+    knots = np.r_[scores[0] - distances[::-1], scores, scores[-1] + distances]
+    return ScorePolyline(knots, np.c_[lower_tail, quantiles, upper_tail])

@@ -1,4 +1,7 @@
-"""The published QRGMM: one quantile regression at each level ``j / m``."""
+"""The published QRGMM: one quantile regression at each level ``j / m``, all on one basis.
+
+This is Algorithm 1 of Hong, Hou, Zhang and Zhang. It also serves a user's own regressor.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,18 +14,43 @@ from uqplugins.chaos.adaptive import TermSpace
 from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.least_squares import adaptive_least_squares
 from uqplugins.checks import check_memory
-from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, given_basis, usable_families
 from uqplugins.emulators.core.bounds import Bounds, bounds_of
 from uqplugins.emulators.core.recipe import FitTask, Recipe
-from uqplugins.emulators.location_scale.fitting import MOST_SELECTED
-from uqplugins.emulators.qrgmm.grid import QuantileGrid, fit_curves
+from uqplugins.emulators.location_scale.search import MOST_SELECTED
+from uqplugins.emulators.qrgmm.grid import QuantileGrid
+from uqplugins.emulators.qrgmm.regressors import FittedCurves, fit_by_regressor, fit_exactly
 from uqplugins.inputs.law import InputLaw
+
+# Normal tails continue the slope between two levels; flat ones need only one level.
+LEAST_M_FOR_FLAT_TAILS = 2
+LEAST_M_FOR_NORMAL_TAILS = 3
+
+_HIGHEST_DEGREE = 6  # Every level pays for every term, in time and in variance.
+_ROWS_PREDICTED_AT_ONCE = 2048  # Each has a table of m quantiles.
 
 
 @dataclass(frozen=True)
 class GridRecipe(Recipe):
-    """Algorithm 1 of the paper if ``published``; else a user's regressor, with normal tails."""
+    """The options of a `QRGMM` that has ``recipe="published"``, or a ``regressor``.
+
+    Attributes
+    ----------
+    published : bool
+        Whether the tails are flat, as in the paper, and not normal.
+    request : BasisRequest
+        What the user asked of the basis.
+    bounds : tuple of (low, high)
+        One pair for all the outputs, or one for each.
+    m : int or None
+        The levels are ``j / m``. None stands for the square root of the number of runs.
+    rearrange : bool
+        Whether predicted quantiles are sorted.
+    regressor : function or None
+        What fits each level in place of the exact solver.
+    workers : int or None
+        The most threads for the exact solver.
+    """
 
     published: bool
     request: BasisRequest
@@ -35,14 +63,26 @@ class GridRecipe(Recipe):
     def fit(self, task: FitTask) -> QuantileGrid:
         runs = task.runs
         bounds = bounds_of(task, self.bounds)
-        m = self.m or max(round(np.sqrt(len(runs))), 3)
+        m = self.m
+        if m is None:
+            m = max(round(np.sqrt(len(runs))), LEAST_M_FOR_NORMAL_TAILS)
         if self.request.free:
-            basis = _basis_of_the_mean(runs, task.law, task.notes)
+            basis = _basis_of_the_mean(task)
         else:
             basis = given_basis(self.request, runs, task.law, task.notes)
-        check_memory("The table of quantiles", m, 2048, copies=4)
-        curves, converged = fit_curves(basis, runs, m, self.regressor, self.workers)
-        return QuantileGrid(curves, m, self.rearrange, self.published, bounds, converged)
+        check_memory("The table of quantiles", m, _ROWS_PREDICTED_AT_ONCE, copies=4)
+        if self.regressor is None:
+            fitted = FittedCurves(fit_exactly(basis, runs, m, self.workers), converged=True)
+        else:
+            fitted = fit_by_regressor(basis, runs, m, self.regressor)
+        return QuantileGrid(
+            curves=fitted.curves,
+            m=m,
+            rearranged=self.rearrange,
+            flat_tails=self.published,
+            bounds=bounds,
+            converged=fitted.converged,
+        )
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         # A regressor's coefficients are kept, but not its code. The default recipe takes no m.
@@ -58,10 +98,17 @@ class GridRecipe(Recipe):
         return f"{emulator_name} (published recipe)" if self.published else emulator_name
 
 
-def _basis_of_the_mean(runs: Runs, law: InputLaw | None, notes: list[str]) -> Basis:
-    """Choose the degree, at least one, that best predicts the mean: the paper leaves it open."""
-    runs = runs.thinned(MOST_SELECTED)
-    space = TermSpace(usable_families(runs, law, notes), runs.X, growing=True)
-    degrees = range(int(len(runs) > runs.X.shape[1] + 2), 7)
-    fit = adaptive_least_squares(space, runs.y - np.median(runs.y), runs.weights, degrees, [1.0])
+def _basis_of_the_mean(task: FitTask) -> Basis:
+    """Return the total-degree basis that best predicts the mean, by leave-one-out error.
+
+    The paper leaves the basis open. Ours is at least linear if the runs allow, since the
+    quantiles may move where the mean does not.
+    """
+    runs = task.runs.thinned(MOST_SELECTED)
+    space = TermSpace(usable_families(runs, task.law, task.notes), runs.X, growing=True)
+    plane_terms = runs.X.shape[1] + 1
+    lowest_degree = 1 if len(runs) > plane_terms + 1 else 0
+    degrees = range(lowest_degree, _HIGHEST_DEGREE + 1)
+    centred = runs.y - np.median(runs.y)  # A large offset would cost least squares its digits.
+    fit = adaptive_least_squares(space, centred, runs.weights, degrees, q_norms=[1.0])
     return space.to_basis(fit.indices)

@@ -1,0 +1,136 @@
+"""The default GLaM between two steps: all four expansions, with their normal priors."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.chaos.bases import Basis
+from uqplugins.chaos.expansions import Expansion
+from uqplugins.emulators.glam.model import LambdaExpansions
+from uqplugins.emulators.glam.parameters import (
+    Linked,
+    PerParameter,
+    Shape,
+    constant_coefficients,
+    log_l2_link,
+    soft_floor,
+)
+from uqplugins.emulators.location_scale.scale import Scale, allowed_log_range
+from uqplugins.laws.warps import Warp
+from uqplugins.solvers.lambda_law.likelihood import NORMAL_SHAPE, Block, LambdaLikelihood
+
+_SOFTNESS = 0.015  # The width of the floor's corner, which Newton's method needs to be smooth.
+
+
+class Floors(NamedTuple):
+    """The least values of ``l3`` and ``l4``."""
+
+    left: float
+    right: float
+
+
+@dataclass(frozen=True, eq=False)
+class JointFit:
+    """The parameters at the runs are links of the predictors ``p = coefficients @ columns``:
+
+        l1 = p,   1 / l2 = exp(log_typical) * g(p),   l3, l4 = soft max(NORMAL_SHAPE + p, floor).
+
+    So priors about zero shrink the shapes towards those of a normal law.
+
+    Attributes
+    ----------
+    warp : Warp
+        The map from the latent variable to the output.
+    latent, weights : (runs,) ndarray
+        The values whose likelihood is maximised, and their weights.
+    bases, columns : PerParameter
+        The terms of each expansion, and their values (terms, runs).
+    coefficients, log_variances : PerParameter of (terms,) ndarray
+        The present coefficients, and the logs of their prior variances.
+    linear : bool
+        Whether ``g(p)`` is about ``1 + p``, and not ``exp(p)``.
+    log_typical : float
+        An offset of the log scale, which no prior restrains.
+    floors : Floors
+        Those of the shapes.
+    """
+
+    warp: Warp
+    latent: Floats
+    weights: Floats
+    bases: PerParameter[Basis]
+    columns: PerParameter[Floats]
+    coefficients: PerParameter[Floats]
+    log_variances: PerParameter[Floats]
+    linear: bool
+    log_typical: float
+    floors: Floors
+
+    def likelihood(self) -> LambdaLikelihood:
+        """Return the log likelihood with the priors, as a function of the coefficients."""
+        columns = self.columns
+        precisions = PerParameter(*(np.exp(-logs) for logs in self.log_variances))
+        blocks = [
+            Block(columns.location, precisions.location),
+            Block(columns.scale, precisions.scale, self._log_l2),
+            Block(columns.left, precisions.left, partial(_shape_link, self.floors.left)),
+            Block(columns.right, precisions.right, partial(_shape_link, self.floors.right)),
+        ]
+        return LambdaLikelihood(self.latent, self.weights, blocks)
+
+    def standardised(self, latent: Floats) -> Floats:
+        """Return ``l2 (t - l1)``, for one latent value ``t`` at each run."""
+        l1 = self.coefficients.location @ self.columns.location
+        log_l2 = self._log_l2(self.coefficients.scale @ self.columns.scale).value
+        return (latent - l1) * np.exp(log_l2)
+
+    def widening_to_hold(self, latent: Floats, share: float) -> float:
+        """Return the least factor on the scale, from 1 up, that brings values into the support.
+
+        None is then further from ``l1`` than this ``share`` of the way to its edge. Standardised,
+        the edges are at ``-1 / l3`` and ``1 / l4``, where these shapes are positive.
+        """
+        standard = self.standardised(latent)
+        left = _shape_link(self.floors.left, self.coefficients.left @ self.columns.left).value
+        right = _shape_link(self.floors.right, self.coefficients.right @ self.columns.right).value
+        shares_of_the_way = standard * np.where(standard < 0, -left, right)
+        return max(float(shares_of_the_way.max()) / share, 1.0)
+
+    def widened(self, factor: float) -> "JointFit":
+        """Return the fit with its scale multiplied."""
+        return replace(self, log_typical=self.log_typical + np.log(factor))
+
+    def model(self, converged: bool, shape_offset: float = NORMAL_SHAPE) -> LambdaExpansions:
+        """Return the fitted model, whose shapes' expansions include ``shape_offset``."""
+
+        def shape(basis: Basis, coefficients: Floats, floor: float) -> Shape:
+            offset = constant_coefficients(shape_offset, len(basis))
+            return Shape(Expansion(basis, coefficients + offset), floor, _SOFTNESS)
+
+        bases = self.bases
+        coefficients = self.coefficients
+        log_scales = -self._log_l2(coefficients.scale @ self.columns.scale).value
+        scale_predictor = Expansion(bases.scale, coefficients.scale)
+        return LambdaExpansions(
+            warp=self.warp,
+            location=Expansion(bases.location, coefficients.location),
+            scale=Scale(
+                scale_predictor, self.linear, self.log_typical, allowed_log_range(log_scales)
+            ),
+            shapes=(
+                shape(bases.left, coefficients.left, self.floors.left),
+                shape(bases.right, coefficients.right, self.floors.right),
+            ),
+            converged=converged,
+            log_variances=tuple(self.log_variances),
+        )
+
+    def _log_l2(self, predictor: Floats) -> Linked:
+        return log_l2_link(predictor, self.log_typical, self.linear)
+
+
+def _shape_link(floor: float, predictor: Floats) -> Linked:
+    return soft_floor(predictor + NORMAL_SHAPE, floor, _SOFTNESS)

@@ -1,0 +1,72 @@
+"""Tell when runs plainly don't follow the generalized lambda laws that were fitted to them."""
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.data.golden_sequence import golden_sequence
+from uqplugins.data.runs import Runs
+from uqplugins.laws.law import Law
+from uqplugins.laws.scores import kuiper
+
+# Sizes that count as rounding, as shares of the outputs' range, and of an output itself.
+_NO_WIDTH = 1e-8
+_NO_RESIDUAL = 1e-7
+_OUTPUT_ROUNDING = 1e-9
+
+# An atom is a value that takes this share and this count of the runs, and stands out.
+_ATOM_SHARE = 0.1
+_ATOM_COUNT = 10
+_ATOM_OVER_NEIGHBOURS = 1.5  # Its count, over the sum of those of the two values beside it.
+_DOMINANT_SHARE = 0.4  # Such a value is an atom, whatever its neighbours.
+
+_ROUNDED_SHARE = 0.8  # Outputs with fewer distinct values than this, for each run, are rounded.
+_KUIPER_CRITICAL = 1.75  # The 5% point of sqrt(n) times Kuiper's distance, for a known law.
+_LARGE_DISTANCE = 0.06  # A smaller misfit is not worth a warning, however significant.
+
+
+def describe_misfit(laws: Law, runs: Runs) -> str | None:
+    """Say what the ``laws``, one for each run, miss; None unless that is significant and large."""
+    output_range = np.ptp(runs.y)
+    typical_width = np.median(laws.ppf(0.75) - laws.ppf(0.25))
+    if typical_width <= _NO_WIDTH * output_range or output_range == 0:
+        return _misfit_of_exact_laws(laws, runs.y)
+    return _describe_atom(runs.y) or _describe_uneven_levels(laws, runs)
+
+
+def _misfit_of_exact_laws(laws: Law, y: Floats) -> str | None:
+    """Laws of no width are right only if every run lies on them."""
+    tolerance = _NO_RESIDUAL * np.ptp(y) + _OUTPUT_ROUNDING * np.abs(y)
+    if np.all(np.abs(y - laws.ppf(0.5)) <= tolerance):
+        return None
+    return "most of them, but not all, are free of noise"
+
+
+def _describe_atom(y: Floats) -> str | None:
+    """A frequent whole number is no atom if the numbers beside it are about as frequent."""
+    values, counts = np.unique(y, return_counts=True)
+    mode = counts.argmax()
+    count = counts[mode]
+    neighbours = counts[max(mode - 1, 0) : mode + 2].sum() - count
+    frequent = count >= max(_ATOM_SHARE * len(y), _ATOM_COUNT)
+    stands_out = count >= min(_ATOM_OVER_NEIGHBOURS * neighbours, _DOMINANT_SHARE * len(y))
+    if frequent and stands_out:
+        return f"{count / len(y):.0%} of the outputs equal {values[mode]:g}"
+    return None
+
+
+def _describe_uneven_levels(laws: Law, runs: Runs) -> str | None:
+    """Under the right laws the runs' levels are uniform: test that by Kuiper's distance."""
+    weights = runs.effective_weights()
+    distance = kuiper(laws.cdf(_unrounded(runs.y)), weights)
+    if distance > max(_KUIPER_CRITICAL / np.sqrt(weights.sum()), _LARGE_DISTANCE):
+        return f"some levels are off by {distance:.0%} of the runs, as with two modes or an atom"
+    return None
+
+
+def _unrounded(y: Floats) -> Floats:
+    """Spread rounded outputs evenly over their step, so that rounding alone is no misfit."""
+    values = np.unique(y)
+    if len(values) >= _ROUNDED_SHARE * len(y):
+        return y
+    step = np.diff(values).min()
+    return y + (golden_sequence(len(y)) - 0.5) * step

@@ -1,0 +1,129 @@
+"""The default GLaM's start: the first stage's location and scale, and constant shapes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.glam.joint_fit import Floors, JointFit
+from uqplugins.emulators.glam.parameters import PerParameter, constant_coefficients
+from uqplugins.emulators.glam.shape_priors import first_log_variances, largest_log_variance
+from uqplugins.emulators.location_scale.state import LocationScaleFit
+from uqplugins.laws.lambda_fitting import l_moment_starts
+from uqplugins.solvers.lambda_law.likelihood import NORMAL_SHAPE, shapes_that_hold
+
+# The exponential of an unbounded power tail has no moments. This floor keeps such a tail bounded.
+_EXPONENTIATED_FLOOR = 0.03
+# Priors tuned on the runs that they then judge are too wide. The size of the cut is empirical.
+_LOG_VARIANCE_CUT = 0.4
+
+# Residuals are clipped at a multiple of their outer percentiles, plus one, before L-moments.
+_OUTER_LEVELS = (0.01, 0.99)
+_OUTLIER_MULTIPLE = 4
+_LARGEST_FIRST_SHAPE = 2.5  # Larger shapes mimic peaked laws, but between edges that trap a search.
+_FLOOR_CLEARANCE = 0.05  # On its floor a shape has no slope, and could not leave it.
+_FIRST_SHARE_OF_SUPPORT = 0.92  # No run starts further than this share of the way to an edge.
+
+
+class _NoiseLaw(NamedTuple):
+    """A generalized lambda law of the standardised residuals."""
+
+    l1: float
+    log_l2: float
+    left: float
+    right: float
+
+
+_NEARLY_NORMAL = _NoiseLaw(0.0, 0.3, NORMAL_SHAPE, NORMAL_SHAPE)  # Its deviation is about 1.08.
+
+
+def joint_fit_from(
+    first_stage: LocationScaleFit,
+    spaces: PerParameter[TermSpace],
+    runs: Runs,
+    latent: Floats,
+    floor: float,
+) -> JointFit:
+    """Return a fit to ``latent``, with the first stage's terms, coefficients and priors.
+
+    The shapes get the linear terms of their ``spaces``, or all of them where these were given,
+    and coefficients of zero.
+    """
+    location = first_stage.location
+    scale = first_stage.scale
+    bases = PerParameter(
+        location=location.expansion().basis,
+        scale=scale.expansion().basis,
+        left=spaces.left.to_basis(spaces.left.linear_terms()),
+        right=spaces.right.to_basis(spaces.right.linear_terms()),
+    )
+    ceiling = largest_log_variance(first_stage)
+    bend = first_stage.warp.bend  # A positive one exponentiates the right tail.
+    return JointFit(
+        warp=first_stage.warp,
+        latent=latent,
+        weights=runs.effective_weights(),
+        bases=bases,
+        columns=PerParameter(*(basis.matrix(runs.X).T for basis in bases)),
+        coefficients=PerParameter(
+            location=location.coefficients,
+            scale=scale.coefficients,
+            left=np.zeros(len(bases.left)),
+            right=np.zeros(len(bases.right)),
+        ),
+        log_variances=PerParameter(
+            location=location.log_variance - _LOG_VARIANCE_CUT,
+            scale=scale.log_variance - _LOG_VARIANCE_CUT,
+            left=first_log_variances(len(bases.left), ceiling),
+            right=first_log_variances(len(bases.right), ceiling),
+        ),
+        linear=first_stage.linear,
+        log_typical=first_stage.log_typical,
+        floors=Floors(
+            left=_EXPONENTIATED_FLOOR if bend < 0 else floor,
+            right=_EXPONENTIATED_FLOOR if bend > 0 else floor,
+        ),
+    )
+
+
+def matched_to_residuals(fit: JointFit, first_stage: LocationScaleFit) -> JointFit:
+    """Give ``fit`` the law of the first stage's residuals, with every run inside its support.
+
+    If ``t = μ + σ e``, and ``e`` has the parameters ``(l1, l2, l3, l4)``, then ``t`` has the
+    parameters ``(μ + σ l1, l2 / σ, l3, l4)``.
+    """
+    noise = _match_l_moments(first_stage.studentised())
+    scales = first_stage.scales()
+    location = first_stage.location.copy()
+    # The shifted location is projected on the location's terms, under the prior as it stands.
+    precisions = first_stage.outputs.weights / scales**2
+    location.update(location.fitted() + noise.l1 * scales, precisions, steps=0)
+    fit = replace(
+        fit,
+        coefficients=fit.coefficients._replace(location=location.coefficients),
+        log_typical=fit.log_typical - noise.log_l2,
+    )
+
+    left, right = shapes_that_hold(
+        fit.standardised(fit.latent),
+        left=max(noise.left, fit.floors.left + _FLOOR_CLEARANCE),
+        right=max(noise.right, fit.floors.right + _FLOOR_CLEARANCE),
+    )
+    coefficients = fit.coefficients._replace(
+        left=constant_coefficients(left - NORMAL_SHAPE, len(fit.bases.left)),
+        right=constant_coefficients(right - NORMAL_SHAPE, len(fit.bases.right)),
+    )
+    fit = replace(fit, coefficients=coefficients)
+    # The floor may have raised a shape again, and brought its edge inside the runs.
+    return fit.widened(fit.widening_to_hold(fit.latent, _FIRST_SHARE_OF_SUPPORT))
+
+
+def _match_l_moments(residuals: Floats) -> _NoiseLaw:
+    """Return the law of the lowest shapes that has the residuals' first four L-moments."""
+    low, high = _OUTLIER_MULTIPLE * np.quantile(residuals, _OUTER_LEVELS)
+    (parameters,) = l_moment_starts(np.clip(residuals, low - 1, high + 1), count=1)
+    law = _NoiseLaw(*parameters)
+    return _NEARLY_NORMAL if max(law.left, law.right) > _LARGEST_FIRST_SHAPE else law

@@ -1,0 +1,45 @@
+"""The log marginal likelihood of a location and scale fit, by Laplace's approximation.
+
+With weights ``w``, residuals ``r``, relative scales ``g`` and the warp's slope ``h'``,
+
+    evidence = sum of w * (log f(r / g) - log g - log h') - cost(location) - cost(scale),
+
+where ``f`` is the density of the noise. A regression's cost is minus the log of its Occam
+factor: what integrating over its prior takes off the likelihood at the best coefficients.
+"""
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.emulators.location_scale.state import LocationScaleFit
+from uqplugins.emulators.location_scale.student import Student, mean_log_likelihood
+from uqplugins.laws.smoothing import smooth_quantiles
+
+CLEAR_GAIN = 2.0  # The evidence that a warp or a link must gain: odds of about 7 to 1.
+
+
+def relative_squares(fit: LocationScaleFit) -> Floats:
+    """Return ``(r / g)²``, which has the same law at every run."""
+    return fit.residuals**2 * np.exp(-2 * fit.log_relative)
+
+
+def student_evidence(fit: LocationScaleFit, noise: Student) -> float:
+    """Return the evidence when ``f`` is the density of ``noise``."""
+    weights = fit.outputs.weights
+    mean = mean_log_likelihood(relative_squares(fit), weights / weights.sum(), noise)
+    return mean * weights.sum() - _penalty(fit)
+
+
+def shape_free_evidence(fit: LocationScaleFit) -> float:
+    """Return the evidence when ``f`` may be any smooth density, which is integrated out too."""
+    relative_residuals = fit.residuals * np.exp(-fit.log_relative)
+    noise = smooth_quantiles(relative_residuals, fit.outputs.weights)
+    return noise.log_evidence - _penalty(fit)
+
+
+def _penalty(fit: LocationScaleFit) -> float:
+    """Return the terms of the evidence that don't depend on ``f``, with their sign changed."""
+    # The density is that of y / spread, which has no units. All warps of y share that spread.
+    log_jacobians = fit.log_relative + fit.warp.log_slope(fit.latent) - np.log(fit.warp.spread)
+    change_of_variables = fit.outputs.weights @ log_jacobians
+    return change_of_variables + fit.location.posterior.cost + fit.scale.posterior.cost

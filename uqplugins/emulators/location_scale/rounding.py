@@ -1,0 +1,19 @@
+"""Tell noise from rounding, so that a deterministic simulator gets a law of no width."""
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.laws.warps import Warp
+
+LEAST_SCALE = 1e-10  # A scale this small, as a share of the output's spread, is rounding.
+_DOUBLE_ROUNDING = 1e-15  # The relative error of a double after a few operations.
+_MARGIN = 10  # The largest residual may be this many times a typical one.
+
+
+def is_rounding(residuals: Floats, warp: Warp) -> bool:
+    """Tell whether residuals, in units of ``warp.spread``, are all as small as rounding.
+
+    Outputs far from zero are rounded more coarsely, in proportion to ``warp.centre``.
+    """
+    offset_rounding = _DOUBLE_ROUNDING * abs(warp.centre) / warp.spread
+    return bool(np.abs(residuals).max() <= _MARGIN * max(LEAST_SCALE, offset_rounding))
