@@ -1,12 +1,18 @@
-"""Weighted input points that reach far into the tails of the output.
+"""Importance sampling in the space of normal scores.
 
-Normal proposals for the inputs' scores move outwards by the cross-entropy method. Points from all
-of them, and from the input law itself, are weighted against their mixture, so that no weight can
-be large and a proposal that goes astray costs nothing but its points.
+A point's scores are independent standard normals: first one for each input, then one for the noise
+of each output in turn. With φ their density, and n_k points drawn from each proposal q_k,
+
+    E f(Z) ≈ sum over points z of w(z) f(z),    w(z) = φ(z) / sum over k of n_k q_k(z).
+
+Each point is weighted against the whole mixture, whichever proposal drew it (the balance
+heuristic). If n_0 points come from φ itself, no weight exceeds 1 / n_0, and so a proposal that
+goes astray costs nothing but its points.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, special
@@ -16,94 +22,93 @@ from uqplugins.emulators.core.chain import Chain
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.scores import normal_points
 
-_ELITE = 0.08  # The share of each sample that steers the next.
-_SEARCH = 2048
-_MOST_RUNGS = 24
+_FARTHEST_INPUT_SCORE = 8.0  # 1 - Φ(8) = 6e-16: further out, a host sees the level 1.
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """A normal law of scores, with covariance ``root @ root.T``."""
+    """A normal law of scores, of covariance ``cholesky @ cholesky.T``."""
 
     mean: Floats
-    root: Floats
+    cholesky: Floats  # Lower triangular.
+
+    @property
+    def dimension(self) -> int:
+        """The number of scores."""
+        return len(self.mean)
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
-        """Return evenly spread points."""
-        return self.mean + normal_points(size, len(self.mean), rng) @ self.root.T
+        """Return scrambled Sobol' points of this law, of shape (size, dimension)."""
+        return self.mean + normal_points(size, self.dimension, rng) @ self.cholesky.T
 
     def log_ratio(self, scores: Floats) -> Floats:
-        """Return the log of its density over the standard normal one."""
-        white = linalg.solve_triangular(self.root, (scores - self.mean).T, lower=True)
-        squares = np.sum(scores**2, axis=1) - np.sum(white**2, axis=0)
-        return squares / 2 - np.log(np.diag(self.root)).sum()
+        """Return the log of its density over the standard one, at each row z of ``scores``.
 
-    def leading(self, dimension: int) -> "Proposal":
-        """Return the law of the first scores."""
-        return Proposal(self.mean[:dimension], self.root[:dimension, :dimension])
+        With L the Cholesky factor, ``log(q / φ) = (|z|² - |L⁻¹(z - mean)|²) / 2 - log det L``.
+        """
+        whitened = linalg.solve_triangular(self.cholesky, (scores - self.mean).T, lower=True)
+        squares = np.sum(scores**2, axis=1) - np.sum(whitened**2, axis=0)
+        log_determinant = np.log(np.diag(self.cholesky)).sum()
+        return squares / 2 - log_determinant
+
+    def marginal(self, dimension: int) -> "Proposal":
+        """Return the law of the first scores; a triangular factor's corner is their own factor."""
+        return Proposal(self.mean[:dimension], self.cholesky[:dimension, :dimension])
+
+    def widened(self, factor: float) -> "Proposal":
+        """Return the law of the same mean, with every standard deviation times ``factor``."""
+        return Proposal(self.mean, self.cholesky * factor)
 
 
-def standard(dimension: int) -> Proposal:
-    """Return the scores' own law."""
+class WeightedScores(NamedTuple):
+    """Points (n, dimension), and weights (n,) with which they stand for N(0, I).
+
+    The weights add up to one on average, but not exactly.
+    """
+
+    scores: Floats
+    weights: Floats
+
+
+def standard_proposal(dimension: int) -> Proposal:
+    """Return the scores' own law, N(0, I)."""
     return Proposal(np.zeros(dimension), np.eye(dimension))
-
-
-def fit_proposal(scores: Floats, log_weights: Floats) -> Proposal:
-    """Match weighted points, but stay at least as wide as the standard law in every direction."""
-    weights = special.softmax(log_weights)
-    weights = (
-        special.softmax(np.minimum(log_weights, np.quantile(log_weights, 0.98))) / 2 + weights / 2
-    )
-    mean = weights @ scores
-    variances, axes = np.linalg.eigh((scores - mean).T * weights @ (scores - mean))
-    chance = (1 + np.sqrt(len(mean) * (weights @ weights))) ** 2  # Of the largest, were it noise.
-    variances = np.where(variances > chance, variances, 1.0)
-    return Proposal(mean, np.linalg.cholesky(axes * variances @ axes.T))
-
-
-@dataclass(frozen=True)
-class Rung:
-    """A value of the output, a rough probability of going beyond it, and a proposal that does."""
-
-    value: float
-    probability: float
-    proposal: Proposal
-
-
-def climb(
-    chain: Chain, output: int, law: InputLaw, above: bool, rng: np.random.Generator
-) -> Iterator[Rung]:
-    """Yield ever rarer values of one tail; proposals cover the inputs' and the outputs' scores."""
-    proposal, sign = standard(law.dimension + output + 1), 1.0 if above else -1.0
-    for _ in range(_MOST_RUNGS):
-        scores = proposal.draw(_SEARCH, rng)
-        y = sign * outputs_at(chain, law, scores)[:, output]
-        threshold = np.quantile(y, 1 - _ELITE)
-        elite = scores[y >= threshold]
-        log_weights = -proposal.log_ratio(elite)
-        proposal = fit_proposal(elite, log_weights)
-        yield Rung(float(sign * threshold), np.exp(log_weights).sum() / _SEARCH, proposal)
-
-
-def outputs_at(chain: Chain, law: InputLaw, scores: Floats) -> Floats:
-    """Return the outputs at the scores of the inputs and of their own noise."""
-    return chain.from_scores(inputs_at(law, scores), scores[:, law.dimension :])
-
-
-def inputs_at(law: InputLaw, scores: Floats) -> Floats:
-    """Return the inputs at the first scores; hosts lose their digits past eight."""
-    return law.from_scores(np.clip(scores[:, : law.dimension], -8.0, 8.0))
 
 
 def draw_mixture(
     proposals: Sequence[Proposal], sizes: Sequence[int], rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Return points from each proposal, and weights that integrate against the standard law."""
-    scores = np.concatenate([p.draw(size, rng) for p, size in zip(proposals, sizes, strict=True)])
-    return scores, mixture_weights(proposals, sizes, scores)
+) -> WeightedScores:
+    """Draw ``sizes[k]`` points from each proposal in turn, and weight them."""
+    draws = [proposal.draw(size, rng) for proposal, size in zip(proposals, sizes, strict=True)]
+    scores = np.concatenate(draws)
+    return WeightedScores(scores, mixture_weights(proposals, sizes, scores))
+
+
+def defensive_sample(
+    size_of_each: int, dimension: int, width: float, rng: np.random.Generator
+) -> WeightedScores:
+    """Draw from N(0, I), then as many points from N(0, width² I), and weight them.
+
+    The wide half reaches the tails in every direction. The standard half bounds the weights.
+    """
+    standard = standard_proposal(dimension)
+    return draw_mixture([standard, standard.widened(width)], [size_of_each, size_of_each], rng)
 
 
 def mixture_weights(proposals: Sequence[Proposal], sizes: Sequence[int], scores: Floats) -> Floats:
-    """Return the weights of points that were drawn from the proposals in these numbers."""
-    ratios = np.array([proposal.log_ratio(scores) for proposal in proposals])
-    return np.exp(-special.logsumexp(ratios, axis=0, b=np.array(sizes)[:, None]))
+    """Return ``φ(z) / sum over k of sizes[k] q_k(z)``, at each row z of ``scores``."""
+    log_ratios = np.array([proposal.log_ratio(scores) for proposal in proposals])
+    log_mixture = special.logsumexp(log_ratios, axis=0, b=np.array(sizes)[:, None])
+    return np.exp(-log_mixture)
+
+
+def inputs_at(law: InputLaw, scores: Floats) -> Floats:
+    """Return the input points (n, inputs) that the first columns of ``scores`` stand for."""
+    of_inputs = scores[:, : law.dimension]
+    return law.from_scores(np.clip(of_inputs, -_FARTHEST_INPUT_SCORE, _FARTHEST_INPUT_SCORE))
+
+
+def outputs_at(chain: Chain, law: InputLaw, scores: Floats) -> Floats:
+    """Return the first j outputs (n, j), from scores (n, inputs + j)."""
+    of_noise = scores[:, law.dimension :]
+    return chain.from_scores(inputs_at(law, scores), of_noise)

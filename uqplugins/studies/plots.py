@@ -6,11 +6,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uqplugins.aliases import Floats
 from uqplugins.checks import check_levels, check_sample
+from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.figures import axes
+from uqplugins.laws.law import Law
 from uqplugins.report import plain_text
-from uqplugins.studies.slices import line_along
+from uqplugins.studies.slices import Line, line_along
+
+_MOST_RUNS_DRAWN = 3000
+_NEARBY_SHARE = 0.25  # Of the runs: those nearest to the line are drawn dark.
+_DENSITY_LEVELS = (0.001, 0.999)  # The density is drawn at least between these quantiles.
+_DENSITY_STEPS = 200
+_DENSITY_MARGIN = 0.01  # Of the range, on each side, so that an atom at an end shows.
+_FEWEST_BINS = 5
+_MOST_BINS = 60
+_INPUTS_IN_TITLE = 4
 
 
 def plot_quantiles(
@@ -22,53 +34,80 @@ def plot_quantiles(
     output: int | str | None = None,
     ax: Any = None,
 ) -> Any:
-    """Draw a fan of quantiles along one input, over the runs, and return the axes.
+    """Draw a fan of quantiles along one input, over the runs.
 
-    The other inputs stay at the point ``at``, by default their medians. Runs made far from
-    those values are drawn faintly, since the fan is not about them.
+    Runs made far from the other inputs' values are drawn faintly, since the fan is not about them.
+
+    Parameters
+    ----------
+    model : Emulator
+        A fitted emulator.
+    along : int or str, optional
+        The input that varies, if there are several.
+    levels : sequence of float
+        They are paired from the outside in, as bands. One that is left over is drawn as a line.
+    at : array_like, optional
+        A point at which the other inputs stay; by default, at their medians.
+    output : int or str, optional
+        Which output, if there are several.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from matplotlib.figure import Figure
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(200)
+    >>> model = uq.QRGMM().fit(x, rng.normal(3 * x, 0.1))
+    >>> ax = uq.plot_quantiles(model, levels=[0.05, 0.5, 0.95], ax=Figure().subplots())
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['runs nearby', 'levels 0.05 to 0.95', 'level 0.5']
     """
-    model, ordered = check_emulator(model), np.sort(np.ravel(check_levels(levels)))
-    number, runs = (
-        model.fitted.output_position(output),
-        model.fitted.runs.thinned(3000),
-    )
-    line = line_along(model, along, at)
-    quantiles = model.fitted.marginal(number).quantile(line.points, ordered).T
-    ax = axes(ax, line.name, model.output_names[number])
-    offsets = np.delete((runs.X - line.points[0]) / (runs.X.std(axis=0) + 1e-300), line.position, 1)
-    distances = np.sum(offsets**2, axis=1)
-    near = distances <= np.quantile(distances, 0.25)
-    for rows, colour, label in ((~near, "0.85", "other runs"), (near, "0.25", "runs nearby")):
-        if rows.any():
-            ax.plot(
-                runs.X[rows, line.position],
-                runs.Y[rows, number],
-                ".",
-                markersize=2.5,
-                color=colour,
-                label=label,
-                zorder=0,
-            )
-    for k in range(len(ordered) // 2):
-        label = f"levels {ordered[k]:g} to {ordered[-1 - k]:g}"
-        ax.fill_between(
-            line.values,
-            quantiles[k],
-            quantiles[-1 - k],
-            color="C0",
-            alpha=0.2 + 0.12 * k,
-            linewidth=0,
-            label=label,
-        )
-    if len(ordered) % 2:
-        ax.plot(
-            line.values,
-            quantiles[len(ordered) // 2],
-            "C0",
-            label=f"level {ordered[len(ordered) // 2]:g}",
-        )
+    emulator = check_emulator(model)
+    fitted = emulator.fitted
+    sorted_levels = np.sort(np.ravel(check_levels(levels)))
+    position = fitted.output_position(output)
+    line = line_along(emulator, along, at)
+    quantiles = fitted.marginal(position).quantile(line.points, sorted_levels)
+
+    ax = axes(ax, line.name, fitted.output_names[position])
+    _draw_runs(ax, fitted.runs.thinned(_MOST_RUNS_DRAWN), position, line)
+    _draw_fan(ax, line.values, sorted_levels, quantiles)
     ax.legend(fontsize="small", markerscale=2)
     return ax
+
+
+def _draw_runs(ax: Any, runs: Runs, output: int, line: Line) -> None:
+    """Draw the runs as dots: dark if their other inputs are near the line's, else faint."""
+    deviations = runs.X.std(axis=0) + 1e-300  # A constant input must not divide by zero.
+    offsets = (runs.X - line.points[0]) / deviations
+    squared_distances = np.sum(np.delete(offsets, line.position, axis=1) ** 2, axis=1)
+    near = squared_distances <= np.quantile(squared_distances, _NEARBY_SHARE)
+
+    x = runs.X[:, line.position]
+    y = runs.Y[:, output]
+    for rows, grey, label in ((~near, "0.85", "other runs"), (near, "0.25", "runs nearby")):
+        if rows.any():
+            ax.plot(x[rows], y[rows], ".", markersize=2.5, color=grey, label=label, zorder=0)
+
+
+def _draw_fan(ax: Any, x: Floats, levels: Floats, quantiles: Floats) -> None:
+    """Draw quantiles (points, levels) as bands that darken inwards, and a middle one as a line."""
+    bands = len(levels) // 2
+    for lower in range(bands):
+        upper = len(levels) - 1 - lower
+        label = f"levels {levels[lower]:g} to {levels[upper]:g}"
+        style = {"color": "C0", "alpha": 0.2 + 0.12 * lower, "linewidth": 0}
+        ax.fill_between(x, quantiles[:, lower], quantiles[:, upper], label=label, **style)
+    if len(levels) % 2 == 1:
+        middle = bands
+        ax.plot(x, quantiles[:, middle], "C0", label=f"level {levels[middle]:g}")
 
 
 def plot_density(
@@ -79,30 +118,74 @@ def plot_density(
     output: int | str | None = None,
     ax: Any = None,
 ) -> Any:
-    """Draw the output's density at the point ``x``, over any ``replications`` made there."""
-    model = check_emulator(model)
-    number, point = model.fitted.output_position(output), model.fitted.read_one_point(x)
-    law, ax = (
-        model.fitted.marginal(number).law(point)[0],
-        axes(ax, model.output_names[number], "density"),
-    )
-    ends = law.ppf([0.001, 0.999])
+    """Draw the output's density at one input point, over a histogram of any runs made there.
+
+    Parameters
+    ----------
+    model : Emulator
+        A fitted emulator.
+    x : array_like
+        The point.
+    replications : (n,) array_like, optional
+        Outputs of the simulator at that point.
+    output : int or str, optional
+        Which output, if there are several.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from matplotlib.figure import Figure
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(200)
+    >>> model = uq.QRGMM().fit(x, rng.normal(3 * x, 0.1))
+    >>> ax = uq.plot_density(model, 0.5, rng.normal(1.5, 0.1, 100), ax=Figure().subplots())
+    >>> y, density = ax.lines[0].get_data()
+    >>> print(f"area {np.trapezoid(density, y):.1f}, mean {np.trapezoid(y * density, y):.1f}")
+    area 1.0, mean 1.5
+    """
+    fitted = check_emulator(model).fitted
+    position = fitted.output_position(output)
+    one_row = fitted.read_one_point(x)
+    law = fitted.marginal(position).law(one_row)[0]
+    ax = axes(ax, fitted.output_names[position], "density")
+
+    low, high = law.ppf(_DENSITY_LEVELS)
     if replications is not None:
-        y = check_sample(replications, 2, "replications")
-        edges = np.histogram_bin_edges(y, int(np.clip(np.sqrt(len(y)), 5, 60)))
-        if not np.any(y % 1):  # Equal bins must hold equally many whole numbers.
-            width = np.ceil(edges[1] - edges[0])
-            edges = np.arange(y.min() - 0.5, y.max() + width, width)
-        ax.hist(y, edges, density=True, color="0.8", label=f"{len(y):,} runs at this point")
-        ends = np.array([min(ends[0], y.min()), max(ends[1], y.max())])
-    # Averages over short steps, unlike the density itself, show atoms too.
-    edges = np.linspace(ends[0], ends[1], 201) + (np.ptp(ends) or 1.0) * np.linspace(
-        -0.01, 0.01, 201
-    )
-    ax.plot(
-        (edges[1:] + edges[:-1]) / 2, np.diff(law.cdf(edges)) / np.diff(edges), label="emulator"
-    )
-    ax.set_title(plain_text(", ".join(map("{} = {:g}".format, model.input_names[:4], point[0]))))
+        y = check_sample(replications, least=2, name="replications")
+        ax.hist(y, _bin_edges(y), density=True, color="0.8", label=f"{len(y):,} runs at this point")
+        low = min(low, y.min())
+        high = max(high, y.max())
+    _draw_density(ax, law, low, high)
+
+    inputs = zip(fitted.input_names, one_row.ravel(), strict=True)
+    settings = [f"{name} = {value:g}" for name, value in inputs]
+    ax.set_title(plain_text(", ".join(settings[:_INPUTS_IN_TITLE])))
     ax.margins(y=0.25)
     ax.legend(fontsize="small")
     return ax
+
+
+def _bin_edges(y: Floats) -> Floats:
+    """Return the edges of about sqrt(n) equal bins."""
+    bins = int(np.clip(np.sqrt(len(y)), _FEWEST_BINS, _MOST_BINS))
+    edges = np.histogram_bin_edges(y, bins)
+    if np.all(y % 1 == 0):  # Equal bins must hold equally many whole numbers.
+        width = np.ceil(edges[1] - edges[0])
+        return np.arange(y.min() - 0.5, y.max() + width, width)
+    return edges
+
+
+def _draw_density(ax: Any, law: Law, low: float, high: float) -> None:
+    """Draw the CDF's slope over short steps, which shows atoms too, unlike the density itself."""
+    span = high - low if high > low else 1.0
+    margins = span * np.linspace(-_DENSITY_MARGIN, _DENSITY_MARGIN, _DENSITY_STEPS + 1)
+    edges = np.linspace(low, high, _DENSITY_STEPS + 1) + margins
+    middles = (edges[1:] + edges[:-1]) / 2
+    ax.plot(middles, np.diff(law.cdf(edges)) / np.diff(edges), label="emulator")

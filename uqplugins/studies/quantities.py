@@ -1,4 +1,4 @@
-"""The numbers, one for each conditional law, that a study can be about."""
+"""The numbers, one for each conditional law, that a study can be about: its mean, say."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,21 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.checks import as_floats, check_levels
 from uqplugins.chunking import chunks
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.laws.law import Law
 
-_OF_LAW = {"variance": "var", "std": "std", "entropy": "entropy"}
-_OF_LAW_AND_NUMBER = {"quantile": "ppf", "superquantile": "superquantile", "exceedance": "sf"}
-_LAMBDAS = ("lambda1", "lambda2", "lambda3", "lambda4")
+_LAMBDAS = ("lambda1", "lambda2", "lambda3", "lambda4")  # The parameters of a GLaM's law.
+_WITHOUT_ARGUMENT = ("mean", "variance", "std", "entropy", *_LAMBDAS)
+_WITH_LEVEL = ("quantile", "superquantile")
+_ROWS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A named property of the conditional law; ``argument`` is its number or its function."""
+    """A property of the conditional law, as a function of the inputs.
+
+    Attributes
+    ----------
+    kind : str
+        Its name, such as ``"mean"`` or ``"quantile"``; or ``"function"`` for a user's own.
+    argument : float, function or None
+        Its level, its threshold, or the user's function of a batch of laws.
+    """
 
     kind: str
     argument: Any = None
@@ -30,46 +39,53 @@ class Quantity:
     def label(self) -> str:
         """The quantity, in words."""
         if self.kind == "function":
-            return getattr(self.argument, "__name__", "<lambda>").replace("<lambda>", "function")
-        return self.kind if self.argument is None else f"{self.kind} at {self.argument:g}"
+            name = getattr(self.argument, "__name__", "function")
+            return name.replace("<lambda>", "function")
+        if self.argument is None:
+            return self.kind
+        return f"{self.kind} at {self.argument:g}"
 
     def __call__(self, conditional: Conditional, X: Floats) -> Floats:
-        """Return the quantity at the rows of ``X``, and refuse values that are not finite."""
-        values = np.concatenate([self._at(conditional, X[r]) for r in chunks(len(X), 2048)])
-        if not np.isfinite(values).all():
+        """Return the quantity (n,) at the rows of ``X``, and refuse values that are not finite."""
+        parts = [self._at(conditional, X[rows]) for rows in chunks(len(X), _ROWS_AT_ONCE)]
+        values = np.concatenate(parts)
+        culprits = X[~np.isfinite(values)]
+        if len(culprits):
             raise ValueError(
-                f"The {self.label} is not finite at x = {X[~np.isfinite(values)][0]}: the law "
+                f"The {self.label} is not finite at x = {culprits[0]}: the law "
                 "there has an atom or too heavy a tail for it. Study a quantile."
             )
         return values
 
+    def likely_terms(self, conditional: Conditional) -> list[Ints]:
+        """Return sets of multi-indices (terms, inputs) in which the quantity may be a polynomial.
+
+        They are those of the model's own expansions, and only guesses: check the fit on them.
+        """
+        bases = [expansion.basis for expansion in conditional.expansions(self.kind)]
+        return [basis.indices for basis in bases if isinstance(basis, ChaosBasis)]
+
     def _at(self, conditional: Conditional, X: Floats) -> Floats:
+        # An emulator gives the first three itself, which may spare it building whole laws.
         if self.kind == "mean":
             return conditional.mean(X)
         if self.kind == "quantile":
             return conditional.quantile(X, np.array([self.argument]))[:, 0]
         if self.kind in _LAMBDAS:
             return conditional.parameter(self.kind, X)
-        law = conditional.law(X)
-        if self.kind == "function":
-            return _call(self.argument, law)
-        if self.kind in _OF_LAW:
-            return getattr(law, _OF_LAW[self.kind])()
-        return getattr(law, _OF_LAW_AND_NUMBER[self.kind])(self.argument)
 
-    def likely_terms(self, conditional: Conditional) -> list[np.ndarray]:
-        """Return the multi-indices of the model's own expansions, in which it may be exact."""
-        bases = [expansion.basis for expansion in conditional.expansions(self.kind)]
-        return [basis.indices for basis in bases if isinstance(basis, ChaosBasis)]
-
-
-def _call(function: Callable[[Law], Any], law: Law) -> Floats:
-    values = as_floats(function(law), "The result of the function")
-    if values.shape != law.shape:
-        raise ValueError(
-            f"The function must map laws {law.shape} to as many numbers: {values.shape}."
-        )
-    return values
+        laws = conditional.law(X)
+        if self.kind == "variance":
+            return laws.var()
+        if self.kind == "std":
+            return laws.std()
+        if self.kind == "entropy":
+            return laws.entropy()
+        if self.kind == "superquantile":
+            return laws.superquantile(self.argument)
+        if self.kind == "exceedance":
+            return laws.sf(self.argument)
+        return _apply_users_function(self.argument, laws)
 
 
 def read_quantity(of: Any) -> Quantity:
@@ -78,13 +94,26 @@ def read_quantity(of: Any) -> Quantity:
         of = ("quantile", of)
     if callable(of):
         return Quantity("function", of)
-    if isinstance(of, str) and of in ("mean", *_OF_LAW, *_LAMBDAS):
+    if isinstance(of, str) and of in _WITHOUT_ARGUMENT:
         return Quantity(of)
-    if isinstance(of, tuple | list) and len(of) == 2 and of[0] in _OF_LAW_AND_NUMBER:
-        number = as_floats(of[1], "The threshold") if of[0] == "exceedance" else check_levels(of[1])
-        return Quantity(of[0], float(number))
+    if isinstance(of, tuple | list) and len(of) == 2:
+        kind, number = of
+        if kind in _WITH_LEVEL:
+            return Quantity(kind, float(check_levels(number)))
+        if kind == "exceedance":
+            return Quantity(kind, float(as_floats(number, "The threshold")))
     raise ValueError(
         'The quantity must be "mean", "variance", "std", "entropy", "lambda1" to "lambda4", a '
         'level, ("quantile", level), ("superquantile", level), ("exceedance", threshold), or a '
         f"function of the law; got {of!r}."
     )
+
+
+def _apply_users_function(function: Callable[[Law], Any], laws: Law) -> Floats:
+    """Return the function's result, if it is one number for each law."""
+    values = as_floats(function(laws), "The result of the function")
+    if values.shape != laws.shape:
+        raise ValueError(
+            f"The function must map laws {laws.shape} to as many numbers: {values.shape}."
+        )
+    return values

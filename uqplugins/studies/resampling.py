@@ -1,18 +1,17 @@
-"""The one mechanism behind every interval on an emulator: refit it to reweighted sites.
+"""The bootstrap, which gives every interval on an emulator.
 
-Each site gets an exponential weight (Rubin's Bayesian bootstrap), so that no run ever leaves the
-support. Every tenth refit first chooses the model's form anew: its terms, transform and tails.
-The others start from that model, and move its coefficients alone.
+A statistic is computed on the fitted model, and on refits of it to reweighted sites. The interval
+is a pair of percentiles of these replicates, widened for their small number. See "The bootstrap"
+in ``docs/methods/studies.md``.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from uqplugins.aliases import Floats, Ints, Seed
+from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import as_floats, check_count, check_level
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.emulator import Emulator, check_emulator, with_chain
@@ -22,20 +21,37 @@ from uqplugins.execution.executors import check_executor
 from uqplugins.progress import progress_bar
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
+from uqplugins.studies.percentiles import Bounds, widened_percentiles
+from uqplugins.studies.refits import REFITS_PER_FORM, refitted_chains
 
-_PER_FORM = 10
+_ROWS_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BootstrapInterval(Printable):
-    """A statistic of an emulator, with its interval.
+    """A statistic of an emulator with its interval, as `uqplugins.bootstrap` returns it.
 
     Attributes
     ----------
     value, low, high : float or ndarray
         The statistic of the fitted model, and its bounds.
+    confidence : float
+        That of the interval, for each number on its own.
     replicates : ndarray
         The statistic of each refit, along a first axis.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.uniform(-1, 1, 300)
+    >>> model = uq.QRGMM().fit(x, 3 * x + rng.normal(0, 0.1, 300))
+    >>> interval = uq.bootstrap(model, lambda m: m.predict([-0.5, 0.5]), refits=20, rng=0)
+    >>> interval.value.round(1)
+    array([-1.5,  1.5])
+    >>> interval.replicates.shape
+    (20, 2)
     """
 
     value: Any
@@ -46,10 +62,12 @@ class BootstrapInterval(Printable):
 
     def summary(self) -> Report:
         """Return the statistic and its bounds as a table."""
-        rows = np.column_stack([np.ravel(x) for x in (self.value, self.low, self.high)])
         title = f"{100 * self.confidence:g}% interval, from {len(self.replicates)} refits"
-        more = [f"... and {len(rows) - 20} more."] * (len(rows) > 20)
-        return report(title, [Table(rows[:20].tolist(), ["value", "low", "high"]), *more])
+        rows = np.column_stack([np.ravel(self.value), np.ravel(self.low), np.ravel(self.high)])
+        parts: list[Table | str] = [Table(rows[:_ROWS_SHOWN].tolist(), ["value", "low", "high"])]
+        if len(rows) > _ROWS_SHOWN:
+            parts.append(f"... and {len(rows) - _ROWS_SHOWN} more.")
+        return report(title, parts)
 
 
 def bootstrap(
@@ -73,101 +91,105 @@ def bootstrap(
     confidence : float
         That of the interval, for each number on its own.
     refits : int
-        How many times to refit. The replications of a site are resampled together.
+        How many times to refit; at least 10. The replications of a site are resampled together.
     rng : int or numpy.random.Generator, optional
         The only source of randomness. The result is the same on any executor.
     executor : concurrent.futures.Executor or dask client, optional
         Where to refit.
     progress : bool
         Whether long work shows a bar.
+
+    Returns
+    -------
+    BootstrapInterval
+        The statistic as ``value``, its bounds ``low`` and ``high``, and its ``replicates``.
+
+    Examples
+    --------
+    The mean of ``y = 3 x + noise`` at ``x = 0.5`` is 1.5.
+
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.uniform(-1, 1, 300)
+    >>> model = uq.QRGMM().fit(x, 3 * x + rng.normal(0, 0.1, 300))
+    >>> interval = uq.bootstrap(model, lambda m: m.predict(0.5), refits=20, rng=0)
+    >>> print(f"{interval.value:.1f}", interval.high - interval.low < 0.1)
+    1.5 True
     """
-    model, confidence = check_emulator(model), check_level(confidence, "confidence")
-    refits, executor = check_count(refits, "refits", least=_PER_FORM), check_executor(executor)
-    value, replicates = as_floats(statistic(model), "The statistic"), []
-    with (
-        progress_bar("Refitting", progress, refits, "refit") as bar,
-        holding_warnings(),
-        serial_blas(),
-    ):
-        for chain in _chains(model, refits, np.random.default_rng(rng), executor):
-            replicates.append(statistic(with_chain(model, chain)))
-            bar.update()
-    table = as_floats(replicates, "The statistic")
-    if np.any(np.isnan(table) & ~np.isnan(value)):
-        raise ValueError("The statistic is NaN for some refits; an interval would hide that.")
-    low, high = _percentiles(value, table, confidence)
-    return BootstrapInterval(value[()], low[()], high[()], confidence, table)
+    emulator = check_emulator(model)
+    options = check_bootstrap_options(confidence, refits, executor, progress)
 
+    def statistic_of_refit(chain: Chain) -> Any:
+        return statistic(with_chain(emulator, chain))
 
-def _chains(
-    model: Emulator, refits: int, rng: np.random.Generator, executor: Any
-) -> Iterator[Chain]:
-    counts = [len(part) for part in np.array_split(np.arange(refits), refits // _PER_FORM)]
-    tasks = [(model.fitted, count, int(rng.integers(2**63))) for count in counts]
-    futures = [] if executor is None else [executor.submit(_refits_of_one_form, *t) for t in tasks]
-    try:
-        for number, task in enumerate(tasks):
-            yield from futures[number].result() if futures else _refits_of_one_form(*task)
-    finally:
-        for future in futures:
-            future.cancel()
-
-
-def _refits_of_one_form(fitted: FittedModel, count: int, seed: int) -> list[Chain]:
-    rng = np.random.default_rng(seed)
-    sites = fitted.runs.sites()
-    with holding_warnings(), serial_blas(), progress_bar("", show=False):
-        form = fitted.reselected(_factors(sites, rng), rng)
-        return [form.refitted(_factors(sites, rng), rng).chain for _ in range(count)]
-
-
-def _factors(sites: Ints, rng: np.random.Generator) -> Floats:
-    factors = np.maximum(rng.exponential(size=sites.max() + 1), 1e-3)[sites]
-    return factors / factors.mean()
-
-
-def _percentiles(value: Floats, replicates: Floats, confidence: float) -> tuple[Floats, Floats]:
-    """Take the refits' quantiles, widened to Student's law for the few forms among them.
-
-    Refits sit a little off the fitted model, so each bound reaches at least as far from it as
-    it does from their median. It keeps within 0 and 1 if they all do.
-    """
-    score = special.stdtrit(2 * len(replicates) // _PER_FORM, (1 - confidence) / 2)
-    tail = max(special.ndtr(score), 2 / len(replicates))
-    stretch = score / special.ndtri(tail)  # Above one if the refits are too few for that tail.
-    low, middle, high = np.quantile(replicates, [tail, 0.5, 1 - tail], axis=0, method="nearest")
-    with np.errstate(invalid="ignore"):
-        shift, below, above = np.nan_to_num(
-            np.array([value, low, high]) - middle, posinf=0, neginf=0
-        )
-    low = low + (stretch - 1) * below + np.minimum(shift, 0)
-    high = high + (stretch - 1) * above + np.maximum(shift, 0)
-    positive = replicates.min(axis=0) >= 0
-    low = np.where(positive, np.maximum(low, 0), low)
-    high = np.where(positive & (replicates.max(axis=0) <= 1), np.minimum(high, 1), high)
-    return np.minimum(low, value), np.maximum(high, value)
+    value = as_floats(statistic(emulator), "The statistic")
+    return _interval_around(value, statistic_of_refit, emulator.fitted, options, rng)
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """How a study is to get its interval; with no ``confidence`` it gets none."""
+class BootstrapOptions:
+    """The arguments of `bootstrap` that every study with an interval shares."""
 
-    confidence: float | None
+    confidence: float
     refits: int
     executor: Any
     progress: bool
 
-    def offsets(
-        self, model: Emulator, statistic: Callable[[Emulator], Any], rng: np.random.Generator
-    ) -> Floats:
-        """Return the bounds less the statistic, (2, ...), to add to a finer estimate of it."""
-        if self.confidence is None:
-            return np.array(np.nan)
-        options = {"executor": self.executor, "progress": self.progress}
-        found = bootstrap(model, statistic, self.confidence, self.refits, rng, **options)
-        return np.array([found.low, found.high]) - found.value
+
+def check_bootstrap_options(
+    confidence: float, refits: int, executor: Any, progress: bool
+) -> BootstrapOptions:
+    """Return a user's options, or raise a ``ValueError`` that names the wrong one."""
+    return BootstrapOptions(
+        check_level(confidence, "confidence"),
+        check_count(refits, "refits", least=REFITS_PER_FORM),
+        check_executor(executor),
+        progress,
+    )
+
+
+def bootstrap_offsets(
+    fitted: FittedModel, statistic: Callable[[Chain], Any], options: BootstrapOptions, rng: Seed
+) -> Bounds:
+    """Return the bounds of a statistic less its value: at most zero, and at least zero.
+
+    A study integrates the fitted model on many points, but can afford only a few for each refit.
+    If ``statistic`` always uses the same few, their error mostly cancels in these differences,
+    which the study then adds to its accurate value.
+    """
+    value = as_floats(statistic(fitted.chain), "The statistic")
+    interval = _interval_around(value, statistic, fitted, options, rng)
+    return Bounds(interval.low - interval.value, interval.high - interval.value)
 
 
 def bound_headings(confidence: float | None) -> list[str]:
-    """Return the headings of a table's two columns of bounds, if it has them."""
+    """Return the headings of a table's two columns of bounds, or none if it has no interval."""
     return [] if confidence is None else [f"{100 * confidence:g}% low", "high"]
+
+
+def _interval_around(
+    value: Floats,
+    statistic: Callable[[Chain], Any],
+    fitted: FittedModel,
+    options: BootstrapOptions,
+    rng: Seed,
+) -> BootstrapInterval:
+    """Compute the statistic of each refit, and from these the bounds of its ``value``."""
+    generator = np.random.default_rng(rng)
+    statistics = []
+    with (
+        progress_bar("Refitting", options.progress, options.refits, "refit") as bar,
+        holding_warnings(),  # Each refit would repeat the statistic's warnings.
+        serial_blas(),
+    ):
+        for chain in refitted_chains(fitted, options.refits, generator, options.executor):
+            statistics.append(statistic(chain))
+            bar.update()
+
+    replicates = as_floats(statistics, "The statistic")
+    if np.any(np.isnan(replicates) & ~np.isnan(value)):
+        raise ValueError("The statistic is NaN for some refits; an interval would hide that.")
+    low, high = widened_percentiles(value, replicates, options.confidence)
+    # Indexing by () turns an array without axes into a number, and leaves any other as it is.
+    return BootstrapInterval(value[()], low[()], high[()], options.confidence, replicates)

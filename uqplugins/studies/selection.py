@@ -1,32 +1,51 @@
-"""Ranking and selection with covariates: the best alternative at each input."""
+"""Ranking and selection with covariates: the best alternative at each input point."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.emulators.core.emulator import Emulator, check_emulator
+from uqplugins.emulators.core.emulator import check_emulator
+from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.studies.quantities import read_quantity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection(Printable):
-    """The alternatives, ranked at n points; for a lone point, that axis is dropped.
+    """The alternatives ranked at n points, as `uqplugins.select_best` returns them.
+
+    For a lone point, the axis of length n is dropped.
 
     Attributes
     ----------
+    criterion : str
+        What makes an alternative the best, in words.
     names : tuple of str
         The alternatives.
     best, runner_up : (n,) ndarray of int
         Positions in ``names``.
     margin : (n,) ndarray
-        By how much the best leads.
+        By how much the best leads the runner-up.
     values : (n, alternatives) ndarray
-        The criterion.
+        The quantity by which they are ranked.
+
+    Examples
+    --------
+    At ``x = 0.9``, a mean of x leads a mean of 1 - x by 0.8.
+
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(200)
+    >>> rising = uq.QRGMM().fit(x, rng.normal(x, 0.05))
+    >>> falling = uq.QRGMM().fit(x, rng.normal(1 - x, 0.05))
+    >>> selection = uq.select_best({"rising": rising, "falling": falling}, 0.9)
+    >>> print(selection.names[selection.best], selection.margin.round(1))
+    rising 0.8
     """
 
     criterion: str
@@ -38,19 +57,14 @@ class Selection(Printable):
 
     def summary(self) -> Report:
         """Return how often each alternative wins, and by how much."""
+        best = np.ravel(self.best)
         rows = []
         for position, name in enumerate(self.names):
-            leads = np.ravel(self.margin)[np.ravel(self.best) == position]
-            rows.append(
-                [
-                    name,
-                    f"{leads.size} of {np.size(self.best)}",
-                    np.median(leads) if leads.size else "",
-                ]
-            )
-        return report(
-            f"Selection by {self.criterion}", [Table(rows, ["", "best at", "median margin"])]
-        )
+            margins = np.ravel(self.margin)[best == position]
+            median = np.median(margins) if len(margins) else ""
+            rows.append([name, f"{len(margins)} of {len(best)}", median])
+        table = Table(rows, header=["", "best at", "median margin"])
+        return report(f"Selection by {self.criterion}", [table])
 
 
 def select_best(models: Any, X: ArrayLike, maximize: bool = True, by: Any = "mean") -> Selection:
@@ -67,38 +81,84 @@ def select_best(models: Any, X: ArrayLike, maximize: bool = True, by: Any = "mea
     by : str, pair or function
         ``"mean"``, ``("quantile", level)``, ``("superquantile", level)``, or any other quantity
         of `sobol_indices`. A superquantile is the mean of the upper tail.
+
+    Returns
+    -------
+    Selection
+        The position of the ``best`` at each point, and its ``margin``. A tie goes to the first.
+
+    Examples
+    --------
+    The risky alternative has the greater mean at ``x = 0.2``, but never the better bad case.
+
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(300)
+    >>> steady = uq.QRGMM().fit(x, rng.normal(x, 0.05))
+    >>> risky = uq.QRGMM().fit(x, rng.normal(0.5, 0.5, 300))
+    >>> uq.select_best([steady, risky], [0.2, 0.9]).best
+    array([1, 0])
+    >>> uq.select_best([steady, risky], [0.2, 0.9], by=("quantile", 0.05)).best
+    array([0, 0])
     """
-    alternatives, quantity, columns = _alternatives(models), read_quantity(by), []
-    named = {model.input_names for _, model, _ in alternatives if model.fitted.runs.named}
-    if len(named) > 1 and not (hasattr(X, "columns") or isinstance(X, Mapping)):
-        raise ValueError(
-            f"The models name their inputs differently, {sorted(named)}: give X as a frame."
-        )
-    for _, model, output in alternatives:
-        points, single = model.fitted.read_points(X)
-        columns.append(quantity(model.fitted.marginal(output), points))
+    alternatives = _read_alternatives(models)
+    quantity = read_quantity(by)
+    _check_columns_can_be_matched(alternatives, X)
+
+    columns = []
+    for alternative in alternatives:
+        points = alternative.fitted.read_points(X)
+        conditional = alternative.fitted.marginal(alternative.output)
+        columns.append(quantity(conditional, points.rows))
     values = np.column_stack(columns)
-    ranking = np.argsort(-values if maximize else values, axis=1, kind="stable")[:, :2]
-    margin = np.ptp(np.take_along_axis(values, ranking, axis=1), axis=1)
-    rows: Any = 0 if single else slice(None)
-    criterion = f"the {'greatest' if maximize else 'least'} {quantity.label}"
-    names = tuple(name for name, _, _ in alternatives)
+
+    ranking = np.argsort(-values if maximize else values, axis=1, kind="stable")
+    ranked_values = np.take_along_axis(values, ranking, axis=1)
+    margin = np.abs(ranked_values[:, 0] - ranked_values[:, 1])
+
+    rows: Any = 0 if points.single else slice(None)  # A lone point loses its axis.
     return Selection(
-        criterion, names, ranking[rows, 0], ranking[rows, 1], margin[rows], values[rows]
+        criterion=f"the {'greatest' if maximize else 'least'} {quantity.label}",
+        names=tuple(alternative.name for alternative in alternatives),
+        best=ranking[rows, 0],
+        runner_up=ranking[rows, 1],
+        margin=margin[rows],
+        values=values[rows],
     )
 
 
-def _alternatives(models: Any) -> list[tuple[str, Emulator, int | None]]:
-    found: list[tuple[str, Emulator, int | None]]
+class _Alternative(NamedTuple):
+    """One output of one emulator; None means its only one."""
+
+    name: str
+    fitted: FittedModel
+    output: int | None = None
+
+
+def _read_alternatives(models: Any) -> list[_Alternative]:
+    """Read a dict or a list of emulators, or the outputs of one."""
+    if isinstance(models, list | tuple):
+        models = {f"alternative {position}": model for position, model in enumerate(models)}
     if isinstance(models, Mapping):
-        found = [(str(name), check_emulator(model), None) for name, model in models.items()]
-    elif isinstance(models, list | tuple):
-        found = [
-            (f"alternative {k}", check_emulator(model), None) for k, model in enumerate(models)
+        alternatives = [
+            _Alternative(str(name), check_emulator(model).fitted) for name, model in models.items()
         ]
     else:
-        model = check_emulator(models)
-        found = [(name, model, output) for output, name in enumerate(model.output_names)]
-    if len(found) < 2:
+        fitted = check_emulator(models).fitted
+        alternatives = [
+            _Alternative(name, fitted, output) for output, name in enumerate(fitted.output_names)
+        ]
+    if len(alternatives) < 2:
         raise ValueError("A selection needs at least two alternatives.")
-    return found
+    return alternatives
+
+
+def _check_columns_can_be_matched(alternatives: list[_Alternative], X: ArrayLike) -> None:
+    """Refuse unnamed columns if the models would each read them as different inputs."""
+    namings = {each.fitted.input_names for each in alternatives if each.fitted.runs.named}
+    has_names = hasattr(X, "columns") or isinstance(X, Mapping)
+    if len(namings) > 1 and not has_names:
+        raise ValueError(
+            f"The models name their inputs differently, {sorted(namings)}: give X as a frame."
+        )

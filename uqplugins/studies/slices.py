@@ -1,6 +1,6 @@
 """Points along one input of an emulator, with the other inputs fixed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from uqplugins.emulators.core.emulator import Emulator
 
 @dataclass(frozen=True)
 class Line:
-    """Points along one input, with the others fixed."""
+    """Points (n, inputs) that differ only in the input of this name and position."""
 
     name: str
     position: int
@@ -20,8 +20,14 @@ class Line:
 
     @property
     def values(self) -> Floats:
-        """The values of the input that varies."""
+        """The values (n,) of the input that varies."""
         return self.points[:, self.position]
+
+    def through(self, values: Floats) -> "Line":
+        """Return the same line, at other values of the input that varies."""
+        points = np.repeat(self.points[:1], len(values), axis=0)
+        points[:, self.position] = values
+        return replace(self, points=points)
 
 
 def line_along(model: Emulator, along: int | str | None, at: Any = None, size: int = 101) -> Line:
@@ -29,9 +35,10 @@ def line_along(model: Emulator, along: int | str | None, at: Any = None, size: i
     runs = model.fitted.runs
     position = check_position(along, "along", runs.input_names)
     if at is None:
+        # This median is a value that some run has, as a discrete input needs.
         centre = np.quantile(runs.X, [0.5], axis=0, method="inverted_cdf")
     else:
         centre = model.fitted.read_one_point(at)
-    points = np.repeat(centre, size, axis=0)
-    points[:, position] = np.linspace(runs.X[:, position].min(), runs.X[:, position].max(), size)
-    return Line(runs.input_names[position], position, points)
+    seen = runs.X[:, position]
+    values = np.linspace(seen.min(), seen.max(), size)
+    return Line(runs.input_names[position], position, centre).through(values)

@@ -1,22 +1,28 @@
-"""The event that an output passes a threshold."""
+"""The event that an output passes a threshold, and its probability given the inputs."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats
 from uqplugins.chunking import chunks
 from uqplugins.emulators.core.chain import Chain
-from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.emulators.core.fitted import FittedModel, Output
+
+_ROWS_AT_ONCE = 2048
+# Near the ends of the floats between 0 and 1. Their probits are -37.0 and 8.2.
+_LEAST_PROBABILITY = 1e-300
+_GREATEST_PROBABILITY = 1 - 1e-16
 
 
 @dataclass(frozen=True)
 class Event:
     """An output strictly above a threshold, or strictly below it."""
 
-    output: int
+    output: int  # Its position in the chain, and so the number of outputs before it.
     name: str
     threshold: float
     above: bool
@@ -24,25 +30,32 @@ class Event:
     def __str__(self) -> str:
         return f"{self.name} {'>' if self.above else '<'} {self.threshold:g}"
 
-    def chances(self, chain: Chain, X: Floats, scores: Floats) -> Floats:
-        """Return its probability at each row, given the ``scores`` of the outputs before."""
-        earlier, parts = chain.from_scores(X, scores[:, : self.output]), []
-        for rows in chunks(len(X), 2048):
+    def probabilities(self, chain: Chain, X: Floats, earlier_scores: Floats) -> Floats:
+        """Return the event's probability (n,), given the inputs and the outputs before its own.
+
+        ``X`` is (n, inputs), and ``earlier_scores`` (n, output) holds those outputs' normal scores.
+        """
+        earlier = chain.from_scores(X, earlier_scores)
+        just_below = np.nextafter(self.threshold, -np.inf)  # Leaves out an atom on the threshold.
+        parts = []
+        for rows in chunks(len(X), _ROWS_AT_ONCE):
             laws = chain.next_law(X[rows], earlier[rows])
-            parts.append(
-                laws.sf(self.threshold)
-                if self.above
-                else laws.cdf(np.nextafter(self.threshold, -np.inf))
-            )
+            parts.append(laws.sf(self.threshold) if self.above else laws.cdf(just_below))
         return np.concatenate(parts)
 
 
-def read_event(model: Emulator, threshold: Any, above: bool, output: int | str | None) -> Event:
+def read_event(fitted: FittedModel, threshold: Any, above: bool, output: Output) -> Event:
     """Check a user's description of an event."""
-    number, value = (
-        model.fitted.output_position(output),
-        as_floats(threshold, "threshold"),
-    )
+    position = fitted.output_position(output)
+    value = as_floats(threshold, "threshold")
     if value.size != 1 or not np.isfinite(value).all():
         raise ValueError(f"threshold must be one finite number, but got {threshold!r}.")
-    return Event(number, model.output_names[number], value.item(), bool(above))
+    return Event(position, fitted.output_names[position], value.item(), bool(above))
+
+
+def probit(probability: Floats | float) -> Floats:
+    """Return the normal score ``Φ⁻¹(probability)``, kept finite at 0 and 1.
+
+    Intervals are built on this scale, where a bound that is shifted stays a probability.
+    """
+    return special.ndtri(np.clip(probability, _LEAST_PROBABILITY, _GREATEST_PROBABILITY))

@@ -1,4 +1,8 @@
-"""The probability of failure, over the inputs and the simulator's own randomness."""
+"""The probability of failure, over the inputs and the simulator's own randomness.
+
+The study finds a proposal near the failures, integrates by importance sampling, checks how much of
+the answer lies beyond the runs, and bootstraps the emulator for an interval.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,32 +12,68 @@ from scipy import special
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.emulators.core.chain import Chain
-from uqplugins.emulators.core.emulator import Emulator, check_emulator
+from uqplugins.emulators.core.emulator import check_emulator
+from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.errors import ConvergenceWarning, ExtrapolationWarning, warn
-from uqplugins.inputs.law import InputLaw
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies import importance
-from uqplugins.studies.reliability.events import Event, read_event
-from uqplugins.studies.resampling import Doubt, bound_headings
+from uqplugins.studies.percentiles import Bounds
+from uqplugins.studies.reliability.events import Event, probit, read_event
+from uqplugins.studies.reliability.extrapolation import Extrapolation, measure_extrapolation
+from uqplugins.studies.reliability.integration import (
+    Integral,
+    IntegrationPoints,
+    draw_points,
+    find_proposal,
+    integrate,
+)
+from uqplugins.studies.resampling import (
+    BootstrapOptions,
+    bootstrap_offsets,
+    bound_headings,
+    check_bootstrap_options,
+)
 
-_GROUPS = 8
-_TARGET_ERROR = 0.003
-_TINY = 1e-300
+_TOLERATED_ERROR = 0.01  # An integral whose relative error is larger did not converge.
+_TOLERATED_EXTRAPOLATION = 0.5  # The share of the probability that may lie beyond the runs.
+_STANDARD_ERRORS = 2  # Of the integral, by which each bound is moved outwards.
+_EXTRAPOLATION_POINTS = 4096
+_REFIT_POINTS = 1024  # Few, since every refit is integrated on them.
+_REFIT_POINTS_IF_ZERO = 8192  # The proposal found no failure, so a refit's are harder to hit.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FailureProbability(Printable):
-    """The probability of an event, with an interval that counts the emulator's error.
+    """The probability of an event, as `uqplugins.failure_probability` returns it.
 
     Attributes
     ----------
+    event : str
+        The event, such as ``"y < 0"``.
     value, low, high : float
-        The probability and its bounds.
+        The probability, and bounds that count the emulator's error and the integration's.
+    confidence : float or None
+        That of the interval. If None, the bounds are NaN.
     integration_error : float
         The relative standard error of the integral, for the emulator as it is.
     beyond_data : float
         The share of the probability that comes from inputs or levels that the runs do not reach.
+    notes : tuple of str
+        The warnings that the study gave.
+
+    Examples
+    --------
+    An output of law N(5, 2.5²) has its mean two standard deviations from zero.
+
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> import uqplugins as uq
+    >>> X = uq.design([stats.norm()], 2000, rng=0)
+    >>> y = 5 + 2.4 * X[:, 0] + np.random.default_rng(1).normal(0, 0.7, 2000)
+    >>> model = uq.GLaM([stats.norm()]).fit(X, y)
+    >>> failure = uq.failure_probability(model, confidence=None, rng=0)
+    >>> failure.event, round(failure.reliability_index, 1), failure.extrapolated
+    ('y < 0', 2.0, False)
     """
 
     event: str
@@ -53,18 +93,20 @@ class FailureProbability(Printable):
     @property
     def extrapolated(self) -> bool:
         """Whether the answer rests mostly on what lies beyond the runs."""
-        return self.beyond_data > 0.5
+        return self.beyond_data > _TOLERATED_EXTRAPOLATION
 
     def summary(self) -> Report:
         """Return the probability and the reliability index as a table."""
-        header = ["", "value", *bound_headings(self.confidence)]
-        indices = -special.ndtri([self.value, self.high, self.low])
+        probabilities = [self.value]
+        indices = [self.reliability_index]
+        if self.confidence is not None:
+            probabilities += [self.low, self.high]
+            indices += [-special.ndtri(self.high), -special.ndtri(self.low)]
         rows = [
-            ["probability", *(f"{p:.3g}" for p in (self.value, self.low, self.high))][
-                : len(header)
-            ],
-            ["reliability index", *(f"{index:.2f}" for index in indices)][: len(header)],
+            ["probability", *(f"{probability:.3g}" for probability in probabilities)],
+            ["reliability index", *(f"{index:.2f}" for index in indices)],
         ]
+        header = ["", "value", *bound_headings(self.confidence)]
         return report(f"Probability that {self.event}", [Table(rows, header), *self.notes])
 
 
@@ -103,113 +145,105 @@ def failure_probability(
     refits, executor, progress
         As for `bootstrap`.
 
+    Returns
+    -------
+    FailureProbability
+        The probability as ``value``, and its bounds ``low`` and ``high``.
+
     Warns
     -----
     ExtrapolationWarning
         If the answer rests mostly on inputs or levels beyond the runs.
+    ConvergenceWarning
+        If the integral's own error stays above 1%.
+
+    Examples
+    --------
+    An output of law N(5, 2.5²) is negative with probability Φ(-2) = 0.023.
+
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> import uqplugins as uq
+    >>> X = uq.design([stats.norm()], 2000, rng=0)
+    >>> y = 5 + 2.4 * X[:, 0] + np.random.default_rng(1).normal(0, 0.7, 2000)
+    >>> model = uq.GLaM([stats.norm()]).fit(X, y)
+    >>> failure = uq.failure_probability(model, threshold=0, rng=0, refits=10)
+    >>> round(failure.value, 2), failure.low < failure.value < failure.high
+    (0.02, True)
     """
-    model, rng = check_emulator(model), np.random.default_rng(rng)
-    event, law = read_event(model, threshold, above, output), model.fitted.input_law(inputs)
-    integral, chain, notes = _Integral(event, law, rng), model.fitted.chain, []
-    integral.aim(chain)
-    value, error = integral.converge(chain)
-    if error > 0.01:
-        notes.append(f"The integral did not converge: its own error is about {error:.0%}.")
-        warn(notes[-1], ConvergenceWarning)
-    beyond, which = _beyond_data(model, integral, integral.points(2048))
-    if beyond > 0.5:
-        notes.append(
-            f"{beyond:.0%} of this answer rests on {which} beyond the runs: it follows the "
-            "emulator's form, which no run confirms there, and the interval may not hold."
-        )
-        warn(notes[-1], ExtrapolationWarning)
-    points = integral.points(512 if value else 4096)
+    fitted = check_emulator(model).fitted
+    rng = np.random.default_rng(rng)
+    event = read_event(fitted, threshold, above, output)
+    law = fitted.input_law(inputs)
 
-    def index(refit: Emulator) -> float:
-        return _probit(points.integrate(event, refit.fitted.chain))
+    proposal = find_proposal(event, fitted.chain, law, rng)
+    integral = integrate(event, fitted.chain, law, proposal, rng)
 
-    offsets = Doubt(confidence, refits, executor, progress).offsets(model, index, rng)
-    slack = 2 * error * np.array([-1, 1])
-    low, high = np.clip(special.ndtr(_probit(value) + offsets) * (1 + slack), 0, 1)
-    low, high = (min(low, value), max(high, value)) if confidence else (low, high)
+    points = draw_points(proposal, law, _EXTRAPOLATION_POINTS, rng)
+    towards_failures = proposal.mean[: law.dimension]
+    extrapolation = measure_extrapolation(event, fitted, law, points, towards_failures)
+    notes = _give_warnings(integral, extrapolation)
+
+    bounds = Bounds(low=np.array(np.nan), high=np.array(np.nan))
+    if confidence is not None:
+        options = check_bootstrap_options(confidence, refits, executor, progress)
+        size = _REFIT_POINTS if integral.value > 0 else _REFIT_POINTS_IF_ZERO
+        refit_points = draw_points(proposal, law, size, rng)
+        bounds = _interval(integral, event, fitted, refit_points, options, rng)
+
     return FailureProbability(
-        str(event), value, float(low), float(high), confidence, error, beyond, tuple(notes)
+        event=str(event),
+        value=integral.value,
+        low=float(bounds.low),
+        high=float(bounds.high),
+        confidence=confidence,
+        integration_error=integral.relative_error,
+        beyond_data=extrapolation.share,
+        notes=notes,
     )
 
 
-def _probit(probability: float) -> float:
-    return float(special.ndtri(np.clip(probability, _TINY, 1 - 1e-16)))
-
-
-@dataclass(frozen=True)
-class _Points:
-    X: Floats
-    scores: Floats  # Of the inputs, then of the outputs before the one that fails.
-    weights: Floats
-
-    def parts(self, event: Event, chain: Chain) -> Floats:
-        return self.weights * event.chances(chain, self.X, self.scores[:, self.X.shape[1] :])
-
-    def integrate(self, event: Event, chain: Chain) -> float:
-        found = self.parts(event, chain).sum()
-        return float(found if found < 0.5 else found / self.weights.sum())
-
-
-class _Integral:
-    """The conditional probability, integrated by quasi-Monte Carlo and importance sampling."""
-
-    def __init__(self, event: Event, law: InputLaw, rng: np.random.Generator) -> None:
-        self.event, self.law, self.rng = event, law, rng
-        self.proposals = [importance.standard(law.dimension + event.output)] * 3
-
-    def aim(self, chain: Chain) -> None:
-        """Move the proposals to where failures come from."""
-        event, size = self.event, len(self.proposals[0].mean)
-        for rung in importance.climb(chain, event.output, self.law, event.above, self.rng):
-            self._centre_on(rung.proposal.leading(size))
-            if (rung.value > event.threshold) == event.above or not 1e-18 < rung.probability < 0.9:
-                break
-        for _ in range(3):
-            points = self.points(1024)
-            if np.count_nonzero(parts := points.parts(event, chain)) > 4 * size:
-                self._centre_on(
-                    importance.fit_proposal(points.scores[parts > 0], np.log(parts[parts > 0]))
-                )
-
-    def points(self, size: int) -> _Points:
-        """Return twice ``size`` points: from the input law, the proposal, and a wider one."""
-        scores, weights = importance.draw_mixture(
-            self.proposals, [size // 2, size, size // 2], self.rng
+def _give_warnings(integral: Integral, extrapolation: Extrapolation) -> tuple[str, ...]:
+    """Warn of each reason to distrust the answer, and return the messages."""
+    notes = []
+    if integral.relative_error > _TOLERATED_ERROR:
+        note = (
+            f"The integral did not converge: its own error is about {integral.relative_error:.0%}."
         )
-        return _Points(importance.inputs_at(self.law, scores), scores, weights)
-
-    def converge(self, chain: Chain) -> tuple[float, float]:
-        """Return the probability and its relative error, after as many points as that needs."""
-        for size in (2**9, 2**11, 2**13, 2**15):
-            found = [self.points(size).integrate(self.event, chain) for _ in range(_GROUPS)]
-            value = float(np.mean(found))
-            error = float(np.std(np.divide(found, value or 1.0), ddof=1) / np.sqrt(_GROUPS))
-            if error < _TARGET_ERROR:
-                break
-        return min(value, 1.0), error
-
-    def _centre_on(self, proposal: importance.Proposal) -> None:
-        wider = importance.Proposal(
-            proposal.mean, proposal.root * (1 + 1 / np.sqrt(len(proposal.mean)))
+        warn(note, ConvergenceWarning)
+        notes.append(note)
+    if extrapolation.share > _TOLERATED_EXTRAPOLATION:
+        note = (
+            f"{extrapolation.share:.0%} of this answer rests on {extrapolation.cause} beyond the "
+            "runs: it follows the emulator's form, which no run confirms there, and the interval "
+            "may not hold."
         )
-        self.proposals[1:] = proposal, wider
+        warn(note, ExtrapolationWarning)
+        notes.append(note)
+    return tuple(notes)
 
 
-def _beyond_data(model: Emulator, integral: _Integral, points: _Points) -> tuple[float, str]:
-    """Return the share of the probability that lies beyond the runs, and in what sense."""
-    runs, law = model.fitted.runs, integral.law
-    parts = points.parts(integral.event, model.fitted.chain)
-    if not parts.any():
-        return 1.0, "levels"
-    direction = integral.proposals[1].mean[: law.dimension]
-    farthest = np.max(law.to_scores(runs.thinned(100_000).X) @ direction)
-    outside = np.any((runs.X.min(axis=0) > points.X) | (runs.X.max(axis=0) < points.X), axis=1)
-    outside |= points.scores[:, : law.dimension] @ direction > farthest
-    rare = parts < points.weights / len(runs)
-    share = float(parts @ (outside | rare) / parts.sum())
-    return share, "inputs" if parts @ outside > parts @ rare else "levels"
+def _interval(
+    integral: Integral,
+    event: Event,
+    fitted: FittedModel,
+    points: IntegrationPoints,
+    options: BootstrapOptions,
+    rng: np.random.Generator,
+) -> Bounds:
+    """Return ``Φ(Φ⁻¹(value) + offset) * (1 ∓ 2 * relative error)``, for each bound.
+
+    The offsets, a bootstrap bound less the fitted model's value, count the emulator's error. They
+    are those of the probit Φ⁻¹ of the probability, integrated on the same ``points`` each time.
+    """
+
+    def statistic(chain: Chain) -> Floats:
+        return probit(points.probability(event, chain))
+
+    offsets = bootstrap_offsets(fitted, statistic, options, rng)
+    centre = probit(integral.value)
+    margin = _STANDARD_ERRORS * integral.relative_error
+    low = special.ndtr(centre + offsets.low) * (1 - margin)
+    high = special.ndtr(centre + offsets.high) * (1 + margin)
+    # The probit is clipped and rounded, so that a bound might otherwise pass the value.
+    return Bounds(np.clip(low, 0, integral.value), np.clip(high, integral.value, 1))

@@ -1,4 +1,11 @@
-"""The probability of failure as one input grows."""
+"""The probability of failure as one input grows.
+
+At each value v of the input i, the curve averages over the other inputs:
+
+    P(event | X_i = v) ≈ sum over points x of weight(x) P(event | x with x_i set to v).
+
+All values share the same points, which keeps the curve smooth.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,21 +16,60 @@ from scipy import special
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_sample
-from uqplugins.emulators.core.emulator import Emulator, check_emulator
+from uqplugins.emulators.core.chain import Chain
+from uqplugins.emulators.core.emulator import check_emulator
+from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.figures import axes
+from uqplugins.inputs.law import InputLaw
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies import importance
-from uqplugins.studies.reliability.events import read_event
-from uqplugins.studies.resampling import Doubt, bound_headings
-from uqplugins.studies.slices import line_along
+from uqplugins.studies.importance import defensive_sample, inputs_at
+from uqplugins.studies.percentiles import Bounds
+from uqplugins.studies.reliability.events import Event, probit, read_event
+from uqplugins.studies.resampling import (
+    BootstrapOptions,
+    bootstrap_offsets,
+    bound_headings,
+    check_bootstrap_options,
+)
+from uqplugins.studies.slices import Line, line_along
 
-_RESOLVED = 4.5
+_DEFAULT_VALUES = 21
+_CURVE_POINTS = 8192
+_REFIT_POINTS = 256  # Few, since every refit is integrated on them.
+_RESOLVED_PROBIT = 4.5  # An empirical limit of what those few can tell apart: Φ(-4.5) = 3e-6.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FragilityCurve(Printable):
-    """The probability ``value`` of an event at each ``x`` of one input, with its band."""
+    """The probability of an event along one input, as `uqplugins.fragility_curve` returns it.
+
+    Attributes
+    ----------
+    event : str
+        The event, such as ``"y < 0"``.
+    name : str
+        The input that varies.
+    x : (n,) ndarray
+        Its values.
+    value, low, high : (n,) ndarray
+        The probability at each value, and its bounds.
+    confidence : float or None
+        That of the band, at each value on its own. If None, the bounds are NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> import uqplugins as uq
+    >>> inputs = {"load": stats.uniform(0, 10)}
+    >>> X = uq.design(inputs, 500, rng=0)
+    >>> margin = 5 - X[:, 0] + np.random.default_rng(1).normal(0, 0.5, 500)
+    >>> model = uq.GLaM(inputs).fit(X, margin)
+    >>> curve = uq.fragility_curve(model, x=[2, 8], confidence=None, rng=0)
+    >>> curve.name, curve.value.round(2)
+    ('load', array([0., 1.]))
+    """
 
     event: str
     name: str
@@ -35,26 +81,31 @@ class FragilityCurve(Printable):
 
     def summary(self) -> Report:
         """Return the curve as a table."""
+        columns = [self.x, self.value]
+        if self.confidence is not None:
+            columns += [self.low, self.high]
+        rows = [[f"{number:.4g}" for number in row] for row in np.column_stack(columns)]
         header = [self.name, "probability", *bound_headings(self.confidence)]
-        table = np.column_stack([self.x, self.value, self.low, self.high][: len(header)])
-        rows = [[f"{number:.4g}" for number in row] for row in table]
         return report(f"Probability that {self.event}, by {self.name}", [Table(rows, header)])
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the curve with its band, and return the axes."""
+        """Draw the curve with its band.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = axes(ax, self.name, f"P({self.event})")
         (curve,) = ax.plot(self.x, self.value, label="fragility")
         if self.confidence is not None:
             label = f"{100 * self.confidence:g}% band, at each point"
-            ax.fill_between(
-                self.x,
-                self.low,
-                self.high,
-                color=curve.get_color(),
-                alpha=0.25,
-                linewidth=0,
-                label=label,
-            )
+            style = {"color": curve.get_color(), "alpha": 0.25, "linewidth": 0}
+            ax.fill_between(self.x, self.low, self.high, label=label, **style)
             ax.legend()
         return ax
 
@@ -77,43 +128,116 @@ def fragility_curve(
 ) -> FragilityCurve:
     """Return the probability of failure given one input, over the law of the others.
 
-    ``along`` names or numbers that input, and ``x`` lists its values; by default they span the
-    runs. The other arguments are those of `failure_probability`.
+    Parameters
+    ----------
+    model : Emulator
+        A fitted emulator, whose inputs are independent.
+    along : int or str, optional
+        The input that varies, if there are several.
+    x : array_like, optional
+        Its values. By default, 21 of them span the runs.
+    threshold, above, confidence, rng, inputs, output, refits, executor, progress
+        As for `failure_probability`.
+
+    Returns
+    -------
+    FragilityCurve
+        The probability ``value`` at each ``x``, and its bounds ``low`` and ``high``.
+
+    Examples
+    --------
+    A strength of law N(5, 1) fails under the loads 3.7, 5 and 6.3 with the probabilities
+    Φ(-1.3) = 0.1, 0.5 and 0.9.
+
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> import uqplugins as uq
+    >>> inputs = {"strength": stats.norm(5, 1), "load": stats.uniform(0, 10)}
+    >>> X = uq.design(inputs, 300, rng=0)
+    >>> margin = X[:, 0] - X[:, 1] + np.random.default_rng(1).normal(0, 0.1, 300)
+    >>> model = uq.GLaM(inputs).fit(X, margin)
+    >>> curve = uq.fragility_curve(model, "load", x=[3.7, 5, 6.3], confidence=None, rng=0)
+    >>> curve.value.round(1)
+    array([0.1, 0.5, 0.9])
     """
-    model, rng = check_emulator(model), np.random.default_rng(rng)
-    event, law = read_event(model, threshold, above, output), model.fitted.input_law(inputs)
+    emulator = check_emulator(model)
+    fitted = emulator.fitted
+    rng = np.random.default_rng(rng)
+    event = read_event(fitted, threshold, above, output)
+    law = fitted.input_law(inputs)
     if law.marginals is None:
         raise ValueError("The inputs are dependent: fixing one would change the law of the others.")
-    line = line_along(model, along, size=21)
-    values = line.values if x is None else check_sample(np.ravel(x), 1, "x")
-    probe = np.repeat(line.points[:1], len(values), axis=0)
-    probe[:, line.position] = values
-    model.fitted.warn_if_extrapolating(probe)
-    width = law.dimension + event.output
-    proposals = [
-        importance.standard(width),
-        importance.Proposal(np.zeros(width), (1 + 2 / width) * np.eye(width)),
-    ]
 
-    def probits(size: int) -> Any:
-        scores, weights = importance.draw_mixture(proposals, [size if width > 1 else 1] * 2, rng)
-        X, earlier = (
-            np.tile(importance.inputs_at(law, scores), (len(values), 1)),
-            np.tile(scores[:, law.dimension :], (len(values), 1)),
-        )
-        X[:, line.position] = np.repeat(values, len(scores))
+    line = line_along(emulator, along, size=_DEFAULT_VALUES)
+    if x is not None:
+        line = line.through(check_sample(np.ravel(x), least=1, name="x"))
+    fitted.warn_if_extrapolating(line.points)
 
-        def statistic(fit: Emulator) -> Floats:
-            chances = event.chances(fit.fitted.chain, X, earlier).reshape(len(values), -1)
-            return special.ndtri(np.clip(chances @ weights / weights.sum(), 1e-300, 1 - 1e-16))
+    probits = _draw_points(event, law, line, _CURVE_POINTS, rng).probits(event, fitted.chain)
 
-        return statistic
+    band = Bounds(low=np.full(len(probits), np.nan), high=np.full(len(probits), np.nan))
+    if confidence is not None:
+        options = check_bootstrap_options(confidence, refits, executor, progress)
+        refit_points = _draw_points(event, law, line, _REFIT_POINTS, rng)
+        band = _band(probits, event, fitted, refit_points, options, rng)
 
-    fine = probits(4096)(model)
-    # So few points cannot resolve the rarest chances, which must not pass for a wide doubt.
-    coarse, doubt = probits(128), Doubt(confidence, refits, executor, progress)
-    offsets = doubt.offsets(model, lambda fit: np.clip(coarse(fit), -_RESOLVED, _RESOLVED), rng)
-    low, high = special.ndtr(
-        offsets + np.array([np.minimum(fine, _RESOLVED), np.maximum(fine, -_RESOLVED)])
+    curve = special.ndtr(probits)
+    return FragilityCurve(
+        str(event), line.name, line.values, curve, band.low, band.high, confidence
     )
-    return FragilityCurve(str(event), line.name, values, special.ndtr(fine), low, high, confidence)
+
+
+@dataclass(frozen=True)
+class _CurvePoints:
+    """The same n weighted points, repeated for each value of the input that varies."""
+
+    X: Floats  # (values * n, inputs)
+    earlier_scores: Floats  # (values * n, outputs before the event's own)
+    weights: Floats  # (n,)
+
+    def probits(self, event: Event, chain: Chain) -> Floats:
+        """Return Φ⁻¹ of the event's probability, at each value."""
+        conditional = event.probabilities(chain, self.X, self.earlier_scores)
+        by_value = conditional.reshape(-1, len(self.weights))
+        return probit(by_value @ self.weights / self.weights.sum())
+
+
+def _draw_points(
+    event: Event, law: InputLaw, line: Line, size: int, rng: np.random.Generator
+) -> _CurvePoints:
+    """Draw ``size`` points, half from the input law and half from a wider one, for each value."""
+    dimension = law.dimension + event.output
+    # An empirical rule: the weights' variance grows with the dimension unless the width shrinks.
+    width = 1 + 2 / dimension
+    size_of_each = size // 2 if dimension > 1 else 1  # A lone input leaves nothing to average.
+    scores, weights = defensive_sample(size_of_each, dimension, width, rng)
+
+    once_per_value = (len(line.values), 1)
+    X = np.tile(inputs_at(law, scores), once_per_value)
+    X[:, line.position] = np.repeat(line.values, len(scores))
+    earlier_scores = np.tile(scores[:, law.dimension :], once_per_value)
+    return _CurvePoints(X, earlier_scores, weights)
+
+
+def _band(
+    probits: Floats,
+    event: Event,
+    fitted: FittedModel,
+    points: _CurvePoints,
+    options: BootstrapOptions,
+    rng: np.random.Generator,
+) -> Bounds:
+    """Return ``Φ(probit + offset)``, an offset being a bootstrap bound less the fitted value.
+
+    Beyond the resolved range, the probits of so few ``points`` swing widely between refits, which
+    would pass for a wide band. So they are clipped to it. In return, the band claims no more than
+    they can show: where the curve lies beyond that range, its inner bound starts from the limit.
+    """
+
+    def statistic(chain: Chain) -> Floats:
+        return np.clip(points.probits(event, chain), -_RESOLVED_PROBIT, _RESOLVED_PROBIT)
+
+    offsets = bootstrap_offsets(fitted, statistic, options, rng)
+    low = np.minimum(probits, _RESOLVED_PROBIT) + offsets.low
+    high = np.maximum(probits, -_RESOLVED_PROBIT) + offsets.high
+    return Bounds(special.ndtr(low), special.ndtr(high))

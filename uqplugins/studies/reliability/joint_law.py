@@ -1,7 +1,14 @@
-"""The joint law of several outputs, at one input point or over the inputs."""
+"""The joint law of several outputs, at one input point or over the inputs.
+
+A chain gives each output's law given the inputs and the outputs before it. Averages over the rest
+are taken on Sobol' points of normal scores: those of the inputs, unless these are fixed, then one
+for each output. The points are always the same, so that the density and the CDF are plain
+functions of their argument.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -14,7 +21,16 @@ from uqplugins.laws.law import Law
 from uqplugins.studies.importance import inputs_at
 from uqplugins.studies.reliability.output_law import tabulate_output
 
-_POINTS = 2048
+_NODES = 2048  # Of one value of the density or the CDF, which a host may ask for many times.
+_MOMENT_POINTS = 32768
+_LEAST_LEVEL = 1e-18  # Keeps a quantile finite where the probability so far is zero.
+
+
+class _Points(NamedTuple):
+    """Input points (n, inputs), and a normal score for each output (n, outputs)."""
+
+    X: Floats
+    noise_scores: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,42 +46,53 @@ class JointLaw:
         outputs = range(len(self.chain.links))
         if isinstance(self.inputs, InputLaw):
             return [tabulate_output(self.chain, j, self.inputs, rng=0) for j in outputs]
-        return [self.chain.marginal(j).law(self.inputs)[0] for j in outputs]
+        batches_of_one = [self.chain.marginal(j).law(self.inputs) for j in outputs]
+        return [batch[0] for batch in batches_of_one]
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
-        """Return draws, one a row."""
-        return self.chain.from_scores(*self._split(rng.standard_normal((size, self._width))))
+        """Return random draws, of shape (size, outputs)."""
+        points = self._points_at(rng.standard_normal((size, self._score_count)))
+        return self.chain.from_scores(points.X, points.noise_scores)
 
     def even_sample(self) -> Floats:
-        """Return evenly spread draws, always the same, with which to take moments."""
-        return self.chain.from_scores(*self._split(normal_points(16 * _POINTS, self._width, 0)))
+        """Return evenly spread draws (n, outputs), always the same, with which to take moments."""
+        points = self._even_points(_MOMENT_POINTS)
+        return self.chain.from_scores(points.X, points.noise_scores)
 
     def pdf(self, y: Floats) -> float:
-        """Return the density at one point."""
-        X = self._nodes()[0] if isinstance(self.inputs, InputLaw) else self.inputs
+        """Return the density at ``y`` (outputs,): the mean over x of ``∏ f_j(y_j | x, y_<j)``."""
+        X = self._even_points(_NODES).X if isinstance(self.inputs, InputLaw) else self.inputs
         Y = np.tile(y, (len(X), 1))
         densities = [self.chain.next_law(X, Y[:, :j]).pdf(value) for j, value in enumerate(y)]
         return float(np.prod(densities, axis=0).mean())
 
     def cdf(self, y: Floats) -> float:
-        """Return the chance that no output exceeds ``y``, by Genz's separation of variables."""
-        X, scores = self._nodes()
-        probability, Y = np.ones(len(X)), np.empty(scores.shape)
+        """Return the probability that no output exceeds ``y``, by Genz's separation of variables.
+
+        It is the mean of ``∏ F_j(y_j | x, Y_<j)``, where each Y_j is drawn from its law cut off at
+        y_j: as the quantile at the level ``U_j F_j(y_j | x, Y_<j)``, for a uniform U_j.
+        """
+        points = self._even_points(_NODES)
+        uniforms = special.ndtr(points.noise_scores)
+        product = np.ones(_NODES)
+        Y = np.empty(uniforms.shape)
         for j, value in enumerate(y):
-            laws = self.chain.next_law(X, Y[:, :j])
+            laws = self.chain.next_law(points.X, Y[:, :j])
             below = laws.cdf(value)
-            probability *= below
-            Y[:, j] = laws.ppf(np.maximum(below * special.ndtr(scores[:, j]), 1e-18))
-        return float(probability.mean())
+            product *= below
+            Y[:, j] = laws.ppf(np.maximum(below * uniforms[:, j], _LEAST_LEVEL))
+        return float(product.mean())
 
     @property
-    def _width(self) -> int:
-        return len(self.chain.links) + getattr(self.inputs, "dimension", 0)
+    def _score_count(self) -> int:
+        """The number of normal scores that make one draw."""
+        random_inputs = self.inputs.dimension if isinstance(self.inputs, InputLaw) else 0
+        return random_inputs + len(self.chain.links)
 
-    def _nodes(self) -> tuple[Floats, Floats]:
-        return self._split(normal_points(_POINTS, self._width, 0))
+    def _even_points(self, size: int) -> _Points:
+        return self._points_at(normal_points(size, self._score_count, rng=0))
 
-    def _split(self, scores: Floats) -> tuple[Floats, Floats]:
+    def _points_at(self, scores: Floats) -> _Points:
         if isinstance(self.inputs, InputLaw):
-            return inputs_at(self.inputs, scores), scores[:, self.inputs.dimension :]
-        return np.repeat(self.inputs, len(scores), axis=0), scores
+            return _Points(inputs_at(self.inputs, scores), scores[:, self.inputs.dimension :])
+        return _Points(np.repeat(self.inputs, len(scores), axis=0), scores)

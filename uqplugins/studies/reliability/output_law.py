@@ -1,4 +1,11 @@
-"""The law of an output over the inputs."""
+"""The law of an output over the inputs: a weighted mixture of its conditional laws.
+
+    F(y) ≈ sum over points x of weight(x) F(y | x) / sum of the weights.
+
+The points come from the input law, and from proposals that reach ever further into both tails. F
+is computed at values that span the output's range, and the quantile function is interpolated
+through them, along the normal score Φ⁻¹(F). With several outputs, x holds the earlier ones too.
+"""
 
 from typing import Any
 
@@ -14,11 +21,24 @@ from uqplugins.laws.law import Law
 from uqplugins.laws.mixtures import mixture_scores, quantiles_through, with_left_limits
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies import importance
+from uqplugins.studies.cross_entropy import steps_into_tail
+from uqplugins.studies.importance import (
+    draw_mixture,
+    inputs_at,
+    mixture_weights,
+    outputs_at,
+    standard_proposal,
+)
 
-_RAREST = 1e-13
-_BODY, _PER_RUNG = 8192, 1024
+_RAREST = 1e-13  # The tail probability down to which proposals are sought: a score of 7.3.
+_BODY_POINTS = 8192  # From the input law itself.
+_POINTS_PER_PROPOSAL = 1024
+_ROWS_AT_ONCE = 512
+# The normal scores near which F is computed: finely in the body, and out to the rarest tail.
 _GRID = np.r_[np.arange(-7.5, -3, 0.25), np.arange(-3, 3, 1 / 12), np.arange(3, 7.6, 0.25)]
+_ATOM_GAP = 1e-12  # Values this close, relative to their size and range, differ by rounding alone.
+_JUMP_WIDTH = 1e-8  # In normal scores, between the knots that make a corner of the polyline.
+_FARTHEST_JUMP = 8  # A jump at a score beyond ±8 is an end of the support, and needs no knots.
 
 
 def output_distribution(
@@ -39,46 +59,93 @@ def output_distribution(
         Which output, if there are several.
     rng : int or numpy.random.Generator
         Scrambles the integration points.
+
+    Returns
+    -------
+    Law
+        One law, with ``cdf``, ``sf``, ``ppf``, ``mean``, ``sample`` and the like.
+
+    Examples
+    --------
+    For a standard normal x and noise of deviation 3, ``10 + 4 x + noise`` has the law N(10, 5²).
+
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> import uqplugins as uq
+    >>> X = uq.design([stats.norm()], 1000, rng=0)
+    >>> y = 10 + 4 * X[:, 0] + np.random.default_rng(1).normal(0, 3, 1000)
+    >>> law = uq.output_distribution(uq.QRGMM([stats.norm()]).fit(X, y))
+    >>> print(f"{law.mean():.0f} {law.std():.0f}")
+    10 5
     """
-    model = check_emulator(model)
-    number = model.fitted.output_position(output)
-    return tabulate_output(model.fitted.chain, number, model.fitted.input_law(inputs), rng)
+    fitted = check_emulator(model).fitted
+    position = fitted.output_position(output)
+    return tabulate_output(fitted.chain, position, fitted.input_law(inputs), rng)
 
 
 @serial_blas()
 def tabulate_output(chain: Chain, output: int, law: InputLaw, rng: Seed) -> ScorePolyline:
     """Average one output's conditional laws over the inputs and the outputs before it."""
-    rng, dimension = np.random.default_rng(rng), law.dimension + output
-    proposals = [importance.standard(dimension + 1)]
+    rng = np.random.default_rng(rng)
+    given = law.dimension + output  # The scores that fix its law. One more is its own noise.
+    proposals = [standard_proposal(given + 1)]
+    sizes = [_BODY_POINTS]
     for above in (False, True):
-        for rung in importance.climb(chain, output, law, above, rng):
-            proposals.append(rung.proposal)
-            if not _RAREST < rung.probability < 0.9:
-                break
-    sizes = [_BODY] + [_PER_RUNG] * (len(proposals) - 1)
-    scores, weights = importance.draw_mixture(proposals, sizes, rng)
-    X, Y = importance.inputs_at(law, scores), importance.outputs_at(chain, law, scores)
-    y = with_left_limits(_spanning_values(Y[:, output], weights))
-    leading = [proposal.leading(dimension) for proposal in proposals]
-    weights = importance.mixture_weights(leading, sizes, scores[:, :dimension])
-    parts = ((chain.next_law(X[r], Y[r, :output]), weights[r]) for r in chunks(len(X), 512))
-    found = mixture_scores(parts, y)
-    at_atoms = np.diff(y) <= 1e-12 * (np.abs(y[1:]) + np.ptp(y))
-    jumps = np.r_[
-        found[:-1][at_atoms] + 1e-8, found[1:][at_atoms] - 1e-8, found[1:][at_atoms] + 1e-8
-    ]
-    knots = np.union1d(SCORES, jumps[np.abs(jumps) < 8])
-    values = quantiles_through(found, y, knots)
-    for below, atom in zip(y[:-1][at_atoms], y[1:][at_atoms], strict=True):
-        values[(below <= values) & (values <= atom)] = atom
-    return ScorePolyline(knots, values)
+        for step in steps_into_tail(chain, output, law, rng, above=above, rarest=_RAREST):
+            proposals.append(step.proposal)
+            sizes.append(_POINTS_PER_PROPOSAL)
+
+    # Draws of the output itself show where to compute F.
+    draws = draw_mixture(proposals, sizes, rng)
+    X = inputs_at(law, draws.scores)
+    Y = outputs_at(chain, law, draws.scores)
+    y = with_left_limits(_spanning_values(Y[:, output], draws.weights))
+
+    # F integrates the output's own noise exactly, so the weights must leave its score out.
+    marginals = [proposal.marginal(given) for proposal in proposals]
+    weights = mixture_weights(marginals, sizes, draws.scores[:, :given])
+    components = (
+        (chain.next_law(X[rows], Y[rows, :output]), weights[rows])
+        for rows in chunks(len(X), _ROWS_AT_ONCE)
+    )
+    return _law_through(y, scores=mixture_scores(components, y))
 
 
-def _spanning_values(y: Floats, weights: Floats) -> Floats:
-    """Return rough quantiles of weighted draws, at evenly spread scores in both tails."""
-    order, shares = np.argsort(y), special.ndtr(-np.abs(_GRID)) * weights.sum()
-    lower = np.searchsorted(np.cumsum(weights[order]), shares[_GRID < 0])
-    upper = len(y) - 1 - np.searchsorted(np.cumsum(weights[order][::-1]), shares[_GRID >= 0])
-    ranks = np.unique(np.r_[0, lower, upper, len(y) - 1].clip(0, len(y) - 1))
-    beside = y[order][np.r_[ranks[1:] - 1]] == y[order][ranks[1:]]  # Atoms count twice.
-    return np.sort(y[order][np.r_[ranks, ranks[1:][beside]]])
+def _spanning_values(draws: Floats, weights: Floats) -> Floats:
+    """Return sorted draws near the quantiles at `_GRID`, and both extremes. An atom comes twice."""
+    order = np.argsort(draws)
+    ordered = draws[order]
+    last = len(draws) - 1
+
+    # Each tail is summed from its own end, where its tiny weights keep their digits.
+    tail_weights = special.ndtr(-np.abs(_GRID)) * weights.sum()
+    from_below = np.cumsum(weights[order])
+    from_above = np.cumsum(weights[order][::-1])
+    lower_ranks = np.searchsorted(from_below, tail_weights[_GRID < 0])
+    upper_ranks = last - np.searchsorted(from_above, tail_weights[_GRID >= 0])
+    ranks = np.unique(np.clip(np.r_[0, lower_ranks, upper_ranks, last], 0, last))
+
+    after_first = ranks[1:]
+    on_atoms = after_first[ordered[after_first - 1] == ordered[after_first]]
+    return np.sort(ordered[np.r_[ranks, on_atoms]])
+
+
+def _law_through(y: Floats, scores: Floats) -> ScorePolyline:
+    """Return the law under which the increasing values ``y`` have these normal scores.
+
+    An atom shows as two values: one just below it, then itself. Between their scores, the
+    quantile function must be flat at the atom, and so it gets knots of its own there.
+    """
+    before_atom = np.diff(y) <= _ATOM_GAP * (np.abs(y[1:]) + np.ptp(y))
+    left_limits = np.flatnonzero(before_atom)
+    atoms = left_limits + 1
+
+    starts = scores[left_limits]
+    ends = scores[atoms]
+    corners = np.r_[starts + _JUMP_WIDTH, ends - _JUMP_WIDTH, ends + _JUMP_WIDTH]
+    knots = np.union1d(SCORES, corners[np.abs(corners) < _FARTHEST_JUMP])
+
+    quantiles = quantiles_through(scores, y, knots)
+    for just_below, atom in zip(y[left_limits], y[atoms], strict=True):
+        quantiles[(just_below <= quantiles) & (quantiles <= atom)] = atom
+    return ScorePolyline(knots, quantiles)

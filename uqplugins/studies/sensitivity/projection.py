@@ -1,4 +1,8 @@
-"""A quantity of an emulator, as one polynomial chaos expansion."""
+"""A quantity of an emulator, such as its mean, as one polynomial chaos expansion.
+
+The quantity is computed on weighted points that stand for the input law, and fitted there by least
+squares. A second set of such points measures the error.
+"""
 
 from dataclasses import dataclass
 
@@ -11,26 +15,38 @@ from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.errors import MisfitWarning, warn
 from uqplugins.inputs.law import InputLaw
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies.importance import Proposal, draw_mixture, inputs_at, standard
+from uqplugins.studies.importance import defensive_sample, inputs_at
 from uqplugins.studies.quantities import Quantity
 
-HIGHEST_DEGREE = 20
-_POINTS = 4096
+HIGHEST_DEGREE = 20  # Of the polynomial families that the adapters hand in.
+_POINTS_OF_EACH = 4096  # From the input law, and again from a wider one.
+_TOLERATED_ERROR = 0.05
+_SPREAD_FLOOR = 1e-6  # Of the mean, so that a constant's rounding does not count as a misfit.
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """An expansion, some points that it was fitted on, and its error on others."""
+    """An expansion of a quantity.
+
+    Attributes
+    ----------
+    indices, coefficients : (terms, inputs) and (terms,) ndarray
+        The degrees of each term, and its coefficient.
+    X, y : (n, inputs) and (n,) ndarray
+        Those points of the fit that follow the input law, and the quantity at them.
+    error : float
+        The root mean square error on fresh points, over the quantity's standard deviation.
+    """
 
     indices: Ints
     coefficients: Floats
     X: Floats
     y: Floats
-    error: float  # The root mean square, over the quantity's standard deviation.
+    error: float
 
     def warn_if_poor(self, quantity: Quantity) -> None:
         """Say so if polynomials do not follow the quantity."""
-        if self.error > 0.05:
+        if self.error > _TOLERATED_ERROR:
             warn(
                 f"The expansion of the {quantity.label} is off by {self.error:.0%} of its "
                 "standard deviation. uqplugins.sobol_indices needs no expansion.",
@@ -42,19 +58,35 @@ class Projection:
 def project_quantity(
     conditional: Conditional, quantity: Quantity, law: InputLaw, chaos: ChaosBasis, tolerance: float
 ) -> Projection:
-    """Expand a quantity on the families of ``chaos``: exactly, if it is such an expansion."""
-    # Half the points lie wider than the law, where high Hermite polynomials have their mass.
-    size, rng = law.dimension, np.random.default_rng(0)
-    proposals = [standard(size), Proposal(np.zeros(size), (1 + 2 / size**0.75) * np.eye(size))]
-    (scores, weights), (fresh, shares) = (
-        draw_mixture(proposals, [_POINTS] * 2, rng) for _ in range(2)
-    )
-    X, others = inputs_at(law, scores), inputs_at(law, fresh)
-    y, truth = quantity(conditional, X), quantity(conditional, others)
-    expansion = project(chaos, X, y, weights, tolerance, quantity.likely_terms(conditional))
-    centre = np.average(truth, weights=shares)
-    spread = root_mean_square(truth - centre, shares) + 1e-6 * abs(centre) or 1.0
-    error = root_mean_square(expansion(others) - truth, shares) / spread
+    """Expand a quantity on the families of ``chaos``: exactly, if it is such an expansion.
+
+    Otherwise terms are added while they help, until the error is within ``tolerance`` of the
+    quantity's standard deviation.
+    """
+    rng = np.random.default_rng(0)  # The same emulator always gives the same expansion.
+    # Half the points lie wider than the law, where high Hermite polynomials have their mass. An
+    # empirical rule: the weights' variance grows with the dimension unless the width shrinks.
+    width = 1 + 2 / law.dimension**0.75
+    training = defensive_sample(_POINTS_OF_EACH, law.dimension, width, rng)
+    fresh = defensive_sample(_POINTS_OF_EACH, law.dimension, width, rng)
+
+    X = inputs_at(law, training.scores)
+    y = quantity(conditional, X)
+    guesses = quantity.likely_terms(conditional)
+    expansion = project(chaos, X, y, training.weights, tolerance, guesses)
     assert isinstance(expansion.basis, ChaosBasis)
-    indices, plain = expansion.basis.indices, slice(_POINTS)
-    return Projection(indices, expansion.coefficients, X[plain], y[plain], float(error))
+
+    fresh_X = inputs_at(law, fresh.scores)
+    error = _relative_error(expansion(fresh_X), quantity(conditional, fresh_X), fresh.weights)
+    from_law = slice(_POINTS_OF_EACH)  # The wider points come second.
+    return Projection(
+        expansion.basis.indices, expansion.coefficients, X[from_law], y[from_law], error
+    )
+
+
+def _relative_error(predicted: Floats, truth: Floats, weights: Floats) -> float:
+    """Return the weighted root mean square error, over the truth's standard deviation."""
+    mean = np.average(truth, weights=weights)
+    spread = root_mean_square(truth - mean, weights) + _SPREAD_FLOOR * abs(mean)
+    error = root_mean_square(predicted - truth, weights)
+    return float(error / spread) if spread > 0 else error

@@ -1,96 +1,42 @@
-"""Sobol' indices of the output, or of any property of its conditional law."""
+"""Sobol' indices of the output, or of any property of its conditional law.
 
-from dataclasses import dataclass, replace
-from typing import Any
+A property, such as the conditional mean m(x), is a plain function of the inputs, and has the usual
+indices. The output itself also has noise, of conditional variance v(x). Since
+``Var Y = Var m + E v``, its indices follow from those of the mean:
+
+    first_i = first_i(m) Var m / Var Y,        noise = E v / Var Y.
+
+To be averaged and bootstrapped together, all indices travel as one *row*: the first-order ones,
+then the total ones, then the noise's share. Those that do not apply are NaN.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uqplugins.aliases import Floats, Seed
-from uqplugins.chaos.adaptive import TermSpace
-from uqplugins.chaos.least_squares import least_squares
-from uqplugins.chaos.projection import EXACT
 from uqplugins.checks import check_count, check_memory
+from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.conditional import Conditional
-from uqplugins.emulators.core.emulator import Emulator, check_emulator
-from uqplugins.figures import axes
+from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.polynomials import chaos_families, plain_families
 from uqplugins.inputs.scores import normal_points
-from uqplugins.report import Printable, Report, Table, plain_text, report
 from uqplugins.solvers.threads import serial_blas
+from uqplugins.studies.percentiles import Bounds
 from uqplugins.studies.quantities import Quantity, read_quantity
-from uqplugins.studies.resampling import Doubt, bound_headings
+from uqplugins.studies.resampling import bootstrap_offsets, check_bootstrap_options
+from uqplugins.studies.sensitivity.decomposition import (
+    Decomposition,
+    by_saltelli,
+    from_coefficients,
+)
+from uqplugins.studies.sensitivity.result import SobolIndices
 
-_GROUPS = 4
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SobolIndices(Printable):
-    """The shares of a quantity's variance that each input explains.
-
-    Attributes
-    ----------
-    names : tuple of str
-        The inputs.
-    first, total : (d,) ndarray
-        The indices. Those of the output itself have no ``total``, which is then NaN.
-    first_interval, total_interval : (2, d) ndarray
-        Their bounds, which count the emulator's error and the integration's.
-    noise, noise_interval : float, (2,) ndarray
-        For ``of="output"``, the share of the variance that remains when all inputs are fixed.
-    """
-
-    of: str
-    names: tuple[str, ...]
-    first: Floats
-    total: Floats
-    noise: float
-    first_interval: Floats
-    total_interval: Floats
-    noise_interval: Floats
-    confidence: float | None
-    method: str
-
-    def summary(self) -> Report:
-        """Return the indices as a table."""
-        names, series = self._series()
-        header, columns = [""], list[Any]()
-        for label, values, bounds in series:
-            header += [label, *bound_headings(self.confidence)]
-            columns += [values, *(bounds if self.confidence else ())]
-        rows = [
-            [name, *(f"{x:.3f}" for x in row)]
-            for name, row in zip(names, np.transpose(columns), strict=True)
-        ]
-        return report(f"Sobol' indices of {self.of}, {self.method}", [Table(rows, header)])
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the indices as bars with their intervals, and return the axes."""
-        (names, series), ax = self._series(), axes(ax, "", f"share of the variance of {self.of}")
-        places, width = np.arange(len(names)), 0.7 / len(series)
-        for k, (label, values, bounds) in enumerate(series):
-            errors = np.abs(bounds - values) if self.confidence else None
-            ax.bar(
-                places + (k - (len(series) - 1) / 2) * width,
-                values,
-                width,
-                yerr=errors,
-                capsize=3,
-                label=label,
-            )
-        ax.set_xticks(places, list(map(plain_text, names)), rotation=90 * (len(names) > 8))
-        ax.margins(y=0.2)
-        ax.legend(ncols=2, loc="upper right")
-        return ax
-
-    def _series(self) -> tuple[tuple[str, ...], list[tuple[str, Floats, Floats]]]:
-        if np.isnan(self.noise):
-            return self.names, [
-                ("first order", self.first, self.first_interval),
-                ("total", self.total, self.total_interval),
-            ]
-        shares = np.r_[self.first, self.noise], np.c_[self.first_interval, self.noise_interval]
-        return (*self.names, "noise"), [("first order", *shares)]
+_LEAST_SIZE = 64
+_SCRAMBLINGS = 4  # They share the base points, and their spread gives the integration's error.
+_SMALL_SIZE = 256  # The base points of the small design, on which every refit is integrated.
+_STANDARD_ERRORS = 2  # Of the integration, that each bound allows for.
 
 
 @serial_blas()
@@ -121,100 +67,149 @@ def sobol_indices(
         The base points of Saltelli's design, rounded up to a power of two.
     confidence, rng, inputs, output, refits, executor, progress
         As for `failure_probability`.
+
+    Returns
+    -------
+    SobolIndices
+        The ``first`` and ``total`` indices of each input, with their intervals.
+
+    Examples
+    --------
+    Here the two inputs and the noise bring the variances 7, 2 and 1.
+
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> import uqplugins as uq
+    >>> inputs = [stats.norm(0, 7**0.5), stats.norm(0, 2**0.5)]
+    >>> X = uq.design(inputs, 1000, rng=0)
+    >>> y = X.sum(axis=1) + np.random.default_rng(1).normal(size=1000)
+    >>> model = uq.QRGMM(inputs).fit(X, y)
+    >>> indices = uq.sobol_indices(model, of="output", confidence=None, rng=0)
+    >>> indices.first.round(1), round(indices.noise, 1)
+    (array([0.7, 0.2]), 0.1)
     """
-    model, rng = check_emulator(model), np.random.default_rng(rng)
-    law, whole = model.fitted.input_law(inputs), isinstance(of, str) and of == "output"
-    if law.marginals is None:
-        raise ValueError(
-            "The inputs are dependent, and Sobol' indices split a variance only among independent "
-            "ones. Pass inputs= with an independent law, if that answers your question."
-        )
-    quantity, size = (
-        read_quantity("mean" if whole else of),
-        2 ** (check_count(size, "size", 64) - 1).bit_length(),
-    )
-    check_memory("Saltelli's design", size, law.dimension + 2, law.dimension)
-    conditional, count = model.fitted.marginal(output), law.dimension
+    fitted = check_emulator(model).fitted
+    rng = np.random.default_rng(rng)
+    estimator = _read_estimator(of, fitted.input_law(inputs))
+    dimension = estimator.law.dimension
+    size = _next_power_of_two(check_count(size, "size", least=_LEAST_SIZE))
+    check_memory("Saltelli's design", size, dimension + 2, dimension)
+    position = fitted.output_position(output)
+    conditional = fitted.marginal(position)
 
-    def estimator(points: int) -> _Estimator:
-        return _Estimator(quantity, whole, law, normal_points(points, 2 * count, rng))
+    # Drawn with or without an interval, so that asking for one does not change the indices.
+    small_design = estimator.draw_design(_SMALL_SIZE, rng)
+    exact_row = estimator.exact_row(conditional, small_design)
+    if exact_row is None:
+        estimate = _average_scramblings(estimator, conditional, size, rng)
+    else:
+        estimate = _Estimate(exact_row, standard_error=np.zeros(len(exact_row)))
 
-    coarse = estimator(256)
-    exact = coarse.from_coefficients(conditional)
-    estimates = (
-        [exact] * 2
-        if exact is not None
-        else [estimator(size // _GROUPS)(conditional) for _ in range(_GROUPS)]
-    )
-    value, error = np.mean(estimates, axis=0), np.std(estimates, axis=0, ddof=1) / np.sqrt(_GROUPS)
+    def row_of_refit(chain: Chain) -> Floats:
+        """Use the fitted model's method where the refit allows it."""
+        refit = chain.marginal(position)
+        row = None if exact_row is None else estimator.exact_row(refit, small_design)
+        return estimator.sampled_row(refit, small_design) if row is None else row
 
-    def statistic(refit: Emulator) -> Floats:
-        found = None if exact is None else coarse.from_coefficients(refit.fitted.marginal(output))
-        return coarse(refit.fitted.marginal(output)) if found is None else found
+    bounds = np.full((2, len(estimate.row)), np.nan)
+    if confidence is not None:
+        options = check_bootstrap_options(confidence, refits, executor, progress)
+        bounds = _bounds(estimate, bootstrap_offsets(fitted, row_of_refit, options, rng))
 
-    offsets = Doubt(confidence, refits, executor, progress).offsets(model, statistic, rng)
-    bounds = np.clip(value + np.array([[-1], [1]]) * np.hypot(offsets, 2 * error), 0, 1)
-    first, total, noise = np.split(np.clip(value, 0, 1), [count, 2 * count])
-    name = model.output_names[model.fitted.output_position(output)]
-    label = name if whole else f"the {quantity.label} of {name}"
-    method = "by Saltelli's method" if exact is None else "from its coefficients"
-    intervals = bounds[:, :count], bounds[:, count:-1], bounds[:, -1]
+    row = np.clip(estimate.row, 0, 1)
+    name = fitted.output_names[position]
     return SobolIndices(
-        label, model.input_names, first, total, noise.item(), *intervals, confidence, method
+        of=name if estimator.with_noise else f"the {estimator.quantity.label} of {name}",
+        names=fitted.input_names,
+        first=row[:dimension],
+        total=row[dimension:-1],
+        noise=float(row[-1]),
+        first_interval=bounds[:, :dimension],
+        total_interval=bounds[:, dimension:-1],
+        noise_interval=bounds[:, -1],
+        confidence=confidence,
+        method="by Saltelli's method" if exact_row is None else "from its coefficients",
     )
 
 
 @dataclass(frozen=True)
 class _Estimator:
-    """Gives the first-order indices, the total ones, and the noise's share, in one row."""
+    """Gives the row of a quantity; or, ``with_noise``, that of the output whose mean it is."""
 
     quantity: Quantity
-    whole: bool
+    with_noise: bool
     law: InputLaw
-    scores: Floats
 
-    def __call__(self, conditional: Conditional) -> Floats:
-        from scipy import stats
+    def draw_design(self, size: int, rng: np.random.Generator) -> Floats:
+        """Return the normal scores of two samples side by side, of shape (size, 2 * inputs)."""
+        return normal_points(size, 2 * self.law.dimension, rng)
 
-        A, B = map(self.law.from_scores, np.hsplit(self.scores, 2))
-        mixed = [np.where(column, B, A) for column in np.eye(self.law.dimension, dtype=bool)]
-        values = self.quantity(conditional, np.concatenate([A, B, *mixed])).reshape(-1, 1, len(A))
-        variance = values[:2].var()
-        indices = np.zeros((2, self.law.dimension))
-        if variance > (1e-12 * values.mean()) ** 2:
-            values = (values - values.mean()) / np.sqrt(variance)
-            # A second copy of the output, since scipy fails on a lone input with a lone output.
-            runs = dict(
-                zip(("f_A", "f_B", "f_AB"), (values[0], values[1], values[2:]), strict=True)
-            )
-            found = stats.sobol_indices(
-                func={k: np.repeat(v, 2, axis=-2) for k, v in runs.items()}, n=len(A)
-            )
-            indices = np.reshape([found.first_order[0], found.total_order[0]], (2, -1))
-        return self._row(conditional, indices, variance)
+    def sampled_row(self, conditional: Conditional, design: Floats) -> Floats:
+        """Return the row by Saltelli's method."""
+        decomposition = by_saltelli(self.quantity, conditional, self.law, design)
+        return self._row(decomposition, conditional, design)
 
-    def from_coefficients(self, conditional: Conditional) -> Floats | None:
-        """Return the row from an expansion's coefficients, if the quantity is one."""
-        for terms in self.quantity.likely_terms(conditional):
-            X = self.law.from_scores(normal_points(4 * len(terms) + 64, self.law.dimension, 0))
-            y, top = self.quantity(conditional, X), max(int(terms.max()), 1)
-            for chaos in (chaos_families(self.law, X, top), plain_families(self.law, top)):
-                space = TermSpace(replace(chaos, indices=terms), X, growing=False)
-                if np.all(terms <= space.degrees) and y.std() > 1e-12 * abs(y.mean()):
-                    fit = least_squares(space, terms, y - y.mean(), np.ones(len(y)))
-                    if np.std(y - fit.fitted) < EXACT * y.std():
-                        involved = terms > 0
-                        parts = fit.coefficients**2 * involved.any(axis=1)
-                        shares = np.array([parts * (involved.sum(axis=1) == 1), parts]) @ involved
-                        return self._row(conditional, shares / parts.sum(), parts.sum())
-        return None
+    def exact_row(self, conditional: Conditional, design: Floats) -> Floats | None:
+        """Return the row if the quantity is a polynomial; ``design`` then serves E v alone."""
+        decomposition = from_coefficients(self.quantity, conditional, self.law)
+        return None if decomposition is None else self._row(decomposition, conditional, design)
 
-    def _row(self, conditional: Conditional, indices: Floats, variance: float) -> Floats:
-        if not self.whole:
-            return np.r_[indices.ravel(), np.nan]
-        X = self.law.from_scores(self.scores.reshape(-1, self.law.dimension))
-        noise = Quantity("variance")(conditional, X).mean()
-        whole = variance + noise or 1.0
-        return np.r_[
-            indices[0] * variance / whole, np.full(self.law.dimension, np.nan), noise / whole
-        ]
+    def _row(self, shares: Decomposition, conditional: Conditional, design: Floats) -> Floats:
+        if not self.with_noise:
+            return np.r_[shares.first, shares.total, np.nan]
+        both_samples = self.law.from_scores(design.reshape(-1, self.law.dimension))
+        noise_variance = Quantity("variance")(conditional, both_samples).mean()
+        output_variance = shares.variance + noise_variance
+        if output_variance == 0:  # A constant output: every share is zero.
+            output_variance = 1.0
+        first = shares.first * shares.variance / output_variance
+        no_total = np.full(self.law.dimension, np.nan)
+        return np.r_[first, no_total, noise_variance / output_variance]
+
+
+class _Estimate(NamedTuple):
+    """A row of indices, and the standard error of each one's integration."""
+
+    row: Floats
+    standard_error: Floats
+
+
+def _read_estimator(of: Any, law: InputLaw) -> _Estimator:
+    """Check a user's quantity, and that the inputs are independent."""
+    if law.marginals is None:
+        raise ValueError(
+            "The inputs are dependent, and Sobol' indices split a variance only among independent "
+            "ones. Pass inputs= with an independent law, if that answers your question."
+        )
+    if isinstance(of, str) and of == "output":
+        return _Estimator(Quantity("mean"), with_noise=True, law=law)
+    return _Estimator(read_quantity(of), with_noise=False, law=law)
+
+
+def _next_power_of_two(size: int) -> int:
+    """Round up to a size at which Sobol' points are balanced."""
+    return 2 ** (size - 1).bit_length()
+
+
+def _average_scramblings(
+    estimator: _Estimator, conditional: Conditional, size: int, rng: np.random.Generator
+) -> _Estimate:
+    """Average Saltelli's estimates on independent designs, of ``size`` base points in all."""
+    rows = []
+    for _ in range(_SCRAMBLINGS):
+        design = estimator.draw_design(size // _SCRAMBLINGS, rng)
+        rows.append(estimator.sampled_row(conditional, design))
+    standard_error = np.std(rows, axis=0, ddof=1) / np.sqrt(_SCRAMBLINGS)
+    return _Estimate(np.mean(rows, axis=0), standard_error)
+
+
+def _bounds(estimate: _Estimate, offsets: Bounds) -> Floats:
+    """Return ``index ∓ sqrt(offset² + (2 standard errors)²)``, as two rows within [0, 1].
+
+    An offset, a bootstrap bound less the fitted value, is the emulator's error. It is independent
+    of the integration's, and so their squares add up.
+    """
+    integration = _STANDARD_ERRORS * estimate.standard_error
+    low = estimate.row - np.hypot(offsets.low, integration)
+    high = estimate.row + np.hypot(offsets.high, integration)
+    return np.clip([low, high], 0, 1)

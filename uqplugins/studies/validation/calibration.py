@@ -1,4 +1,13 @@
-"""Tests of whether predicted laws agree with runs that they were not fitted to."""
+"""Four tests of whether predicted laws agree with runs that they were not fitted to.
+
+A run's PIT is its level under its predicted law. If the laws are exact, the PITs are uniform, and
+independent of the inputs. The tests look at their shape, at their tails, and at trends of their
+location and spread in the inputs.
+
+Even a right emulator errs by its own sampling error, which multiplies the variance of each
+statistic by an ``inflation`` factor. So n runs count as n / inflation, as under a design effect in
+a survey. See "Validation" in ``docs/methods/studies.md``.
+"""
 
 from typing import NamedTuple
 
@@ -6,9 +15,18 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
+from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.basis_choice import usable_families
 from uqplugins.solvers.whitening import whiten
 
 TAIL_LEVELS = (0.001, 0.01, 0.05)
+_FARTHEST_SCORE = 3.5  # Scores are clipped here, so that one outlier cannot make a trend.
+# Empirical choices: more terms find more kinds of trend, but each kind with less power.
+_RUNS_PER_TERM = 15
+_FEWEST_TERMS = 3
+_MOST_TERMS = 40
+_REDUNDANT = 1e-7  # A term is dropped if earlier ones explain all but this share of its norm.
 
 
 class Check(NamedTuple):
@@ -19,48 +37,88 @@ class Check(NamedTuple):
     fault: str
 
 
-def run_checks(pit: Floats, features: Floats, weights: Floats, blur: float) -> list[Check]:
-    """Test the probability integral transforms; ``features`` are functions of the inputs.
+def run_checks(pit: Floats, runs: Runs, inflation: float) -> list[Check]:
+    """Return the four tests of ``pit``, which has one value for each of the runs."""
+    weights = runs.effective_weights()  # They add up to the effective number of runs.
+    size = weights.sum() / inflation
+    shape = shape_p_value(pit, weights, size)
+    tails = tails_p_value(pit, weights, size)
 
-    Even a right model errs by its own sampling error. ``blur`` is the factor by which that
-    widens each statistic's variance: one plus a share of the runs judged over the runs fitted.
-    """
+    # A wrong location shifts the normal scores, and a wrong spread changes their size.
+    scores = np.clip(special.ndtri(pit), -_FARTHEST_SCORE, _FARTHEST_SCORE)
+    terms = _lowest_polynomials(runs)
+    location = trend_p_value(scores, terms, weights, inflation)
+    spread = trend_p_value(np.abs(scores), terms, weights, inflation)
+    return [
+        Check("shape", shape, "the law's shape is off"),
+        Check("tails", tails, "a tail is too heavy or too light"),
+        Check("location", location, "the location misses a trend in the inputs"),
+        Check("spread", spread, "the spread misses a trend in the inputs"),
+    ]
+
+
+def shape_p_value(pit: Floats, weights: Floats, size: float) -> float:
+    """Return the p-value of Kolmogorov and Smirnov's test of uniformity, as for ``size`` runs."""
     from scipy import stats
 
-    size, order = weights.sum() / blur, np.argsort(pit)
-    reached = np.cumsum(weights[order]) / weights.sum()
-    distance = np.maximum(reached - pit[order], pit[order] - np.r_[0, reached[:-1]]).max()
-    tails = [
-        _two_sided(np.average(side < level, weights=weights) * size, size, level)
-        for level in TAIL_LEVELS
-        for side in (pit, 1 - pit)
-    ]
-    scores = np.clip(special.ndtri(pit), -3.5, 3.5)
-    trends = [_trend(s, features, weights, blur) for s in (scores, np.abs(scores))]
-    return [
-        Check(
-            "shape", float(stats.kstwo.sf(distance, max(round(size), 1))), "the law's shape is off"
-        ),
-        Check("tails", min(len(tails) * min(tails), 1.0), "a tail is too heavy or too light"),
-        Check("location", trends[0], "the location misses a trend in the inputs"),
-        Check("spread", trends[1], "the spread misses a trend in the inputs"),
-    ]
+    order = np.argsort(pit)
+    # The empirical CDF is furthest from the diagonal just after one of its steps, or just before.
+    after_step = np.cumsum(weights[order]) / weights.sum()
+    before_step = np.r_[0, after_step[:-1]]
+    distance = np.maximum(after_step - pit[order], pit[order] - before_step).max()
+    return float(stats.kstwo.sf(distance, max(round(size), 1)))
 
 
-def _two_sided(count: float, size: float, level: float) -> float:
-    """Return the binomial test's p-value, for counts that need not be whole."""
-    at_least = special.betainc(count, size - count + 1, level) if count > 0 else 1.0
-    at_most = special.betaincc(count + 1, size - count, level) if count < size else 1.0
+def tails_p_value(pit: Floats, weights: Floats, size: float) -> float:
+    """Test the count beyond each level in each tail, and combine them by Bonferroni's rule."""
+    p_values = []
+    for level in TAIL_LEVELS:
+        for tail_probability in (pit, 1 - pit):
+            share = np.average(tail_probability < level, weights=weights)
+            p_values.append(_binomial_p_value(share * size, size, level))
+    return min(len(p_values) * min(p_values), 1.0)
+
+
+def _binomial_p_value(count: float, size: float, probability: float) -> float:
+    """Return twice the smaller tail of a binomial count K; it may exceed one.
+
+    By ``P(K >= k) = I_p(k, n - k + 1)``, the incomplete beta function, neither k nor n need be
+    whole.
+    """
+    at_least = special.betainc(count, size - count + 1, probability) if count > 0 else 1.0
+    at_most = special.betaincc(count + 1, size - count, probability) if count < size else 1.0
     return float(2 * min(at_least, at_most))
 
 
-def _trend(signal: Floats, features: Floats, weights: Floats, blur: float) -> float:
-    """Return the p-value of the features' share in the signal's variance."""
-    root = np.sqrt(weights)
-    signal, matrix = root * (signal - np.average(signal, weights=weights)), features * root[:, None]
-    frame = matrix @ whiten(matrix, 1e-7)[1] / np.sqrt(len(matrix))
-    terms, explained = frame.shape[1] - 1, float(np.sum((signal @ frame) ** 2))
-    left, freedom = signal @ signal - explained, len(signal) - terms - 1
-    if terms < 1 or freedom < 1 or left <= 0:
+def trend_p_value(signal: Floats, terms: Floats, weights: Floats, inflation: float) -> float:
+    """Return the p-value of the F test of a weighted regression of ``signal`` (n,) on ``terms``.
+
+    ``terms`` (n, columns) holds the constant. With k other independent columns,
+
+        F = (explained sum of squares / k) / (residual sum of squares / (n - k - 1)) / inflation.
+    """
+    size = len(signal)
+    roots = np.sqrt(weights)
+    response = roots * (signal - np.average(signal, weights=weights))
+    matrix = terms * roots[:, None]
+    orthonormal = matrix @ whiten(matrix, _REDUNDANT).transform / np.sqrt(size)
+
+    explained = float(np.sum((response @ orthonormal) ** 2))
+    residual = response @ response - explained
+    trend_degrees = orthonormal.shape[1] - 1
+    residual_degrees = size - trend_degrees - 1
+    if trend_degrees < 1 or residual_degrees < 1 or residual <= 0:  # There is nothing to test.
         return 1.0
-    return float(special.fdtrc(terms, freedom, explained / terms / (left / freedom) / blur))
+    ratio = (explained / trend_degrees) / (residual / residual_degrees)
+    return float(special.fdtrc(trend_degrees, residual_degrees, ratio / inflation))
+
+
+def _lowest_polynomials(runs: Runs) -> Floats:
+    """Return the lowest polynomials of the inputs (runs, terms), as many as the runs can test.
+
+    The predictions are not among them: those of a fold err against its own runs by construction.
+    """
+    families = usable_families(runs, law=None, notes=[])
+    space = TermSpace(families, runs.X, growing=True)
+    count = int(np.clip(len(runs) // _RUNS_PER_TERM, _FEWEST_TERMS, _MOST_TERMS))
+    return space.columns(space.lowest(count)).T
