@@ -1,82 +1,71 @@
-"""A Bayesian regression that grows its own polynomial basis."""
+"""A Bayesian regression that grows its own polynomial basis.
+
+Each coefficient has a centred Gaussian prior, whose variance is learnt from the evidence: a trend
+that all terms share, and a deviation of its own. A caller alternates `AdaptiveRegression.update`,
+which fits the coefficients and their priors, with `AdaptiveRegression.grow`, which exchanges terms
+of small prior variance for more promising ones. See docs/methods/chaos.md.
+"""
 
 import copy
-from dataclasses import replace
 
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.chaos.bases import Basis, ChaosBasis, products
 from uqplugins.chaos.expansions import Expansion
-from uqplugins.chaos.indices import graded_order
-from uqplugins.chaos.priors import Posterior, Prior, learn_prior, structured_prior
+from uqplugins.chaos.indices import new_rows
+from uqplugins.chaos.priors import (
+    ExpectedVariances,
+    Posterior,
+    Prior,
+    learn_prior,
+    structured_prior,
+)
+from uqplugins.chaos.screening import Detection, screen_products
+from uqplugins.chaos.term_space import TermSpace
 
+# The size of a grown basis. These are empirical: more spare terms find a function in fewer
+# rounds, but the cost of a round is rows * terms² + terms³.
+_TERMS_PER_DETERMINED = 2.2  # For each effective coefficient of the present fit.
+_TERMS_PER_INPUT = 2
+_TERMS_PER_ROW = 2  # At most. The prior allows more terms than rows.
+_SPARE_TERMS = 20
 _MOST_TERMS = 900
-_MOST_WORK = 4e9  # Rows times squared terms.
-_NEGLIGIBLE = 0.03  # A prior variance, over that of the data, too small to keep a term for.
+_MOST_WORK = 4e9  # Of rows * terms².
 
+# A parent has 2 * inputs neighbours of that many degrees each, so many inputs allow few parents.
+_NEIGHBOUR_BUDGET = 40_000  # Of parents * inputs².
+_LEAST_PARENTS = 20
 
-class TermSpace:
-    """The terms that regressions on one design may use.
-
-    If ``growing``, these are all the products of a chaos basis's families. Otherwise they are
-    the terms of ``basis``, which must start with the constant. ``rival`` offers other
-    families, in case the data prefer them.
-    """
-
-    def __init__(self, basis: Basis, X: Floats, growing: bool, rival: Basis | None = None) -> None:
-        self.rival = None if rival is None else TermSpace(rival, X, growing)
-        self.basis, self.growing, self.rows = basis, growing, len(X)
-        if isinstance(basis, ChaosBasis):
-            self.degrees = np.array([family.degree for family in basis.families])
-            self.tables, self.given = basis.tables(X, self.degrees.tolist()), basis.indices
-        else:  # Terms of unknown structure count as the powers of one variable, in their order.
-            self.tables, self.given = [basis.columns(X)], np.arange(len(basis))[:, None]
-
-    def columns(self, indices: Ints) -> Floats:
-        """Return the terms at the design, with shape (terms, rows)."""
-        return products(self.tables, indices)
-
-    def structure(self, indices: Ints) -> Ints:
-        """Return the multi-indices that the prior should go by."""
-        return indices if isinstance(self.basis, ChaosBasis) else np.minimum(indices, 1)
-
-    def to_basis(self, indices: Ints) -> Basis:
-        """Return the terms as a basis of their own."""
-        if isinstance(self.basis, ChaosBasis):
-            return replace(self.basis, indices=indices)
-        return self.basis.select(indices[:, 0])
-
-    def neighbours(self, indices: Ints) -> Ints:
-        """Return the new terms one or two degrees above ``indices`` in a single input."""
-        units = np.eye(indices.shape[1], dtype=np.int8)
-        raised = (indices[:, None].astype(np.int8) + np.r_[units, 2 * units]).reshape(
-            -1, len(units)
-        )
-        return _unseen(raised[np.all(raised <= self.degrees, axis=1)], indices)
-
-    def linear_terms(self) -> Ints:
-        """Return the constant and the linear terms, unless the basis was given."""
-        if self.growing and isinstance(self.basis, ChaosBasis):
-            return self.basis.linear().indices
-        return self.given
-
-    def lowest(self, size: int) -> Ints:
-        """Return about ``size`` terms of the lowest degrees, with every linear one."""
-        if not self.growing:
-            return self.given
-        indices = np.zeros((1, len(self.tables)), np.int64)
-        for _ in range(4):
-            indices = np.r_[indices, self.neighbours(indices)]
-            centre = structured_prior(indices).centre
-            # Cutting between equally likely terms would favour the first inputs.
-            floor = np.sort(centre)[::-1][size] if len(centre) > size else -np.inf
-            indices = indices[(centre > floor) | (indices.sum(axis=1) <= 1)]
-        return indices[graded_order(indices)]
+_NEGLIGIBLE_VARIANCE = 0.03  # A prior variance, over that of the term's least-squares estimate.
+_WELL_DETERMINED = 0.8  # The share of its prior variance that the data must have removed.
+_CROSSING_DEGREE = 2  # Of the factor by which a term is multiplied in search of interactions.
+_BEYOND_DOUBT = 20  # A coefficient's square over its posterior variance: 4.5 deviations.
+_SLIGHT_LEVERAGE = 0.015  # Below this mean, single leverages are not worth their cost.
 
 
 class AdaptiveRegression:
-    """One expansion under a learnt prior, refitted as its targets and precisions change."""
+    """One expansion under a learnt prior, refitted as its targets and their precisions change.
+
+    It starts from the terms ``indices`` of ``space``, with the prior variances ``expected``.
+    Targets, residuals and precisions (inverse noise variances) have one entry a row of the design.
+
+    Attributes
+    ----------
+    indices : (terms, inputs) ndarray
+        The present terms' degrees in each input. The constant is first.
+    columns : (terms, rows) ndarray
+        Their values at the design.
+    coefficients : (terms,) ndarray
+        Their posterior means; zero for a term that has not been fitted yet.
+    log_variance : (terms,) ndarray
+        The logs of their prior variances.
+    prior : Prior
+        The prior of those log variances.
+    trend : ndarray
+        The learnt weights of ``prior.features``, which also predict the variances of new terms.
+    posterior : Posterior
+        The result of the last `update`. Once the terms change, it is stale until the next.
+    """
 
     indices: Ints
     columns: Floats
@@ -84,115 +73,141 @@ class AdaptiveRegression:
     prior: Prior
     posterior: Posterior
 
-    def __init__(self, space: TermSpace, indices: Ints, expected: tuple[float, ...]) -> None:
-        self.space, self.expected = space, expected
-        self.trend = np.zeros(structured_prior(indices).features.shape[1])
-        self._adopt(indices, structured_prior(space.structure(indices), expected).centre)
-        self.coefficients = np.zeros(len(indices))
+    def __init__(self, space: TermSpace, indices: Ints, expected: ExpectedVariances) -> None:
+        self.space = space
+        self.expected = expected
+        start = self._prior_of(indices)
+        self.trend = np.zeros(start.features.shape[1])
+        self._set_terms(indices, start.centre, coefficients=np.zeros(len(indices)))
 
     def copy(self) -> "AdaptiveRegression":
-        """Return a regression that can go its own way; arrays are replaced, never changed."""
+        """Return an independent regression. It shares the arrays, which are never written to."""
         return copy.copy(self)
 
     def fitted(self) -> Floats:
-        """Return the expansion at the design."""
+        """Return the expansion's values at the design."""
         return self.coefficients @ self.columns
 
+    def expansion(self) -> Expansion:
+        """Return the fitted expansion, as a function of the inputs."""
+        return Expansion(self.space.to_basis(self.indices), self.coefficients)
+
     def update(self, target: Floats, precision: Floats, steps: int = 4) -> None:
-        """Refit to ``target``, and take up to ``steps`` steps on the prior."""
-        root = np.sqrt(precision)
-        scaled = self.columns * root
-        gram, moments = scaled @ scaled.T, scaled @ (root * target)
+        """Fit the coefficients to ``target``, after up to ``steps`` steps on their priors."""
+        root_precision = np.sqrt(precision)
+        scaled = self.columns * root_precision
+        gram = scaled @ scaled.T
+        moments = scaled @ (root_precision * target)
         self.posterior = learn_prior(gram, moments, self.prior, self.log_variance, steps)
-        self.coefficients, self.trend = self.posterior.mean, self.posterior.trend
+        self.coefficients = self.posterior.mean
+        self.trend = self.posterior.trend
         self.log_variance = self.posterior.log_variance
 
     def leverages(self, precision: Floats) -> Floats:
-        """Return each row's share in its own fitted value, or their mean if all are slight."""
-        mean = self.posterior.determined.sum() / self.space.rows
-        if mean < 0.015:
-            return np.full(self.space.rows, mean)
-        spread = self.posterior.root @ self.columns
-        return precision * np.einsum("ji,ji->i", spread, spread)
+        """Return the weight of each row's target in its own fitted value, or their mean if slight.
+
+        That is ``precision * b' covariance b``, for the row's terms ``b``. The leverages add up
+        to the effective number of coefficients.
+        """
+        mean_leverage = self.posterior.determined.sum() / self.space.rows
+        if mean_leverage < _SLIGHT_LEVERAGE:
+            return np.full(self.space.rows, mean_leverage)
+        transformed = self.posterior.root @ self.columns
+        return precision * np.einsum("ji,ji->i", transformed, transformed)
 
     def grow(self, residual: Floats, precision: Floats) -> None:
-        """Trade unlikely terms for those that the prior or the residuals now favour."""
+        """Exchange unlikely terms for those that the trend or the residuals favour.
+
+        The candidates are the present terms, those detected in the residuals, and the present
+        terms' neighbours. Each has two log variances, its own and the trend's prediction, and
+        is ranked by the larger.
+        """
         if not self.space.growing:
             return
-        determined, dimension = self.posterior.determined, self.indices.shape[1]
-        parents = self.indices[
-            np.argsort(-determined, kind="stable")[: 40_000 // dimension**2 + 20]
-        ]
-        new = _unseen(self.space.neighbours(parents), self.indices)
-        detected, strength = self._detect_terms(residual, precision)
-        new = np.r_[detected, _unseen(new, detected)]
-        indices = np.r_[self.indices, new]
-        prior = structured_prior(indices, self.expected)
-        expected = prior.centre + prior.features @ self.trend
-        log_variance = np.r_[
-            self.log_variance, strength, expected[len(indices) - len(new) + len(strength) :]
-        ]
-        merit = np.maximum(log_variance, expected)
-        limit = min(_MOST_TERMS, np.sqrt(_MOST_WORK / self.space.rows), 2 * self.space.rows + 20)
-        size = int(min(2.2 * determined.sum() + 2 * dimension + 20, limit))
-        kept = np.argsort(-merit, kind="stable")[:size]
-        kept = kept[(merit[kept] + np.log(precision.sum()) > np.log(_NEGLIGIBLE)) | (kept == 0)]
-        kept = np.union1d(kept, [0])
-        self.coefficients = np.r_[self.coefficients, np.zeros(len(new))][kept]
-        self._adopt(indices[kept], log_variance[kept])
+        detected = self._detect_terms(residual, precision)
+        neighbours = new_rows(self._neighbours(), known=detected.indices)
+        candidates = np.r_[self.indices, detected.indices, neighbours]
+
+        prior = self._prior_of(candidates)
+        predicted = prior.centre + prior.features @ self.trend
+        # Detected terms start wide enough for the largest of them, and neighbours on the trend.
+        of_detected = np.full(len(detected.indices), np.log(detected.largest_square))
+        of_neighbours = predicted[len(candidates) - len(neighbours) :]
+        log_variance = np.r_[self.log_variance, of_detected, of_neighbours]
+        coefficients = np.r_[self.coefficients, np.zeros(len(candidates) - len(self.indices))]
+
+        kept = self._best_candidates(np.maximum(log_variance, predicted), precision)
+        self._set_terms(candidates[kept], log_variance[kept], coefficients[kept])
 
     def keep_terms(self, degree: int) -> bool:
-        """Drop the terms above ``degree``, unless one is beyond doubt; tell whether any went."""
-        further = self.indices.sum(axis=1) > degree
-        variances = np.einsum("ij,ij->j", self.posterior.root, self.posterior.root)
-        if not (self.space.growing and further.any()) or np.any(
-            (self.coefficients**2 > 20 * variances)[further]
-        ):
+        """Drop the terms above a total ``degree``, and tell whether any went.
+
+        None goes if one of them is far from zero, or if the terms were given by the user.
+        """
+        kept = self.indices.sum(axis=1) <= degree
+        if not self.space.growing or kept.all():
             return False
-        self.coefficients = self.coefficients[~further]
-        self._adopt(self.indices[~further], self.log_variance[~further])
+        variances = np.einsum("ij,ij->j", self.posterior.root, self.posterior.root)
+        beyond_doubt = self.coefficients**2 > _BEYOND_DOUBT * variances
+        if beyond_doubt[~kept].any():
+            return False
+        self._set_terms(self.indices[kept], self.log_variance[kept], self.coefficients[kept])
         return True
 
-    def expansion(self) -> Expansion:
-        """Return the fitted expansion."""
-        return Expansion(self.space.to_basis(self.indices), self.coefficients)
+    def _prior_of(self, indices: Ints) -> Prior:
+        return structured_prior(self.space.prior_indices(indices), self.expected)
 
-    def _adopt(self, indices: Ints, log_variance: Floats) -> None:
-        self.indices, self.log_variance = indices, log_variance
+    def _set_terms(self, indices: Ints, log_variance: Floats, coefficients: Floats) -> None:
+        self.indices = indices
+        self.log_variance = log_variance
+        self.coefficients = coefficients
         self.columns = self.space.columns(indices)
-        self.prior = structured_prior(self.space.structure(indices), self.expected)
+        self.prior = self._prior_of(indices)
 
-    def _detect_terms(self, residual: Floats, precision: Floats) -> tuple[Ints, Floats]:
-        """Find the terms that the residuals show, and that the trend alone would miss."""
-        parents = (self.indices.sum(axis=1) <= 1) | (self.posterior.determined > 0.8)
-        crossed = self._screen(np.flatnonzero(parents), 2, residual, precision)
-        powers = self._screen(np.array([0]), self.space.degrees.max(), residual, precision)
-        found = _unseen(np.r_[crossed[0], powers[0]], self.indices)
-        return found, np.full(len(found), np.log(max(crossed[1], powers[1])))
+    def _neighbours(self) -> Ints:
+        """Return the new terms just above those that the data determine best."""
+        dimension = self.indices.shape[1]
+        parent_count = _NEIGHBOUR_BUDGET // dimension**2 + _LEAST_PARENTS
+        best_first = np.argsort(-self.posterior.determined, kind="stable")
+        parents = self.indices[best_first[:parent_count]]
+        return new_rows(self.space.neighbours(parents), known=self.indices)
 
-    def _screen(
-        self, parents: Ints, degree: int, residual: Floats, precision: Floats
-    ) -> tuple[Ints, float]:
-        """Return the significant products of a parent and a power, and the largest square."""
-        columns, found, largest = self.columns[parents], [self.indices[:0]], 1e-300
-        weighted, squared = columns * (precision * residual), columns**2 * precision
-        threshold = 2 * np.log(1 + len(parents) * degree * len(self.space.tables)) + 5
-        for j, table in enumerate(self.space.tables):
-            factors = table[1 : degree + 1]
-            information = squared @ (factors**2).T + 1e-300
-            squares = (weighted @ factors.T / information) ** 2
-            significant = (squares * information > threshold) & (self.indices[parents, j] == 0)[
-                :, None
-            ]
-            parent, power = np.nonzero(significant)
-            found.append(self.indices[parents[parent]])
-            found[-1][:, j] = power + 1
-            largest = np.max(squares[significant], initial=largest)
-        return np.concatenate(found), largest
+    def _detect_terms(self, residual: Floats, precision: Floats) -> Detection:
+        """Find the new terms that the residuals show, and that the trend alone would miss.
 
+        These are interactions of the linear and the well determined terms with a further input,
+        and polynomials of any degree in one input.
+        """
 
-def _unseen(candidates: Ints, known: Ints) -> Ints:
-    """Return the distinct rows of ``candidates`` that are not rows of ``known``."""
-    both = np.ascontiguousarray(np.r_[known, candidates], dtype=np.int8)
-    first = np.unique(both.view(f"V{both.shape[1]}").ravel(), return_index=True)[1]
-    return both[np.sort(first[first >= len(known)])].astype(np.int64)
+        def screen(parents: Ints, degree: int) -> Detection:
+            indices = self.indices[parents]
+            columns = self.columns[parents]
+            return screen_products(indices, columns, self.space.tables, degree, residual, precision)
+
+        linear = self.indices.sum(axis=1) <= 1
+        well_determined = self.posterior.determined > _WELL_DETERMINED
+        interactions = screen(np.flatnonzero(linear | well_determined), _CROSSING_DEGREE)
+        constant = np.array([0])
+        powers = screen(constant, self.space.degrees.max())
+        return Detection(
+            indices=new_rows(np.r_[interactions.indices, powers.indices], known=self.indices),
+            largest_square=max(interactions.largest_square, powers.largest_square),
+        )
+
+    def _best_candidates(self, log_variance: Floats, precision: Floats) -> Ints:
+        """Return the sorted positions of the constant and of the largest variances that matter."""
+        best = np.argsort(-log_variance, kind="stable")[: self._next_size()]
+        # Least squares estimates an orthonormal term with the variance 1 / sum(precision).
+        log_signal_to_noise = log_variance[best] + np.log(precision.sum())
+        best = best[log_signal_to_noise > np.log(_NEGLIGIBLE_VARIANCE)]
+        return np.union1d(best, [0])
+
+    def _next_size(self) -> int:
+        """Return the most terms that the grown basis may have."""
+        rows = self.space.rows
+        dimension = self.indices.shape[1]
+        effective = self.posterior.determined.sum()
+        wanted = _TERMS_PER_DETERMINED * effective + _TERMS_PER_INPUT * dimension + _SPARE_TERMS
+        affordable = min(_MOST_TERMS, np.sqrt(_MOST_WORK / rows))
+        supported = _TERMS_PER_ROW * rows + _SPARE_TERMS
+        return int(min(wanted, affordable, supported))

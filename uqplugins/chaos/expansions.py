@@ -9,47 +9,75 @@ from uqplugins.aliases import Floats
 from uqplugins.chaos.bases import Basis, ChaosBasis
 from uqplugins.chunking import chunks
 
+_ROWS_AT_ONCE = 4096  # Bounds the memory that the terms' values take.
+
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """A linear combination of a basis; more columns of ``coefficients`` make more of them."""
+    """A linear combination of a basis, or one for each column of ``coefficients``."""
 
     basis: Basis
-    coefficients: Floats
+    coefficients: Floats  # (terms,) or (terms, sums)
 
     def __call__(self, X: Floats) -> Floats:
-        parts = [self.basis.combine(X[rows], self.coefficients) for rows in chunks(len(X), 4096)]
+        """Return the values at ``X`` (rows, inputs), with shape (rows,) or (rows, sums)."""
+        parts = [
+            self.basis.combine(X[rows], self.coefficients) for rows in chunks(len(X), _ROWS_AT_ONCE)
+        ]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def gradient(self, X: Floats) -> Floats:
-        """Return the derivatives, with shape (rows, inputs, ...)."""
-        return np.moveaxis(self.basis.slopes(X), -1, 0) @ self.coefficients
+        """Return the derivatives, with shape (rows, inputs) or (rows, inputs, sums)."""
+        slopes = np.moveaxis(self.basis.slopes(X), -1, 0)  # (rows, inputs, terms)
+        return slopes @ self.coefficients
 
     def describe(self, names: Sequence[str], most: int = 6) -> str:
-        """List the terms, the largest first."""
+        """Count the terms, and name the ``most`` that have the largest coefficients."""
         sizes = np.abs(self.coefficients).reshape(len(self.basis), -1).max(axis=1)
-        labels = np.array(self.basis.labels(names))[np.argsort(-sizes, kind="stable")]
-        count = f"{len(labels)} term{'s' * (len(labels) != 1)}"
-        return f"{count}: {', '.join(labels[:most])}{', ...' * (len(labels) > most)}"
+        labels = self.basis.labels(names)
+        shown = [labels[term] for term in np.argsort(-sizes, kind="stable")[:most]]
+        if len(labels) > most:
+            shown.append("...")
+        noun = "term" if len(labels) == 1 else "terms"
+        return f"{len(labels)} {noun}: {', '.join(shown)}"
 
 
 class JointExpansions:
-    """Several expansions, evaluated in one pass if they are on the same families."""
+    """Several expansions of one sum each, evaluated in one pass if they share their polynomials.
+
+    Expansions on equal families must also have equal input maps: that is not checked.
+    """
 
     def __init__(self, *expansions: Expansion) -> None:
-        self.expansions, self.merged = expansions, None
-        bases = [e.basis for e in expansions if isinstance(e.basis, ChaosBasis)]
-        keys = {
-            tuple((f.centre, f.spread, f.recurrence.tobytes()) for f in b.families) for b in bases
-        }
-        if len(bases) == len(expansions) and len(keys) == 1:
-            indices, rows = np.unique(
-                np.concatenate([b.indices for b in bases]), axis=0, return_inverse=True
-            )
-            table = np.zeros((len(indices), len(bases)))
-            owners = np.repeat(np.arange(len(bases)), list(map(len, bases)))
-            table[rows.ravel(), owners] = np.concatenate([e.coefficients for e in expansions])
-            self.merged = Expansion(replace(bases[0], indices=indices), table)
+        self.expansions = expansions
+        self.merged = _merge(expansions)
 
     def __call__(self, X: Floats) -> list[Floats]:
-        return [e(X) for e in self.expansions] if self.merged is None else list(self.merged(X).T)
+        """Return each expansion's values at ``X``."""
+        if self.merged is None:
+            return [expansion(X) for expansion in self.expansions]
+        return list(self.merged(X).T)
+
+
+def _merge(expansions: Sequence[Expansion]) -> Expansion | None:
+    """Return one expansion on the union of the terms, with a column for each of ``expansions``.
+
+    Return None unless they are all chaos expansions on the same families.
+    """
+    bases = [each.basis for each in expansions if isinstance(each.basis, ChaosBasis)]
+    if len(bases) < len(expansions) or len({_families_key(basis) for basis in bases}) != 1:
+        return None
+    all_indices = np.concatenate([basis.indices for basis in bases])
+    all_coefficients = np.concatenate([each.coefficients for each in expansions])
+    union, row_of_term = np.unique(all_indices, axis=0, return_inverse=True)
+    column_of_term = np.repeat(np.arange(len(bases)), [len(basis) for basis in bases])
+    coefficients = np.zeros((len(union), len(bases)))
+    coefficients[row_of_term.ravel(), column_of_term] = all_coefficients
+    return Expansion(replace(bases[0], indices=union), coefficients)
+
+
+def _families_key(basis: ChaosBasis) -> tuple[tuple[float, float, bytes], ...]:
+    """Return a value that is equal for bases of equal families."""
+    return tuple(
+        (family.centre, family.spread, family.recurrence.tobytes()) for family in basis.families
+    )

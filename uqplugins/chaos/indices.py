@@ -1,4 +1,7 @@
-"""Sets of multi-indices: which products of polynomials a basis holds."""
+"""Sets of multi-indices: which products of polynomials a basis holds.
+
+A term's multi-index is the row of its degrees in each input. A set has the shape (terms, inputs).
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,17 +12,25 @@ from uqplugins.aliases import Ints
 from uqplugins.errors import TooLargeError
 
 MAX_TERMS = 20_000
+_MOST_COUNTED = 5 * MAX_TERMS  # Counting on would only delay the refusal.
+_ROUNDING = 1e-12  # The relative slack that keeps a multi-index exactly on the boundary inside.
 
 
 def hyperbolic(dimension: int, degree: int, q_norm: float = 1.0) -> Ints:
-    """Return the multi-indices whose q-norm is at most ``degree``, lowest total degree first."""
+    """Return the multi-indices with ``sum(index**q_norm) <= degree**q_norm``, in `graded_order`.
+
+    A q-norm of 1 bounds the total degree. A lower one leaves out more interactions.
+    """
     size = hyperbolic_size(dimension, degree, q_norm)
     check_terms(size, f"Degree {degree} with q-norm {q_norm:g} in {dimension} inputs")
-    indices, spent = np.zeros((1, 0), np.int64), np.zeros(1)
-    costs = np.arange(degree + 1) ** q_norm
-    for _ in range(dimension):
-        parents, powers = np.nonzero(spent[:, None] + costs <= _budget(degree, q_norm))
-        indices, spent = np.column_stack([indices[parents], powers]), spent[parents] + costs[powers]
+    bound = _bound_on_sum(degree, q_norm)
+    summands = np.arange(degree + 1) ** q_norm
+    indices = np.zeros((1, 0), np.int64)
+    sums = np.zeros(1)
+    for _ in range(dimension):  # Extend each index by every degree of the next input that fits.
+        parents, degrees = np.nonzero(sums[:, None] + summands <= bound)
+        indices = np.column_stack([indices[parents], degrees])
+        sums = sums[parents] + summands[degrees]
     return indices[graded_order(indices)]
 
 
@@ -28,16 +39,37 @@ def hyperbolic_size(dimension: int, degree: int, q_norm: float = 1.0) -> int:
     if q_norm == 1:
         return math.comb(dimension + degree, degree)
     size = 0
-    for powers in _patterns(_budget(degree, q_norm), q_norm, degree, dimension):
-        repeats = math.prod(math.factorial(powers.count(power)) for power in set(powers))
-        size += math.perm(dimension, len(powers)) // repeats
-        if size > 5 * MAX_TERMS:
+    bound = _bound_on_sum(degree, q_norm)
+    for degrees in _degree_patterns(bound, q_norm, highest=degree, longest=dimension):
+        # The ways to hand these degrees to distinct inputs, equal degrees being interchangeable.
+        repeats = math.prod(math.factorial(degrees.count(value)) for value in set(degrees))
+        size += math.perm(dimension, len(degrees)) // repeats
+        if size > _MOST_COUNTED:
             break
     return size
 
 
+def _bound_on_sum(degree: int, q_norm: float) -> float:
+    return degree**q_norm * (1 + _ROUNDING)
+
+
+def _degree_patterns(
+    bound: float, q_norm: float, highest: int, longest: int
+) -> Iterator[tuple[int, ...]]:
+    """Yield the non-increasing tuples of positive degrees with ``sum(degree**q_norm) <= bound``."""
+    yield ()
+    if longest == 0:
+        return
+    for first in range(1, highest + 1):
+        summand = first**q_norm
+        if summand > bound:
+            break
+        for rest in _degree_patterns(bound - summand, q_norm, highest=first, longest=longest - 1):
+            yield (first, *rest)
+
+
 def check_terms(size: int, what: str) -> None:
-    """Refuse a basis that is too large to fit."""
+    """Refuse a basis that is too large to fit; ``what`` names its cause in the message."""
     if size > MAX_TERMS:
         raise TooLargeError(
             f"{what} makes a basis of {size:,} terms or more; the limit is {MAX_TERMS:,}. "
@@ -46,29 +78,29 @@ def check_terms(size: int, what: str) -> None:
 
 
 def graded_order(indices: Ints) -> Ints:
-    """Return the order by total degree, and then with the first inputs first."""
-    return np.lexsort((*(-indices.T[::-1]), indices.sum(axis=1)))
+    """Return the permutation that sorts by total degree, then by falling degree in each input."""
+    falling_degrees = -indices.T[::-1]  # Reversed, since lexsort goes by its last key first.
+    return np.lexsort((*falling_degrees, indices.sum(axis=1)))
+
+
+def new_rows(candidates: Ints, known: Ints) -> Ints:
+    """Return the distinct multi-indices of ``candidates`` that are not ``known``, in their order.
+
+    Degrees must fit in a signed byte.
+    """
+    both = np.ascontiguousarray(np.r_[known, candidates], dtype=np.int8)
+    # A row seen as one string of bytes sorts much faster than a row of numbers.
+    keys = both.view(f"V{both.shape[1]}").ravel()
+    _, first_positions = np.unique(keys, return_index=True)
+    new_positions = first_positions[first_positions >= len(known)]
+    return both[np.sort(new_positions)].astype(np.int64)
 
 
 def label(index: Sequence[int], names: Sequence[str]) -> str:
-    """Name a term by its leading monomial."""
+    """Name a term by its leading monomial, such as ``"load^2 width"``; the constant is ``"1"``."""
     factors = [
-        name if power == 1 else f"{name}^{power}"
-        for name, power in zip(names, index, strict=True)
-        if power
+        name if degree == 1 else f"{name}^{degree}"
+        for name, degree in zip(names, index, strict=True)
+        if degree != 0
     ]
-    return " ".join(factors) or "1"
-
-
-def _budget(degree: int, q_norm: float) -> float:
-    return degree**q_norm * (1 + 1e-12)
-
-
-def _patterns(budget: float, q_norm: float, highest: int, room: int) -> Iterator[tuple[int, ...]]:
-    """Yield the non-increasing lists of positive powers that fit in the budget."""
-    yield ()
-    for power in range(1, highest + 1 if room else 0):
-        if power**q_norm > budget:
-            break
-        for rest in _patterns(budget - power**q_norm, q_norm, power, room - 1):
-            yield (power, *rest)
+    return " ".join(factors) if factors else "1"

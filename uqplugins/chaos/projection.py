@@ -1,19 +1,43 @@
-"""Expand a function without noise on a chaos, with as few terms as its accuracy needs."""
+"""Expand a function without noise on a chaos, with as few terms as its accuracy needs.
+
+The function is known at points whose ``weights`` integrate against the inputs' law. It is
+standardised first, so that every error here is a root mean square, as a share of its spread.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.chaos.adaptive import AdaptiveRegression, TermSpace
+from uqplugins.chaos.adaptive import AdaptiveRegression
 from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.indices import graded_order
 from uqplugins.chaos.least_squares import least_squares
 from uqplugins.chaos.priors import LOCATION
+from uqplugins.chaos.term_space import TermSpace
 
-EXACT = 1e-9
+EXACT = 1e-9  # An error below this is rounding.
+_CONSTANT = 1e-13  # A spread below this share of the mean is rounding.
+
+# Empirical choices for the growth of the basis, which trade accuracy against time.
+_STARTING_TERMS = 70
+_PRIOR_STEPS = 3  # In each round.
+_MOST_ROUNDS = 14
+_TRIAL_ROUNDS = 3  # Each round after these must gain:
+_LEAST_GAIN = 0.9  # it must bring the error below this share of the best so far.
+
+_ERROR_OVER_DROPPED = 3  # Dropping a third of the error raises it by 5%, as squares add.
+_LEAST_EIGENVALUE = 0.2  # Of the terms' Gram matrix. Higher is more stable, and more biased.
+
+
+class _Terms(NamedTuple):
+    """Some terms' degrees in each input, and their coefficients."""
+
+    indices: Ints
+    coefficients: Floats
 
 
 def project(
@@ -24,63 +48,89 @@ def project(
     tolerance: float,
     guesses: Sequence[Ints] = (),
 ) -> Expansion:
-    """Fit ``y`` within ``tolerance`` of its spread; ``weights`` integrate against the inputs' law.
+    """Return a sparse expansion of the values ``y`` at ``X``, with the constant first.
 
-    ``guesses`` are sets of terms in which it may be exact.
+    ``families`` is the constant term of the chaos to use. ``guesses`` are sets of multi-indices
+    on which the function may be exact. If it is on none, a basis is grown until the error is
+    within ``tolerance``, or stops falling.
     """
-    weights, centre = weights / weights.mean(), np.average(y, weights=weights)
-    if (spread := root_mean_square(y - centre, weights)) <= 1e-13 * abs(centre):
+    centre = np.average(y, weights=weights)
+    weights = weights / weights.mean()
+    spread = root_mean_square(y - centre, weights)
+    if spread <= _CONSTANT * abs(centre):
         return Expansion(families, np.array([centre]))
-    space, target = TermSpace(families, X, growing=True), (y - centre) / spread
-    for guess in guesses:
-        if np.all(guess <= space.degrees):
-            fit = least_squares(
-                space, np.unique(np.r_[space.given, guess], axis=0), target, weights
-            )
-            indices, found = fit.indices, fit.coefficients
-            if root_mean_square(target - fit.fitted, weights) < EXACT:
-                break
-    else:
-        indices, found = _grow(space, target, weights, tolerance)
-    order, coefficients = graded_order(indices), spread * found
-    coefficients[order[0]] += centre
-    return Expansion(replace(families, indices=indices[order]), coefficients[order])
+    space = TermSpace(families, X, growing=True)
+    target = (y - centre) / spread
+    terms = _exact_fit(space, target, weights, guesses)
+    if terms is None:
+        terms = _sparse_fit(space, target, weights, tolerance)
+    order = graded_order(terms.indices)
+    coefficients = spread * terms.coefficients[order]
+    coefficients[0] += centre
+    return Expansion(replace(families, indices=terms.indices[order]), coefficients)
 
 
 def root_mean_square(values: Floats, weights: Floats) -> float:
-    """Return the weighted norm."""
+    """Return the square root of the weighted mean of ``values**2``."""
     return float(np.sqrt(np.average(values**2, weights=weights)))
 
 
-def _grow(space: TermSpace, y: Floats, weights: Floats, tolerance: float) -> tuple[Ints, Floats]:
+def _exact_fit(
+    space: TermSpace, y: Floats, weights: Floats, guesses: Sequence[Ints]
+) -> _Terms | None:
+    """Return the fit on the first guess that, with the constant, leaves only rounding."""
+    for guess in guesses:
+        if np.all(guess <= space.degrees):
+            indices = np.unique(np.r_[space.given, guess], axis=0)
+            fit = least_squares(space, indices, y, weights)
+            if root_mean_square(y - fit.fitted, weights) < EXACT:
+                return _Terms(indices, fit.coefficients)
+    return None
+
+
+def _sparse_fit(space: TermSpace, y: Floats, weights: Floats, tolerance: float) -> _Terms:
     """Add terms while they help, then drop those that matter less than the error left."""
-    regression, error = AdaptiveRegression(space, space.lowest(70), LOCATION), 1.0
-    indices, coefficients = space.given, np.zeros(1)
-    for number in range(14):
-        precision = weights / max(error, tolerance) ** 2
-        if number:
+    aim = tolerance / 2  # The other half is left for the terms that are dropped.
+    regression = AdaptiveRegression(space, space.lowest(_STARTING_TERMS), LOCATION)
+    best = _Terms(space.given, np.zeros(1))  # The constant alone,
+    best_error = 1.0  # which leaves all the spread.
+    for number in range(_MOST_ROUNDS):
+        # The Bayesian regression only chooses the terms. It takes the error left for noise.
+        precision = weights / max(best_error, tolerance) ** 2
+        if number > 0:
             regression.grow(y - regression.fitted(), precision)
-        regression.update(y, precision, steps=3)
-        found = _stable_fit(regression.columns, y, weights)
-        error, before = root_mean_square(y - found @ regression.columns, weights), error
-        if error < before:
-            indices, coefficients = regression.indices, found
-        if error < tolerance / 2 or (number > 2 and error > 0.9 * before):
+        regression.update(y, precision, steps=_PRIOR_STEPS)
+        coefficients = _damped_least_squares(regression.columns, y, weights)
+        error = root_mean_square(y - coefficients @ regression.columns, weights)
+        stalled = number >= _TRIAL_ROUNDS and error > _LEAST_GAIN * best_error
+        if error < best_error:
+            best = _Terms(regression.indices, coefficients)
+            best_error = error
+        if error < aim or stalled:
             break
-        error = min(error, before)
-    order = 1 + np.argsort(np.abs(coefficients[1:]))
-    negligible = (
-        np.cumsum(coefficients[order] ** 2) < max(min(error, before) / 3, tolerance / 2) ** 2
-    )
-    indices = np.delete(indices, order[negligible], axis=0)
-    return indices, _stable_fit(space.columns(indices), y, weights)
+    indices = _without_smallest(best, norm=max(best_error / _ERROR_OVER_DROPPED, aim))
+    return _Terms(indices, _damped_least_squares(space.columns(indices), y, weights))
 
 
-def _stable_fit(columns: Floats, y: Floats, weights: Floats) -> Floats:
-    """Fit by least squares, but damp the polynomials whose mass lies mostly beyond the points.
+def _without_smallest(terms: _Terms, norm: float) -> Ints:
+    """Return the multi-indices left once the smallest terms, together below ``norm``, are gone.
 
-    They would take huge coefficients, which the points cannot see but a variance does.
+    The terms are orthonormal, so their squared coefficients add. The constant stays.
+    """
+    smallest_first = 1 + np.argsort(np.abs(terms.coefficients[1:]))
+    negligible = np.cumsum(terms.coefficients[smallest_first] ** 2) < norm**2
+    return np.delete(terms.indices, smallest_first[negligible], axis=0)
+
+
+def _damped_least_squares(columns: Floats, y: Floats, weights: Floats) -> Floats:
+    """Solve the normal equations, with a floor under the eigenvalues of the Gram matrix.
+
+    Exact integration would make that matrix the identity. A small eigenvalue marks a polynomial
+    whose mass lies mostly beyond the points. Undamped, it would take a huge coefficient, which
+    the points cannot see but the expansion's variance does.
     """
     scaled = columns * np.sqrt(weights / len(y))
-    seen, axes = np.linalg.eigh(scaled @ scaled.T)
-    return axes @ ((columns @ (weights * y) / len(y)) @ axes / np.maximum(seen, 0.2))
+    eigenvalues, eigenvectors = np.linalg.eigh(scaled @ scaled.T)
+    moments = columns @ (weights * y) / len(y)
+    along_eigenvectors = moments @ eigenvectors / np.maximum(eigenvalues, _LEAST_EIGENVALUE)
+    return eigenvectors @ along_eigenvectors

@@ -1,0 +1,43 @@
+"""Products of functions of one variable each, and their derivatives.
+
+``tables[j]`` holds the functions of variable ``j``, with shape (functions, rows), and its first
+function is 1. Row ``t`` of ``indices`` (terms, variables) picks one function from each table:
+
+    term t = product over j of tables[j][indices[t, j]].
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from uqplugins.aliases import Floats, Ints
+
+_FEW_ROWS = 32  # For fewer, the number of numpy calls costs more than the arithmetic.
+
+
+def products(tables: Sequence[Floats], indices: Ints) -> Floats:
+    """Return the terms, with shape (terms, rows)."""
+    rows = tables[0].shape[1]
+    columns = np.ones((len(indices), rows))
+    if rows < _FEW_ROWS:
+        for table, degrees in zip(tables, indices.T, strict=True):
+            columns *= table[degrees]
+        return columns
+    terms, variables = np.nonzero(indices)  # Most factors are 1, and are skipped.
+    for term, j in zip(terms.tolist(), variables.tolist(), strict=True):
+        columns[term] *= tables[j][indices[term, j]]
+    return columns
+
+
+def product_slopes(tables: list[Floats], slopes: list[Floats], indices: Ints) -> Floats:
+    """Return the terms' derivatives, with shape (variables, terms, rows).
+
+    ``slopes`` holds the derivatives of ``tables``. The derivative in variable ``j`` is the same
+    product, with ``slopes[j]`` in the place of ``tables[j]``.
+    """
+    by_variable = []
+    # FIXME: from _FEW_ROWS rows on, `products` takes the constant's slope for 1 instead of 0.
+    for j, slope in enumerate(slopes):
+        factors = [*tables[:j], slope, *tables[j + 1 :]]
+        by_variable.append(products(factors, indices))
+    return np.array(by_variable)

@@ -1,0 +1,105 @@
+"""The terms among which a regression may choose, ready to be evaluated at its design."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from uqplugins.aliases import Floats, Ints
+from uqplugins.chaos.bases import Basis, ChaosBasis, products
+from uqplugins.chaos.indices import graded_order, new_rows
+from uqplugins.chaos.priors import structured_prior
+
+_STARTING_ROUNDS = 4  # Each adds up to two degrees, so that `lowest` reaches degree 8.
+
+
+class TermSpace:
+    """The terms that regressions on the design ``X`` (rows, inputs) may use.
+
+    A term is named by its multi-index, the row of its degrees in each input. ``indices`` is
+    always an array of these, of shape (terms, inputs). A basis that is no chaos has no degrees:
+    its term ``k`` gets the multi-index ``[k]``.
+
+    Attributes
+    ----------
+    basis : Basis
+        If ``growing``, the constant term of a chaos. Otherwise all terms, the constant first.
+    growing : bool
+        Whether any product of the chaos's polynomials may be used, or only the terms of ``basis``.
+    rival : TermSpace or None
+        The same design under other polynomial families. A caller may fit both spaces, and keep
+        the one of higher evidence.
+    rows : int
+        The number of points in the design.
+    given : (terms, inputs) ndarray
+        The multi-indices of ``basis``.
+    tables : list of ndarray
+        Each input's polynomials at the design, of shape (degree + 1, rows).
+    degrees : (inputs,) ndarray
+        The highest degree that each input allows. Only a chaos has it.
+    """
+
+    def __init__(self, basis: Basis, X: Floats, growing: bool, rival: Basis | None = None) -> None:
+        self.basis = basis
+        self.growing = growing
+        self.rival = None if rival is None else TermSpace(rival, X, growing)
+        self.rows = len(X)
+        if isinstance(basis, ChaosBasis):
+            self.degrees = np.array([family.degree for family in basis.families])
+            self.tables = basis.tables(X, self.degrees.tolist())
+            self.given = basis.indices
+        else:
+            self.tables = [basis.columns(X)]
+            self.given = np.arange(len(basis))[:, None]
+
+    def columns(self, indices: Ints) -> Floats:
+        """Return the terms at the design, with shape (terms, rows)."""
+        return products(self.tables, indices)
+
+    def prior_indices(self, indices: Ints) -> Ints:
+        """Return the degrees that set the terms' prior; unknown ones all count as linear."""
+        if isinstance(self.basis, ChaosBasis):
+            return indices
+        return np.minimum(indices, 1)
+
+    def to_basis(self, indices: Ints) -> Basis:
+        """Return the terms as a basis, which can be evaluated away from the design."""
+        if isinstance(self.basis, ChaosBasis):
+            return replace(self.basis, indices=indices)
+        return self.basis.select(indices[:, 0])
+
+    def neighbours(self, indices: Ints) -> Ints:
+        """Return the new terms that are one or two degrees above ``indices`` in a single input.
+
+        The step of two finds the next term of an even or an odd function.
+        """
+        dimension = indices.shape[1]
+        units = np.eye(dimension, dtype=np.int8)  # Bytes, since the sums below are many.
+        steps = np.r_[units, 2 * units]
+        raised = (indices[:, None].astype(np.int8) + steps).reshape(-1, dimension)
+        allowed = np.all(raised <= self.degrees, axis=1)
+        return new_rows(raised[allowed], known=indices)
+
+    def linear_terms(self) -> Ints:
+        """Return the constant and the linear terms; all the given ones, if it is not growing."""
+        if self.growing and isinstance(self.basis, ChaosBasis):
+            return self.basis.linear().indices
+        return self.given
+
+    def lowest(self, size: int) -> Ints:
+        """Return the constant, the linear terms, and any other among the ``size`` likeliest.
+
+        The likeliest terms are those of the largest prior variance: low degrees in few inputs.
+        A space that is not growing returns all its given terms.
+        """
+        if not self.growing:
+            return self.given
+        indices = np.zeros((1, len(self.tables)), np.int64)
+        for _ in range(_STARTING_ROUNDS):
+            indices = np.r_[indices, self.neighbours(indices)]
+            if len(indices) > size:
+                log_variance = structured_prior(indices).centre
+                first_left_out = np.sort(log_variance)[::-1][size]
+                # Its ties go too: cutting between them would favour the first inputs.
+                likely = log_variance > first_left_out
+                indices = indices[likely | (indices.sum(axis=1) <= 1)]
+        return indices[graded_order(indices)]
