@@ -3,10 +3,14 @@
 from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.expansions import JointExpansions
 from uqplugins.compatibility.changes import Moved, Upgrades, renamed
+from uqplugins.laws.pointwise import PointwiseLambda, PointwisePolyline, PointwiseWarped
 from uqplugins.solvers.networks.ensemble import Ensemble
 
 MOVED: Moved = {
     "uqplugins.chaos.expansions.Together": JointExpansions,
+    "uqplugins.laws.pointwise._OfLambda": PointwiseLambda,
+    "uqplugins.laws.pointwise._OfPolyline": PointwisePolyline,
+    "uqplugins.laws.pointwise._OfWarped": PointwiseWarped,
     "uqplugins.solvers.network.Ensemble": Ensemble,
 }
 

@@ -1,33 +1,48 @@
-"""Laws with a smooth quantile function, whose moments come from quadrature."""
+"""Laws with a smooth quantile function, whose moments come from quadrature.
+
+With ``Q(z)`` the quantile at the normal score z, ``E[f(Y)]`` is the integral of ``f(Q(z)) φ(z)``.
+"""
 
 import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.laws.law import Law, normal_density, normal_score
 
-# The trapezoidal rule converges exponentially for a smooth function of a normal score.
-_SCORES = np.linspace(-14.0, 14.0, 113)
+_REACH = 14.0  # At this score the normal density has fallen by exp(-98).
+
+# The trapezoidal rule, in steps of 1/4. It converges exponentially for such smooth integrands.
+_SCORES = np.linspace(-_REACH, _REACH, 113)
 _WEIGHTS = normal_density(_SCORES) / normal_density(_SCORES).sum()
-_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(64)
+
+# An integral from a threshold starts abruptly, and takes Gauss' rule instead.
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(64)
+_LOWEST_START = -9.0  # The probability below it, 1e-19, is lost in rounding.
+_HIGHEST_START = 38.0  # The normal density underflows just beyond it.
 
 
 class QuadratureLaw(Law):
     """A law that integrates its own `from_score`."""
 
     def mean(self) -> Floats:
-        values = self[..., None].from_score(_SCORES)
-        middle = values[..., len(_SCORES) // 2]
-        return middle + (values - middle[..., None]) @ _WEIGHTS
+        quantiles = self[..., None].from_score(_SCORES)
+        median = quantiles[..., len(_SCORES) // 2]  # Taking it out spares the digits of an offset.
+        return median + (quantiles - median[..., None]) @ _WEIGHTS
 
     def var(self) -> Floats:
         return self.central_moment(2)
 
     def central_moment(self, order: int) -> Floats:
-        return (self[..., None].from_score(_SCORES) - self.mean()[..., None]) ** order @ _WEIGHTS
+        deviations = self[..., None].from_score(_SCORES) - self.mean()[..., None]
+        return deviations**order @ _WEIGHTS
 
     def _excess(self, threshold: Floats) -> Floats:
-        start = np.clip(normal_score(*self._tails(threshold)), -9.0, 38.0)[..., None]
-        half_width = (np.sqrt(np.maximum(start, 0) ** 2 + _SCORES[-1] ** 2) - start) / 2
-        scores = start + half_width * (1 + _NODES)
+        """Integrate ``(Q(z) - threshold) φ(z)`` upwards from the threshold's score."""
+        tails = self._tails(threshold)
+        start = normal_score(tails.lower, tails.upper)
+        start = np.clip(start, _LOWEST_START, _HIGHEST_START)[..., None]
+        # There φ is as far below its greatest value on the interval as φ(_REACH) is below φ(0).
+        end = np.sqrt(np.maximum(start, 0) ** 2 + _REACH**2)
+        half_width = (end - start) / 2
+        scores = start + half_width * (1 + _GAUSS_NODES)
         excess = np.maximum(self[..., None].from_score(scores) - threshold[..., None], 0.0)
-        return (excess * normal_density(scores) * half_width) @ _NODE_WEIGHTS
+        return (excess * normal_density(scores) * half_width) @ _GAUSS_WEIGHTS

@@ -4,37 +4,45 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.laws.law import normal_density
+from uqplugins.laws.law import Tails, normal_density
 from uqplugins.laws.polyline import PolylineLaw
 from uqplugins.solvers.interpolation import spread_masses
 
 
 class LevelPolyline(PolylineLaw):
-    """A law given by its quantiles at knots that run from level 0 to level 1."""
+    """A law given by its quantiles, ``values``, at ``knots`` that run from level 0 to level 1.
+
+    It is the law of ``g(T)``, for the polyline ``g`` through these, and ``T`` uniform on (0, 1).
+    """
 
     _axis_entropy = 0.0
 
     @classmethod
     def of_curve(cls, levels: Floats, values: Floats) -> "LevelPolyline":
-        """Return the exact law of ``g(U)`` for polylines ``g``, one a row, that may fall."""
+        """Return the exact law of ``g(T)`` for polylines ``g``, one a row, that may fall.
+
+        Each segment spreads its probability evenly over the values that it spans. So the density
+        is constant between the sorted values, and the quantile function is a polyline again.
+        """
         if np.all(np.diff(values) >= 0):
             return cls(levels, values)
         order = np.argsort(values, axis=1, kind="stable")
-        ordered = np.take_along_axis(values, order, axis=1)
-        masses = np.zeros((len(values), len(levels) - 1))
-        spread_masses(ordered, np.argsort(order, axis=1), np.diff(levels), masses)
-        knots = np.cumsum(np.pad(masses, ((0, 0), (1, 0))), axis=1)
-        return cls(knots / knots[:, -1:], ordered)
+        ranks = np.argsort(order, axis=1)
+        sorted_values = np.take_along_axis(values, order, axis=1)
+        masses = np.zeros((len(values), len(levels) - 1))  # Between neighbouring sorted values.
+        spread_masses(sorted_values, ranks, np.diff(levels), masses)
+        cumulative = np.cumsum(np.c_[np.zeros(len(values)), masses], axis=1)
+        return cls(cumulative / cumulative[:, -1:], sorted_values)
 
     def _quantile(self, lower: Floats, upper: Floats) -> Floats:
-        return self._height(lower)
+        return self._value_at(lower)
 
     def _slope(self, score: Floats) -> Floats:
-        return self._steepness(special.ndtr(score)) * normal_density(score)
+        return self._slope_at(special.ndtr(score)) * normal_density(score)
 
-    def _axis_tails(self, position: Floats) -> tuple[Floats, Floats]:
+    def _axis_tails(self, position: Floats) -> Tails:
         level = np.clip(position, 0.0, 1.0)
-        return level, 1 - level
+        return Tails(level, 1 - level)
 
     def _axis_logpdf(self, position: Floats) -> Floats:
         outside = np.where(np.isnan(position), np.nan, -np.inf)

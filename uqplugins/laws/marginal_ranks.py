@@ -1,84 +1,159 @@
-"""A sample's own law as a map from normal scores, with its atoms exact."""
+"""A sample's own law as a map from normal scores, with its atoms exact.
+
+The map is the sample's quantile function, along the normal score ``t``. An emulator of ``t`` then
+gives laws of ``y`` that have the sample's atoms, such as whole numbers or a loss of exactly zero.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Bools, Floats, Ints
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 from uqplugins.laws.smoothing import smooth_quantiles
 
-_ATOM_SHARE = 0.05  # One value this frequent makes a sample partly discrete.
+# Empirical rules, which keep the chance ties of rounded outputs from passing for atoms.
+# A sample is partly discrete if one value has this share of it, and this count.
+_DISCRETE_SHARE = 0.05
+_DISCRETE_COUNT = 5
+# In such a sample, a value is an atom if it has one run in this many, and this count.
+_ATOM_ONE_IN = 100
+_ATOM_COUNT = 4
+# All its values are atoms if they are this few, and have that count on average.
 _FEW_VALUES = 100
-_STEP = 1e-9  # The width, in scores, of the jump from one atom to the next.
+
+_EDGE_INSET = 1e-9  # In scores. It gives the jump from one atom to the next a width.
+# Levels are kept this far from 0 and 1, whose scores are infinite. An atom's edges go furthest.
+_LEAST_EDGE_LEVEL = 1e-15
+_LEAST_PLAIN_LEVEL = 1e-14
+_OUTER_EDGE = 7.9  # Just short of the score of _LEAST_EDGE_LEVEL: an edge beyond stands for 0 or 1.
+_TAIL_CLEARANCE = 0.1  # In scores, between the sample's last knot and the tail's first.
 
 
 def has_atoms(y: Floats) -> bool:
     """Tell whether some value is too frequent for a continuous law."""
-    return bool(np.unique(y, return_counts=True)[1].max() >= max(_ATOM_SHARE * len(y), 5))
+    _, counts = np.unique(y, return_counts=True)
+    return bool(counts.max() >= max(_DISCRETE_SHARE * len(y), _DISCRETE_COUNT))
+
+
+class ScoreIntervals(NamedTuple):
+    """The least and the greatest ``t`` that map to each value. They differ at an atom."""
+
+    low: Floats
+    high: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class RankWarp:
-    """The increasing polyline ``y(t)`` that carries a standard normal to a sample's law.
+    """The increasing polyline ``y(t)`` that carries a standard normal ``t`` to a sample's law."""
 
-    Each atom is the image of an interval of ``t``, whose ends are listed in ``edges``.
-    """
-
-    knots: Floats
-    values: Floats
-    edges: Floats
-
-    def intervals(self, y: Floats) -> tuple[Floats, Floats]:
-        """Return the least and the greatest ``t`` that map to each ``y``."""
-        mirrored = ScorePolyline(-self.knots[::-1], -self.values[::-1])
-        return -mirrored.to_score(-y), ScorePolyline(self.knots, self.values).to_score(y)
+    knots: Floats  # Values of t,
+    values: Floats  # and y at them.
+    edges: Floats  # The finite ends of the intervals of t on which y is an atom.
 
     def to_output(self, t: Floats) -> Floats:
-        """Return ``y``."""
+        """Return ``y(t)``."""
         return ScorePolyline(self.knots, self.values).from_score(t)
 
+    def intervals(self, y: Floats) -> ScoreIntervals:
+        """Return the least and the greatest ``t`` that map to each ``y``."""
+        # to_score gives the greatest. The least is minus the greatest for the law of -Y.
+        law = ScorePolyline(self.knots, self.values)
+        mirrored = ScorePolyline(-self.knots[::-1], -self.values[::-1])
+        return ScoreIntervals(low=-mirrored.to_score(-y), high=law.to_score(y))
+
     def carry(self, latent: Floats) -> ScorePolyline:
-        """Return the laws of ``y`` from quantiles of ``t`` at `SCORES`, one law a row."""
-        knots = SCORES
-        if self.edges.size:  # Each law gets knots where it enters and leaves an atom.
-            law = ScorePolyline(SCORES, latent)[:, None]
-            crossings = law.to_score(self.edges)
-            inside = np.clip(crossings, SCORES[1], SCORES[-2])
-            heights = np.where(inside == crossings, self.edges, law.from_score(inside))
-            knots = np.sort(np.c_[np.broadcast_to(SCORES, latent.shape), inside])
-            latent = np.sort(np.c_[latent, heights])
-        return ScorePolyline(knots, self.to_output(latent))
+        """Return the laws of ``y``, from the quantiles of ``t`` at `SCORES`, one law a row.
+
+        Each law gets further knots where it enters and leaves an atom, which keeps these exact.
+        """
+        if self.edges.size == 0:
+            return ScorePolyline(SCORES, self.to_output(latent))
+        laws_of_t = ScorePolyline(SCORES, latent)[:, None]
+        crossings = laws_of_t.to_score(self.edges)  # (laws, edges)
+        # A crossing in an end segment, or beyond, is moved inwards to a point of the law itself.
+        new_knots = np.clip(crossings, SCORES[1], SCORES[-2])
+        new_t = np.where(new_knots == crossings, self.edges, laws_of_t.from_score(new_knots))
+        # Both rise together, so that sorting each keeps them paired.
+        knots = np.sort(np.c_[np.broadcast_to(SCORES, latent.shape), new_knots])
+        t = np.sort(np.c_[latent, new_t])
+        return ScorePolyline(knots, self.to_output(t))
 
     def describe(self, name: str) -> str:
-        """Say what is emulated."""
-        atoms = len(np.unique(self.to_output(self.edges)))
-        return f"the normal score of {name}" + (
-            f", which has {atoms} atom{'s' * (atoms > 1)}" if atoms else ""
-        )
+        """Say what is emulated, for an output of this name."""
+        atom_count = len(np.unique(self.to_output(self.edges)))
+        if atom_count == 0:
+            return f"the normal score of {name}"
+        noun = "atom" if atom_count == 1 else "atoms"
+        return f"the normal score of {name}, which has {atom_count} {noun}"
 
 
 def rank_warp(y: Floats, weights: Floats) -> RankWarp:
-    """Return the warp of a sample."""
-    values, position, counts = np.unique(y, return_inverse=True, return_counts=True)
-    masses = np.bincount(position, weights) / weights.sum()
-    upper = np.cumsum(masses)
-    atom = np.zeros(len(values), bool)
-    if has_atoms(y):
-        atom = (counts >= max(len(y) / 100, 4)) | (len(values) <= min(_FEW_VALUES, len(y) / 4))
-    sparse = np.searchsorted(upper, special.ndtr(SCORES[::2])).clip(max=len(values) - 1)
-    beside = np.flatnonzero(np.r_[atom[1:], True] | np.r_[True, atom[:-1]])
-    plain = np.setdiff1d(np.r_[sparse, beside], np.flatnonzero(atom))
-    ends = special.ndtri(np.clip(np.c_[upper - masses, upper][atom], 1e-15, 1 - 1e-15))
-    edges = (ends + np.array([_STEP, -_STEP])).ravel()
-    knots = np.r_[special.ndtri(np.clip(upper - masses / 2, 1e-14, 1 - 1e-14)[plain]), edges]
-    heights = np.r_[values[plain], np.repeat(values[atom], 2)]
-    knots, heights = np.sort(knots), np.sort(heights)
-    # A frequent extreme value bounds the law; otherwise the sample's smoothed tail goes on.
+    """Return the warp of a weighted sample.
+
+    Each distinct value covers an interval of levels. An atom gets a knot at both ends of it, and
+    a *plain* value, which is no atom, gets one in the middle.
+    """
+    distinct, value_of_run, counts = np.unique(y, return_inverse=True, return_counts=True)
+    masses = np.bincount(value_of_run, weights) / weights.sum()
+    upper_levels = np.cumsum(masses)
+    is_atom = _mark_atoms(y, counts)
+
+    atom_levels = np.c_[upper_levels - masses, upper_levels][is_atom]
+    insets = np.array([_EDGE_INSET, -_EDGE_INSET])
+    edges = (_finite_scores(atom_levels, _LEAST_EDGE_LEVEL) + insets).ravel()
+    plain = _plain_values_to_keep(upper_levels, is_atom)
+    middle_levels = upper_levels - masses / 2
+    plain_knots = _finite_scores(middle_levels[plain], _LEAST_PLAIN_LEVEL)
+    # Both rise together, so that sorting each keeps them paired.
+    knots = np.sort(np.r_[plain_knots, edges])
+    values = np.sort(np.r_[distinct[plain], np.repeat(distinct[is_atom], 2)])
+
     smooth = ScorePolyline(SCORES, smooth_quantiles(y, weights).values)
-    below, above = SCORES[knots[0] - 0.1 > SCORES], SCORES[knots[-1] + 0.1 < SCORES]
-    lower_tail = heights[0] + (smooth.from_score(below) - smooth.from_score(knots[0])) * ~atom[0]
-    upper_tail = heights[-1] + (smooth.from_score(above) - smooth.from_score(knots[-1])) * ~atom[-1]
-    inner_edges = edges[np.abs(edges) < 7.9]
-    return RankWarp(np.r_[below, knots, above], np.r_[lower_tail, heights, upper_tail], inner_edges)
+    below = SCORES[knots[0] - _TAIL_CLEARANCE > SCORES]
+    above = SCORES[knots[-1] + _TAIL_CLEARANCE < SCORES]
+    lower_tail = values[0] + _tail_rise(smooth, knots[0], below, ends_in_atom=is_atom[0])
+    upper_tail = values[-1] + _tail_rise(smooth, knots[-1], above, ends_in_atom=is_atom[-1])
+    return RankWarp(
+        knots=np.r_[below, knots, above],
+        values=np.r_[lower_tail, values, upper_tail],
+        edges=edges[np.abs(edges) < _OUTER_EDGE],
+    )
+
+
+def _mark_atoms(y: Floats, counts: Ints) -> Bools:
+    """Tell which distinct values of ``y`` are atoms, from their ``counts``."""
+    if not has_atoms(y):
+        return np.zeros(len(counts), bool)
+    if len(counts) <= min(_FEW_VALUES, len(y) / _ATOM_COUNT):
+        return np.ones(len(counts), bool)
+    return counts >= max(len(y) / _ATOM_ONE_IN, _ATOM_COUNT)
+
+
+def _plain_values_to_keep(upper_levels: Floats, is_atom: Bools) -> Ints:
+    """Return the numbers of the plain values that get a knot; all would be too many.
+
+    They are the quantiles at every other one of `SCORES`, the extremes, and atoms' neighbours.
+    """
+    on_grid = np.searchsorted(upper_levels, special.ndtr(SCORES[::2]))
+    on_grid = np.minimum(on_grid, len(upper_levels) - 1)
+    before_atom_or_last = np.r_[is_atom[1:], True]
+    after_atom_or_first = np.r_[True, is_atom[:-1]]
+    bordering = np.flatnonzero(before_atom_or_last | after_atom_or_first)
+    return np.setdiff1d(np.r_[on_grid, bordering], np.flatnonzero(is_atom))
+
+
+def _finite_scores(levels: Floats, least_level: float) -> Floats:
+    return special.ndtri(np.clip(levels, least_level, 1 - least_level))
+
+
+def _tail_rise(smooth: ScorePolyline, end: Floats, scores: Floats, ends_in_atom: bool) -> Floats:
+    """Return the change of ``y`` from the sample's ``end`` score to ``scores`` beyond it.
+
+    An atom at the sample's extreme bounds the law. Otherwise the ``smooth`` law's tail goes on.
+    """
+    if ends_in_atom:
+        return np.zeros(len(scores))
+    return smooth.from_score(scores) - smooth.from_score(end)

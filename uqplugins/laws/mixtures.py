@@ -1,4 +1,8 @@
-"""Tabulate a weighted mixture of laws as one law."""
+"""Tabulate a weighted mixture of laws as one law.
+
+A mixture's CDF is the weighted mean of its components', but its quantiles have no formula. So
+the CDF is evaluated at some values, as normal scores, and the values are interpolated along these.
+"""
 
 from collections.abc import Iterable
 
@@ -8,52 +12,91 @@ from uqplugins.aliases import Floats
 from uqplugins.laws.law import Law, normal_score
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 
-_FARTHEST = 12.0  # Beyond this score, a tail is taken to have ended.
+_FARTHEST_SCORE = 12.0  # Beyond it, a tail is taken to have ended.
+_JUST_BELOW = 1e-13  # A share of the values' size that is still well above their rounding.
+_TIE_BREAK = 1e-11  # In scores. The interpolation needs them strictly increasing.
+_TAIL_CHORD = 0.5  # A tail goes on with its mean slope over this last range of scores.
+_LEAST_CHORD = 1e-9  # In case all the scores are equal.
+
+# The values at which a mixture is evaluated: a share of its draws for the body, and for the
+# tails its components' most extreme quantiles at these scores. More are slower, and finer.
+_DRAW_STRIDE = 3
+_TAIL_SCORES = np.array([1.5, 2.0, 2.5, 3.0, 3.7, 4.5, 5.5, 7.0, 9.0])
+
+
+def tabulate_mixtures(laws: Law, weights: Floats, draws: Floats) -> ScorePolyline:
+    """Return n mixtures, each of a row of ``laws`` (n, m) with the same m ``weights``.
+
+    ``draws`` (n, m) holds one draw of each component, to show where the mass lies.
+    """
+    tail_scores = _TAIL_SCORES[:, None, None]
+    lower_tail = laws.from_score(-tail_scores).min(axis=-1).T
+    upper_tail = laws.from_score(tail_scores).max(axis=-1).T
+    body = np.sort(draws)[:, _DRAW_STRIDE // 2 :: _DRAW_STRIDE]  # The middle one of each group.
+    y = with_left_limits(np.sort(np.c_[lower_tail, body, upper_tail]))
+    scores = mixture_scores([(laws, weights)], y)
+    rows = [quantiles_through(scores[row], y[row]) for row in range(len(y))]
+    quantiles = np.array(rows).reshape(-1, len(SCORES))
+    lowest_possible = laws.ppf(0).min(axis=1)  # A left limit lies just below it.
+    return ScorePolyline(SCORES, np.clip(quantiles, lowest_possible[:, None], None))
 
 
 def mixture_scores(parts: Iterable[tuple[Law, Floats]], y: Floats) -> Floats:
-    """Return the normal scores of ``y`` (..., values) under laws (..., m) with m weights."""
-    tails = np.zeros((2, *y.shape))
+    """Return the normal scores of a mixture's CDF at ``y`` (..., values).
+
+    The components come in ``parts``: laws of shape (..., m), each time with their m weights.
+    The weights need not add up to 1.
+    """
+    lower = np.zeros(y.shape)
+    upper = np.zeros(y.shape)
     for laws, weights in parts:
-        laws = laws[..., None]
-        for total, tail in zip(tails, laws._tails(laws._argument(y[..., None, :])), strict=True):
-            total += weights @ tail
-    return normal_score(*(tails / tails.sum(axis=0)))
+        components = laws[..., None]
+        # One call gives both tails, for the cost of cdf or of sf. They are (..., m, values).
+        tails = components._tails(components._argument(y[..., None, :]))
+        lower += weights @ tails.lower
+        upper += weights @ tails.upper
+    total = lower + upper
+    return normal_score(lower / total, upper / total)
 
 
 def with_left_limits(y: Floats, tolerance: Floats | float = 0.0) -> Floats:
-    """Move the first of repeated values, along a sorted last axis, just below its atom."""
-    repeated = np.diff(y, append=np.inf) <= tolerance
-    first = repeated & (np.diff(y, prepend=-np.inf) > tolerance)
-    return np.where(first, y - 1e-13 * (np.abs(y) + np.ptp(y, axis=-1, keepdims=True)), y)
+    """Move the first of each run of repeated values just below it; the last axis is sorted.
+
+    A repeated value may be an atom. The CDF just below it, and at it, then shows the whole jump.
+    """
+    equals_next = np.diff(y, append=np.inf) <= tolerance
+    exceeds_previous = np.diff(y, prepend=-np.inf) > tolerance
+    size = np.abs(y) + np.ptp(y, axis=-1, keepdims=True)
+    return np.where(equals_next & exceeds_previous, y - _JUST_BELOW * size, y)
 
 
 def quantiles_through(scores: Floats, y: Floats, knots: Floats = SCORES) -> Floats:
-    """Interpolate increasing values at their ``scores``; unbounded tails go on straight."""
+    """Return one law's quantiles at the scores ``knots``, from sorted values and their scores.
+
+    Between the values they follow a monotone cubic. Beyond, a tail that has ended stays flat,
+    and any other goes on straight, as a normal tail does.
+    """
     from scipy.interpolate import PchipInterpolator
 
     if y[-1] == y[0]:
         return np.full(len(knots), y[0])
     # Keep the last value below the support, and the first at or above its end.
-    inside = slice(max(np.sum(scores < -_FARTHEST) - 1, 0), np.sum(scores <= _FARTHEST) + 1)
-    open_ends = np.abs(scores[inside][[0, -1]]) <= _FARTHEST
-    scores, y = np.maximum.accumulate(np.clip(scores[inside], -_FARTHEST, _FARTHEST)), y[inside]
+    first = max(np.sum(scores < -_FARTHEST_SCORE) - 1, 0)
+    stop = np.sum(scores <= _FARTHEST_SCORE) + 1
+    scores = scores[first:stop]
+    y = y[first:stop]
     if len(y) < 2:
         return np.full(len(knots), y[0])
-    curve = PchipInterpolator(scores + 1e-11 * np.arange(len(y)), y)
-    within = np.clip(knots, scores[0], scores[-1])
-    reach = min(0.5, (scores[-1] - scores[0]) / 2) + 1e-9
-    slopes = np.diff(curve([[scores[0], scores[0] + reach], [scores[-1] - reach, scores[-1]]]))
-    slopes = slopes.ravel() / reach * open_ends
-    values = curve(within) + (knots - within) * np.where(knots < within, *slopes)
-    return np.maximum.accumulate(values)
+    goes_on = np.abs(scores[[0, -1]]) <= _FARTHEST_SCORE  # For the lower tail, and the upper.
 
+    scores = np.maximum.accumulate(np.clip(scores, -_FARTHEST_SCORE, _FARTHEST_SCORE))
+    curve = PchipInterpolator(scores + _TIE_BREAK * np.arange(len(y)), y)
+    low = scores[0]
+    high = scores[-1]
+    chord = min(_TAIL_CHORD, (high - low) / 2) + _LEAST_CHORD
+    rises = np.diff(curve([[low, low + chord], [high - chord, high]])).ravel()
+    lower_slope, upper_slope = np.where(goes_on, rises / chord, 0.0)
 
-def tabulate_mixtures(laws: Law, weights: Floats, draws: Floats) -> ScorePolyline:
-    """Return n mixtures of laws (n, m); ``draws`` (n, m) show where their mass lies."""
-    tail = np.array([1.5, 2.0, 2.5, 3.0, 3.7, 4.5, 5.5, 7.0, 9.0])[:, None, None]
-    lowest, highest = laws.from_score(-tail).min(axis=-1), laws.from_score(tail).max(axis=-1)
-    y = with_left_limits(np.sort(np.c_[lowest.T, np.sort(draws)[:, 1::3], highest.T]))
-    scores = mixture_scores([(laws, weights)], y)
-    values = np.array(list(map(quantiles_through, scores, y))).reshape(-1, len(SCORES))
-    return ScorePolyline(SCORES, np.clip(values, laws.ppf(0).min(axis=1)[:, None], None))
+    nearest = np.clip(knots, low, high)
+    slopes = np.where(knots < nearest, lower_slope, upper_slope)
+    return np.maximum.accumulate(curve(nearest) + (knots - nearest) * slopes)

@@ -1,4 +1,9 @@
-"""One law at one number at a time, ten times faster than through arrays, for hosts that loop."""
+"""One law at one number at a time, for hosts that loop.
+
+On a single number, numpy's overhead is most of a `Law`'s time. The classes here repeat the laws'
+formulas on plain floats, and leave the ends of the support and extreme values to the law itself.
+They return plain tuples, since building a named one would take a good part of a call.
+"""
 
 import math
 from bisect import bisect_right
@@ -9,11 +14,16 @@ from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.law import Law
 from uqplugins.laws.score_polyline import ScorePolyline
 from uqplugins.laws.warped import WarpedLaw
+from uqplugins.laws.warps import LARGEST_EXPONENT
 from uqplugins.solvers.lambda_law.inversion import box_cox, log_tails
+
+_SAFE_EXPONENT = 700  # math.exp overflows just above it.
+_TINY = 1e-300  # Stands for a divisor that has underflowed.
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 class Pointwise:
-    """The general route. Subclasses take a short cut inside the support, and fall back on it."""
+    """Any single law, through its own methods. The subclasses fall back on these."""
 
     def __init__(self, law: Law) -> None:
         self.law = law
@@ -27,78 +37,103 @@ class Pointwise:
         return float(self.law.cdf(y)), float(self.law.sf(y)), float(self.law.pdf(y))
 
 
-class _OfLambda(Pointwise):
+class PointwiseLambda(Pointwise):
+    """The law with the quantiles ``l1 + (box_cox(u, l3) - box_cox(v, l4)) / l2``, for v = 1 - u."""
+
     def __init__(self, law: GeneralizedLambda) -> None:
         super().__init__(law)
-        self.lambdas = float(law.l1), float(law.l2), float(law.l3), float(law.l4)
+        self.lambdas = (float(law.l1), float(law.l2), float(law.l3), float(law.l4))
         self.low, self.high = map(float, law.support())
 
     def quantile(self, level: float, upper: bool) -> float:
         if not 0 < level < 1:
             return super().quantile(level, upper)
         l1, l2, l3, l4 = self.lambdas
-        log_u, log_v = (math.log(level), math.log1p(-level))[:: -1 if upper else 1]
+        if upper:
+            log_u = math.log1p(-level)
+            log_v = math.log(level)
+        else:
+            log_u = math.log(level)
+            log_v = math.log1p(-level)
         return l1 + (box_cox(log_u, l3) - box_cox(log_v, l4)) / l2
 
     def at(self, y: float) -> tuple[float, float, float]:
         l1, l2, l3, l4 = self.lambdas
         log_u, log_v = log_tails((y - l1) * l2, l3, l4)
-        if not (self.low < y < self.high and min(log_u, log_v) * max(1 - min(l3, l4), 1) > -700):
+        largest_exponent = -min(log_u, log_v) * max(1 - min(l3, l4), 1)  # A bound on those below.
+        if not (self.low < y < self.high and largest_exponent < _SAFE_EXPONENT):
             return super().at(y)
+        # The density is one over the slope of the quantile function.
         sparsity = math.exp((l3 - 1) * log_u) + math.exp((l4 - 1) * log_v)
-        return math.exp(log_u), math.exp(log_v), l2 / max(sparsity, 1e-300)
+        return math.exp(log_u), math.exp(log_v), l2 / max(sparsity, _TINY)
 
 
-class _OfWarped(Pointwise):
+class PointwiseWarped(Pointwise):
+    """The law of ``centre + spread * (exp(bend * T) - 1) / bend``, for a bend that is not zero."""
+
     def __init__(self, law: WarpedLaw) -> None:
         super().__init__(law)
-        self.latent, self.warp = pointwise(law.latent), law.warp
+        self.latent = pointwise(law.latent)
+        self.warp = law.warp
         self.low, self.high = map(float, law.support())
 
     def quantile(self, level: float, upper: bool) -> float:
-        exponent = self.warp.bend * self.latent.quantile(level, upper)
-        if not exponent < 200:
+        warp = self.warp
+        exponent = warp.bend * self.latent.quantile(level, upper)
+        if not exponent < LARGEST_EXPONENT:
             return super().quantile(level, upper)
-        return self.warp.centre + self.warp.spread * (math.expm1(exponent) / self.warp.bend)
+        return warp.centre + warp.spread * (math.expm1(exponent) / warp.bend)
 
     def at(self, y: float) -> tuple[float, float, float]:
-        growth = self.warp.bend * ((y - self.warp.centre) / self.warp.spread)
+        warp = self.warp
+        growth = warp.bend * ((y - warp.centre) / warp.spread)  # It equals exp(bend * t) - 1.
         if not (self.low < y < self.high and growth > -1):
             return super().at(y)
-        lower, upper, density = self.latent.at(math.log1p(growth) / self.warp.bend)
-        return lower, upper, density / (self.warp.spread * (1 + growth))
+        t = math.log1p(growth) / warp.bend
+        lower, upper, latent_density = self.latent.at(t)
+        slope = warp.spread * (1 + growth)  # dy / dt
+        return lower, upper, latent_density / slope
 
 
-class _OfPolyline(Pointwise):
+class PointwisePolyline(Pointwise):
+    """The law whose quantiles are linear in the normal score, between knots."""
+
     def __init__(self, law: ScorePolyline) -> None:
         super().__init__(law)
-        self.knots, self.values = law.knots.tolist(), law.values.tolist()
+        self.knots = law.knots.tolist()
+        self.values = law.values.tolist()
 
     def quantile(self, level: float, upper: bool) -> float:
-        score = cython_special.ndtri(level) * (-1 if upper else 1)
+        score = cython_special.ndtri(level)
+        if upper:
+            score = -score
         if not self.knots[0] < score < self.knots[-1]:
             return super().quantile(level, upper)
-        return _follow(self.knots, self.values, score)[0]
+        value, _ = _interpolate(self.knots, self.values, score)
+        return value
 
     def at(self, y: float) -> tuple[float, float, float]:
         if not self.values[0] < y < self.values[-1]:
             return super().at(y)
-        score, rate = _follow(self.values, self.knots, y)
-        density = rate * math.exp(-score * score / 2) / math.sqrt(2 * math.pi)
+        score, score_per_value = _interpolate(self.values, self.knots, y)  # The inverse polyline.
+        density = score_per_value * math.exp(-score * score / 2) / _ROOT_TWO_PI
         return cython_special.ndtr(score), cython_special.ndtr(-score), density
 
 
-def _follow(knots: list[float], values: list[float], point: float) -> tuple[float, float]:
-    """Return a polyline's height and slope at a point strictly inside its knots."""
+def _interpolate(knots: list[float], values: list[float], point: float) -> tuple[float, float]:
+    """Return a polyline's value and slope at a point strictly inside its knots."""
     end = bisect_right(knots, point)
-    slope = (values[end] - values[end - 1]) / (knots[end] - knots[end - 1])
-    return values[end - 1] + slope * (point - knots[end - 1]), slope
+    start = end - 1
+    slope = (values[end] - values[start]) / (knots[end] - knots[start])
+    return values[start] + slope * (point - knots[start]), slope
 
 
 def pointwise(law: Law) -> Pointwise:
     """Return the fastest evaluator of a single law."""
     if isinstance(law, GeneralizedLambda):
-        return _OfLambda(law)
-    if isinstance(law, WarpedLaw) and law.warp.bend:
-        return _OfWarped(law)
-    return _OfPolyline(law) if isinstance(law, ScorePolyline) else Pointwise(law)
+        return PointwiseLambda(law)
+    if isinstance(law, WarpedLaw) and law.warp.bend != 0:
+        return PointwiseWarped(law)
+    if isinstance(law, ScorePolyline):
+        return PointwisePolyline(law)
+    return Pointwise(law)

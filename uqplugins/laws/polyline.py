@@ -1,163 +1,238 @@
-"""Laws whose quantile function is a polyline, whatever its horizontal axis."""
+"""Laws whose quantile function is a polyline, whatever its horizontal axis.
+
+Such a law is that of ``Y = g(T)``, for an increasing polyline ``g``. The *axis* variable ``T`` has
+a known law, uniform or standard normal, and a value of it is a *position*. On one segment,
+
+    Y = start + rise * share,    where share = (T - knot) / width.
+
+See "Polylines" in docs/methods/laws.md.
+"""
 
 import math
 from abc import abstractmethod
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.laws.law import Law
+from uqplugins.laws.law import Law, Tails
 from uqplugins.solvers.interpolation import interpolate_draws, locate
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+# Gauss' rule for each segment. It is exact to degree 11, and the segments are short.
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
+_SHARES = (_GAUSS_NODES + 1) / 2
+_NEGLIGIBLE_MASS = 1e-14  # A segment this unlikely may be flat through rounding alone.
+
+
+class Quadrature(NamedTuple):
+    """``E[f(Y)]`` is the sum of ``weights * f(values)`` along the last axis."""
+
+    values: Floats
+    weights: Floats
+
+
+class _Segment(NamedTuple):
+    """One segment for each of some points, from ``(knot, start)`` to ``(knot + width, end)``."""
+
+    knot: Floats
+    width: Floats
+    start: Floats
+    end: Floats
+    rise: Floats
+
+
+class _Inverse(NamedTuple):
+    """Where a polyline reaches some values."""
+
+    position: Floats
+    slope: Floats  # Of the polyline there.
+    segment: Ints
 
 
 class PolylineLaw(Law):
-    """The law of ``g(T)``, for a known variable ``T`` and an increasing polyline ``g``.
+    """The law of ``g(T)``; a subclass gives the law of ``T`` through the ``_axis`` members.
 
     ``values`` holds ``g`` at the ``knots`` along its last axis; equal values make an atom.
-    The knots are shared by the batch, or have the shape of ``values``.
+    The knots are shared by the batch, or have the shape of ``values``. The first and the last
+    segment go on beyond them, but the moments neglect that part.
     """
 
+    _axis_entropy: float  # The differential entropy of T.
+
     def __init__(self, knots: Floats, values: Floats) -> None:
-        self.knots, self.values = np.ascontiguousarray(knots), np.ascontiguousarray(values)
+        self.knots = np.ascontiguousarray(knots)
+        self.values = np.ascontiguousarray(values)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.values.shape[:-1]
 
     def __getitem__(self, index: Any) -> Self:
-        index = (*np.index_exp[index], slice(None))
-        knots = self.knots if self.knots.ndim == 1 else self.knots[index]
-        return type(self)(knots, self.values[index])
-
-    def mean(self) -> Floats:
-        mass, first, _ = self._segment_moments()
-        middle = self.values[..., self.values.shape[-1] // 2]  # Spares the digits of an offset.
-        start = self.values[..., :-1] - middle[..., None]
-        return middle + np.sum(mass * start + first * np.diff(self.values), axis=-1)
-
-    def var(self) -> Floats:
-        mass, first, second = self._segment_moments()
-        start, rise = self.values[..., :-1] - self.mean()[..., None], np.diff(self.values)
-        return np.sum(mass * start**2 + 2 * first * start * rise + second * rise**2, axis=-1)
-
-    def central_moment(self, order: int) -> Floats:
-        values, weights = self.quadrature()
-        return np.sum(weights * (values - self.mean()[..., None]) ** order, axis=-1)
-
-    def quadrature(self) -> tuple[Floats, Floats]:
-        """Return values and weights, along a last axis, that integrate against the law."""
-        share, weights = self._segment_rule()
-        values = self.values[..., :-1, None] + share * np.diff(self.values)[..., None]
-        return values.reshape(*self.shape, -1), weights.reshape(*weights.shape[:-2], -1)
-
-    def entropy(self) -> Floats:
-        mass, widths = self._segment_moments()[0], np.diff(self.knots)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            # A segment of negligible mass may be flat through rounding alone.
-            terms = np.where(mass > 1e-14, mass * np.log(np.diff(self.values) / widths), 0.0)
-        return terms.sum(axis=-1) + self._axis_entropy
-
-    _axis_entropy: float
+        with_all_knots = (*np.index_exp[index], slice(None))
+        knots = self.knots if self.knots.ndim == 1 else self.knots[with_all_knots]
+        return type(self)(knots, self.values[with_all_knots])
 
     @abstractmethod
-    def _axis_tails(self, position: Floats) -> tuple[Floats, Floats]: ...
+    def _axis_tails(self, position: Floats) -> Tails:
+        """Return ``P(T <= position)`` and ``P(T > position)``."""
 
     @abstractmethod
-    def _axis_logpdf(self, position: Floats) -> Floats: ...
+    def _axis_logpdf(self, position: Floats) -> Floats:
+        """Return the log of the density of ``T``."""
 
     @abstractmethod
     def _axis_excess(self, position: Floats) -> Floats:
         """Return ``E[max(T - position, 0)]``."""
 
     @abstractmethod
-    def _axis_draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats: ...
+    def _axis_draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Return draws of ``T``."""
 
-    def _segment_rule(self) -> tuple[Floats, Floats]:
-        """Return Gauss nodes, as shares of a segment, and each segment's weights."""
-        share, widths = (_NODES + 1) / 2, np.diff(self.knots)[..., None]
-        density = np.exp(self._axis_logpdf(self.knots[..., :-1, None] + share * widths))
-        return share, density * widths * _WEIGHTS / 2
+    # Moments: sums over the segments, of E[share**k; T in the segment] for k = 0, 1 and 2.
 
-    def _segment_moments(self) -> tuple[Floats, Floats, Floats]:
-        share, weights = self._segment_rule()
-        return weights.sum(axis=-1), weights @ share, weights @ share**2
+    def mean(self) -> Floats:
+        weights = self._node_weights()
+        mass = weights.sum(axis=-1)
+        first_moment = weights @ _SHARES
+        middle = self.values[..., self.values.shape[-1] // 2]  # Spares the digits of an offset.
+        start = self.values[..., :-1] - middle[..., None]
+        return middle + np.sum(mass * start + first_moment * np.diff(self.values), axis=-1)
 
-    def _rows(self, shape: tuple[int, ...]) -> Ints:
-        return np.broadcast_to(np.arange(math.prod(self.shape)).reshape(self.shape), shape)
+    def var(self) -> Floats:
+        weights = self._node_weights()
+        mass = weights.sum(axis=-1)
+        first_moment = weights @ _SHARES
+        second_moment = weights @ _SHARES**2
+        start = self.values[..., :-1] - self.mean()[..., None]
+        rise = np.diff(self.values)
+        squares = mass * start**2 + 2 * first_moment * start * rise + second_moment * rise**2
+        return np.sum(squares, axis=-1)
 
-    def _pick(self, table: Floats, columns: Ints) -> Floats:
-        if table.ndim == 1:
-            return table[columns]
-        return table.reshape(-1, table.shape[-1])[self._rows(np.shape(columns)), columns]
+    def central_moment(self, order: int) -> Floats:
+        rule = self.quadrature()
+        return np.sum(rule.weights * (rule.values - self.mean()[..., None]) ** order, axis=-1)
 
-    def _segment(self, table: Floats, points: Floats) -> Ints:
-        """Return the last segment that starts at or before each point, else the first."""
-        if table.ndim == 1:
-            counts = np.searchsorted(table, points, "right")
-        else:
-            counts = np.empty(points.shape, np.int64)
-            rows, tables = self._rows(points.shape).flatten(), table.reshape(-1, table.shape[-1])
-            locate(tables, rows, points.flatten(), counts.reshape(-1))
-        return np.clip(counts - 1, 0, table.shape[-1] - 2)
+    def quadrature(self) -> Quadrature:
+        """Return the rule that integrates against each law: Gauss' nodes on every segment."""
+        weights = self._node_weights()
+        values = self.values[..., :-1, None] + _SHARES * np.diff(self.values)[..., None]
+        return Quadrature(values.reshape(*self.shape, -1), weights.reshape(*weights.shape[:-2], -1))
 
-    def _ends(self, segment: Ints) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return a segment's first knot, width, first value and rise."""
-        knot, value = self._pick(self.knots, segment), self._pick(self.values, segment)
-        width = self._pick(self.knots, segment + 1) - knot
-        return knot, width, value, self._pick(self.values, segment + 1) - value
+    def entropy(self) -> Floats:
+        """Return the entropy of ``T`` plus ``E[log g'(T)]``."""
+        mass = self._node_weights().sum(axis=-1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            log_slopes = np.log(np.diff(self.values) / np.diff(self.knots))
+            terms = np.where(mass > _NEGLIGIBLE_MASS, mass * log_slopes, 0.0)
+        return terms.sum(axis=-1) + self._axis_entropy
 
-    def _height(self, position: Floats) -> Floats:
-        segment = self._segment(self.knots, position)
-        knot, width, value, rise = self._ends(segment)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            share = np.where(width > 0, (position - knot) / width, 1.0)
-            height = np.where(rise > 0, value + rise * share, value)
-        return np.where(
-            share <= 1, np.minimum(height, self._pick(self.values, segment + 1)), height
-        )
+    def _node_weights(self) -> Floats:
+        """Return the probability that each of `_SHARES` stands for, as (..., segments, nodes)."""
+        widths = np.diff(self.knots)[..., None]
+        positions = self.knots[..., :-1, None] + _SHARES * widths
+        density = np.exp(self._axis_logpdf(positions))
+        return density * widths * _GAUSS_WEIGHTS / 2
 
-    def _steepness(self, position: Floats) -> Floats:
-        _, width, _, rise = self._ends(self._segment(self.knots, position))
-        return rise / np.where(width > 0, width, np.inf)
+    # Probabilities: those of T, at the position where g reaches the value.
 
-    def _position(self, y: Floats) -> tuple[Floats, Floats, Ints]:
-        """Return the last position at which ``g <= y``, the slope there, and its segment."""
-        segment = self._segment(self.values, y)
-        knot, width, value, rise = self._ends(segment)
-        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-            beyond = np.where(y >= value, np.inf, -np.inf)
-            position = np.where(rise > 0, knot + width * ((y - value) / rise), beyond)
-            return np.where(np.isnan(y), np.nan, position), rise / width, segment
-
-    def _tails(self, y: Floats) -> tuple[Floats, Floats]:
-        return self._axis_tails(self._position(y)[0])
+    def _tails(self, y: Floats) -> Tails:
+        return self._axis_tails(self._invert(y).position)
 
     def _logpdf(self, y: Floats) -> Floats:
-        position, slope, _ = self._position(y)
-        return self._axis_logpdf(position) - np.log(np.where(slope > 0, slope, 1.0))
+        inverse = self._invert(y)
+        # Only a flat end segment has no slope here, and T has no density at its infinite position.
+        log_slope = np.log(np.where(inverse.slope > 0, inverse.slope, 1.0))
+        return self._axis_logpdf(inverse.position) - log_slope
 
     def _excess(self, threshold: Floats) -> Floats:
-        # The excess is the integral of the survival function, taken segment by segment.
-        tail = self._axis_excess(self.knots)
-        tail[..., -1] = 0.0  # The last segment goes on for ever.
+        """Integrate the survival function of ``Y`` upwards from the threshold.
+
+        With ``L(t) = E[max(T - t, 0)]``, the positions from ``s`` to ``t`` within one segment
+        contribute ``slope * (L(s) - L(t))``.
+        """
+        at_knots = self._axis_excess(self.knots)
+        at_knots[..., -1] = 0.0  # The last segment goes on for ever.
         widths = np.diff(self.knots)
-        areas = np.diff(self.values) * -np.diff(tail) / np.where(widths > 0, widths, 1.0)
-        later = np.cumsum(areas[..., ::-1], axis=-1)[..., ::-1] - areas
-        position, slope, segment = self._position(threshold)
+        areas = np.diff(self.values) * -np.diff(at_knots) / np.where(widths > 0, widths, 1.0)
+        later_areas = np.cumsum(areas[..., ::-1], axis=-1)[..., ::-1] - areas
+
+        inverse = self._invert(threshold)
+        at_segment_end = self._take(at_knots, inverse.segment + 1)
         with np.errstate(invalid="ignore"):
-            own = slope * (self._axis_excess(position) - self._pick(tail, segment + 1))
-        excess = np.where(np.isfinite(own), own, 0.0) + self._pick(later, segment)
+            own_area = inverse.slope * (self._axis_excess(inverse.position) - at_segment_end)
+        own_area = np.where(np.isfinite(own_area), own_area, 0.0)
+        excess = own_area + self._take(later_areas, inverse.segment)
         return np.where(threshold >= self.values[..., 0], excess, self.mean() - threshold)
 
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:
         draws = self._axis_draw(rng, (*self.shape, size))
-        if not draws.size:
+        if draws.size == 0:
             return draws
-        if self.knots.size > self.knots.shape[-1]:
-            return self[..., None]._height(draws)
+        shared_knots = self.knots.size == self.knots.shape[-1]
+        if not shared_knots:
+            return self[..., None]._value_at(draws)
         values = self.values.reshape(-1, self.values.shape[-1])
-        interpolate_draws(self.knots.ravel(), values, draws.reshape(len(values), size))
+        interpolate_draws(self.knots.ravel(), values, draws.reshape(len(values), size))  # In place.
         return draws
+
+    # The polyline g. Each point is taken on the law that it meets by broadcasting.
+
+    def _value_at(self, position: Floats) -> Floats:
+        """Return ``g(position)``."""
+        segment = self._segment(self._find_segment(self.knots, position))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            share = np.where(segment.width > 0, (position - segment.knot) / segment.width, 1.0)
+            # A flat segment keeps its value even at an infinite share.
+            value = np.where(segment.rise > 0, segment.start + segment.rise * share, segment.start)
+        # Rounding must not lift a value above the next segment's start.
+        return np.where(share <= 1, np.minimum(value, segment.end), value)
+
+    def _slope_at(self, position: Floats) -> Floats:
+        """Return ``g'(position)``, or zero on a segment without width."""
+        segment = self._segment(self._find_segment(self.knots, position))
+        return segment.rise / np.where(segment.width > 0, segment.width, np.inf)
+
+    def _invert(self, y: Floats) -> _Inverse:
+        """Find the last position at which ``g <= y``; past a flat end segment it is infinite."""
+        number = self._find_segment(self.values, y)
+        segment = self._segment(number)
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            share = (y - segment.start) / segment.rise
+            if_flat = np.where(y >= segment.start, np.inf, -np.inf)
+            position = np.where(segment.rise > 0, segment.knot + segment.width * share, if_flat)
+            slope = segment.rise / segment.width
+        return _Inverse(np.where(np.isnan(y), np.nan, position), slope, number)
+
+    def _find_segment(self, table: Floats, points: Floats) -> Ints:
+        """Return the last segment that starts at or before each point, or else the first.
+
+        ``table`` is the knots if the points are positions, and the values if they are values.
+        """
+        if table.ndim == 1:
+            starts_passed = np.searchsorted(table, points, "right")
+        else:
+            starts_passed = np.empty(points.shape, np.int64)
+            by_law = table.reshape(-1, table.shape[-1])
+            laws = self._law_numbers(points.shape).flatten()
+            locate(by_law, laws, points.flatten(), starts_passed.reshape(-1))
+        last_segment = table.shape[-1] - 2
+        return np.clip(starts_passed - 1, 0, last_segment)
+
+    def _segment(self, number: Ints) -> _Segment:
+        knot = self._take(self.knots, number)
+        width = self._take(self.knots, number + 1) - knot
+        start = self._take(self.values, number)
+        end = self._take(self.values, number + 1)
+        return _Segment(knot, width, start, end, end - start)
+
+    def _take(self, table: Floats, columns: Ints) -> Floats:
+        """Return each point's column of its own law's row of ``table``, or of the only row."""
+        if table.ndim == 1:
+            return table[columns]
+        by_law = table.reshape(-1, table.shape[-1])
+        return by_law[self._law_numbers(np.shape(columns)), columns]
+
+    def _law_numbers(self, shape: tuple[int, ...]) -> Ints:
+        """Return, for points of this shape, their laws' numbers in the flattened batch."""
+        numbers = np.arange(math.prod(self.shape)).reshape(self.shape)
+        return np.broadcast_to(numbers, shape)

@@ -7,75 +7,94 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.laws.law import Law, normal_density, normal_score
+from uqplugins.laws.law import Law, Tails, normal_density, normal_score
 from uqplugins.laws.polyline import PolylineLaw
 from uqplugins.solvers.interpolation import draw_normal
 
-# Fine where atoms and gaps need resolving, and out to a tail probability of 1e-19.
-_POSITIVE = np.r_[np.arange(1, 65) / 32, np.arange(33, 49) / 16, np.arange(25, 41) / 8]
-_POSITIVE = np.r_[_POSITIVE, np.arange(21, 37) / 4]
-SCORES = np.r_[-_POSITIVE[::-1], 0.0, _POSITIVE]
-_SEGMENTS = np.searchsorted(SCORES[1:-1], np.arange(-288, 289) / 32, "right")
+# The usual knots: fine where atoms and gaps need resolving, and out to a probability of 1e-19.
+_POSITIVE_SCORES = np.r_[
+    np.arange(1, 65) / 32,  # Up to 2,
+    np.arange(33, 49) / 16,  # to 3,
+    np.arange(25, 41) / 8,  # to 5,
+    np.arange(21, 37) / 4,  # and to 9.
+]
+SCORES = np.r_[-_POSITIVE_SCORES[::-1], 0.0, _POSITIVE_SCORES]
+
+# They are all multiples of 1/32, so that each cell of that width lies in a single segment.
+_CELLS_PER_SCORE = 32
+_LAST_SCORE = 9
+_CELL_STARTS = np.arange(2 * _LAST_SCORE * _CELLS_PER_SCORE + 1) / _CELLS_PER_SCORE - _LAST_SCORE
+_SEGMENT_OF_CELL = np.searchsorted(SCORES[1:-1], _CELL_STARTS, "right")
+
+_UNDERFLOW_SCORE = 40.0  # The normal density and tail are exactly zero from here on.
 
 
 class Bracket(NamedTuple):
-    """The two knots around each point, and their weights in a linear interpolation: (2, ...)."""
+    """A linear interpolation is the sum of ``shares * values[knots]`` along the first axis."""
 
-    knots: Ints
-    shares: Floats
+    knots: Ints  # (2, ...): the numbers of the knots before and after each point.
+    shares: Floats  # (2, ...): their weights, which add up to 1.
 
 
 def bracket(knots: Floats, points: Floats) -> Bracket:
-    """Return the two knots around each point, and their shares in it, both of shape (2, n)."""
-    if knots is SCORES:  # They are all multiples of 1/32, so that no search is needed.
-        first = _SEGMENTS[(32 * (np.clip(np.nan_to_num(points), -9, 9) + 9)).astype(np.intp)]
+    """Return the two knots around each point; one beyond the knots extends the end segment."""
+    if knots is SCORES:  # A look-up is faster than a search.
+        inside = np.clip(np.nan_to_num(points), -_LAST_SCORE, _LAST_SCORE)
+        cell = (_CELLS_PER_SCORE * (inside + _LAST_SCORE)).astype(np.intp)
+        before = _SEGMENT_OF_CELL[cell]
     else:
-        first = np.searchsorted(knots[1:-1], points, "right")
-    share = (points - knots[first]) / np.diff(knots)[first]
-    return Bracket(np.array([first, first + 1]), np.array([1 - share, share]))
+        before = np.searchsorted(knots[1:-1], points, "right")
+    share = (points - knots[before]) / np.diff(knots)[before]
+    return Bracket(np.array([before, before + 1]), np.array([1 - share, share]))
 
 
 class ScorePolyline(PolylineLaw):
-    """A law given by its quantiles at standard normal scores; the end segments never stop.
+    """A law given by its quantiles, ``values``, at the normal scores ``knots``.
 
-    A normal law is one such straight line, so that smooth laws need few knots even far out
-    in their tails. A flat end segment bounds the support.
+    It is the law of ``g(T)``, for the polyline ``g`` through these, and a standard normal ``T``.
+    A normal law is one straight line, so that smooth laws need few knots even far out in their
+    tails. The end segments never stop, and a flat one bounds the support.
     """
 
     _axis_entropy = 0.5 * math.log(2 * math.pi * math.e)
 
     def to_score(self, y: Floats) -> Floats:
         """Return the normal score of ``P(Y <= y)``."""
-        return self._position(self._argument(y))[0]
+        return self._invert(self._argument(y)).position
 
     def within(self, low: float, high: float) -> "ScorePolyline":
         """Return the laws with any mass beyond a finite bound moved onto it."""
         if low == -np.inf and high == np.inf:
             return self
         values = np.clip(self.values, low, high)
-        values[..., 0] = values[..., int(low > -np.inf)]
-        values[..., -1] = values[..., -1 - int(high < np.inf)]
+        # An end segment must be flat, or it would pass the bound beyond the knots.
+        if low > -np.inf:
+            values[..., 0] = values[..., 1]
+        if high < np.inf:
+            values[..., -1] = values[..., -2]
         return ScorePolyline(self.knots, values)
 
     def _quantile(self, lower: Floats, upper: Floats) -> Floats:
-        return self._height(normal_score(lower, upper))
+        return self._value_at(normal_score(lower, upper))
 
     def _from_score(self, score: Floats) -> Floats:
-        return self._height(score)
+        return self._value_at(score)
 
     def _slope(self, score: Floats) -> Floats:
-        return self._steepness(score)
+        return self._slope_at(score)
 
-    def _axis_tails(self, position: Floats) -> tuple[Floats, Floats]:
-        return special.ndtr(position), special.ndtr(-position)
+    def _axis_tails(self, position: Floats) -> Tails:
+        return Tails(special.ndtr(position), special.ndtr(-position))
 
     def _axis_logpdf(self, position: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return -0.5 * (position**2 + math.log(2 * math.pi))
 
     def _axis_excess(self, position: Floats) -> Floats:
-        position = np.minimum(position, 40.0)
-        return normal_density(np.maximum(position, -40.0)) - position * special.ndtr(-position)
+        """Return ``φ(t) - t Φ(-t)``, with limits that keep huge positions from giving NaN."""
+        position = np.minimum(position, _UNDERFLOW_SCORE)
+        density = normal_density(np.maximum(position, -_UNDERFLOW_SCORE))
+        return density - position * special.ndtr(-position)
 
     def _axis_draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         return draw_normal(rng, shape)
@@ -87,4 +106,5 @@ def tabulate(law: Law) -> Floats:
         return law.values
     if isinstance(law, PolylineLaw):
         return law[..., None].from_score(SCORES)
-    return law[..., None]._from_score(SCORES)  # Spares broadcasting the scores.
+    # Unbroadcast scores are turned into levels only once. A polyline needs them broadcast.
+    return law[..., None]._from_score(SCORES)

@@ -6,15 +6,20 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.laws.by_quadrature import QuadratureLaw
-from uqplugins.laws.law import Law
+from uqplugins.laws.law import Law, Tails
 from uqplugins.laws.warps import Warp
 
 
 class WarpedLaw(QuadratureLaw):
-    """The law of ``warp.to_output(T)``, for ``T`` of the law ``latent``."""
+    """The law of ``Y = warp.to_output(T)``, for ``T`` of the law ``latent``.
+
+    The warp increases, so that it carries quantiles to quantiles and keeps their probabilities.
+    The density is that of ``T``, over the warp's slope ``dy / dt``.
+    """
 
     def __init__(self, latent: Law, warp: Warp) -> None:
-        self.latent, self.warp = latent, warp
+        self.latent = latent
+        self.warp = warp
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -24,6 +29,7 @@ class WarpedLaw(QuadratureLaw):
         return type(self)(self.latent[index], self.warp)
 
     def entropy(self) -> Floats:
+        """Return the entropy of ``T`` plus the mean log slope of the warp, which is linear in t."""
         return self.latent.entropy() + self.warp.log_slope(self.latent.mean())
 
     def _quantile(self, lower: Floats, upper: Floats) -> Floats:
@@ -33,17 +39,19 @@ class WarpedLaw(QuadratureLaw):
         return self.warp.to_output(self.latent._from_score(score))
 
     def _slope(self, score: Floats) -> Floats:
-        stretch = np.exp(self.warp.log_slope(self.latent._from_score(score)))
-        return stretch * self.latent._slope(score)
+        t = self.latent._from_score(score)
+        return np.exp(self.warp.log_slope(t)) * self.latent._slope(score)
 
-    def _tails(self, y: Floats) -> tuple[Floats, Floats]:
+    def _tails(self, y: Floats) -> Tails:
         return self.latent._tails(self._to_latent(y))
 
     def _logpdf(self, y: Floats) -> Floats:
         t = self._to_latent(y)
-        return self.latent._logpdf(t) - self.warp.log_slope(np.where(np.isinf(t), 0.0, t))
+        finite_t = np.where(np.isinf(t), 0.0, t)  # An infinite log slope would make a NaN.
+        return self.latent._logpdf(t) - self.warp.log_slope(finite_t)
 
     def _to_latent(self, y: Floats) -> Floats:
-        """Rounding must not move the ends of the support."""
+        """Return ``t``, infinite from the ends of the support on, whatever the rounding."""
         low, high = self.support()
-        return np.where(y <= low, -np.inf, np.where(y >= high, np.inf, self.warp.to_latent(y)))
+        t = np.where(y >= high, np.inf, self.warp.to_latent(y))
+        return np.where(y <= low, -np.inf, t)

@@ -1,4 +1,4 @@
-"""Increasing maps between an output and the variable in which it is emulated."""
+"""Increasing maps between an output ``y`` and the latent variable ``t`` in which it is emulated."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,17 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 
+LARGEST_EXPONENT = 200.0  # A cap on bend * t, under which the cube of exp(bend * t) is finite.
+_NORMAL_DECILE_RANGE = 2.56  # From a standard normal's first decile to its last.
+_LEAST_REACH = 1e-9  # In spreads. An extreme that is nearer the centre leaves no room to bend.
+
 
 @dataclass(frozen=True)
 class Warp:
     """The map ``y = centre + spread * (exp(bend * t) - 1) / bend``, affine if ``bend`` is zero.
 
-    A positive bend is a logarithm of y above a lower bound; a negative one mirrors it.
+    With a positive bend, ``t`` is a logarithm of y's distance above the bound
+    ``centre - spread / bend``. With a negative one, that is an upper bound.
     """
 
     centre: float
@@ -21,41 +26,59 @@ class Warp:
     def to_latent(self, y: Floats) -> Floats:
         """Return ``t``, which is infinite at the bound and beyond it."""
         standard = (y - self.centre) / self.spread
-        if not self.bend:
+        if self.bend == 0:
             return standard
         with np.errstate(divide="ignore"):
             return np.log1p(np.maximum(self.bend * standard, -1.0)) / self.bend
 
     def to_output(self, t: Floats) -> Floats:
         """Return ``y``; an infinite ``t`` alone can make it infinite."""
-        if self.bend:
-            exponent = self.bend * t
-            t = np.expm1(np.where(np.isinf(t), exponent, np.minimum(exponent, 200.0))) / self.bend
-        return self.centre + self.spread * t
+        if self.bend == 0:
+            return self.centre + self.spread * t
+        exponent = self.bend * t
+        exponent = np.where(np.isinf(t), exponent, np.minimum(exponent, LARGEST_EXPONENT))
+        return self.centre + self.spread * (np.expm1(exponent) / self.bend)
 
     def log_slope(self, t: Floats) -> Floats:
-        """Return the log of ``dy / dt``."""
-        return np.log(self.spread) + (self.bend * t if self.bend else np.zeros_like(t))
+        """Return the log of ``dy / dt = spread * exp(bend * t)``."""
+        if self.bend == 0:  # Zero times an infinite t would be NaN.
+            return np.log(self.spread) + np.zeros_like(t)
+        return np.log(self.spread) + self.bend * t
 
     def describe(self, name: str) -> str:
-        """Say what is emulated."""
-        if not self.bend:
+        """Write ``t``, up to an affine map, for an output of this name."""
+        if self.bend == 0:
             return name
         bound = self.centre - self.spread / self.bend
         if self.bend < 0:
             return f"-log({bound:.6g} - {name})"
-        return f"log({name} {'-' if bound > 0 else '+'} {abs(bound):.6g})"
+        sign = "-" if bound > 0 else "+"
+        return f"log({name} {sign} {abs(bound):.6g})"
 
 
 def standardising(y: Floats) -> Warp:
-    """Return an affine warp that gives ``y`` a size of order one, whatever its outliers."""
-    low, centre, high = np.quantile(y, [0.1, 0.5, 0.9])
-    spread = (high - low) / 2.56 or np.abs(y - centre).mean() or abs(centre) or 1.0
-    return Warp(float(centre), float(spread))
+    """Return an affine warp that gives ``y`` a size of order one, whatever its outliers.
+
+    The centre is the median. The spread is that of a normal law with the same outer deciles.
+    """
+    first_decile, median, last_decile = np.quantile(y, [0.1, 0.5, 0.9])
+    spread = (last_decile - first_decile) / _NORMAL_DECILE_RANGE
+    if spread == 0:  # Most values are tied.
+        spread = np.abs(y - median).mean()
+    if spread == 0:  # All are.
+        spread = abs(median) if median != 0 else 1.0
+    return Warp(float(median), float(spread))
 
 
 def bent(warp: Warp, y: Floats, strength: float) -> Warp:
-    """Bend ``warp`` so that its slope at the nearer extreme of ``y`` is ``exp(-|strength|)``."""
-    reach = (warp.centre - y.min() if strength > 0 else y.max() - warp.centre) / warp.spread
-    bend = -np.sign(strength) * np.expm1(-abs(strength)) / reach if reach > 1e-9 else 0.0
+    """Return ``warp`` with a bend of the sign of ``strength``, whose bound stays outside ``y``.
+
+    At the extreme of ``y`` that faces the bound, ``reach`` spreads from the centre, the slope is
+    ``1 - |bend| reach`` times that at the centre. The bend sets this to ``exp(-|strength|)``.
+    """
+    distance = warp.centre - y.min() if strength > 0 else y.max() - warp.centre
+    reach = distance / warp.spread
+    if not reach > _LEAST_REACH:
+        return Warp(warp.centre, warp.spread)
+    bend = -np.sign(strength) * np.expm1(-abs(strength)) / reach
     return Warp(warp.centre, warp.spread, float(bend))

@@ -1,0 +1,15 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from uqplugins.laws.scores import kuiper, pinball
+
+
+def test_the_pinball_loss_weighs_the_two_sides_by_the_level():
+    np.testing.assert_allclose(pinball(np.array([2.0, 0.0, -2.0]), 0.9), [1.8, 0.0, 0.2])
+
+
+def test_kuipers_distance_adds_the_two_one_sided_ones_of_kolmogorov():
+    levels = np.random.default_rng(0).beta(2, 3, 50)
+    sides = [stats.kstest(levels, "uniform", alternative=side) for side in ("less", "greater")]
+    assert kuiper(levels, np.ones(50)) == pytest.approx(sum(side.statistic for side in sides))

@@ -1,0 +1,155 @@
+"""Estimate a sample's quantile function: as rough as the sample demands, and no rougher.
+
+The quantile function is taken along the normal score, where a normal law is a straight line.
+
+1. The gaps between order statistics give noisy observations of its slope.
+2. Gaps that no smooth slope explains, the *breaks*, are set aside: atoms, and holes in the support.
+3. A Bayesian regression smooths the log of the other slopes, and its trend is carried on outwards.
+4. The slope is integrated, the breaks are put back, and the curve is shifted onto the sample.
+
+See "Smoothing a sample's law" in docs/methods/laws.md.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, special
+
+from uqplugins.aliases import Bools, Floats
+from uqplugins.laws.score_polyline import SCORES
+from uqplugins.laws.smoothing.log_slope import fit_log_slope
+
+_MIDDLES = (SCORES[1:] + SCORES[:-1]) / 2  # Of the segments of the quantile function.
+
+_FLAT = 1e-12  # A slope below this share of the overall one comes from tied values.
+_BREAK_PROBABILITY = 1e-6  # A gap that is less likely is a hole. Also each break's prior.
+# A gap is judged against the median of this many around it, which is allowed to be too low by
+# this factor. Both are empirical: they keep a slope that rises fast from passing for a hole.
+_NEIGHBOURHOOD = 9
+_MEDIAN_MARGIN = 2
+_BODY = 2  # A break beyond this score is an outlier, and does not make a law rough.
+
+_GROWTH_RANGE = 6.0  # Scores over which a tail's growth fades from exponential to a power.
+_LEAST_GROWTH = -2.0  # Of the log slope, per score: a tail may end soon, but not at once.
+
+
+class SmoothedSample(NamedTuple):
+    """A law that was estimated from a sample."""
+
+    values: Floats  # Its quantiles at the normal scores `SCORES`.
+    rough: bool  # Whether the sample showed several modes, holes or atoms.
+    log_evidence: float  # Up to a constant that depends on the weights alone.
+
+
+class _OrderStatistics(NamedTuple):
+    """Some of a sample's sorted values."""
+
+    scores: Floats  # The normal scores of their levels.
+    values: Floats
+    counts: Floats  # The weighted ranks from each to the next: one for each gap.
+
+
+def smooth_quantiles(
+    sample: Floats, weights: Floats, growth: tuple[float, float] = (1.0, 1.0)
+) -> SmoothedSample:
+    """Estimate the law of a sample, in which a weight of 1 counts as one run.
+
+    ``growth`` caps the rise of the log slope, per unit of score, beyond the least and the greatest
+    value. At 0 a tail is at most normal, and at 1 it starts at most like a standard lognormal one.
+    """
+    ordered = _order_statistics(sample, weights)
+    scores = ordered.scores
+    values = ordered.values
+    counts = ordered.counts
+    if values[-1] == values[0]:
+        return SmoothedSample(np.full(len(SCORES), values[0]), rough=False, log_evidence=np.inf)
+
+    unit = (values[-1] - values[0]) / (scores[-1] - scores[0])  # Makes the slopes of order one.
+    slopes = np.diff(values) / np.diff(scores) / unit
+    middles = (scores[1:] + scores[:-1]) / 2
+    breaks = _find_breaks(slopes, counts)
+
+    fit = fit_log_slope(middles[~breaks], slopes[~breaks], counts[~breaks], at=_MIDDLES)
+    lower_growth, upper_growth = growth
+    log_slope = _extend_tail(fit.values, end=middles[0], outwards=-1.0, most_growth=lower_growth)
+    log_slope = _extend_tail(log_slope, end=middles[-1], outwards=1.0, most_growth=upper_growth)
+
+    quantiles = np.r_[0.0, np.cumsum(np.exp(log_slope) * np.diff(SCORES))] * unit
+    quantiles = _restore_breaks(quantiles, ordered, breaks)
+    quantiles = quantiles + _mean_residual(quantiles, ordered)
+
+    break_in_body = bool(np.any(breaks & (np.abs(middles) < _BODY)))
+    # A break is its own mean in the gamma likelihood, -count * (slope / mean + log(mean)).
+    breaks_log_likelihood = -(counts[breaks] @ (1 + np.log(np.maximum(slopes[breaks], _FLAT))))
+    breaks_log_prior = np.log(_BREAK_PROBABILITY) * breaks.sum()
+    log_jacobian = counts.sum() * np.log(unit)
+    log_evidence = fit.log_evidence + breaks_log_likelihood + (breaks_log_prior - log_jacobian)
+    return SmoothedSample(
+        quantiles,
+        rough=fit.rough_probability > 0.5 or break_in_body,
+        log_evidence=float(log_evidence),
+    )
+
+
+def _order_statistics(sample: Floats, weights: Floats) -> _OrderStatistics:
+    """Return the first order statistic at or above each of `SCORES`, or else the last.
+
+    So a large sample costs the regression no more than a small one.
+    """
+    order = np.argsort(sample, kind="stable")
+    mid_ranks = np.cumsum(weights[order]) - weights[order] / 2
+    # Blom's plotting positions, (i - 3/8) / (n + 1/4), at the mid-ranks i - 1/2.
+    levels = (mid_ranks + 1 / 8) / (weights.sum() + 1 / 4)
+    first_above = np.searchsorted(levels, special.ndtr(SCORES))
+    kept = np.unique(np.minimum(first_above, len(sample) - 1))
+    return _OrderStatistics(
+        scores=special.ndtri(levels[kept]),
+        values=sample[order[kept]],
+        counts=np.diff(mid_ranks[kept]),
+    )
+
+
+def _find_breaks(slopes: Floats, counts: Floats) -> Bools:
+    """Mark the gaps that are flat (atoms), or far too steep beside their neighbours (holes).
+
+    ``count * slope / mean slope`` is a standard gamma variable of shape ``count``.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gamma_medians = special.gammaincinv(counts, 0.5)
+        means = slopes * counts / gamma_medians  # Each is as likely too high as too low.
+        local_means = ndimage.median_filter(means, size=_NEIGHBOURHOOD)
+        p_values = special.gammaincc(counts, counts * slopes / (_MEDIAN_MARGIN * local_means))
+    atoms = slopes <= _FLAT
+    breaks = atoms | (p_values < _BREAK_PROBABILITY)
+    if np.sum(~breaks) < 2:  # Too little would be left to regress.
+        return atoms
+    return breaks
+
+
+def _extend_tail(log_slope: Floats, end: float, outwards: float, most_growth: float) -> Floats:
+    """Replace the log slope beyond the score ``end``, on the side of the sign ``outwards``.
+
+    With ``g`` its rise over the last unit of score, and ``R = _GROWTH_RANGE``, the slope at a
+    distance ``d`` is that at the end times ``(1 + d / R)**(g R)``, which starts as ``exp(g d)``.
+    """
+    at_end, one_inside = np.interp([end, end - outwards], _MIDDLES, log_slope)
+    growth = np.clip(at_end - one_inside, _LEAST_GROWTH, most_growth)
+    distance = np.maximum(outwards * (_MIDDLES - end), 0.0)
+    rise = growth * _GROWTH_RANGE * np.log1p(distance / _GROWTH_RANGE)
+    return np.where(distance > 0, at_end + rise, log_slope)
+
+
+def _restore_breaks(quantiles: Floats, ordered: _OrderStatistics, breaks: Bools) -> Floats:
+    """Make the quantiles at `SCORES` rise across each break by as much as the sample does."""
+    smooth_gaps = np.diff(np.interp(ordered.scores, SCORES, quantiles))
+    missing = np.where(breaks, np.diff(ordered.values) - smooth_gaps, 0.0)
+    corrections = np.r_[0.0, np.cumsum(missing)]
+    corrected = quantiles + np.interp(SCORES, ordered.scores, corrections)
+    return np.maximum.accumulate(corrected)  # Flattening an atom can overshoot.
+
+
+def _mean_residual(quantiles: Floats, ordered: _OrderStatistics) -> float:
+    """Return the mean of the order statistics less the quantiles, by the trapezoidal rule."""
+    residuals = ordered.values - np.interp(ordered.scores, SCORES, quantiles)
+    counts_on_both_sides = np.r_[ordered.counts, 0] + np.r_[0, ordered.counts]
+    return float(np.average(residuals, weights=counts_on_both_sides))
