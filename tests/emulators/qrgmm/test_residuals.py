@@ -1,0 +1,32 @@
+"""The default recipe's steps between the first stage and the laws."""
+
+import numpy as np
+from scipy import stats
+
+import uqplugins as uq
+from uqplugins.emulators.qrgmm.imputation import impute_scores
+from uqplugins.emulators.qrgmm.residual_regressions import Residuals, regress
+from uqplugins.laws.marginal_ranks import rank_warp
+from uqplugins.laws.score_polyline import SCORES
+from uqplugins.laws.warps import Warp
+
+
+def test_scores_on_an_atom_follow_the_truncated_law():
+    y = np.maximum(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), 0)
+    ranks = rank_warp(y, np.ones(len(y)))
+    scores = impute_scores(ranks, y, Warp(0.0, 1.0), location=1.0, scale=0.5)
+    below_zero = stats.truncnorm(-np.inf, -2, loc=1.0, scale=0.5)
+    # 500 golden numbers have a discrepancy under 0.01, and 500 random ones of about 0.04.
+    assert stats.kstest(scores[y == 0], below_zero.cdf).statistic < 0.01
+
+
+def test_the_baseline_plus_the_raw_departure_is_the_plain_regression():
+    rng = np.random.default_rng(0)
+    features = 2 + rng.random((201, 2))
+    values = features[:, 0] * rng.normal(size=201)
+    scores = np.array([-1.0, 0.0, 1.0])
+    regressions = regress(Residuals(values, np.ones(201), features), scores, workers=1)
+    departure = regressions.departure(baseline=3 * SCORES, degree=None)
+    plain = uq.quantile_process(np.c_[np.ones(201), features], values, stats.norm.cdf(scores))
+    found = np.vstack([3 * scores + departure.constant, departure.slopes])
+    np.testing.assert_allclose(found, plain.T, atol=1e-9)
