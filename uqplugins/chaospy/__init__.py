@@ -34,7 +34,22 @@ __all__ = [
 
 
 def register() -> None:
-    """Make these names ``chaospy.fit_glam`` and so on; a name that chaospy has is kept."""
+    """Make these names ``chaospy.fit_glam`` and so on; a name that chaospy has is kept.
+
+    It covers each family of emulators that is registered by then, and may be called again.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> cpuq.register()
+    >>> chaospy.fit_glam is cpuq.fit_glam
+    True
+    """
     add_names(chaospy, sys.modules[__name__], [*__all__, *other_fitting_functions()])
 
 

@@ -1,4 +1,8 @@
-"""chaospy's habits: samples with one run a column, and a seed that falls back on numpy's."""
+"""Translate chaospy's two conventions into ours.
+
+chaospy's samples have one run a column, of shape (d, n); ours have one run a row. chaospy takes
+``seed``, and falls back on numpy's global generator; we take ``rng``.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,47 +14,72 @@ from uqplugins.execution.simulator import Simulator
 from uqplugins.inputs.host import belongs_to
 from uqplugins.problems.problem import Problem
 
+_SEED_LIMIT = 2**31  # Seeds below this fit numpy's default integer on any platform.
+
 
 def as_rows(samples: Any, evals: Any) -> Any:
-    """Return samples with one run a row; a frame has that form already."""
+    """Return samples with one run a row; ``evals``, their outputs, tell how many runs there are.
+
+    A data frame or an ``ot.Sample`` has that form already.
+    """
     if hasattr(samples, "columns") or hasattr(samples, "getDescription"):
         return samples
     shape = np.shape(samples)
-    if len(shape) == 2 and shape[0] == len(evals) != shape[1]:
-        raise ValueError(
-            f"samples has shape {shape} and looks transposed: chaospy's have one run a column. "
-            "Pass samples.T."
-        )
+    if len(shape) == 2:
+        rows, columns = shape
+        if rows == len(evals) and columns != len(evals):
+            raise ValueError(
+                f"samples has shape {shape} and looks transposed: chaospy's have one run a "
+                "column. Pass samples.T."
+            )
     return np.transpose(samples)
 
 
-def seed_of(seed: Any) -> Any:
-    """Without a seed, draw one as chaospy's samplers do, so that ``numpy.random.seed`` governs."""
-    return int(np.random.randint(2**31)) if seed is None else seed  # noqa: NPY002
+def seed_or_draw(seed: Any) -> Any:
+    """Return ``seed``. Without one, draw it from the generator that ``numpy.random.seed`` sets."""
+    if seed is not None:
+        return seed
+    return int(np.random.randint(_SEED_LIMIT))  # noqa: NPY002
 
 
 def seeded(options: dict[str, Any]) -> dict[str, Any]:
-    """Return keyword arguments with chaospy's ``seed`` as our ``rng``."""
-    others = {name: value for name, value in options.items() if name != "seed"}
-    return others if "rng" in options else others | {"rng": seed_of(options.get("seed"))}
+    """Return keyword arguments with chaospy's ``seed`` as our ``rng``, unless they have that."""
+    translated = dict(options)
+    seed = translated.pop("seed", None)
+    if "rng" not in translated:
+        translated["rng"] = seed_or_draw(seed)
+    return translated
 
 
 @dataclass(frozen=True)
 class OfColumns:
-    """A function of samples (d, n), or a polynomial, as a function of rows."""
+    """A function of samples (d, n), or a polynomial, as a function of rows (n, d)."""
 
     func: Any
-    stochastic: bool
+    stochastic: bool  # Whether ``func`` takes ``rng``.
 
     def __call__(self, X: Floats, *arguments: Any, rng: Any = None) -> Any:
+        samples = X.T
         if belongs_to(self.func, "numpoly"):
-            return self.func(**{name: X.T[int(name[1:])] for name in self.func.names})
-        values = self.func(X.T, *arguments, **({"rng": rng} if self.stochastic else {}))
-        return np.ravel(values) if np.shape(values) == (1, len(X)) else values
+            return _evaluate_polynomial(self.func, samples)
+        keywords = {"rng": rng} if self.stochastic else {}
+        values = self.func(samples, *arguments, **keywords)
+        is_one_row = np.shape(values) == (1, len(X))
+        return np.ravel(values) if is_one_row else values
+
+
+def _evaluate_polynomial(polynomial: Any, samples: Floats) -> Floats:
+    """Evaluate by name, since a polynomial may lack some inputs: ``q2`` is ``samples[2]``."""
+    variables = {name: samples[int(name[1:])] for name in polynomial.names}
+    return polynomial(**variables)
 
 
 def of_columns(function: Any) -> Any:
-    """Let a function that was written for chaospy's samples take rows."""
-    if not callable(function) or belongs_to(function, "openturns") or isinstance(function, Problem):
+    """Let a function that was written for chaospy's samples take rows.
+
+    What takes rows already, or is no function at all, is returned as it is.
+    """
+    takes_rows = belongs_to(function, "openturns") or isinstance(function, Problem)
+    if takes_rows or not callable(function):
         return function
     return OfColumns(function, Simulator(function).stochastic)

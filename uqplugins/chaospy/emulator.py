@@ -2,20 +2,18 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import chaospy
 import numpy as np
 
 from uqplugins.chaospy.conventions import as_rows, seeded
-from uqplugins.chaospy.distributions import LawDistribution, chained
+from uqplugins.chaospy.distributions import LawDistribution, chained_outputs
 from uqplugins.chaospy.input_laws import export_inputs
-from uqplugins.chaospy.polynomials import to_polynomial
+from uqplugins.chaospy.polynomials import export_polynomial
 from uqplugins.emulators.core.emulator import check_emulator
-from uqplugins.errors import MisfitWarning, warn
+from uqplugins.emulators.core.fitted import Output
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.polynomials import plain_families
 from uqplugins.inputs.scores import normal_points
 from uqplugins.report import Printable, Report
 from uqplugins.studies.importance import inputs_at
@@ -29,21 +27,48 @@ from uqplugins.studies.reliability import (
 )
 from uqplugins.studies.resampling import BootstrapInterval, bootstrap
 from uqplugins.studies.sensitivity import SobolIndices, sobol_indices
-from uqplugins.studies.sensitivity.projection import project_quantity
 from uqplugins.studies.validation import Validation, validate
 
-Output = int | str | None
+# chaospy needs bounds on each output of a joint law. They are found by probing the conditional
+# laws at fixed normal scores, which are stretched to reach rare values. The choices are empirical:
+# more probes take longer, and a greater stretch gives safer but looser bounds.
+_PROBES_AT_A_POINT = 1024
+_STRETCH_AT_A_POINT = 2.0
+_PROBES_OVER_INPUTS = 4096
+_STRETCH_OVER_INPUTS = 1.5
 
 
 class Emulator(Printable):
     """A fitted emulator, as distributions and polynomials of chaospy.
 
+    Its studies take ``seed`` for ``rng``; without either, ``numpy.random.seed`` governs.
+
     Parameters
     ----------
     model : uqplugins.Emulator
-        Any fitted emulator, from either host or from neither. It stays available as ``.model``.
+        Any fitted emulator, from either host or from neither.
     dist : chaospy.Distribution, optional
         The law of the inputs, if it is not that of the fit.
+
+    Attributes
+    ----------
+    model : uqplugins.Emulator
+        The emulator, as it was when this object was made.
+
+    Examples
+    --------
+    Given x, the output is normal with mean 10 x and standard deviation 1.
+
+    >>> import chaospy
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> import uqplugins.chaospy as cpuq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(500)
+    >>> model = uq.GLaM(chaospy.Uniform(0, 1)).fit(x, 10 * x + rng.normal(size=500))
+    >>> law = cpuq.Emulator(model).at(0.5)
+    >>> print(chaospy.E(law).round(), chaospy.Std(law).round())
+    5.0 1.0
     """
 
     def __init__(self, model: Any, dist: Any = None) -> None:
@@ -55,30 +80,60 @@ class Emulator(Printable):
         return self.model.summary()
 
     def at(self, x: Any, output: Output = None) -> chaospy.Distribution:
-        """Return the distribution of the outputs, or of one ``output``, at the point ``x``."""
-        point = self.model.fitted.read_one_point(
-            x if hasattr(x, "keys") else np.reshape(x, (1, -1))
-        )
-        chain = self.model.fitted.chain
-        if output is not None or len(chain.links) == 1:
-            return LawDistribution(self.model.fitted.marginal(output).law(point)[0])
-        scores = 2 * normal_points(1024, len(chain.links), 0)
-        return chaospy.J(*chained(chain, point[0], np.repeat(point, len(scores), axis=0), scores))
+        """Return the distribution of the outputs, or of one of them, at one input point.
+
+        Parameters
+        ----------
+        x : (d,) or (d, 1) array_like, or a mapping from the inputs' names
+            The point.
+        output : int or str, optional
+            Which output; all of them by default.
+
+        Returns
+        -------
+        chaospy.Distribution
+            For several outputs, a ``chaospy.J`` in which each depends on those before it.
+        """
+        fitted = self.model.fitted
+        if not hasattr(x, "keys"):
+            x = np.reshape(x, (1, -1))  # chaospy's column becomes our row.
+        point = fitted.read_one_point(x)
+        output_count = len(fitted.output_names)
+        if output is not None or output_count == 1:
+            batch_of_one = fitted.marginal(output).law(point)
+            return LawDistribution(batch_of_one[0])
+        scores = _STRETCH_AT_A_POINT * normal_points(_PROBES_AT_A_POINT, output_count, rng=0)
+        X = np.repeat(point, len(scores), axis=0)
+        return chaospy.J(*chained_outputs(fitted.chain, list(point[0]), X, scores))
 
     def output(self, output: Output = None) -> chaospy.Distribution:
-        """Return the distribution of an output over that of the inputs."""
-        return LawDistribution(output_distribution(self.model, inputs=self._law(), output=output))
+        """Return the distribution of an output over that of the inputs.
+
+        Parameters
+        ----------
+        output : int or str, optional
+            Which output, if there are several.
+
+        Returns
+        -------
+        chaospy.Distribution
+        """
+        law = output_distribution(self.model, inputs=self._input_law(), output=output)
+        return LawDistribution(law)
 
     def joint(self) -> chaospy.Distribution:
-        """Return the joint distribution of the inputs and the outputs."""
-        law, chain = self._law(), self.model.fitted.chain
-        dist, scores = (
-            export_inputs(law),
-            1.5 * normal_points(4096, law.dimension + len(chain.links), 0),
-        )
-        inputs = [dist] if len(dist) == 1 and not isinstance(dist, chaospy.J) else list(dist)
-        outputs = chained(chain, inputs, inputs_at(law, scores), scores[:, law.dimension :])
-        return chaospy.J(*inputs, *outputs)
+        """Return the joint distribution of the inputs and then the outputs, as a ``chaospy.J``."""
+        law = self._input_law()
+        dist = export_inputs(law)
+        is_lone_marginal = len(dist) == 1 and not isinstance(dist, chaospy.J)
+        inputs = [dist] if is_lone_marginal else list(dist)
+
+        chain = self.model.fitted.chain
+        variables = law.dimension + len(chain.links)
+        scores = _STRETCH_OVER_INPUTS * normal_points(_PROBES_OVER_INPUTS, variables, rng=0)
+        X = inputs_at(law, scores)  # It takes the first scores, one for each input.
+        output_scores = scores[:, law.dimension :]
+        return chaospy.J(*inputs, *chained_outputs(chain, inputs, X, output_scores))
 
     def polynomial(
         self,
@@ -88,57 +143,121 @@ class Emulator(Printable):
         tolerance: float = 3e-3,
         retall: bool = False,
     ) -> Any:
-        """Return ``"mean"``, ``"lambda1"``, a level or any other quantity, as a polynomial.
+        """Return a quantity of the conditional law as a polynomial in the inputs.
 
-        A quantity that is no polynomial is projected, to ``tolerance`` times its standard
-        deviation if possible. With ``retall``, the error that was reached is returned too.
+        Parameters
+        ----------
+        of : str, float, pair or function
+            ``"mean"``, ``"lambda1"``, a level, or another quantity of `uqplugins.sobol_indices`.
+        output : int or str, optional
+            Which output, if there are several.
+        tolerance : float
+            A quantity that is no polynomial is projected, to this error if possible.
+        retall : bool
+            Whether to return the error that was reached too.
+
+        Returns
+        -------
+        polynomial : numpoly.ndpoly
+            In the variables ``q0, q1, ...``.
+        error : float
+            With ``retall``: the root mean square error on fresh points, over the quantity's
+            standard deviation.
         """
-        law, quantity = self._law(), read_quantity(of)
-        for degree in (10, 6, 4, 3):
-            families = plain_families(law, degree)
-            found = project_quantity(
-                self.model.fitted.marginal(output), quantity, law, families, tolerance
-            )
-            basis = replace(families, indices=found.indices)
-            polynomial, sound = to_polynomial(basis, found.coefficients, found.X)
-            if sound:
-                break
-        else:
-            warn(
-                "chaospy holds polynomials as monomials, and these cancel so much that its "
-                "variances will lose their digits. Centre the inputs, or use sobol_indices.",
-                MisfitWarning,
-            )
-        found.warn_if_poor(quantity)
-        return (polynomial, found.error) if retall else polynomial
+        law = self._input_law()
+        quantity = read_quantity(of)
+        exported = export_polynomial(self.model.fitted.marginal(output), quantity, law, tolerance)
+        return (exported.polynomial, exported.error) if retall else exported.polynomial
 
     def failure_probability(self, *arguments: Any, **options: Any) -> FailureProbability:
-        """Return `uqplugins.failure_probability` of the emulator."""
-        return failure_probability(self.model, *arguments, **self._over_inputs(options))
+        """Return the probability that the output falls below a threshold, or above it.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Those of `uqplugins.failure_probability` after ``model``, with ``dist`` for ``inputs``.
+
+        Returns
+        -------
+        FailureProbability
+        """
+        return failure_probability(self.model, *arguments, **self._study_options(options))
 
     def fragility_curve(self, *arguments: Any, **options: Any) -> FragilityCurve:
-        """Return `uqplugins.fragility_curve` of the emulator."""
-        return fragility_curve(self.model, *arguments, **self._over_inputs(options))
+        """Return the probability of failure given one input, over the law of the others.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Those of `uqplugins.fragility_curve` after ``model``, with ``dist`` for ``inputs``.
+
+        Returns
+        -------
+        FragilityCurve
+        """
+        return fragility_curve(self.model, *arguments, **self._study_options(options))
 
     def sobol_indices(self, *arguments: Any, **options: Any) -> SobolIndices:
-        """Return `uqplugins.sobol_indices` of the emulator."""
-        return sobol_indices(self.model, *arguments, **self._over_inputs(options))
+        """Return Sobol' indices of the output, or of a quantity of its conditional law.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Those of `uqplugins.sobol_indices` after ``model``, with ``dist`` for ``inputs``.
+
+        Returns
+        -------
+        SobolIndices
+        """
+        return sobol_indices(self.model, *arguments, **self._study_options(options))
 
     def validate(self, samples: Any = None, evals: Any = None, **options: Any) -> Validation:
-        """Return `uqplugins.validate` of the emulator, for ``samples`` of shape (d, n)."""
-        X = samples if samples is None or evals is None else as_rows(samples, evals)
+        """Score the emulator on held-out runs, or by cross-validation if none are given.
+
+        Parameters
+        ----------
+        samples, evals : (d, n) and (n,) or (n, k) array_like, optional
+            Runs that the fit has not seen.
+        **options
+            The keywords of `uqplugins.validate`.
+
+        Returns
+        -------
+        Validation
+        """
+        X = samples
+        if samples is not None and evals is not None:
+            X = as_rows(samples, evals)
         return validate(self.model, X, evals, **seeded(options))
 
     def bootstrap(
         self, statistic: Callable[["Emulator"], Any], **options: Any
     ) -> BootstrapInterval:
-        """Return `uqplugins.bootstrap` of a function of an emulator like this one."""
-        return bootstrap(
-            self.model, lambda refit: statistic(Emulator(refit, self._inputs)), **seeded(options)
-        )
+        """Return an interval for any statistic of this emulator, from refits to resampled runs.
 
-    def _over_inputs(self, options: dict[str, Any]) -> dict[str, Any]:
-        return {"inputs": options.pop("dist", self._inputs)} | seeded(options)
+        Parameters
+        ----------
+        statistic : function
+            Maps an `Emulator` of this adapter to a number or an array.
+        **options
+            The keywords of `uqplugins.bootstrap`.
 
-    def _law(self) -> InputLaw:
-        return self._inputs or self.model.fitted.input_law()
+        Returns
+        -------
+        BootstrapInterval
+        """
+
+        def statistic_of_refit(refit: Any) -> Any:
+            return statistic(Emulator(refit, self._inputs))
+
+        return bootstrap(self.model, statistic_of_refit, **seeded(options))
+
+    def _input_law(self) -> InputLaw:
+        """Return the law that was given to this object, or else that of the fit."""
+        return self.model.fitted.input_law() if self._inputs is None else self._inputs
+
+    def _study_options(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Translate ``seed`` and ``dist``; the input law is this object's by default."""
+        translated = seeded(options)
+        dist = translated.pop("dist", self._inputs)
+        return {"inputs": dist} | translated

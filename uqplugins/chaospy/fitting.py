@@ -8,28 +8,140 @@ from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.emulator import Emulator
 from uqplugins.emulators.core.registry import families
 
+_OPTIONS_OF_FIT = ("weights", "missing")  # Any other option goes to the constructor.
+
 
 def fit_qrgmm(
     dist: Any, samples: Any, evals: Any, expansion: Any = None, **options: Any
 ) -> Emulator:
-    """Fit a `uqplugins.QRGMM`; ``options`` are those of its constructor and of its ``fit``."""
+    """Fit a `uqplugins.QRGMM`; ``options`` are those of its constructor and of its ``fit``.
+
+    Parameters
+    ----------
+    dist : chaospy.Distribution or None
+        The law of the inputs.
+    samples, evals : (d, n) and (n,) or (n, k) array_like
+        The inputs of the runs, one run a column, and their outputs.
+    expansion : numpoly.ndpoly, optional
+        The basis, as from ``chaospy.generate_expansion``. Without it, the emulator chooses.
+    **options
+        The keywords of `uqplugins.QRGMM`, and ``weights`` and ``missing`` of its ``fit``.
+
+    Returns
+    -------
+    Emulator
+        The fit, as distributions and polynomials of chaospy.
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> dist = chaospy.Uniform(0, 1)
+    >>> samples = dist.sample(300, seed=0)
+    >>> evals = 10 * samples + chaospy.Normal(0, 1).sample(300, seed=1)
+    >>> emulator = cpuq.fit_qrgmm(dist, samples, evals)
+    >>> print(emulator.at(0.5).inv(0.84).round())  # Exactly 5.99.
+    6.0
+    """
     return _fit("qrgmm", dist, samples, evals, {"basis": expansion} | options)
 
 
 def fit_glam(
     dist: Any, samples: Any, evals: Any, expansion: Any = None, **options: Any
 ) -> Emulator:
-    """Fit a `uqplugins.GLaM`; ``options`` are those of its constructor and of its ``fit``."""
+    """Fit a `uqplugins.GLaM`; ``options`` are those of its constructor and of its ``fit``.
+
+    Parameters
+    ----------
+    dist : chaospy.Distribution or None
+        The law of the inputs.
+    samples, evals : (d, n) and (n,) or (n, k) array_like
+        The inputs of the runs, one run a column, and their outputs.
+    expansion : numpoly.ndpoly, optional
+        The basis of the location and the scale. Without it, the emulator chooses.
+    **options
+        The keywords of `uqplugins.GLaM`, and ``weights`` and ``missing`` of its ``fit``.
+
+    Returns
+    -------
+    Emulator
+        The fit, as distributions and polynomials of chaospy.
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> dist = chaospy.Uniform(0, 1)
+    >>> samples = dist.sample(300, seed=0)
+    >>> evals = 10 * samples + chaospy.Normal(0, 1).sample(300, seed=1)
+    >>> emulator = cpuq.fit_glam(dist, samples, evals)
+    >>> print(emulator.at(0.5).inv(0.84).round())  # Exactly 5.99.
+    6.0
+    """
     return _fit("glam", dist, samples, evals, {"basis": expansion} | options)
 
 
 def fit_neural_qrgmm(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
-    """Fit a `uqplugins.NeuralQRGMM`; ``seed=`` makes it repeatable."""
+    """Fit a `uqplugins.NeuralQRGMM`; ``seed=`` makes it repeatable.
+
+    Parameters
+    ----------
+    dist : chaospy.Distribution or None
+        The law of the inputs.
+    samples, evals : (d, n) and (n,) or (n, k) array_like
+        The inputs of the runs, one run a column, and their outputs.
+    **options
+        The keywords of `uqplugins.NeuralQRGMM`, and ``weights`` and ``missing`` of its ``fit``.
+        ``seed`` stands for ``rng``; without either, ``numpy.random.seed`` governs.
+
+    Returns
+    -------
+    Emulator
+        The fit, as distributions and polynomials of chaospy.
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> dist = chaospy.Uniform(0, 1)
+    >>> samples = dist.sample(300, seed=0)
+    >>> evals = 10 * samples + chaospy.Normal(0, 1).sample(300, seed=1)
+    >>> emulator = cpuq.fit_neural_qrgmm(dist, samples, evals, ensemble=2, seed=2)
+    >>> print(emulator.at(0.5).inv(0.84).round())  # Exactly 5.99.
+    6.0
+    """
     return _fit("neural_qrgmm", dist, samples, evals, options)
 
 
 def fit_emulator(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
-    """Choose among the emulators or blend them, as `uqplugins.fit` does; it takes ``seed=``."""
+    """Choose among the emulators or blend them, as `uqplugins.fit` does; it takes ``seed=``.
+
+    Parameters
+    ----------
+    dist : chaospy.Distribution or None
+        The law of the inputs.
+    samples, evals : (d, n) and (n,) or (n, k) array_like
+        The inputs of the runs, one run a column, and their outputs.
+    **options
+        The keywords of `uqplugins.fit`.
+        ``seed`` stands for ``rng``; without either, ``numpy.random.seed`` governs.
+
+    Returns
+    -------
+    Emulator
+        The fit, as distributions and polynomials of chaospy.
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> dist = chaospy.Uniform(0, 1)
+    >>> samples = dist.sample(150, seed=0)
+    >>> evals = 10 * samples + chaospy.Normal(0, 1).sample(150, seed=1)
+    >>> emulator = cpuq.fit_emulator(dist, samples, evals, seed=2)
+    >>> print(emulator.at(0.5).inv(0.84).round())  # Exactly 5.99.
+    6.0
+    """
     return _fit("blend", dist, samples, evals, options)
 
 
@@ -82,11 +194,11 @@ def _fitting_function(tag: str, emulator_name: str) -> Callable[..., Emulator]:
 
 
 def _fit(tag: str, dist: Any, samples: Any, evals: Any, options: dict[str, Any]) -> Emulator:
-    """Fit the family ``tag``, sharing ``options`` between its constructor and its ``fit``."""
+    """Fit the emulator of the family that is registered under ``tag``."""
     family = families()[tag]
     if family.seeded:
         options = seeded(options)
-    of_fit = {name: value for name, value in options.items() if name in ("weights", "missing")}
+    of_fit = {name: value for name, value in options.items() if name in _OPTIONS_OF_FIT}
     of_constructor = {name: value for name, value in options.items() if name not in of_fit}
     model = family.emulator(dist, **of_constructor)
     return Emulator(model.fit(as_rows(samples, evals), evals, **of_fit))

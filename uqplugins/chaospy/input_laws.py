@@ -13,7 +13,11 @@ from uqplugins.laws.level_polyline import LevelPolyline
 
 
 def export_inputs(law: InputLaw) -> chaospy.Distribution:
-    """Return the user's own distribution, or one with the same marginals."""
+    """Return the law of the inputs.
+
+    A law that was written in chaospy is returned itself. Any other is rebuilt from its marginals,
+    which is possible for independent inputs only.
+    """
     if isinstance(law.host, ChaospyHost):
         return law.host.source
     if law.marginals is None:
@@ -21,18 +25,30 @@ def export_inputs(law: InputLaw) -> chaospy.Distribution:
             "The inputs are dependent, and their law is not one of chaospy. Write it for "
             "chaospy, and pass it: Emulator(model, dist)."
         )
-    return chaospy.J(*map(_marginal, law.marginals))
+    exported = [_export_marginal(marginal) for marginal in law.marginals]
+    return chaospy.J(*exported)
 
 
-def _marginal(law: marginals.Marginal) -> chaospy.Distribution:
-    if isinstance(law, marginals.Uniform):
-        return chaospy.Uniform(law.low, law.high)
-    if isinstance(law, marginals.Normal):
-        return chaospy.Normal(law.mean, law.std)
-    if isinstance(law, marginals.LogNormal):
-        return chaospy.LogNormal(math.log(law.scale), law.sigma, law.shift)
-    if isinstance(law, marginals.Discrete):
-        steps = np.repeat(np.r_[0.0, np.cumsum(law.probabilities)[:-1], 1.0], 2)[1:-1]
-        return LawDistribution(LevelPolyline(steps, np.repeat(law.values, 2)))
-    assert isinstance(law, marginals.Tabulated)
-    return LawDistribution(marginals.as_law(law))
+def _export_marginal(marginal: marginals.Marginal) -> chaospy.Distribution:
+    """Return chaospy's own class for one input's law, or else a table of its quantiles."""
+    if isinstance(marginal, marginals.Uniform):
+        return chaospy.Uniform(marginal.low, marginal.high)
+    if isinstance(marginal, marginals.Normal):
+        return chaospy.Normal(marginal.mean, marginal.std)
+    if isinstance(marginal, marginals.LogNormal):
+        # X = shift + scale * exp(sigma * Z), so that log(X - shift) has the mean log(scale).
+        return chaospy.LogNormal(math.log(marginal.scale), marginal.sigma, marginal.shift)
+    if isinstance(marginal, marginals.Discrete):
+        return LawDistribution(_staircase(marginal))
+    assert isinstance(marginal, marginals.Tabulated)
+    return LawDistribution(marginals.as_law(marginal))
+
+
+def _staircase(marginal: marginals.Discrete) -> LevelPolyline:
+    """Return the quantile function of a discrete law, as a polyline with a flat step a value.
+
+    With c_k = P(X <= v_k) and c_0 = 0, step k runs from (c_{k-1}, v_k) to (c_k, v_k).
+    """
+    between_steps = np.cumsum(marginal.probabilities)[:-1]  # The last sum may round off 1.
+    levels = np.r_[0.0, np.repeat(between_steps, 2), 1.0]
+    return LevelPolyline(levels, np.repeat(marginal.values, 2))

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from uqplugins.chaospy.conventions import as_rows, of_columns, seed_of
+from uqplugins.chaospy.conventions import as_rows, of_columns, seed_or_draw
 from uqplugins.quantiles import estimators, intervals
 from uqplugins.quantiles.estimators.study import Composed
 from uqplugins.quantiles.intervals import QuantileInterval, QuantileRegion
+
+_OPTIONS_THAT_TAKE_SAMPLES = ("function", "density", "psi")
 
 
 def estimate_quantile(
@@ -26,38 +28,133 @@ def estimate_quantile(
 ) -> estimators.QuantileEstimate:
     """Do as `uqplugins.estimate_quantile`, for a function of samples (d, n) or a polynomial.
 
-    ``samples`` and ``evals`` are runs already made. The result's ``X`` has shape (d, n), and its
-    ``surrogate`` takes that shape.
+    Parameters
+    ----------
+    function : function or polynomial
+        The simulator. It maps samples (d, n) to n outputs.
+    dist : chaospy.Distribution
+        The law of its inputs.
+    level : float or sequence of floats
+        The levels of the quantiles.
+    budget : int
+        The most new runs to make.
+    method : str
+        One of the methods of `uqplugins.estimate_quantile`.
+    seed : int, optional
+        Without it, ``numpy.random.seed`` governs; but a journal that exists brings its own.
+    samples, evals : (d, n) and (n,) array_like, optional
+        Runs that are already made. They do not count against the budget.
+    **options
+        The other keywords of `uqplugins.estimate_quantile`.
+
+    Returns
+    -------
+    QuantileEstimate
+        Its ``X`` has shape (d, n), and its ``surrogate`` takes that shape.
+
+    Examples
+    --------
+    The sum of two standard normals has its 95% quantile at 1.645 √2 = 2.33.
+
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> dist = chaospy.Iid(chaospy.Normal(0, 1), 2)
+    >>> estimate = cpuq.estimate_quantile(lambda q: q[0] + q[1], dist, 0.95, 12, seed=0)
+    >>> print(round(estimate.value, 1))
+    2.3
     """
     if samples is not None or evals is not None:
-        options |= {"X": None if samples is None else as_rows(samples, evals), "y": evals}
-    if not Path(options.get("journal") or ".").is_file():  # A journal brings its own seed.
-        seed = seed_of(seed)
-    found = estimators.estimate_quantile(
-        of_columns(function), dist, level, budget, method, **{"rng": seed} | options
+        options["X"] = None if samples is None else as_rows(samples, evals)
+        options["y"] = evals
+    journal = options.get("journal")
+    is_resuming = journal and Path(journal).is_file()
+    if not is_resuming:
+        seed = seed_or_draw(seed)
+    options.setdefault("rng", seed)
+    estimate = estimators.estimate_quantile(
+        of_columns(function), dist, level, budget, method, **options
     )
-    return replace(
-        found, X=found.X.T, surrogate=found.surrogate and Composed(found.surrogate, np.transpose)
-    )
+    return _in_columns(estimate)
+
+
+def _in_columns(estimate: estimators.QuantileEstimate) -> estimators.QuantileEstimate:
+    """Return an estimate whose runs are samples (d, n), and whose surrogate takes such samples."""
+    surrogate = estimate.surrogate
+    if surrogate is not None:
+        surrogate = Composed(outer=surrogate, inner=np.transpose)
+    return replace(estimate, X=estimate.X.T, surrogate=surrogate)
 
 
 def quantile_interval(
     evals: Any, level: float, *arguments: Any, **options: Any
 ) -> QuantileInterval:
-    """Do as `uqplugins.quantile_interval`, with ``dist=`` and ``samples=`` of shape (d, n)."""
-    return intervals.quantile_interval(evals, level, *arguments, **_in_rows(evals, options))
+    """Do as `uqplugins.quantile_interval`, with ``dist=`` and ``samples=`` of shape (d, n).
+
+    Parameters
+    ----------
+    evals : (n,) array_like
+        Independent outputs, in the order in which they were drawn.
+    level : float
+        The level of the quantile.
+    *arguments, **options
+        The further arguments of `uqplugins.quantile_interval`, with ``dist`` for ``inputs`` and
+        ``samples`` for ``X``. A ``function``, ``density`` or ``psi`` takes samples (d, n).
+
+    Returns
+    -------
+    QuantileInterval
+        The estimate, and its confidence interval from ``low`` to ``high``.
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> evals = chaospy.Uniform(0, 1).sample(4000, seed=0)
+    >>> interval = cpuq.quantile_interval(evals, 0.9, method="exact")
+    >>> print(0.85 < interval.low < 0.9 < interval.high < 0.95)  # The true quantile is 0.9.
+    True
+    """
+    return intervals.quantile_interval(evals, level, *arguments, **_in_rows(options, evals))
 
 
 def quantile_region(evals: Any, levels: Any, *arguments: Any, **options: Any) -> QuantileRegion:
-    """Do as `uqplugins.quantile_region`, with ``dist=`` and ``samples=`` of shape (d, n)."""
-    return intervals.quantile_region(evals, levels, *arguments, **_in_rows(evals, options))
+    """Do as `uqplugins.quantile_region`, with ``dist=`` and ``samples=`` of shape (d, n).
+
+    Parameters
+    ----------
+    evals : (n,) array_like
+        Independent outputs, in the order in which they were drawn.
+    levels : sequence of floats
+        The distinct levels of the quantiles.
+    *arguments, **options
+        The further arguments of `uqplugins.quantile_region`, with ``dist`` for ``inputs`` and
+        ``samples`` for ``X``. A ``function``, ``density`` or ``psi`` takes samples (d, n).
+
+    Returns
+    -------
+    QuantileRegion
+        The estimates, and a confidence region for all of them at once.
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> evals = chaospy.Uniform(0, 1).sample(4000, seed=0)
+    >>> region = cpuq.quantile_region(evals, [0.25, 0.75])
+    >>> print(region.contains([0.25, 0.75]), region.contains([0.35, 0.75]))  # The truth, and not.
+    True False
+    """
+    return intervals.quantile_region(evals, levels, *arguments, **_in_rows(options, evals))
 
 
-def _in_rows(evals: Any, options: dict[str, Any]) -> dict[str, Any]:
-    if "dist" in options:
-        options["inputs"] = options.pop("dist")
-    if "samples" in options:
-        options["X"] = as_rows(options.pop("samples"), evals)
-    return options | {
-        k: of_columns(options[k]) for k in ("function", "density", "psi") if k in options
-    }
+def _in_rows(options: dict[str, Any], evals: Any) -> dict[str, Any]:
+    """Return the options under our names, with samples and functions that have one run a row."""
+    translated = dict(options)
+    if "dist" in translated:
+        translated["inputs"] = translated.pop("dist")
+    if "samples" in translated:
+        translated["X"] = as_rows(translated.pop("samples"), evals)
+    for name in _OPTIONS_THAT_TAKE_SAMPLES:
+        if name in translated:
+            translated[name] = of_columns(translated[name])
+    return translated

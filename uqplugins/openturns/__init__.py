@@ -38,7 +38,22 @@ __all__ = [
 
 
 def register() -> None:
-    """Make these names ``ot.GLaMAlgorithm`` and so on; a name that OpenTURNS has is kept."""
+    """Make these names ``ot.GLaMAlgorithm`` and so on; a name that OpenTURNS has is kept.
+
+    It covers each family of emulators that is registered by then, and may be called again.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import openturns as ot
+    >>> import uqplugins.openturns as otuq
+    >>> otuq.register()
+    >>> ot.GLaMAlgorithm is otuq.GLaMAlgorithm
+    True
+    """
     add_names(openturns, sys.modules[__name__], [*__all__, *other_algorithms()])
 
 

@@ -1,4 +1,4 @@
-"""Emulators as OpenTURNS algorithms: construct, ``run()``, ``getResult()``."""
+"""Emulators as algorithms of OpenTURNS: construct, ``run()``, ``getResult()``."""
 
 from functools import cache
 from typing import Any, ClassVar, Generic, TypeVar
@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 
 
 class Algorithm(Generic[Result]):
-    """What every algorithm of OpenTURNS offers."""
+    """What every algorithm of OpenTURNS offers. A subclass's ``run`` sets ``_result``."""
 
     _result: Result | None = None
 
@@ -31,28 +31,52 @@ class Algorithm(Generic[Result]):
         return type(self).__name__
 
     def __repr__(self) -> str:
-        return f"{self.getClassName()}, {'not run yet' if self._result is None else 'run'}"
+        state = "not run yet" if self._result is None else "run"
+        return f"{self.getClassName()}, {state}"
 
 
 class FittingAlgorithm(Algorithm[EmulatorResult]):
     """Fit an emulator.
 
+    Each family of emulators has a subclass, named for it, such as `GLaMAlgorithm`.
+
     Parameters
     ----------
     X, Y : ot.Sample
-        The runs. Or an ``ot.WeightedExperiment`` and the ``ot.Function`` to run on it.
+        The runs. Or an ``ot.WeightedExperiment`` and the ``ot.Function`` to run on it, in either
+        order.
     distribution : ot.Distribution, optional
         The law of the inputs; that of the experiment by default.
     basis : ot.FixedStrategy, or an orthogonal basis, optional
-        The user's own basis. An orthogonal basis needs ``basisSize``.
-    weights, missing
-        As for `uqplugins.Emulator.fit`.
+        The user's own basis, for an emulator that takes one.
+    basisSize : int, optional
+        How many terms to take, if ``basis`` is an orthogonal basis.
+    weights : (n,) array_like, optional
+        How much each run counts beside the others; the experiment's weights by default.
+    missing : {"raise", "drop"}
+        What to do with runs that hold NaN or infinity.
     **options
-        The emulator's own keyword arguments.
+        The emulator's own keyword arguments. If it takes ``rng`` and none is given,
+        ``ot.RandomGenerator.SetSeed`` governs.
+
+    Examples
+    --------
+    An experiment, and a function whose mean is 10 x:
+
+    >>> import openturns as ot
+    >>> import uqplugins.openturns as otuq
+    >>> ot.RandomGenerator.SetSeed(0)
+    >>> simulator = ot.PythonFunction(1, 1, lambda x: [10 * x[0] + ot.DistFunc.rNormal()])
+    >>> algorithm = otuq.GLaMAlgorithm(ot.LHSExperiment(ot.Uniform(0, 1), 300), simulator)
+    >>> algorithm.run()
+    >>> algorithm.getOutputSample().getSize()
+    300
+    >>> round(algorithm.getResult().getMetaModel()([0.5])[0])
+    5
     """
 
-    _tag: ClassVar[str]  # The emulator's family in the registry.
-    _resource_keys: ClassVar[dict[str, str]] = {}  # An option, and the key of its default.
+    _tag: ClassVar[str | None] = None  # The emulator's family, in the registry.
+    _resource_keys: ClassVar[dict[str, str]] = {}  # Options, and their keys in ot.ResourceMap.
 
     def __init__(
         self,
@@ -66,68 +90,129 @@ class FittingAlgorithm(Algorithm[EmulatorResult]):
         missing: str = "raise",
         **options: Any,
     ) -> None:
-        if hasattr(Y, "generateWithWeights"):
-            X, Y = Y, X
-        if hasattr(X, "generateWithWeights"):
-            if not callable(Y):
+        # Until `run`, these two may hold an experiment and its function, in place of the runs.
+        self._X = Y if _is_experiment(Y) else X
+        self._Y = X if _is_experiment(Y) else Y
+        if _is_experiment(self._X):
+            if not callable(self._Y):
                 raise ValueError("An experiment needs the function to run on it, not a sample.")
-            distribution = X.getDistribution() if distribution is None else distribution
+            if distribution is None:
+                distribution = self._X.getDistribution()
         if basis is not None:
             options["basis"] = basis if basisSize is None else (basis, basisSize)
-        self._X, self._Y, self._weights, self._missing = X, Y, weights, missing
-        self._distribution, self._options = distribution, options
-        state = ot.RandomGenerator.GetState()
-        self._emulator(distribution, options)  # Refuse bad options now; the seed counts at run().
-        ot.RandomGenerator.SetState(state)
+        self._weights = weights
+        self._missing = missing
+        self._distribution = distribution
+        self._options = options
+        self._check_options()
 
     def run(self) -> None:
         """Run the experiment, if there is one, and fit the emulator."""
-        if hasattr(self._X, "generateWithWeights"):  # The runs are kept, should the fit fail.
-            X, weights = self._X.generateWithWeights()
-            if min(weights) < 0:
-                raise ValueError(
-                    "The experiment has negative weights, which no likelihood can take."
-                )
-            self._X, self._Y = X, self._Y(X)
-            self._weights = np.array(weights) if self._weights is None else self._weights
-        model = self._emulator(self._distribution, self._options)
-        self._result = EmulatorResult(
-            model.fit(self._X, self._Y, weights=self._weights, missing=self._missing)
-        )
+        if _is_experiment(self._X):
+            self._run_experiment()
+        model = self._new_emulator()
+        model = model.fit(self._X, self._Y, weights=self._weights, missing=self._missing)
+        self._result = EmulatorResult(model)
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of the runs."""
-        return self._sample(self._X)
+        return self._as_sample(self._X)
 
     def getOutputSample(self) -> ot.Sample:
         """Return the outputs of the runs."""
-        return self._sample(self._Y)
+        return self._as_sample(self._Y)
 
-    def _sample(self, table: Any) -> ot.Sample:
-        if hasattr(self._X, "generateWithWeights"):
+    def _new_emulator(self) -> Emulator:
+        """Return the unfitted emulator, with ``ot.ResourceMap``'s defaults and the host's seed."""
+        if self._tag is None:
+            raise NotImplementedError
+        family = families()[self._tag]
+        defaults = {option: setting(key) for option, key in self._resource_keys.items()}
+        options = seeded(self._options) if family.seeded else self._options
+        return family.emulator(self._distribution, **(defaults | options))
+
+    def _check_options(self) -> None:
+        """Let the emulator refuse bad options before any costly run is made."""
+        state = ot.RandomGenerator.GetState()
+        self._new_emulator()
+        ot.RandomGenerator.SetState(state)  # Only `run` may advance the host's generator.
+
+    def _run_experiment(self) -> None:
+        """Replace the experiment and its function by their runs, which outlast a failed fit."""
+        X, weights = self._X.generateWithWeights()
+        if min(weights) < 0:
+            raise ValueError("The experiment has negative weights, which no likelihood can take.")
+        function = self._Y
+        self._Y = function(X)
+        self._X = X
+        if self._weights is None:
+            self._weights = np.array(weights)
+
+    def _as_sample(self, table: Any) -> ot.Sample:
+        """Return a copy of the runs' inputs or outputs, one run a row."""
+        if _is_experiment(self._X):
             raise NotFittedError("Call run() first: the experiment has not been run.")
         if isinstance(table, ot.Sample):
             return ot.Sample(table)
-        return ot.Sample(np.array(table, dtype=float, order="C").reshape(len(table), -1))
+        values = np.array(table, dtype=float, order="C")
+        return ot.Sample(values.reshape(len(table), -1))
 
-    def _emulator(self, distribution: Any, options: dict[str, Any]) -> Emulator:
-        """Return the unfitted emulator, with ``ot.ResourceMap``'s defaults and the host's seed."""
-        family = families()[self._tag]
-        defaults = {option: setting(key) for option, key in self._resource_keys.items()}
-        if family.seeded:
-            options = seeded(options)
-        return family.emulator(distribution, **(defaults | options))
+
+def _is_experiment(argument: Any) -> bool:
+    """Tell whether an argument is an ``ot.WeightedExperiment``, or one of its implementations."""
+    return hasattr(argument, "generateWithWeights")
 
 
 class QRGMMAlgorithm(FittingAlgorithm):
-    """Fit a `uqplugins.QRGMM`."""
+    """Fit a `uqplugins.QRGMM`.
+
+    Parameters
+    ----------
+    X, Y, distribution, basis, basisSize, weights, missing
+        As for `~uqplugins.openturns.algorithms.FittingAlgorithm`.
+    **options
+        The keywords of `uqplugins.QRGMM`. ``recipe`` has its default in ``ot.ResourceMap``.
+
+    Examples
+    --------
+    >>> import openturns as ot
+    >>> import uqplugins.openturns as otuq
+    >>> ot.RandomGenerator.SetSeed(0)
+    >>> X = ot.Uniform(0, 1).getSample(300)
+    >>> Y = X * 10.0 + ot.Normal().getSample(300)
+    >>> algorithm = otuq.QRGMMAlgorithm(X, Y, ot.Uniform(0, 1))
+    >>> algorithm.run()
+    >>> round(algorithm.getResult().getQuantileFunction(0.84)([0.5])[0])  # Exactly 5.99.
+    6
+    """
 
     _tag = "qrgmm"
     _resource_keys: ClassVar = {"recipe": "QRGMMAlgorithm-DefaultRecipe"}
 
 
 class GLaMAlgorithm(FittingAlgorithm):
-    """Fit a `uqplugins.GLaM`."""
+    """Fit a `uqplugins.GLaM`.
+
+    Parameters
+    ----------
+    X, Y, distribution, basis, basisSize, weights, missing
+        As for `~uqplugins.openturns.algorithms.FittingAlgorithm`.
+    **options
+        The keywords of `uqplugins.GLaM`. ``recipe`` and ``shape_floor`` have their defaults in
+        ``ot.ResourceMap``.
+
+    Examples
+    --------
+    >>> import openturns as ot
+    >>> import uqplugins.openturns as otuq
+    >>> ot.RandomGenerator.SetSeed(0)
+    >>> X = ot.Uniform(0, 1).getSample(300)
+    >>> Y = X * 10.0 + ot.Normal().getSample(300)
+    >>> algorithm = otuq.GLaMAlgorithm(X, Y, ot.Uniform(0, 1))
+    >>> algorithm.run()
+    >>> round(algorithm.getResult().getQuantileFunction(0.84)([0.5])[0])  # Exactly 5.99.
+    6
+    """
 
     _tag = "glam"
     _resource_keys: ClassVar = {
@@ -137,19 +222,72 @@ class GLaMAlgorithm(FittingAlgorithm):
 
 
 class NeuralQRGMMAlgorithm(FittingAlgorithm):
-    """Fit a `uqplugins.NeuralQRGMM`."""
+    """Fit a `uqplugins.NeuralQRGMM`.
+
+    Parameters
+    ----------
+    X, Y, distribution, basis, basisSize, weights, missing
+        As for `~uqplugins.openturns.algorithms.FittingAlgorithm`, but it takes no basis.
+    **options
+        The keywords of `uqplugins.NeuralQRGMM`. ``ensemble`` has its default in ``ot.ResourceMap``.
+
+    Examples
+    --------
+    >>> import openturns as ot
+    >>> import uqplugins.openturns as otuq
+    >>> ot.RandomGenerator.SetSeed(0)
+    >>> X = ot.Uniform(0, 1).getSample(300)
+    >>> Y = X * 10.0 + ot.Normal().getSample(300)
+    >>> algorithm = otuq.NeuralQRGMMAlgorithm(X, Y, ot.Uniform(0, 1), ensemble=2)
+    >>> algorithm.run()
+    >>> round(algorithm.getResult().getQuantileFunction(0.84)([0.5])[0])  # Exactly 5.99.
+    6
+    """
 
     _tag = "neural_qrgmm"
     _resource_keys: ClassVar = {"ensemble": "NeuralQRGMMAlgorithm-DefaultEnsembleSize"}
 
 
 class EmulatorAlgorithm(FittingAlgorithm):
-    """Choose among the emulators or blend them, as `uqplugins.fit` does."""
+    """Choose among the emulators or blend them, as `uqplugins.fit` does.
+
+    Parameters
+    ----------
+    X, Y, distribution, basis, basisSize, weights, missing
+        As for `~uqplugins.openturns.algorithms.FittingAlgorithm`, but it takes no basis.
+    **options
+        The keywords of `uqplugins.fit`.
+
+    Examples
+    --------
+    >>> import openturns as ot
+    >>> import uqplugins.openturns as otuq
+    >>> ot.RandomGenerator.SetSeed(0)
+    >>> X = ot.Uniform(0, 1).getSample(150)
+    >>> Y = X * 10.0 + ot.Normal().getSample(150)
+    >>> algorithm = otuq.EmulatorAlgorithm(X, Y, ot.Uniform(0, 1))
+    >>> algorithm.run()
+    >>> round(algorithm.getResult().getQuantileFunction(0.84)([0.5])[0])  # Exactly 5.99.
+    6
+    """
 
     _tag = "blend"
 
 
 _TAGS_WITH_A_CLASS = ("qrgmm", "glam", "neural_qrgmm", "blend")
+
+_DOCSTRING = """Fit the emulator ``{name}``: construct, ``run()``, ``getResult()``.
+
+Parameters
+----------
+X, Y : ot.Sample
+    The runs. Or an ``ot.WeightedExperiment`` and the ``ot.Function`` to run on it.
+distribution, basis, basisSize, weights, missing
+    As for `~uqplugins.openturns.algorithms.FittingAlgorithm`.
+**options
+    The keywords of ``{name}``. If it takes ``rng`` and none is given,
+    ``ot.RandomGenerator.SetSeed`` governs.
+"""
 
 
 def other_algorithms() -> dict[str, type[FittingAlgorithm]]:
@@ -165,9 +303,9 @@ def other_algorithms() -> dict[str, type[FittingAlgorithm]]:
 @cache  # pickle and isinstance need the same class at each access.
 def _algorithm_class(tag: str, emulator_name: str) -> type[FittingAlgorithm]:
     """Make the class ``<emulator_name>Algorithm``."""
-    docstring = str(FittingAlgorithm.__doc__).replace(
-        "Fit an emulator.", f"Fit the emulator ``{emulator_name}``.", 1
-    )
-    # pickle finds a class by its module and its name, and the package serves this name.
-    members = {"_tag": tag, "__doc__": docstring, "__module__": "uqplugins.openturns"}
+    members = {
+        "_tag": tag,
+        "__doc__": _DOCSTRING.format(name=emulator_name),
+        "__module__": "uqplugins.openturns",  # Where pickle will find it by its name.
+    }
     return type(f"{emulator_name}Algorithm", (FittingAlgorithm,), members)

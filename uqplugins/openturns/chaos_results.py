@@ -1,48 +1,97 @@
-"""A quantity of an emulator as an ``ot.FunctionalChaosResult``."""
+"""A quantity of an emulator, such as its mean, as an ``ot.FunctionalChaosResult``.
+
+OpenTURNS writes an expansion as
+
+    g(x) = sum over k of c_k Ψ_k(T(x)),
+
+where the Ψ_k are products of polynomials that are orthonormal under a *measure*, and T maps the
+law of the inputs to that measure. We choose the measure, let OpenTURNS build the Ψ_k, and fit the
+c_k on those very polynomials, so that its Sobol' indices and moments can be read from them.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import openturns as ot
 
+from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.inputs.from_openturns import polynomial_factories, to_sample
 from uqplugins.inputs.input_maps import InputMap
-from uqplugins.inputs.law import read_law
+from uqplugins.inputs.law import InputLaw, read_law
 from uqplugins.inputs.polynomials import chaos_families, host_family_holds, openturns_families
 from uqplugins.studies.quantities import Quantity
-from uqplugins.studies.sensitivity.projection import HIGHEST_DEGREE, project_quantity
+from uqplugins.studies.sensitivity.projection import HIGHEST_DEGREE, Projection, project_quantity
 
 
-def chaos_result(
+class ExportedChaos(NamedTuple):
+    """An expansion, and how closely it follows its quantity."""
+
+    result: ot.FunctionalChaosResult
+    error: float  # The root mean square on fresh points, over the quantity's standard deviation.
+
+
+def export_chaos(
     conditional: Conditional, quantity: Quantity, inputs: ot.Distribution, tolerance: float
-) -> tuple[ot.FunctionalChaosResult, float]:
-    """Return the expansion on OpenTURNS' own basis, and its relative error."""
+) -> ExportedChaos:
+    """Expand a quantity of the conditional law, to the relative error ``tolerance`` if possible."""
     law = read_law(inputs)
-    ours = chaos_families(law, np.zeros((1, law.dimension)), HIGHEST_DEGREE)
-    assert isinstance(ours.input_map, InputMap)
-    measures = [
-        ot.Normal()
-        if law.marginals is None or warp is not None
-        else inputs.getMarginal(j)
-        if host_family_holds(law, j)
-        else ot.Uniform()
-        for j, warp in enumerate(ours.input_map.warps)
-    ]
-    basis = ot.OrthogonalProductPolynomialFactory(measures)
-    degrees = [family.degree for family in ours.families]
-    families = openturns_families(polynomial_factories(basis) or [], degrees, law)
-    projection = project_quantity(conditional, quantity, law, families, tolerance)
-    projection.warn_if_poor(quantity)
+    no_runs = np.zeros((1, law.dimension))  # Runs matter only for inputs that have no law.
+    our_basis = chaos_families(law, no_runs, HIGHEST_DEGREE)
+    measures = [_measure(inputs, law, our_basis, j) for j in range(law.dimension)]
+    host_basis = ot.OrthogonalProductPolynomialFactory(measures)
 
-    ranks = [basis.getEnumerateFunction().inverse(index) for index in projection.indices.tolist()]
-    X, Y = to_sample(projection.X), to_sample(projection.y[:, None])
+    # The host's polynomials as recurrences, which numpy evaluates.
+    factories = polynomial_factories(host_basis)
+    assert factories is not None
+    degrees = [family.degree for family in our_basis.families]
+    host_families = openturns_families(factories, degrees, law)
+
+    projection = project_quantity(conditional, quantity, law, host_families, tolerance)
+    projection.warn_if_poor(quantity)
+    result = _to_result(projection, quantity.label, inputs, host_basis)
+    return ExportedChaos(result, projection.error)
+
+
+def _measure(
+    inputs: ot.Distribution, law: InputLaw, our_basis: ChaosBasis, j: int
+) -> ot.Distribution:
+    """Return the law under which the polynomials of input ``j`` are to be orthonormal.
+
+    It follows ``our_basis``, the default of emulators, so that an expansion on that basis can be
+    exported exactly. There, an input with a *warp* enters by its normal score.
+    """
+    assert isinstance(our_basis.input_map, InputMap)
+    inputs_are_dependent = law.marginals is None
+    if inputs_are_dependent or our_basis.input_map.warps[j] is not None:
+        return ot.Normal()  # Hermite polynomials of a normal score.
+    if host_family_holds(law, j):
+        return inputs.getMarginal(j)
+    # OpenTURNS' polynomials for this law are not orthonormal, as for a Histogram in 1.28.
+    return ot.Uniform()  # Legendre polynomials of the input's level.
+
+
+def _to_result(
+    projection: Projection,
+    label: str,
+    inputs: ot.Distribution,
+    basis: ot.OrthogonalProductPolynomialFactory,
+) -> ot.FunctionalChaosResult:
+    """Assemble OpenTURNS' result from coefficients on ``basis``; ``label`` names the output."""
+    X = to_sample(projection.X)
     X.setDescription(inputs.getDescription())
-    Y.setDescription([quantity.label])
-    to_measure = ot.DistributionTransformation(inputs, basis.getMeasure())
+    Y = to_sample(projection.y[:, None], [label])
+
+    # OpenTURNS knows a term by its rank in an enumeration of the multi-indices.
+    enumeration = basis.getEnumerateFunction()
+    ranks = [enumeration.inverse(index) for index in projection.indices.tolist()]
+    terms = [basis.build(rank) for rank in ranks]
     coefficients = to_sample(projection.coefficients[:, None])
-    functions = [basis.build(rank) for rank in ranks]
+
+    to_measure = ot.DistributionTransformation(inputs, basis.getMeasure())
     result = ot.FunctionalChaosResult(
-        X, Y, inputs, to_measure, to_measure.inverse(), basis, ranks, coefficients, functions
+        X, Y, inputs, to_measure, to_measure.inverse(), basis, ranks, coefficients, terms
     )
     result.setIsLeastSquares(False)  # Or OpenTURNS would validate it as a fit to the user's runs.
-    result.setName(f"{quantity.label}, projected with a relative error of {projection.error:.1e}")
-    return result, projection.error
+    result.setName(f"{label}, projected with a relative error of {projection.error:.1e}")
+    return result

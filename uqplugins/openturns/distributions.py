@@ -1,8 +1,14 @@
-"""Our laws as ``ot.Distribution``s."""
+"""Our laws as ``ot.Distribution``s.
+
+``ot.Distribution`` wraps a ``PythonDistribution``, and calls its methods one point at a time. It
+approximates a missing method by quadrature or root finding, so we supply the exact ones.
+
+``ot.Study`` stores pickles of what is defined here, so names and attributes are a stored format.
+"""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import numpy as np
 import openturns as ot
@@ -13,38 +19,53 @@ from uqplugins.laws.pointwise import pointwise
 from uqplugins.openturns.settings import host_generator
 from uqplugins.studies.reliability import JointLaw
 
-_RANGE_TAIL = 1e-16  # The probability left outside the numerical range of an unbounded tail.
+# The probability left beyond the numerical range of an unbounded tail: about the rounding error
+# of a CDF near one.
+_RANGE_TAIL = 1e-16
+_SMALLEST_SAFE_DENSITY = 1e-300  # Not far below this, doubles lose digits and then underflow.
 
 
 def numerical_range(laws: Sequence[Law]) -> ot.Interval:
-    """Return finite ends, as OpenTURNS needs, flagged as infinite where the support is."""
-    exact = np.array([law.support() for law in laws]).T
-    far = np.array([(law.ppf(_RANGE_TAIL), law.isf(_RANGE_TAIL)) for law in laws]).T
-    finite = np.isfinite(exact)
-    return ot.Interval(*np.where(finite, exact, far).tolist(), *finite.tolist())
+    """Return a box with one side for each law, and finite ends, as OpenTURNS needs.
+
+    An end is that of the support if this is finite. Otherwise it is a far quantile, and is flagged
+    as standing for infinity.
+    """
+    supports = np.array([law.support() for law in laws])
+    far_quantiles = np.array([(law.ppf(_RANGE_TAIL), law.isf(_RANGE_TAIL)) for law in laws])
+    is_finite = np.isfinite(supports)
+    lows, highs = np.where(is_finite, supports, far_quantiles).T.tolist()
+    low_is_finite, high_is_finite = is_finite.T.tolist()
+    return ot.Interval(lows, highs, low_is_finite, high_is_finite)
 
 
-class LawDistribution(ot.PythonDistribution):
-    """One law, with the methods that OpenTURNS would otherwise approximate."""
+class _CheaplyCopied(ot.PythonDistribution):
+    """A distribution whose copies share its law: OpenTURNS copies often, and no law changes."""
 
-    def __init__(self, law: Law) -> None:
-        super().__init__(1)
-        self._adopt(law)
-
-    def _adopt(self, law: Law) -> None:
-        self.law, self._point, self._range = law, pointwise(law), None
-
-    def __deepcopy__(self, memo: Any) -> "LawDistribution":
-        twin = object.__new__(type(self))  # OpenTURNS copies often, and a law never changes.
+    def __deepcopy__(self, memo: Any) -> Self:
+        twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
         return twin
 
+
+class LawDistribution(_CheaplyCopied):
+    """The law of one variable. As in OpenTURNS, points and moments are lists of one number."""
+
+    def __init__(self, law: Law) -> None:
+        super().__init__(1)
+        self._set_law(law)
+
+    def _set_law(self, law: Law) -> None:
+        self.law = law
+        self._point = pointwise(law)  # The same law, but fast for one number at a time.
+        self._range: ot.Interval | None = None  # Computed on first use.
+
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_range": None, "_point": None}
+        return vars(self) | {"_range": None, "_point": None}  # Both follow from the law.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        self._adopt(self.law)
+        self._set_law(self.law)
 
     def __str__(self) -> str:
         return repr(self.law)
@@ -55,32 +76,41 @@ class LawDistribution(ot.PythonDistribution):
         return self._range
 
     def getRealization(self) -> list[float]:
-        return self.computeQuantile(ot.RandomGenerator.Generate())
+        uniform_level = ot.RandomGenerator.Generate()
+        return self.computeQuantile(uniform_level)
 
     def getSample(self, size: int) -> ot.Sample:
-        return to_sample(self.law.sample(size, host_generator())[:, None])
+        draws = self.law.sample(size, host_generator())
+        return to_sample(draws[:, None])
 
     def computeCDF(self, point: Sequence[float]) -> float:
-        return self._point.at(point[0])[0]
+        cdf, _survival, _density = self._point.at(point[0])
+        return cdf
 
     def computeComplementaryCDF(self, point: Sequence[float]) -> float:
-        return self._point.at(point[0])[1]
+        _cdf, survival, _density = self._point.at(point[0])
+        return survival
 
     def computePDF(self, point: Sequence[float]) -> float:
-        return self._point.at(point[0])[2]
+        _cdf, _survival, density = self._point.at(point[0])
+        return density
 
     def computeLogPDF(self, point: Sequence[float]) -> float:
         density = self.computePDF(point)
-        if density > 1e-300:
+        if density > _SMALLEST_SAFE_DENSITY:
             return math.log(density)
-        return max(float(self.law.logpdf(point[0])), ot.SpecFunc.LowestScalar)
+        log_density = float(self.law.logpdf(point[0]))  # Slower, but it does not underflow.
+        return max(log_density, ot.SpecFunc.LowestScalar)  # OpenTURNS' stand-in for log(0).
 
     def computeScalarQuantile(self, level: float, tail: bool = False) -> float:
+        """Return the value with probability ``level`` below it, or above it if ``tail``."""
         quantile = self._point.quantile(level, tail)
-        if math.isinf(quantile):  # OpenTURNS' own laws end with their numerical range.
-            ends = self.getRange()
-            return (ends.getUpperBound() if quantile > 0 else ends.getLowerBound())[0]
-        return quantile
+        if not math.isinf(quantile):
+            return quantile
+        # OpenTURNS' own laws end with their numerical range.
+        ends = self.getRange()
+        (end,) = ends.getUpperBound() if quantile > 0 else ends.getLowerBound()
+        return end
 
     def computeQuantile(self, level: float, tail: bool = False) -> list[float]:
         return [self.computeScalarQuantile(level, tail)]
@@ -92,33 +122,38 @@ class LawDistribution(ot.PythonDistribution):
         return [float(self.law.std())]
 
     def getSkewness(self) -> list[float]:
-        return [self._standard_moment(3)]
+        return [self._standardised_moment(order=3)]
 
     def getKurtosis(self) -> list[float]:
-        return [self._standard_moment(4)]
+        return [self._standardised_moment(order=4)]
 
     def getMoment(self, order: int) -> list[float]:
         return [float(self.law.moment(order))]
 
     def getCentralMoment(self, order: int) -> list[float]:
-        return [float(self.law.central_moment(order)) if order > 1 else 1.0 - order]
+        if order == 0:
+            return [1.0]
+        if order == 1:
+            return [0.0]
+        return [float(self.law.central_moment(order))]
 
     def isContinuous(self) -> bool:
         return True
 
-    def _standard_moment(self, order: int) -> float:
+    def _standardised_moment(self, order: int) -> float:
+        """Return ``E[(Y - mean)**order] / std**order``: NaN if that is inf / inf or 0 / 0."""
         with np.errstate(invalid="ignore"):
             return float(self.law.central_moment(order) / self.law.std() ** order)
 
 
-class JointLawDistribution(ot.PythonDistribution):
-    """The joint law of several outputs."""
+class JointLawDistribution(_CheaplyCopied):
+    """The joint law of several outputs, at one input point or over the law of the inputs."""
 
     def __init__(self, law: JointLaw) -> None:
-        super().__init__(len(law.chain.links))
-        self.law, self.marginals = law, law.marginals
-
-    __deepcopy__ = LawDistribution.__deepcopy__
+        outputs = len(law.chain.links)
+        super().__init__(outputs)
+        self.law = law
+        self.marginals = law.marginals
 
     def __str__(self) -> str:
         return f"Emulated law of {self.getDimension()} outputs"
@@ -127,7 +162,8 @@ class JointLawDistribution(ot.PythonDistribution):
         return numerical_range(self.marginals)
 
     def getRealization(self) -> list[float]:
-        return self.law.sample(1, host_generator())[0].tolist()
+        (draw,) = self.law.sample(1, host_generator())
+        return draw.tolist()
 
     def getSample(self, size: int) -> ot.Sample:
         return to_sample(self.law.sample(size, host_generator()))
@@ -145,38 +181,48 @@ class JointLawDistribution(ot.PythonDistribution):
         return [float(law.std()) for law in self.marginals]
 
     def getMarginal(self, indices: Any) -> ot.Distribution:
-        indices = np.ravel(indices).tolist()
-        if len(indices) == 1:
-            return ot.Distribution(LawDistribution(self.marginals[indices[0]]))
-        return ot.Distribution(ot.MarginalDistribution(ot.Distribution(self), indices))
+        """Return the law of one output, or the joint law of a list of them."""
+        positions = np.ravel(indices).tolist()
+        if len(positions) == 1:
+            return ot.Distribution(LawDistribution(self.marginals[positions[0]]))
+        return ot.Distribution(ot.MarginalDistribution(ot.Distribution(self), positions))
 
     def hasIndependentCopula(self) -> bool:
-        return not self.law.chain.dependent and isinstance(self.law.inputs, np.ndarray)
+        # Outputs that are independent at each point still share the inputs, if those are random.
+        is_at_one_point = isinstance(self.law.inputs, np.ndarray)
+        return is_at_one_point and not self.law.chain.dependent
 
 
 class SeveralOutputs(ot.Distribution):
-    """A joint law whose covariance takes a moment, where OpenTURNS' cubature would take hours."""
+    """A `JointLawDistribution`, wrapped, with the covariance of a fixed quasi-random sample.
 
-    def __init__(self, law: JointLaw | None = None) -> None:
-        super().__init__(*([] if law is None else [JointLawDistribution(law)]))
+    OpenTURNS would integrate the density by cubature, which takes hours. It does not ask a
+    ``PythonDistribution`` for the covariance, so the wrapper itself has to answer.
+    """
+
+    def __init__(self, law: JointLaw) -> None:
+        super().__init__(JointLawDistribution(law))
         self._law = law
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the law and the names; OpenTURNS' own way would lose ``_law``."""
         return _described, (SeveralOutputs, self._law, list(self.getDescription()))
 
     def getCovariance(self) -> ot.CovarianceMatrix:
-        assert self._law is not None
         covariance = np.cov(self._law.even_sample().T)
-        return ot.CovarianceMatrix((covariance + covariance.T) / 2)
+        symmetric = (covariance + covariance.T) / 2  # In spite of rounding.
+        return ot.CovarianceMatrix(symmetric)
 
     def getCorrelation(self) -> ot.CorrelationMatrix:
-        assert self._law is not None
         return to_sample(self._law.even_sample()).computeLinearCorrelation()
 
     getPearsonCorrelation = getCorrelation
 
 
-def _described(make: Any, law: Any, names: Sequence[str]) -> ot.Distribution:
+def _described(
+    make: Callable[[Any], ot.Distribution], law: Any, names: Sequence[str]
+) -> ot.Distribution:
+    """Return the distribution ``make(law)``, with ``names`` as its description."""
     distribution = make(law)
     distribution.setDescription(list(names))
     return distribution

@@ -1,4 +1,7 @@
-"""Functions of arrays as ``ot.Function``s, which survive ``ot.Study`` and pickle."""
+"""Functions of arrays, in the form that ``ot.Function`` wraps.
+
+``ot.Study`` stores pickles of these classes, so their names and attributes are a stored format.
+"""
 
 import copy
 import itertools
@@ -13,9 +16,18 @@ from uqplugins.aliases import Floats
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.solvers.threads import serial_blas
 
+# The steps of the Hessian's differences. Both are empirical: a longer step adds truncation error.
+_INPUT_STEP = 1e-3  # As a share of the input's range in the runs.
+# A quantile function may be a polyline in the score, and its curvature then shows only across
+# several knots.
+_SCORE_STEP = 0.25
+
 
 class ArrayFunction(ot.OpenTURNSPythonFunction):
-    """A function from rows to rows."""
+    """A function from an (n, inputs) array to n rows of outputs, with the names of both.
+
+    OpenTURNS calls ``_exec`` for one point, and ``_exec_sample`` for several.
+    """
 
     def __init__(
         self, of_rows: Callable[[Floats], Any], inputs: Sequence[str], outputs: Sequence[str]
@@ -29,47 +41,89 @@ class ArrayFunction(ot.OpenTURNSPythonFunction):
         return copy.copy(self)  # OpenTURNS copies often, and a fitted model never changes.
 
     def _exec(self, point: Sequence[float]) -> list[float]:
-        return np.ravel(self.of_rows(np.array([point], dtype=float))).tolist()
+        values = self.of_rows(np.array([point], dtype=float))
+        return np.ravel(values).tolist()
 
     def _exec_sample(self, rows: Any) -> Floats:
-        shape = len(rows), self.getInputDimension()
-        if isinstance(rows, tuple):  # Three times as fast as np.array on nested tuples.
-            rows = np.frombuffer(
-                b"".join(itertools.starmap(struct.Struct(f"{shape[1]}d").pack, rows))
-            )
+        X = _to_array(rows, columns=self.getInputDimension())
         with serial_blas():
-            values = self.of_rows(np.reshape(rows, shape))
-        return np.ascontiguousarray(np.reshape(values, (shape[0], self.getOutputDimension())))
+            values = self.of_rows(X)
+        table = np.reshape(values, (len(X), self.getOutputDimension()))
+        return np.ascontiguousarray(table)  # OpenTURNS reads any other order far more slowly.
+
+
+def _to_array(rows: Any, columns: int) -> Floats:
+    """Return the points that OpenTURNS passes, often as nested tuples, as an (n, columns) array."""
+    shape = (len(rows), columns)
+    if not isinstance(rows, tuple):
+        return np.reshape(rows, shape)
+    # Packing each row into doubles is three times as fast as np.array on nested tuples.
+    pack_row = struct.Struct(f"{columns}d").pack
+    doubles = b"".join(itertools.starmap(pack_row, rows))
+    return np.frombuffer(doubles).reshape(shape)
 
 
 class _OfLatent:
+    """A chain of outputs as a function of rows ``(x, z)``, with one normal score z an output."""
+
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
 
     def __call__(self, rows: Floats) -> Floats:
-        return self.chain.from_scores(*np.hsplit(rows, [-len(self.chain.links)]))
+        """Return the outputs, of shape (rows, outputs)."""
+        outputs = len(self.chain.links)
+        return self.chain.from_scores(rows[:, :-outputs], rows[:, -outputs:])
 
     def jacobian(self, rows: Floats) -> Floats:
-        return self.chain.jacobian(*np.hsplit(rows, [-len(self.chain.links)]))
+        """Return the derivatives, of shape (rows, outputs, inputs + scores)."""
+        outputs = len(self.chain.links)
+        return self.chain.jacobian(rows[:, :-outputs], rows[:, -outputs:])
 
 
 class LatentFunction(ArrayFunction):
-    """The outputs as a function of the inputs and of one standard normal for each."""
+    """The emulator made deterministic: ``y = Q(Φ(z) | x)``, with its gradient and Hessian.
+
+    ``Q`` is the conditional quantile function, so that a standard normal ``z`` gives ``y`` its
+    law at ``x``. Several outputs have one ``z`` each. ``inputs`` names both ``x`` and ``z``.
+    """
 
     of_rows: _OfLatent
 
     def __init__(self, chain: Chain, inputs: Sequence[str], outputs: Sequence[str]) -> None:
         super().__init__(_OfLatent(chain), inputs, outputs)
-        # A quantile function may be a polyline: its curvature shows only across several knots.
-        widths = np.diff(chain.ranges, axis=0)[0, : -len(outputs)]
-        self.steps = np.r_[1e-3 * np.where(widths > 0, widths, 1.0), np.full(len(outputs), 0.25)]
+        low, high = chain.ranges[:, : -len(outputs)]  # Of each input, in the runs.
+        input_steps = _INPUT_STEP * np.where(high > low, high - low, 1.0)
+        score_steps = np.full(len(outputs), _SCORE_STEP)
+        self.steps = np.r_[input_steps, score_steps]
 
     def _gradient(self, point: Sequence[float]) -> list[list[float]]:
-        return self.of_rows.jacobian(np.array([point], dtype=float))[0].T.tolist()
+        """Return the derivatives in OpenTURNS' shape, (variables, outputs)."""
+        (jacobian,) = self.of_rows.jacobian(np.array([point], dtype=float))
+        return jacobian.T.tolist()
 
     def _hessian(self, point: Sequence[float]) -> list[Any]:
-        shifts = np.diag(self.steps)
-        ahead, behind = np.split(self.of_rows.jacobian(np.r_[shifts, -shifts] + point), 2)
-        slopes = np.moveaxis((ahead - behind) / (2 * self.steps[:, None, None]), 1, 2)
-        lower = np.tri(len(shifts), dtype=bool)[..., None]  # Keeps the wide steps along scores.
-        return np.where(lower, slopes, slopes.transpose(1, 0, 2)).tolist()
+        """Return the second derivatives in OpenTURNS' shape, (variables, variables, outputs)."""
+        hessian = hessian_by_differences(self.of_rows.jacobian, np.array(point), self.steps)
+        return hessian.tolist()
+
+
+def hessian_by_differences(
+    jacobian: Callable[[Floats], Floats], point: Floats, steps: Floats
+) -> Floats:
+    """Return second derivatives (variables, variables, outputs), by central differences.
+
+    ``jacobian`` maps rows to first derivatives J, of shape (rows, outputs, variables). With h_i
+    the step along variable i,
+
+        H[i, j, k] = (J[k, j](point + h_i e_i) - J[k, j](point - h_i e_i)) / (2 h_i),  i >= j,
+
+    and H[j, i, k] is the same. So a mixed derivative takes the step of the later variable: for an
+    input and a score, that is the score's long step.
+    """
+    shifts = np.diag(steps)
+    shifted_points = np.r_[shifts, -shifts] + point
+    ahead, behind = np.split(jacobian(shifted_points), 2)
+    quotients = (ahead - behind) / (2 * steps[:, None, None])  # Indexed by (i, k, j).
+    hessian = quotients.transpose(0, 2, 1)
+    is_lower_triangle = np.tri(len(steps), dtype=bool)[:, :, None]
+    return np.where(is_lower_triangle, hessian, hessian.transpose(1, 0, 2))

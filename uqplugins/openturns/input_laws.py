@@ -12,11 +12,16 @@ from uqplugins.openturns.distributions import LawDistribution
 
 
 def export_inputs(law: InputLaw, names: Sequence[str]) -> ot.Distribution:
-    """Return the user's own distribution, or one with the same marginals."""
+    """Return the law of the inputs, with ``names`` as its description.
+
+    A law that was written in OpenTURNS is copied. Any other is rebuilt from its marginals, which
+    is possible for independent inputs only.
+    """
     if isinstance(law.host, OpenTurnsHost):
         distribution = ot.Distribution(law.host.source)
     elif law.marginals is not None:
-        distribution = ot.Distribution(ot.JointDistribution(list(map(_marginal, law.marginals))))
+        exported = [_export_marginal(marginal) for marginal in law.marginals]
+        distribution = ot.Distribution(ot.JointDistribution(exported))
     else:
         raise ValueError(
             "The inputs are dependent, and their law is not one of OpenTURNS. Write it for "
@@ -26,26 +31,35 @@ def export_inputs(law: InputLaw, names: Sequence[str]) -> ot.Distribution:
     return distribution
 
 
-def _marginal(law: marginals.Marginal) -> ot.Distribution:
-    if isinstance(law, marginals.Uniform):
-        return ot.Uniform(law.low, law.high)
-    if isinstance(law, marginals.Normal):
-        return ot.Normal(law.mean, law.std)
-    if isinstance(law, marginals.LogNormal):
-        return ot.LogNormal(math.log(law.scale), law.sigma, law.shift)
-    if isinstance(law, marginals.Discrete):
-        finite = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
-        return finite(to_sample(law.values[:, None]), law.probabilities.tolist())
-    assert isinstance(law, marginals.Tabulated)
-    return ot.Distribution(LawDistribution(marginals.as_law(law)))
+def _export_marginal(marginal: marginals.Marginal) -> ot.Distribution:
+    """Return OpenTURNS' own class for one input's law, or else a table of its quantiles."""
+    if isinstance(marginal, marginals.Uniform):
+        return ot.Uniform(marginal.low, marginal.high)
+    if isinstance(marginal, marginals.Normal):
+        return ot.Normal(marginal.mean, marginal.std)
+    if isinstance(marginal, marginals.LogNormal):
+        # X = shift + scale * exp(sigma * Z), so that log(X - shift) has the mean log(scale).
+        return ot.LogNormal(math.log(marginal.scale), marginal.sigma, marginal.shift)
+    if isinstance(marginal, marginals.Discrete):
+        values = to_sample(marginal.values[:, None])
+        probabilities = marginal.probabilities.tolist()
+        if hasattr(ot, "FiniteDiscreteDistribution"):
+            return ot.FiniteDiscreteDistribution(values, probabilities)
+        return ot.UserDefined(values, probabilities)  # Its name in OpenTURNS 1.26.
+    assert isinstance(marginal, marginals.Tabulated)
+    return ot.Distribution(LawDistribution(marginals.as_law(marginal)))
 
 
 def with_normals(inputs: ot.Distribution, names: Sequence[str]) -> ot.Distribution:
-    """Append independent standard normals, so that there is one variable for each name."""
-    normals = [ot.Normal()] * (len(names) - inputs.getDimension())
-    if inputs.getDimension() == 1 or inputs.hasIndependentCopula():
-        parts = [inputs.getMarginal(j) for j in range(inputs.getDimension())]
-        joint = ot.JointDistribution(parts + normals)
+    """Return the law of ``(x, z)``: the inputs, and then independent standard normals.
+
+    ``names`` are those of all the variables, and so tell how many normals there are.
+    """
+    dimension = inputs.getDimension()
+    normals = [ot.Normal() for _ in names[dimension:]]
+    if dimension == 1 or inputs.hasIndependentCopula():
+        input_marginals = [inputs.getMarginal(j) for j in range(dimension)]
+        joint = ot.JointDistribution([*input_marginals, *normals])
     else:
         joint = ot.BlockIndependentDistribution([inputs, *normals])
     joint.setDescription(list(names))

@@ -5,19 +5,21 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 import openturns as ot
 
+from uqplugins.aliases import Floats
 from uqplugins.checks import check_levels
 from uqplugins.emulators.core.emulator import Emulator, check_emulator
+from uqplugins.emulators.core.fitted import Output
 from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.inputs.law import InputLaw
-from uqplugins.openturns.chaos_results import chaos_result
+from uqplugins.openturns.chaos_results import ExportedChaos, export_chaos
 from uqplugins.openturns.distributions import to_distribution
 from uqplugins.openturns.functions import ArrayFunction, LatentFunction
+from uqplugins.openturns.graphs import density_graph, quantile_graph
 from uqplugins.openturns.input_laws import export_inputs, with_normals
 from uqplugins.openturns.settings import seeded, setting
-from uqplugins.report import Printable, Report, plain_text
+from uqplugins.report import Printable, Report
 from uqplugins.studies.quantities import read_quantity
 from uqplugins.studies.reliability import (
     FailureProbability,
@@ -31,11 +33,14 @@ from uqplugins.studies.sensitivity import SobolIndices, sobol_indices
 from uqplugins.studies.slices import line_along
 from uqplugins.studies.validation import Validation, validate
 
-Output = int | str | None
+# A density's graph has this many times the points of a quantile's, for it may have narrow peaks.
+_DENSITY_REFINEMENT = 4
 
 
 class EmulatorResult(Printable):
     """A fitted emulator, as distributions and functions of OpenTURNS.
+
+    In its studies, ``ot.RandomGenerator.SetSeed`` governs the draws, unless ``rng`` is given.
 
     Parameters
     ----------
@@ -43,6 +48,29 @@ class EmulatorResult(Printable):
         Any fitted emulator, from either host or from neither.
     distribution : ot.Distribution, optional
         The law of the inputs, if it is not that of the fit.
+
+    Attributes
+    ----------
+    model : uqplugins.Emulator
+        The emulator, as it was when this result was made.
+
+    Examples
+    --------
+    Given x, the output is normal with mean 10 x and standard deviation 1.
+
+    >>> import numpy as np
+    >>> import openturns as ot
+    >>> import uqplugins as uq
+    >>> import uqplugins.openturns as otuq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(500)
+    >>> model = uq.GLaM(ot.Uniform(0, 1)).fit(x, 10 * x + rng.normal(size=500))
+    >>> result = otuq.EmulatorResult(model)
+    >>> law = result.getConditionalDistribution([0.5])
+    >>> round(law.getMean()[0]), round(law.getStandardDeviation()[0])
+    (5, 1)
+    >>> round(result.getLatentFunction()([0.5, 2.0])[0])  # Two deviations above the mean.
+    7
     """
 
     def __init__(self, model: Any, distribution: Any = None) -> None:
@@ -67,31 +95,57 @@ class EmulatorResult(Printable):
 
     def getDistribution(self) -> ot.Distribution:
         """Return the distribution of the inputs."""
-        return export_inputs(self._law(), self.model.input_names)
+        return export_inputs(self._input_law(), self.model.input_names)
 
     def getConditionalDistribution(self, x: Any) -> ot.Distribution:
-        """Return the distribution of the outputs at the input point ``x``."""
-        return self._outputs_under(self.model.fitted.read_one_point(x))
+        """Return the distribution of the outputs at one input point.
+
+        Parameters
+        ----------
+        x : ot.Point or (d,) array_like
+            The point.
+
+        Returns
+        -------
+        ot.Distribution
+            With one dimension for each output.
+        """
+        return self._output_distribution(self.model.fitted.read_one_point(x))
 
     def getOutputDistribution(self) -> ot.Distribution:
         """Return the distribution of the outputs over that of the inputs."""
-        return self._outputs_under(self._law())
+        return self._output_distribution(self._input_law())
 
     def getMetaModel(self) -> ot.Function:
         """Return the outputs' means as a function of the inputs."""
-        return self._function(self.model.predict)
+        return self._function_of_inputs(self.model.predict)
 
     def getQuantileFunction(self, level: float) -> ot.Function:
-        """Return a quantile of the outputs as a function of the inputs."""
-        return self._function(partial(self.model.quantile, levels=float(check_levels(level))))
+        """Return a quantile of the outputs as a function of the inputs.
+
+        Parameters
+        ----------
+        level : float
+            The probability below the quantile, between 0 and 1.
+
+        Returns
+        -------
+        ot.Function
+            From an input point to the quantile of each output.
+        """
+        level = float(check_levels(level))
+        return self._function_of_inputs(partial(self.model.quantile, levels=level))
 
     def getLatentFunction(self) -> ot.Function:
-        """Return the simulator made deterministic: ``(x, z) -> y``, with ``z`` standard normal."""
-        chain, outputs = self.model.fitted.chain, self.model.output_names
-        return ot.Function(LatentFunction(chain, self._latent_names(), outputs))
+        """Return the simulator made deterministic: ``(x, z) -> y``, with ``z`` standard normal.
+
+        ``y`` is the quantile at the level Φ(z), given ``x``. Each output has its own ``z``.
+        """
+        chain = self.model.fitted.chain
+        return ot.Function(LatentFunction(chain, self._latent_names(), self.model.output_names))
 
     def getLatentDistribution(self) -> ot.Distribution:
-        """Return the distribution of ``(x, z)``."""
+        """Return the distribution of ``(x, z)``, the arguments of `getLatentFunction`."""
         return with_normals(self.getDistribution(), self._latent_names())
 
     def getRandomVector(self) -> ot.RandomVector:
@@ -100,40 +154,116 @@ class EmulatorResult(Printable):
         return ot.RandomVector(ot.CompositeRandomVector(self.getLatentFunction(), latent))
 
     def getChaosResult(self, of: Any = "mean", output: Output = None) -> ot.FunctionalChaosResult:
-        """Return the expansion of ``"mean"``, ``"lambda1"``, a level or any other quantity.
+        """Return a quantity of the conditional law as a chaos expansion in the inputs.
 
-        A quantity that is no expansion is projected; `getChaosProjectionError` tells how well.
+        Parameters
+        ----------
+        of : str, float, pair or function
+            ``"mean"``, ``"lambda1"``, a level, or another quantity of `uqplugins.sobol_indices`.
+        output : int or str, optional
+            Which output, if there are several.
+
+        Returns
+        -------
+        ot.FunctionalChaosResult
+            A quantity that is no expansion is projected; `getChaosProjectionError` tells how well.
         """
-        return self._chaos(of, output)[0]
+        return self._chaos(of, output).result
 
     def getChaosProjectionError(self, of: Any = "mean", output: Output = None) -> float:
-        """Return the error of `getChaosResult` on fresh points, over the quantity's deviation."""
-        return self._chaos(of, output)[1]
+        """Return how far `getChaosResult` is from the emulator's own quantity.
+
+        Parameters
+        ----------
+        of, output
+            As for `getChaosResult`.
+
+        Returns
+        -------
+        float
+            The root mean square error on fresh points, over the quantity's standard deviation.
+        """
+        return self._chaos(of, output).error
 
     def computeFailureProbability(self, *arguments: Any, **options: Any) -> FailureProbability:
-        """Return `uqplugins.failure_probability` of the emulator."""
-        return failure_probability(self.model, *arguments, **self._over_inputs(options))
+        """Return the probability that the output falls below a threshold, or above it.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Those of `uqplugins.failure_probability` that follow ``model``.
+
+        Returns
+        -------
+        FailureProbability
+        """
+        return failure_probability(self.model, *arguments, **self._study_options(options))
 
     def computeFragilityCurve(self, *arguments: Any, **options: Any) -> FragilityCurve:
-        """Return `uqplugins.fragility_curve` of the emulator."""
-        return fragility_curve(self.model, *arguments, **self._over_inputs(options))
+        """Return the probability of failure given one input, over the law of the others.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Those of `uqplugins.fragility_curve` that follow ``model``.
+
+        Returns
+        -------
+        FragilityCurve
+        """
+        return fragility_curve(self.model, *arguments, **self._study_options(options))
 
     def computeSobolIndices(self, *arguments: Any, **options: Any) -> SobolIndices:
-        """Return `uqplugins.sobol_indices` of the emulator."""
-        return sobol_indices(self.model, *arguments, **self._over_inputs(options))
+        """Return Sobol' indices of the output, or of a quantity of its conditional law.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Those of `uqplugins.sobol_indices` that follow ``model``.
+
+        Returns
+        -------
+        SobolIndices
+        """
+        return sobol_indices(self.model, *arguments, **self._study_options(options))
 
     def computeValidation(self, X: Any = None, Y: Any = None, **options: Any) -> Validation:
-        """Return `uqplugins.validate` of the emulator."""
+        """Score the emulator on held-out runs, or by cross-validation if none are given.
+
+        Parameters
+        ----------
+        X, Y : ot.Sample, optional
+            Runs that the fit has not seen.
+        **options
+            The keywords of `uqplugins.validate`.
+
+        Returns
+        -------
+        Validation
+        """
         return validate(self.model, X, Y, **seeded(options))
 
     def computeBootstrap(
         self, statistic: Callable[["EmulatorResult"], Any], **options: Any
     ) -> BootstrapInterval:
-        """Return `uqplugins.bootstrap` of a function of a result like this one."""
-        options = seeded(options)
-        return bootstrap(
-            self.model, lambda refit: statistic(EmulatorResult(refit, self._inputs)), **options
-        )
+        """Return an interval for any statistic of this result, from refits to resampled runs.
+
+        Parameters
+        ----------
+        statistic : function
+            Maps an `EmulatorResult` to a number or an array.
+        **options
+            The keywords of `uqplugins.bootstrap`.
+
+        Returns
+        -------
+        BootstrapInterval
+        """
+
+        def statistic_of_refit(refit: Emulator) -> Any:
+            return statistic(EmulatorResult(refit, self._inputs))
+
+        return bootstrap(self.model, statistic_of_refit, **seeded(options))
 
     def drawQuantiles(
         self,
@@ -142,66 +272,72 @@ class EmulatorResult(Printable):
         x: Any = None,
         output: Output = None,
     ) -> ot.Graph:
-        """Draw quantiles along one input, over the runs; the other inputs stay at ``x``."""
-        size, runs = setting("EmulatorResult-DefaultPointNumber"), self.model.fitted.runs
-        line, number = line_along(self.model, along or 0, x, size), self._number(output)
-        quantiles = self.model.fitted.marginal(number).quantile(
-            line.points, np.ravel(check_levels(levels))
-        )
-        graph = _graph("Emulated quantiles", line.name, runs.output_names[number])
-        shown = runs.thinned(2000)
-        cloud = ot.Cloud(to_sample(np.c_[shown.X[:, line.position], shown.Y[:, number]]))
-        cloud.setColor("grey")
-        cloud.setPointStyle("dot")
-        cloud.setLegend("runs")
-        graph.add(cloud)
-        colours = ot.Drawable.BuildDefaultPalette(quantiles.shape[1])
-        for level, values, colour in zip(np.ravel(levels), quantiles.T, colours, strict=True):
-            curve = ot.Curve(to_sample(np.c_[line.values, values]))
-            curve.setColor(colour)
-            curve.setLegend(f"level {level:g}")
-            graph.add(curve)
-        return graph
+        """Draw quantiles along one input, over the runs.
+
+        Parameters
+        ----------
+        along : int or str, optional
+            The input that varies, across its range in the runs; the first by default.
+        levels : sequence of floats
+            The levels of the quantiles.
+        x : ot.Point, optional
+            Where the other inputs stay; at their medians in the runs by default.
+        output : int or str, optional
+            Which output, if there are several.
+
+        Returns
+        -------
+        ot.Graph
+            The cloud of the runs, and then one curve for each level.
+        """
+        if not along:
+            along = 0
+        line = line_along(self.model, along, x, setting("EmulatorResult-DefaultPointNumber"))
+        return quantile_graph(self.model, line, levels, self.model.fitted.output_position(output))
 
     def drawConditionalPDF(self, x: Any, output: Output = None) -> ot.Graph:
-        """Draw the density of one output at the input point ``x``."""
-        number, point = self._number(output), self.model.fitted.read_one_point(x)
-        law = self.model.distribution(point, number)[0]
-        low, high = law.ppf([1e-3, 1 - 1e-3])
-        y = np.linspace(low, high, 4 * setting("EmulatorResult-DefaultPointNumber"))
-        graph = _graph(f"Emulated density at {point[0]}", self.model.output_names[number], "PDF")
-        graph.add(ot.Curve(to_sample(np.c_[y, law.pdf(y)])))
-        return graph
+        """Draw the density of one output at one input point.
 
-    def _law(self) -> InputLaw:
-        return self._inputs or self.model.fitted.input_law()
+        Parameters
+        ----------
+        x : ot.Point or (d,) array_like
+            The point.
+        output : int or str, optional
+            Which output, if there are several.
 
-    def _over_inputs(self, options: dict[str, Any]) -> dict[str, Any]:
+        Returns
+        -------
+        ot.Graph
+            One curve, between the quantiles at 0.001 and 0.999.
+        """
+        position = self.model.fitted.output_position(output)
+        point = self.model.fitted.read_one_point(x)
+        size = _DENSITY_REFINEMENT * setting("EmulatorResult-DefaultPointNumber")
+        return density_graph(self.model, point, position, size)
+
+    def _input_law(self) -> InputLaw:
+        """Return the law that was given to this result, or else that of the fit."""
+        return self.model.fitted.input_law() if self._inputs is None else self._inputs
+
+    def _study_options(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Add this result's input law and the host's generator, where the user gave none."""
         return {"inputs": self._inputs} | seeded(options)
 
-    def _number(self, output: Output) -> int:
-        return self.model.fitted.output_position(output)
+    def _output_distribution(self, inputs: InputLaw | Floats) -> ot.Distribution:
+        """Return the outputs' distribution over a law of the inputs, or at a point (1, d)."""
+        joint = JointLaw(self.model.fitted.chain, inputs)
+        names = self.model.output_names
+        law = joint if len(names) > 1 else joint.marginals[0]
+        return to_distribution(law, names)
 
-    def _outputs_under(self, inputs: Any) -> ot.Distribution:
-        joint, names = JointLaw(self.model.fitted.chain, inputs), self.model.output_names
-        return to_distribution(joint if len(names) > 1 else joint.marginals[0], names)
-
-    def _function(self, of_rows: Any) -> ot.Function:
+    def _function_of_inputs(self, of_rows: Callable[[Floats], Any]) -> ot.Function:
         return ot.Function(ArrayFunction(of_rows, self.model.input_names, self.model.output_names))
 
     def _latent_names(self) -> list[str]:
-        return [*self.model.input_names, *(f"z_{name}" for name in self.model.output_names)]
+        score_names = [f"z_{name}" for name in self.model.output_names]
+        return [*self.model.input_names, *score_names]
 
-    def _chaos(self, of: Any, output: Output) -> tuple[ot.FunctionalChaosResult, float]:
+    def _chaos(self, of: Any, output: Output) -> ExportedChaos:
         tolerance = setting("EmulatorResult-ProjectionTolerance")
         conditional = self.model.fitted.marginal(output)
-        return chaos_result(conditional, read_quantity(of), self.getDistribution(), tolerance)
-
-
-def _graph(title: str, horizontal: str, vertical: str) -> ot.Graph:
-    graph = ot.Graph(title)
-    graph.setXTitle(plain_text(horizontal))
-    graph.setYTitle(plain_text(vertical))
-    graph.setAxes(True)
-    graph.setLegendPosition("upper left")
-    return graph
+        return export_chaos(conditional, read_quantity(of), self.getDistribution(), tolerance)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-_DEFAULTS: dict[str, Any] = {
+_DEFAULTS: dict[str, str | float | int] = {
     "QRGMMAlgorithm-DefaultRecipe": "default",
     "GLaMAlgorithm-DefaultRecipe": "default",
     "GLaMAlgorithm-DefaultShapeFloor": -0.3,
@@ -15,27 +15,48 @@ _DEFAULTS: dict[str, Any] = {
     "SurrogateQuantileAlgorithm-DefaultMethod": "active",
     "SurrogateQuantileAlgorithm-DefaultConfidenceLevel": 0.9,
 }
-_KINDS = {str: "String", float: "Scalar", int: "UnsignedInteger"}
+
+# The ResourceMap has one pair of accessors for each type of value.
+_ADDERS = {
+    str: ot.ResourceMap.AddAsString,
+    float: ot.ResourceMap.AddAsScalar,
+    int: ot.ResourceMap.AddAsUnsignedInteger,
+}
+_GETTERS = {
+    str: ot.ResourceMap.GetAsString,
+    float: ot.ResourceMap.GetAsScalar,
+    int: ot.ResourceMap.GetAsUnsignedInteger,
+}
+
+# Four integers of 31 bits nearly fill the 128 bits of entropy that numpy's seeding keeps.
+_SEED_WORDS = 4
+_SEED_WORD_LIMIT = 2**31 - 1
 
 
 def add_defaults() -> None:
-    """Enter our keys, and leave alone those that are there."""
-    for key, value in _DEFAULTS.items():
+    """Enter our keys in ``ot.ResourceMap``; a key that is there keeps its value."""
+    for key, default in _DEFAULTS.items():
         if not ot.ResourceMap.HasKey(key):
-            getattr(ot.ResourceMap, f"AddAs{_KINDS[type(value)]}")(key, value)
+            add = _ADDERS[type(default)]
+            add(key, default)
 
 
 def setting(key: str) -> Any:
-    """Return a default's present value."""
+    """Return the value that ``ot.ResourceMap`` holds for one of our keys."""
     add_defaults()  # ResourceMap.Reload() forgets them.
-    return getattr(ot.ResourceMap, f"GetAs{_KINDS[type(_DEFAULTS[key])]}")(key)
+    get = _GETTERS[type(_DEFAULTS[key])]
+    return get(key)
 
 
 def host_generator() -> np.random.Generator:
-    """Return a numpy generator that ``ot.RandomGenerator.SetSeed`` governs."""
-    return np.random.default_rng(list(ot.RandomGenerator.IntegerGenerate(4, 2**31 - 1)))
+    """Return a numpy generator seeded by draws from ``ot.RandomGenerator``, which advances."""
+    seed_words = ot.RandomGenerator.IntegerGenerate(_SEED_WORDS, _SEED_WORD_LIMIT)
+    return np.random.default_rng(list(seed_words))
 
 
 def seeded(options: dict[str, Any]) -> dict[str, Any]:
-    """Return keyword arguments with the host's generator as ``rng``, unless they have one."""
+    """Return keyword arguments with `host_generator` as ``rng``, unless they have their own.
+
+    ``ot.RandomGenerator`` advances in either case.
+    """
     return {"rng": host_generator()} | options
