@@ -52,9 +52,39 @@ def test_functions_and_laws_are_right_and_named(result):
     assert "<table>" in result._repr_html_()
 
 
-def test_graphs(result):
-    x, median = np.array(result.drawQuantiles("load").getDrawable(2).getData()).T
-    np.testing.assert_allclose(median, 3 * x, atol=0.1)
+def holds_the_true_median(curve):
+    """Tell whether a curve along the load lies in Scheffé's band around the true median, 3 x.
+
+    With n runs, normal noise of deviation σ, and loads of mean 0 and variance 1/3, a median
+    regression's line has the standard error s(x) = σ sqrt(π/2 (1 + 3 x²) / n). The greatest
+    (error / s)² along a line is chi-square with 2 degrees of freedom. So an emulator that is as
+    efficient as that regression raises a false alarm at most once in 1,000 designs.
+    """
+    x, median = np.array(curve.getData()).T
+    standard_error = 0.5 * np.sqrt(np.pi / 2 * (1 + 3 * x**2) / 3000)
+    half_width = np.sqrt(stats.chi2.isf(1e-3, df=2)) * standard_error  # 0.043 to 0.085.
+    return np.all(np.abs(median - 3 * x) < half_width)
+
+
+def test_the_graphs_median_is_right_to_within_sampling_error(result):
+    assert holds_the_true_median(result.drawQuantiles("load").getDrawable(2))
+
+
+@pytest.mark.parametrize("level", [0.45, 0.55])
+def test_a_neighbouring_quantile_is_not_taken_for_the_median(result, level):
+    # It lies 0.5 * 0.126 = 0.063 from the median.
+    assert not holds_the_true_median(result.drawQuantiles("load", [level]).getDrawable(1))
+
+
+def test_the_graph_shows_the_emulators_own_quantiles(result):
+    graph = result.drawQuantiles("load", levels=[0.1, 0.7], x=[0.0, 1.5])
+    for curve, level in zip([graph.getDrawable(1), graph.getDrawable(2)], [0.1, 0.7], strict=True):
+        load, drawn = np.array(curve.getData()).T
+        points = np.c_[load, np.full(len(load), 1.5)]
+        np.testing.assert_allclose(drawn, result.getEmulator().quantile(points, level), atol=1e-12)
+
+
+def test_the_graph_of_a_density(result):
     y, density = np.array(result.drawConditionalPDF([0, 0]).getDrawable(0).getData()).T
     np.testing.assert_allclose(density, stats.norm.pdf(y, 0, 0.5), atol=0.08)
 
