@@ -1,4 +1,8 @@
-"""One way to compile a kernel: lazily, without the GIL, and cached on disk."""
+"""One way to compile a kernel: lazily, without the GIL, and cached on disk.
+
+A *kernel* is a function that numba compiles. It fills its caller's arrays and returns plain
+numbers: were it to return an array or a record to Python, Ctrl-C would become a SystemError.
+"""
 
 import sys
 from collections.abc import Callable
@@ -6,50 +10,60 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered, so that they vectorise; infinity and NaN keep their meaning.
+# LLVM's flags to reorder sums, fuse a product with a sum, and ignore the sign of zero. They let
+# loops vectorise, while infinity and NaN keep their meaning.
 _REORDER_SUMS = {"reassoc", "contract", "nsz"}
-
-
-class _Notice(event.Listener):
-    """Explain the pause, once, when a kernel is not in the cache."""
-
-    said = False
-
-    def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("uqplugins."):
-            self.said = True
-            print("uqplugins: compiling kernels on first use; they are cached.", file=sys.stderr)
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Notice())
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
-        return cast(Function, numba.njit(**options)(function))
+_ERROR_MODEL = "numpy"  # A division by zero gives infinity or NaN, and raises nothing.
 
 
 def kernel(function: Function) -> Function:
-    """Compile ``function`` with strict floating-point arithmetic.
-
-    A kernel fills its caller's arrays: were it to return one, Ctrl-C would become a SystemError.
-    """
+    """Compile ``function`` with strict floating-point arithmetic."""
     return _compile(function)
 
 
 def array_kernel(function: Function) -> Function:
     """Compile a ``function`` that loops over the caller's arrays and allocates none.
 
-    Reference counting is off: it would cost more than a whole pivot on a small problem.
+    Its sums may be reordered. Reference counting (numba's ``_nrt``) is off: it would cost more
+    than a whole pivot of the simplex on a small problem.
     """
     return _compile(function, fastmath=_REORDER_SUMS, _nrt=False)
+
+
+def kernel_step(function: Function) -> Function:
+    """Let kernels call ``function``, which is compiled into them, with their arithmetic.
+
+    It needs no compiled entry from Python, so that cutting a kernel into steps costs little
+    compilation. Called from Python, it runs uncompiled.
+    """
+    return cast(Function, register_jitable(error_model=_ERROR_MODEL)(function))
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": _ERROR_MODEL}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
+        return cast(Function, numba.njit(**options)(function))
+
+
+class _CompilationNotice(event.Listener):
+    """Explain the pause, once, when one of our kernels is not in the cache."""
+
+    printed = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = str(compilation.data["dispatcher"].py_func.__module__)
+        if not self.printed and module.startswith("uqplugins."):
+            self.printed = True
+            print("uqplugins: compiling kernels on first use; they are cached.", file=sys.stderr)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())

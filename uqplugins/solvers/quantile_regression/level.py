@@ -1,145 +1,161 @@
-"""Solve one level in a band of rows, and check the solution against the whole pool."""
+"""Solve one level: guess a band of rows that holds the optimum, solve it, and check the guess.
+
+The band has the rows of the *pool* that the fit is forecast to meet on its way from the previous
+level, and a *margin* of the next nearest. If no row outside it has changed side at the band's
+optimum, that is the pool's optimum too. Otherwise another band is cut. This is the preprocessing
+of Portnoy and Koenker (1997), started from the previous level.
+
+The constants are empirical. They trade the cost of a wide band against that of a second attempt,
+and have no say in whether a solution is accepted.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from uqplugins.aliases import Floats, Ints
-from uqplugins.solvers.compilation import array_kernel
-from uqplugins.solvers.quantile_regression import bands, simplex
-from uqplugins.solvers.quantile_regression.bands import Rows
-from uqplugins.solvers.quantile_regression.simplex import Scratch, Vertex
+from uqplugins.solvers.compilation import kernel_step
+from uqplugins.solvers.quantile_regression.band import (
+    Workspace,
+    duality_gap,
+    solve_band,
+    solve_thinned,
+)
+from uqplugins.solvers.quantile_regression.path import Path
+from uqplugins.solvers.quantile_regression.rows import Rows
+from uqplugins.solvers.quantile_regression.screening import (
+    cut,
+    find_radius,
+    measure_distances,
+    merge,
+)
+from uqplugins.solvers.quantile_regression.vertex import Vertex, copy_vertex, correct_sides
 
-WIDENINGS = 40  # A margin doubled this often holds every row.
-_ROUNDING = 1e-13  # Of a residual, relative to the sizes of its row and of the fit.
-_FLAT = 1e-14  # The slope of the loss, per row and unit distance, that counts as none.
+MOST_ATTEMPTS = 40  # A margin doubled this often holds every row.
 
+# The first margin, in rows.
+_NOISE_MULTIPLE = 3.5  # Of the number of rows by which the optimum strays from a right forecast.
+_LEAST_MARGIN = 8.0
+_FORECAST_ERROR = 0.3  # As a share of the rows expected to cross.
 
-class Path(NamedTuple):
-    """The levels of one sweep, in the order visited, and what was found at each."""
+# A forecast that meets this multiple of the rows expected runs through a cluster of tied outputs.
+_IMPLAUSIBLE_MULTIPLE = 4
+_UNFORECAST_MARGIN = 2  # Added in place of such a forecast, per row expected to cross.
 
-    levels: Floats
-    clock: Floats  # Their normal scores, along which fits move at a steadier pace.
-    trail: Floats  # The fits to the jittered outputs.
-    points: Floats  # The fits to the exact ones.
-    gaps: Floats  # Duality gaps on the exact outputs; infinite until a level is solved.
-    total: Floats  # The sum of all rows.
-    rows: int
-    stop: Ints  # Set by another thread to end the sweep.
+# Thinning. Sizes are in multiples of the noise margin.
+_FIRST_LEVEL_THINNINGS = 3
+_WORTH_THINNING = 4
+_THINNED_SIZE = 1.5
+_LEAST_THINNING = 3  # Keeping more than one row in three would save too little.
+_THINNING_ERROR_MULTIPLE = 4
 
-
-class Workspace(NamedTuple):
-    """What one thread overwrites as it goes."""
-
-    band: Rows
-    scratch: Scratch
-    backup: Vertex
-    radius: Floats  # One number: the band's last radius.
-    caution: Floats  # One number: the factor that recent failures have put on the band's margin.
-
-
-@array_kernel
-def realign(rows: Rows, count: int, vertex: Vertex) -> int:
-    """Put each row on the side that its residual says; return how many had to move."""
-    bands.update_residuals(rows, count, vertex.point)
-    side, residual, inverse_norm = rows.side, rows.residual, rows.inverse_norm
-    slack = _ROUNDING * np.sqrt(1.0 + simplex.dot(vertex.point, vertex.point))
-    misplaced = 0
-    for i in range(count):
-        misplaced += side[i] * residual[i] * inverse_norm[i] < -slack
-    for i in range(count if misplaced else 0):
-        if side[i] * residual[i] * inverse_norm[i] < -slack:
-            simplex.set_side(rows, i, -side[i], vertex.pull)
-    return misplaced
+# After a failure the margin grows. So does an inflation factor, which later levels inherit.
+_MARGIN_AFTER_MISS = 2.0  # A *miss*: rows outside the band changed side.
+_INFLATION_AFTER_MISS = 1.2
+_MARGIN_AFTER_OVERRUN = 4.0  # An *overrun*: the simplex found no optimum inside the band.
+_INFLATION_AFTER_OVERRUN = 1.5
+_INFLATION_AFTER_SUCCESS = 0.9
+_MOST_INFLATION = 4.0
 
 
-@array_kernel
-def duality_gap(band: Rows, size: int, point: Floats) -> float:
-    """Return the loss that ``point`` owes to exact outputs that fall on the other side."""
-    bands.project(band.columns, size, point, band.rate)
-    gap = 0.0
-    for i in range(size):
-        gap += max(band.side[i] * (band.rate[i] - band.exact[i]), 0.0)
-    return gap
+class _Forecast(NamedTuple):
+    """What is expected of the move from the previous level."""
+
+    step: float  # The change of normal score.
+    crossing: float  # The number of rows that change side.
+    noise_margin: float  # The rows to add for chance, were the forecast's velocity right.
+    margin: float  # The rows to add at the first attempt.
+    thinnings: int  # The number of attempts that may use a thinned band.
 
 
-@array_kernel
-def solve_band(size: int, vertex: Vertex, path: Path, at: int, work: Workspace) -> bool:
-    """Find the band's optimum, certify it afresh, and record its fit to the exact outputs."""
-    band, scratch, tolerance = work.band, work.scratch, _FLAT * (path.rows + 100)
-    for _ in range(3):
-        if not simplex.descend(band, size, vertex, scratch, tolerance):
-            break
-        simplex.refactor(band, vertex, scratch)
-        simplex.interpolate(band, band.target, vertex, vertex.point)
-        simplex.price_edges(vertex, scratch)
-        if simplex.choose_leaving(vertex, scratch, tolerance)[0] < 0:
-            for j in range(len(vertex.point)):
-                path.points[at, j] = vertex.point[j]
-            simplex.interpolate(band, band.exact, vertex, path.points[at])
-            return np.isfinite(simplex.dot(vertex.point, vertex.point))
-    return False
-
-
-@array_kernel
-def solve_thinned(
-    pool: Rows, size: int, every: int, vertex: Vertex, path: Path, work: Workspace
-) -> bool:
-    """Move near the optimum of a band that stands for ``every`` times as many rows.
-
-    The pull is exact at the start, so only the changes of side are sampled.
-    """
-    for j in range(len(vertex.pull)):
-        vertex.pull[j] /= every
-    if not simplex.descend(work.band, size, vertex, work.scratch, _FLAT * (path.rows + 100)):
-        return False
-    for k, member in enumerate(work.backup.members):
-        vertex.pull[k] = work.backup.pull[k]
-        if member != simplex.FREE:
-            pool.side[member] = 1.0
-    for k, member in enumerate(vertex.members):
-        vertex.members[k] = work.band.origin[member]
-        simplex.set_side(pool, vertex.members[k], 0.0, vertex.pull)
-    return True
-
-
-@array_kernel
+@kernel_step
 def solve_level(
     pool: Rows, count: int, vertex: Vertex, path: Path, at: int, work: Workspace
 ) -> float:
-    """Move ``vertex`` to the pool's optimum; return its duality gap, infinite on failure."""
-    band, terms, before = work.band, len(vertex.point), max(at - 1, 0)
-    step, caution = path.clock[at] - path.clock[before], work.caution[0]
-    # The rows that cross between two levels push the fit about like a random walk.
-    crossing = path.rows * abs(path.levels[at] - path.levels[before]) if at else path.rows
-    usual = 3.5 * (np.sqrt(terms * crossing) + terms) + 8.0
-    margin = caution * (usual + 0.3 * crossing) if at else count
-    rough_attempts = 3 if at == 0 else int(caution == 1.0)  # Thinning misleads near ties.
-    for attempt in range(WIDENINGS):
-        met = bands.measure_distances(pool, count, step)
-        if met > 4 * crossing + usual:  # A stale velocity runs through a cluster of ties.
-            step, margin = 0.0, margin + 2 * crossing
-            met = bands.measure_distances(pool, count, step)
-        wanted, every = min(met + margin, count), 1
-        if attempt < rough_attempts and wanted > max(4 * usual, count / terms):
-            every = max(int(wanted / usual / 1.5), 3)
-        work.radius[0] = bands.find_radius(pool.distance, count, met, margin, work.radius[0])
-        simplex.copy_vertex(vertex, work.backup)
-        size = bands.cut(pool, count, work.radius[0], every, vertex.members, band)
-        if every > 1 and solve_thinned(pool, size, every, vertex, path, work):
-            changes = realign(pool, count, vertex)
-            step, margin = 0.0, max(usual, 4 * np.sqrt(terms * every * changes))
-        elif every == 1 and solve_band(size, vertex, path, at, work):
-            bands.merge(band, size, vertex.members, pool)
-            if realign(pool, count, vertex) == 0:
-                work.caution[0] = min(max(1.0, 0.9 * caution), 4.0)
-                return duality_gap(band, size, path.points[at])
-            step, margin, caution = 0.0, margin * (2.0 if attempt else 1.0), 1.2 * caution
-        else:
-            simplex.copy_vertex(work.backup, vertex)
+    """Move ``vertex`` to the optimum of the pool's ``count`` rows, at level number ``at``.
+
+    ``pool.rate`` must hold x_i·velocity, for the forecast. Fills ``path.fits[at]``, and returns
+    its duality gap, or infinity on failure.
+    """
+    terms = len(vertex.members)
+    inflation = work.inflation[0]
+    forecast = _forecast(path, at, terms, count, inflation)
+    step = forecast.step  # Zero once the vertex has moved: the band is then centred on it.
+    margin = forecast.margin
+    for attempt in range(MOST_ATTEMPTS):
+        met = measure_distances(pool, count, step)
+        if met > _IMPLAUSIBLE_MULTIPLE * forecast.crossing + forecast.noise_margin:
+            step = 0.0
+            margin += _UNFORECAST_MARGIN * forecast.crossing
+            met = measure_distances(pool, count, step)
+        every = 1
+        if attempt < forecast.thinnings:
+            every = _thinning(met + margin, forecast.noise_margin, count, terms)
+        work.radius[0] = find_radius(pool.distance, count, met, margin, work.radius[0])
+        copy_vertex(vertex, work.backup)
+        size = cut(pool, count, work.radius[0], every, vertex.members, work.band)
+
+        if every > 1 and solve_thinned(work, size, every, vertex, pool):
+            # Counting m rows from a sample of one in ``every`` has a variance near every * m.
+            crossed = correct_sides(pool, count, vertex)
+            sampling_error = np.sqrt(terms * every * crossed)
+            step = 0.0
+            margin = max(forecast.noise_margin, _THINNING_ERROR_MULTIPLE * sampling_error)
+        elif every == 1 and solve_band(work, size, vertex, path.fits[at]):
+            merge(work.band, size, vertex.members, pool)
+            missed = correct_sides(pool, count, vertex)
+            if missed == 0:
+                relaxed = max(1.0, _INFLATION_AFTER_SUCCESS * inflation)
+                work.inflation[0] = min(relaxed, _MOST_INFLATION)
+                return duality_gap(work.band, size, path.fits[at])
+            step = 0.0
+            inflation *= _INFLATION_AFTER_MISS
+            if attempt > 0:  # After a first miss, centring the band is usually enough.
+                margin *= _MARGIN_AFTER_MISS
+        else:  # An overrun.
+            copy_vertex(work.backup, vertex)
             if size == count:
                 break
-            margin, caution = 4.0 * size * every, 1.5 * caution
+            margin = _MARGIN_AFTER_OVERRUN * size * every
+            inflation *= _INFLATION_AFTER_OVERRUN
         if path.stop[0]:
             break
     return np.inf
+
+
+@kernel_step
+def _forecast(path: Path, at: int, terms: int, count: int, inflation: float) -> _Forecast:
+    """Return the forecast for level number ``at``, in a pool of ``count`` rows."""
+    if at == 0:  # From a rough start any row may cross, and the band is the whole pool.
+        crossing = float(path.row_count)
+        noise_margin = _noise_margin(terms, crossing)
+        return _Forecast(0.0, crossing, noise_margin, float(count), _FIRST_LEVEL_THINNINGS)
+    step = path.scores[at] - path.scores[at - 1]
+    # A share τ of the rows lies below the fit at level τ.
+    crossing = path.row_count * abs(path.levels[at] - path.levels[at - 1])
+    noise_margin = _noise_margin(terms, crossing)
+    margin = inflation * (noise_margin + _FORECAST_ERROR * crossing)
+    thinnings = 1 if inflation == 1.0 else 0  # Failures hint at ties, where thinning misleads.
+    return _Forecast(step, crossing, noise_margin, margin, thinnings)
+
+
+@kernel_step
+def _noise_margin(terms: int, crossing: float) -> float:
+    """Return the rows to add to a band for the chance in which rows cross.
+
+    Each crossing row adds its x_i, of squared length about ``terms``, to the gradient. Like a
+    random walk, their sum strays by about sqrt(terms * crossing). The members need room too.
+    """
+    return _NOISE_MULTIPLE * (np.sqrt(terms * crossing) + terms) + _LEAST_MARGIN
+
+
+@kernel_step
+def _thinning(wanted: float, noise_margin: float, count: int, terms: int) -> int:
+    """Return k, to keep one row in k of a band of ``wanted`` rows; 1 unless the band is wide.
+
+    Thinning costs one more pass over the pool's ``count`` rows. It saves on every pivot, and a
+    level takes some multiple of ``terms`` pivots.
+    """
+    size = min(wanted, count)
+    if size > max(_WORTH_THINNING * noise_margin, count / terms):
+        return max(int(size / noise_margin / _THINNED_SIZE), _LEAST_THINNING)
+    return 1

@@ -1,4 +1,9 @@
-"""Exact linear quantile regression at many levels."""
+"""Exact linear quantile regression at many levels.
+
+A simplex sweeps through the levels, on outputs that are jittered so that none tie. Each fit comes
+with a *duality gap*, which bounds its excess loss on the exact outputs. A level whose gap is too
+large is solved again with less jitter, and at last by scipy's HiGHS.
+"""
 
 from typing import Any, NamedTuple
 
@@ -7,25 +12,31 @@ from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.checks import as_floats, check_levels, check_memory, check_weights, check_workers
-from uqplugins.solvers.compilation import array_kernel
-from uqplugins.solvers.quantile_regression.bands import Rows
+from uqplugins.solvers.quantile_regression.path import Path
+from uqplugins.solvers.quantile_regression.rows import Rows
+from uqplugins.solvers.quantile_regression.standardising import StandardRegression, standardise
 from uqplugins.solvers.quantile_regression.sweep import sweep
 from uqplugins.solvers.threads import map_interruptibly, serial_blas
-from uqplugins.solvers.whitening import whiten
 
-_JITTERS = (1e-7, 1e-10)  # Of a typical residual; the second serves where the first fails.
-_GAP = 1e-11  # The largest certified duality gap, relative to a typical loss.
-_SAMPLE = 2048  # Rows that suffice for a rough scale or starting point.
+# In typical residuals. A jitter must be far above rounding, yet too small to reorder outputs that
+# differ. The second serves where the first is too large.
+_JITTERS = (1e-7, 1e-10)
+_RELATIVE_GAP = 1e-11  # The largest duality gap accepted, as a share of a typical loss,
+_ROUNDING_GAP = 1e-14  # plus this much for the rounding of each row's residual.
+_LEAST_NORM = 1e-100  # Stands for the norm of a row of zeros.
 
 
-class _Standardised(NamedTuple):
-    """The same regression with weights folded in, white columns and residuals of size one."""
+class _Regression(NamedTuple):
+    """Checked input: finite numbers, and weights that are positive with a mean of one."""
 
-    columns: Floats
-    target: Floats
-    norms: Floats
-    origin: Floats  # The coefficients that a fit of zero stands for.
-    transform: Floats
+    matrix: Floats
+    y: Floats
+    weights: Floats | None
+
+
+class _Solutions(NamedTuple):
+    fits: Floats  # (levels, terms)
+    gaps: Floats  # Their duality gaps; infinite where the simplex failed.
 
 
 def quantile_process(
@@ -61,26 +72,40 @@ def quantile_process(
 
     Examples
     --------
-    >>> quantile_process([[1, 0], [1, 1], [1, 2], [1, 3]], [1, 3, 5, 70], [0.25]).round(9)
-    array([[1., 2.]])
+    With ``y = 1 + 2 x + x U`` and ``U`` uniform on (0, 1), the quantile at level :math:`\tau`
+    has the intercept 1 and the slope :math:`2 + \tau`.
+
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(5000)
+    >>> y = 1 + 2 * x + x * rng.random(5000)
+    >>> matrix = np.column_stack([np.ones(5000), x])
+    >>> uq.quantile_process(matrix, y, [0.1, 0.5, 0.9]).round(1)
+    array([[1. , 2.1],
+           [1. , 2.5],
+           [1. , 2.9]])
     """
-    matrix, y, weights = _check_regression(matrix, y, weights)
-    levels, workers = np.atleast_1d(check_levels(levels)), check_workers(workers)
+    given = _check_regression(matrix, y, weights)
+    levels = np.atleast_1d(check_levels(levels))
+    workers = check_workers(workers)
     if levels.ndim != 1:
         raise ValueError(f"levels must be a flat list, but has shape {levels.shape}.")
-    distinct, position = np.unique(levels, return_inverse=True)
-    if not (matrix.any() and levels.size):
-        return np.zeros((len(levels), matrix.shape[1]))
+    if levels.size == 0 or not given.matrix.any():
+        return np.zeros((len(levels), given.matrix.shape[1]))
+    distinct_levels, positions = np.unique(levels, return_inverse=True)
     with serial_blas():
-        problem = _standardise(matrix, y, weights)
-        points = _solve(problem, distinct, workers)
-        return (problem.origin + points @ problem.transform.T)[position]
+        regression = standardise(given.matrix, given.y, given.weights)
+        fits = _solve(regression, distinct_levels, workers)
+        return regression.original_coefficients(fits)[positions]
 
 
-def _check_regression(matrix: Any, y: Any, weights: Any) -> tuple[Floats, Floats, Floats | None]:
+def _check_regression(matrix: Any, y: Any, weights: Any) -> _Regression:
+    """Read the user's arrays, or raise a ValueError. Rows of weight zero are dropped."""
     if len(getattr(matrix, "shape", ())) == 2:
         check_memory("The quantile regression", *matrix.shape, copies=3)
-    matrix, y = as_floats(matrix, "matrix"), as_floats(y, "y")
+    matrix = as_floats(matrix, "matrix")
+    y = as_floats(y, "y")
     if matrix.ndim != 2 or matrix.size == 0:
         raise ValueError(f"matrix must have shape (rows, terms), but has {matrix.shape}.")
     if y.shape not in ((len(matrix),), (len(matrix), 1)):
@@ -90,87 +115,89 @@ def _check_regression(matrix: Any, y: Any, weights: Any) -> tuple[Floats, Floats
         )
     y = y.ravel()
     if not (np.isfinite(matrix).all() and np.isfinite(y).all()):
-        bad = np.flatnonzero(~(np.isfinite(matrix).all(axis=1) & np.isfinite(y)))
+        is_finite = np.isfinite(matrix).all(axis=1) & np.isfinite(y)
+        bad = np.flatnonzero(~is_finite)
         raise ValueError(
             f"{bad.size} rows hold NaN or infinity; the first is row {bad[0]}. Remove them."
         )
     if weights is None:
-        return matrix, y, None
+        return _Regression(matrix, y, weights=None)
     weights = check_weights(weights, len(y))
-    if not weights.all():
-        matrix, y, weights = matrix[weights > 0], y[weights > 0], weights[weights > 0]
-    return matrix, y, weights / weights.mean()
+    is_kept = weights > 0
+    if not is_kept.all():
+        matrix = matrix[is_kept]
+        y = y[is_kept]
+        weights = weights[is_kept]
+    return _Regression(matrix, y, weights / weights.mean())
 
 
-def _standardise(matrix: Floats, y: Floats, weights: Floats | None) -> _Standardised:
-    every = len(y) // _SAMPLE + 1
-    low, high = np.quantile(y[::every], [0.02, 0.98], method="nearest")
-    # Any shift of the coefficients is exact; clipping keeps outliers from spoiling this one.
-    tamed = np.clip(y, low - 3 * (high - low), high + 3 * (high - low))
-    if weights is not None:
-        matrix, y, tamed = matrix * weights[:, None], y * weights, tamed * weights
-    _, transform = whiten(matrix)
-    columns = transform.T @ matrix.T
-    origin = transform @ (columns @ tamed) / len(y)
-    residual = y - matrix @ origin
-    scale = 1.5 * np.median(np.abs(residual[::every]))
-    scale = max(scale, 1e-9 * np.abs(residual).mean()) or 1.0
-    norms = np.sqrt(np.einsum("ji,ji->i", columns, columns))
-    return _Standardised(columns, residual / scale, norms, origin, transform * scale)
-
-
-def _solve(problem: _Standardised, levels: Floats, workers: int) -> Floats:
-    terms, count = problem.columns.shape
-    points, pending = np.empty((len(levels), terms)), np.arange(len(levels))
+def _solve(regression: StandardRegression, levels: Floats, workers: int) -> Floats:
+    """Return optimal coefficients (levels, terms) at increasing ``levels``."""
+    terms, count = regression.columns.shape
+    # Residuals have a typical size of one, and most of them are weighted by min(τ, 1 - τ).
+    typical_loss = count * np.minimum(levels, 1 - levels)
+    accepted_gaps = _RELATIVE_GAP * typical_loss + _ROUNDING_GAP * count
+    fits = np.empty((len(levels), terms))
+    pending = np.arange(len(levels))
     for jitter in _JITTERS:
-        points[pending], gaps = _sweep_outwards(problem, levels[pending], jitter, workers)
-        typical_loss = count * np.minimum(levels, 1 - levels)[pending]
-        pending = pending[~(gaps <= _GAP * typical_loss + 1e-14 * count)]
+        found = _sweep_outwards(regression, levels[pending], jitter, workers)
+        fits[pending] = found.fits
+        is_certified = found.gaps <= accepted_gaps[pending]
+        pending = pending[~is_certified]
         if not pending.size:
             break
     for at in pending:
-        points[at] = _solve_by_highs(problem, levels[at])
-    return points
+        fits[at] = _solve_by_highs(regression, levels[at])
+    return fits
 
 
 def _sweep_outwards(
-    problem: _Standardised, levels: Floats, jitter: float, workers: int
-) -> tuple[Floats, Floats]:
-    count = len(problem.target)
-    jittered, inverse_norm = np.empty(count), 1 / np.maximum(problem.norms, 1e-100)
-    _jitter(problem.target, problem.norms, jitter / np.sqrt(len(problem.columns)), jittered)
-    sample, shift = np.sort(problem.target[:: count // _SAMPLE + 1]), problem.columns.mean(axis=1)
+    regression: StandardRegression, levels: Floats, jitter: float, workers: int
+) -> _Solutions:
+    """Run the simplex from the middle of the increasing ``levels`` to each of their ends."""
+    terms, count = regression.columns.shape
+    jittered = regression.jittered_outputs(jitter)
+    inverse_norm = 1 / np.maximum(regression.row_norms, _LEAST_NORM)
 
-    def solve(indices: Ints, stop: Ints) -> tuple[Floats, Floats]:
-        side, residual, rate, distance = np.empty((4, count))
-        shared = problem.columns, jittered, problem.target, inverse_norm
-        rows = Rows(*shared, side, np.empty(0, np.int64), residual, rate, distance)
-        start = shift * sample[int(levels[indices[0]] * len(sample))]
-        return sweep(rows, start, levels[indices], stop)
+    def sweep_half(half: Ints, stop: Ints) -> Path:
+        rows = Rows(  # The threads share the data, and each has its own work arrays.
+            columns=regression.columns,
+            jittered=jittered,
+            exact=regression.y,
+            inverse_norm=inverse_norm,
+            side=np.empty(count),
+            source_row=np.empty(0, np.int64),
+            residual=np.empty(count),
+            rate=np.empty(count),
+            distance=np.empty(count),
+        )
+        start = regression.rough_fit(levels[half[0]])
+        return sweep(rows, start, levels[half], stop)
 
     # The split ignores the workers: where optima tie, the path decides which one is found.
     middle = len(levels) // 2
-    sweeps = [s for s in (np.arange(middle)[::-1], np.arange(middle, len(levels))) if s.size]
-    points, gaps = zip(*map_interruptibly(solve, sweeps, workers), strict=True)
-    order = np.argsort(np.concatenate(sweeps))
-    return np.concatenate(points)[order], np.concatenate(gaps)[order]
+    downwards = np.arange(middle)[::-1]
+    upwards = np.arange(middle, len(levels))
+    halves = [half for half in (downwards, upwards) if half.size]
+    paths = map_interruptibly(sweep_half, halves, workers)
+
+    solutions = _Solutions(fits=np.empty((len(levels), terms)), gaps=np.empty(len(levels)))
+    for half, path in zip(halves, paths, strict=True):
+        solutions.fits[half] = path.fits
+        solutions.gaps[half] = path.gaps
+    return solutions
 
 
-@array_kernel
-def _jitter(target: Floats, norms: Floats, size: float, out: Floats) -> None:
-    """Break ties, which stall a simplex, by a fixed hash of each row's number."""
-    for i in range(len(target)):
-        bits = np.uint64(i + 1) * np.uint64(0x9E3779B97F4A7C15)
-        bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
-        bits = (bits ^ (bits >> np.uint64(29))) * np.uint64(0x94D049BB133111EB)
-        out[i] = target[i] + size * norms[i] * ((bits >> np.uint64(11)) * 2.0**-53 - 0.5)
+def _solve_by_highs(regression: StandardRegression, level: float) -> Floats:
+    """Solve the dual program: maximise y·a, subject to X'a = 0 and τ - 1 ≤ a_i ≤ τ.
 
-
-def _solve_by_highs(problem: _Standardised, level: float) -> Floats:
+    The coefficients are the multipliers of its equalities. Their sign changes because scipy
+    minimises -y·a.
+    """
     from scipy.optimize import linprog
 
-    zeros = np.zeros(len(problem.columns))
-    dual = linprog(-problem.target, A_eq=problem.columns, b_eq=zeros, bounds=(level - 1, level))
+    zeros = np.zeros(len(regression.columns))
+    dual = linprog(-regression.y, A_eq=regression.columns, b_eq=zeros, bounds=(level - 1, level))
     if not dual.success:
         raise ArithmeticError(f"No optimum was found at level {level:g}: {dual.message}")
     return -dual.eqlin.marginals

@@ -1,246 +1,147 @@
-"""Long-step simplex pivots for quantile regression, inside a band of rows.
+"""The long-step simplex for quantile regression, inside a band of rows.
 
-A vertex is a fit through ``p`` rows. Along edge ``k`` the fit rises by one at member ``k`` and
-stays on the other members. With ``pull = level * sum(all rows) - sum(rows below the fit)``,
-the loss changes at rate ``1 - pull @ edge`` going up and ``pull @ edge`` going down, so the
-vertex is optimal when every ``pull @ edge`` lies in [0, 1]. That is the dual certificate.
+A vertex is a fit through as many rows, its *members*, as it has terms. Along its edge d_k the fit
+rises by one at member k and stays on the others. With g = τ Σ_{all} x_i - Σ_{below the fit} x_i,
+edge k has the *dual value* u_k = g·d_k, and the pinball loss has the slope
+
+    1 - u_k along +d_k,        u_k along -d_k.
+
+So the vertex is optimal when every u_k lies in [0, 1]. Otherwise a pivot follows the steepest
+edge, past any number of rows, to the row at which the loss is least. That row becomes a member.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from uqplugins.aliases import Floats, Ints
-from uqplugins.solvers.compilation import array_kernel
-from uqplugins.solvers.quantile_regression.bands import Rows, project
+from uqplugins.aliases import Floats
+from uqplugins.solvers.compilation import array_kernel, kernel_step
+from uqplugins.solvers.quantile_regression.line_search import NO_MINIMUM, Crossings, line_search
+from uqplugins.solvers.quantile_regression.rows import ON_FIT, Rows, multiply
+from uqplugins.solvers.quantile_regression.vectors import add_multiple
+from uqplugins.solvers.quantile_regression.vertex import PLACEHOLDER, Vertex, pivot, set_side
 
-FREE = -1  # A member that is no row of the data: it holds a starting point, and leaves for free.
+NO_EDGE = -1
 
+# A bound on the pivots, in case rounding makes them cycle.
+_BASE_PIVOTS = 200
+_PIVOTS_PER_TERM = 50
 
-class Vertex(NamedTuple):
-    """A fit through ``p`` rows."""
-
-    members: Ints
-    edges: Floats  # Row k is the direction of edge k: the inverse of the members' matrix.
-    point: Floats
-    pull: Floats
+# The line search first looks a little farther than recent pivots went. Looking too far lists
+# needless rows, and too near takes another pass. The numbers are empirical, and affect only speed.
+_HORIZON_MARGIN = 2.5
+_PAST_WEIGHT = 0.7  # Of the moving average of recent pivots.
+_LATEST_WEIGHT = 0.3
+_UNKNOWN_REACH = 1e100  # Before the first pivot, the search takes in the whole band.
 
 
 class Scratch(NamedTuple):
     """Work arrays of one thread."""
 
-    duals: Floats
-    lengths: Floats  # Squared lengths of the edges.
-    direction: Floats
-    row: Floats
-    matrix: Floats
-    times: Floats  # Steps at which the fit meets the rows ahead of it.
-    crossed: Ints
+    direction: Floats  # (terms,)
+    entering_x: Floats  # (terms,)
+    matrix: Floats  # (terms, terms)
+    crossings: Crossings
 
 
-def free_vertex(point: Floats, pull: Floats) -> Vertex:
-    """Return a vertex that stands at any ``point``."""
-    return Vertex(np.full(len(point), FREE), np.eye(len(point)), point, pull)
+class Edge(NamedTuple):
+    """A way out of a vertex: the direction ``sign * d_k``."""
+
+    leaving: int  # k, the member that the fit leaves; `NO_EDGE` at the optimum.
+    sign: float
+    descent: float  # Minus the slope of the loss, in that direction.
+    length: float  # |d_k|
 
 
 def empty_scratch(terms: int, capacity: int) -> Scratch:
     """Allocate the work arrays for bands of up to ``capacity`` rows."""
-    duals, lengths, direction, row = np.empty((4, terms))
-    times, crossed = np.empty(capacity + 1), np.empty(capacity + 1, np.int64)
-    return Scratch(duals, lengths, direction, row, np.empty((terms, terms)), times, crossed)
-
-
-@array_kernel
-def copy_vertex(source: Vertex, copy: Vertex) -> None:
-    """Overwrite ``copy`` with ``source``."""
-    for k in range(len(source.point)):
-        copy.members[k] = source.members[k]
-        copy.point[k], copy.pull[k] = source.point[k], source.pull[k]
-        for j in range(len(source.point)):
-            copy.edges[k, j] = source.edges[k, j]
-
-
-@array_kernel
-def dot(left: Floats, right: Floats) -> float:
-    """Return the scalar product."""
-    total = 0.0
-    for j in range(len(left)):
-        total += left[j] * right[j]
-    return total
-
-
-@array_kernel
-def add_multiple(vector: Floats, factor: float, other: Floats) -> None:
-    """Add ``factor * other`` to ``vector``."""
-    for j in range(len(vector)):
-        vector[j] += factor * other[j]
-
-
-@array_kernel
-def set_side(rows: Rows, i: int, side: float, pull: Floats) -> None:
-    """Move row ``i`` to a ``side`` of the fit, and keep ``pull`` in step."""
-    change = int(rows.side[i] < 0.0) - int(side < 0.0)
-    rows.side[i] = side
-    if change:
-        for j in range(len(pull)):
-            pull[j] += change * rows.columns[j, i]
-
-
-@array_kernel
-def price_edges(vertex: Vertex, scratch: Scratch) -> None:
-    """Compute every edge's dual value and squared length."""
-    edges, pull = vertex.edges, vertex.pull
-    for k in range(len(pull)):
-        dual = length = 0.0
-        for j in range(len(pull)):
-            dual += edges[k, j] * pull[j]
-            length += edges[k, j] * edges[k, j]
-        scratch.duals[k], scratch.lengths[k] = dual, length
-
-
-@array_kernel
-def choose_leaving(vertex: Vertex, scratch: Scratch, tolerance: float) -> tuple[int, float, float]:
-    """Return the steepest edge, its sense and the loss's rate of descent; -1 at the optimum."""
-    best, sense, descent, steepest = -1, 0.0, 0.0, tolerance**2
-    for k in range(len(vertex.members)):
-        dual = scratch.duals[k]
-        free = vertex.members[k] == FREE
-        fall = abs(dual) if free else max(dual - 1.0, -dual, 0.0)
-        steepness = fall**2 / scratch.lengths[k] + (2 * tolerance**2 if free else 0.0)
-        if steepness > steepest:
-            best, sense, descent, steepest = k, 1.0 if dual > 0.0 else -1.0, fall, steepness
-    return best, sense, descent
-
-
-@array_kernel
-def collect_crossings(band: Rows, size: int, horizon: float, scratch: Scratch) -> tuple[int, float]:
-    """List the rows met before step ``horizon``; return their number and the slope they add."""
-    side, residual, rate, crossed = band.side, band.residual, band.rate, scratch.crossed
-    found = 0
-    for i in range(size):
-        crossed[np.uint64(found)] = i
-        found += side[i] * (horizon * rate[i] - residual[i]) > 0.0
-    kept, slope = 0, 0.0
-    for position in range(found):
-        i = crossed[position]
-        if side[i] * rate[i] > 0.0:  # Rounding may leave a receding row on the wrong side.
-            crossed[kept], scratch.times[kept] = i, residual[i] / rate[i]
-            kept, slope = kept + 1, slope + abs(rate[i])
-    return kept, slope
-
-
-@array_kernel
-def weighted_select(scratch: Scratch, count: int, rate: Floats, descent: float) -> int:
-    """Find the crossing at which the loss stops falling, and put the earlier ones before it."""
-    times, crossed = scratch.times, scratch.crossed
-    low, high = 0, count - 1
-    while low < high:  # Each pass settles at least the splitting element.
-        middle = (low + high) // 2
-        times[middle], times[high] = times[high], times[middle]
-        crossed[middle], crossed[high] = crossed[high], crossed[middle]
-        split, slope, limit = low, 0.0, times[high]
-        for i in range(low, high + 1):
-            earlier = times[i] < limit
-            slope += abs(rate[crossed[i]]) * earlier
-            times[i], times[split] = times[split], times[i]
-            crossed[i], crossed[split] = crossed[split], crossed[i]
-            split += earlier
-        if split > low and slope >= descent:
-            high = split - 1
-            continue
-        descent -= slope + abs(rate[crossed[split]])
-        if descent <= 0.0 or split == high:
-            return split
-        low = split + 1
-    return low
-
-
-@array_kernel
-def line_search(band: Rows, size: int, descent: float, horizon: float, scratch: Scratch) -> int:
-    """Return how many rows to cross before the entering one, or -1 if the band runs out."""
-    for widening in (1.0, 4.0, 32.0, 1e3, 1e100):
-        count, slope = collect_crossings(band, size, horizon * widening, scratch)
-        if count > 0 and slope >= descent:
-            return weighted_select(scratch, count, band.rate, descent)
-    return -1
-
-
-@array_kernel
-def pivot(edges: Floats, leaving: int, row: Floats) -> None:
-    """Update the edges, by rank one, when ``row`` replaces member ``leaving``."""
-    edge = edges[leaving]
-    scale = 1.0 / dot(edge, row)
-    for j in range(len(edge)):
-        edge[j] *= scale
-    for k in range(len(edge)):
-        if k != leaving:
-            add_multiple(edges[k], -dot(edges[k], row), edge)
+    return Scratch(
+        direction=np.empty(terms),
+        entering_x=np.empty(terms),
+        matrix=np.empty((terms, terms)),
+        crossings=Crossings(rows=np.empty(capacity + 1, np.int64), steps=np.empty(capacity + 1)),
+    )
 
 
 @array_kernel
 def descend(band: Rows, size: int, vertex: Vertex, scratch: Scratch, tolerance: float) -> bool:
-    """Pivot to the optimum of the band; return False if the band is too narrow to hold it."""
-    terms, direction = len(vertex.point), scratch.direction
-    reach = 1e100  # The typical distance moved for a unit of slope.
-    for _ in range(200 + 50 * terms):
-        price_edges(vertex, scratch)
-        leaving, sense, descent = choose_leaving(vertex, scratch, tolerance)
-        if leaving < 0:
+    """Pivot ``vertex`` to the optimum, with the rows outside the band held on their sides.
+
+    A slope under ``tolerance``, per unit of distance, counts as none. Returns False if the loss
+    falls on past the band's ``size`` rows, so that it is too narrow, or if the pivots run out.
+    """
+    terms = len(vertex.members)
+    direction = scratch.direction
+    reach = _UNKNOWN_REACH  # The distance that recent pivots went, per unit of steepness.
+    for _ in range(_BASE_PIVOTS + _PIVOTS_PER_TERM * terms):
+        edge = steepest_edge(vertex, tolerance)
+        if edge.leaving == NO_EDGE:
             return True
         for j in range(terms):
-            direction[j] = sense * vertex.edges[leaving, j]
-        project(band.columns, size, direction, band.rate)
-        length = np.sqrt(scratch.lengths[leaving])
-        slope = descent / length + 1.0
-        passed = line_search(band, size, descent, 2.5 * reach * slope / length, scratch)
-        if passed < 0:
+            direction[j] = edge.sign * vertex.edges[edge.leaving, j]
+        multiply(band.columns, size, direction, band.rate)
+
+        steepness = edge.descent / edge.length + 1.0  # Even a flat edge must reach one row.
+        horizon = _HORIZON_MARGIN * reach * steepness / edge.length
+        position = line_search(band, size, edge.descent, horizon, scratch.crossings)
+        if position == NO_MINIMUM:
             return False
-        entering, step = scratch.crossed[passed], scratch.times[passed]
-        moved = abs(step) * length / slope
-        reach = moved if reach == 1e100 else 0.7 * reach + 0.3 * moved
-        add_multiple(vertex.point, step, direction)
+
+        step = scratch.crossings.steps[position]
+        add_multiple(vertex.coefficients, step, direction)
         add_multiple(band.residual[:size], -step, band.rate)
-        for i in scratch.crossed[:passed]:
-            set_side(band, i, -band.side[i], vertex.pull)
-        if vertex.members[leaving] != FREE:
-            set_side(band, vertex.members[leaving], -sense, vertex.pull)
-        set_side(band, entering, 0.0, vertex.pull)
-        vertex.members[leaving] = entering
-        for j in range(terms):
-            scratch.row[j] = band.columns[j, entering]
-        pivot(vertex.edges, leaving, scratch.row)
+        for i in scratch.crossings.rows[:position]:
+            set_side(band, i, -band.side[i], vertex.negative_gradient)
+        entering = scratch.crossings.rows[position]
+        _exchange_member(band, vertex, edge, entering, scratch.entering_x)
+        reach = _average_reach(reach, abs(step) * edge.length / steepness)
     return False
 
 
-@array_kernel
-def refactor(rows: Rows, vertex: Vertex, scratch: Scratch) -> None:
-    """Invert the members' matrix afresh, by Gauss-Jordan, to shed the updates' rounding."""
-    matrix, edges, terms = scratch.matrix, vertex.edges, len(vertex.point)
-    for j in range(terms):
-        for k in range(terms):
-            matrix[j, k], edges[j, k] = rows.columns[j, vertex.members[k]], int(j == k)
+@kernel_step
+def steepest_edge(vertex: Vertex, tolerance: float) -> Edge:
+    """Return the edge with the greatest ``descent / length``, if that exceeds ``tolerance``."""
+    edges = vertex.edges
+    negative_gradient = vertex.negative_gradient
+    terms = len(edges)
+    best = Edge(NO_EDGE, sign=0.0, descent=0.0, length=0.0)
+    best_square = tolerance**2
     for k in range(terms):
-        largest = k
-        for j in range(k + 1, terms):
-            if abs(matrix[j, k]) > abs(matrix[largest, k]):
-                largest = j
-        scale = 1.0 / matrix[largest, k]
+        dual = 0.0
+        squared_length = 0.0
         for j in range(terms):
-            matrix[largest, j], matrix[k, j] = matrix[k, j], matrix[largest, j] * scale
-            edges[largest, j], edges[k, j] = edges[k, j], edges[largest, j] * scale
-        for j in range(terms):
-            if j != k:
-                factor = -matrix[j, k]
-                add_multiple(matrix[j], factor, matrix[k])
-                add_multiple(edges[j], factor, edges[k])
+            dual += edges[k, j] * negative_gradient[j]
+            squared_length += edges[k, j] * edges[k, j]
+        if vertex.members[k] == PLACEHOLDER:
+            # It has no loss of its own, so the slopes are ∓u_k. It must leave even if they vanish.
+            descent = abs(dual)
+            square = descent**2 / squared_length + 2 * tolerance**2
+        else:
+            descent = max(dual - 1.0, -dual, 0.0)
+            square = descent**2 / squared_length
+        if square > best_square:
+            sign = 1.0 if dual > 0.0 else -1.0
+            best = Edge(k, sign, descent, np.sqrt(squared_length))
+            best_square = square
+    return best
 
 
-@array_kernel
-def interpolate(rows: Rows, values: Floats, vertex: Vertex, point: Floats) -> None:
-    """Correct ``point`` until its fit takes ``values`` at the vertex's members."""
-    for _ in range(2):
-        for k, member in enumerate(vertex.members):
-            miss = values[member]
-            for j in range(len(point)):
-                miss -= rows.columns[j, member] * point[j]
-            add_multiple(point, miss, vertex.edges[k])
+@kernel_step
+def _exchange_member(band: Rows, vertex: Vertex, edge: Edge, entering: int, x: Floats) -> None:
+    """Make row ``entering`` a member, in place of the one that the fit left; overwrite ``x``."""
+    left_row = vertex.members[edge.leaving]
+    if left_row != PLACEHOLDER:  # A fit that rose leaves this row below it.
+        set_side(band, left_row, -edge.sign, vertex.negative_gradient)
+    set_side(band, entering, ON_FIT, vertex.negative_gradient)
+    vertex.members[edge.leaving] = entering
+    for j in range(len(x)):
+        x[j] = band.columns[j, entering]
+    pivot(vertex.edges, edge.leaving, x)
+
+
+@kernel_step
+def _average_reach(past: float, latest: float) -> float:
+    """Return the exponential moving average, which starts at its first value."""
+    if past == _UNKNOWN_REACH:
+        return latest
+    return _PAST_WEIGHT * past + _LATEST_WEIGHT * latest

@@ -1,137 +1,121 @@
-"""Follow the optimal vertex from one level to the next.
+"""Follow the optimal vertex through a monotone sequence of levels, a stretch of them at a time.
 
-Each level is solved in a band of rows and checked against a wider pool. The rows outside the
-pool need no check while the fit stays in a tube around its predicted path (see `bands`).
+For each stretch, the coefficients are forecast to stay in a *tube*, and the rows that they could
+then cross are copied to a *pool*. The levels are solved on the pool alone. If a solution leaves
+the tube it is not accepted, and a new stretch starts from it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy import special
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.solvers.compilation import array_kernel
-from uqplugins.solvers.quantile_regression import bands, simplex
-from uqplugins.solvers.quantile_regression.bands import Rows
-from uqplugins.solvers.quantile_regression.level import (
-    WIDENINGS,
-    Path,
-    Workspace,
-    realign,
-    solve_level,
+from uqplugins.solvers.quantile_regression.band import Workspace, empty_workspace
+from uqplugins.solvers.quantile_regression.level import MOST_ATTEMPTS, solve_level
+from uqplugins.solvers.quantile_regression.path import SPEED_JUMP, Path, empty_path
+from uqplugins.solvers.quantile_regression.rows import (
+    ABOVE,
+    BELOW,
+    Rows,
+    empty_rows,
+    multiply,
+    update_residuals,
 )
-from uqplugins.solvers.quantile_regression.simplex import Vertex
+from uqplugins.solvers.quantile_regression.screening import cut, merge
+from uqplugins.solvers.quantile_regression.tube import Tube, in_tube, largest_pool, plan_tube
+from uqplugins.solvers.quantile_regression.vectors import (
+    add_multiple,
+    copy_into,
+    dot,
+    squared_distance,
+)
+from uqplugins.solvers.quantile_regression.vertex import Vertex, correct_sides, placeholder_vertex
 
-_SURPRISE = 1e3  # A change of pace this large means that the fit met or left a cluster of ties.
+# With k levels in stretches of s, cutting pools takes k / s passes over the rows. Checking a pool
+# of about s / k of them at every level takes s more. The sum is least where s is near sqrt(k).
+_STRETCH_FACTOR = 1.4  # Empirical, like the rest: they affect only the speed.
+_SHORTEST_STRETCH = 2
 
-
-class Tube(NamedTuple):
-    """The fits within ``radius`` of ``centre + t * velocity``, for ``t`` from 0 to ``span``."""
-
-    centre: Floats
-    velocity: Floats
-    span: float
-    radius: float
-
-
-@array_kernel
-def in_tube(point: Floats, tube: Tube) -> bool:
-    """Tell whether the rows left out of the pool are sure to be on their sides."""
-    along = 0.0
-    for j in range(len(point)):
-        along += (point[j] - tube.centre[j]) * tube.velocity[j]
-    along /= simplex.dot(tube.velocity, tube.velocity) + 1e-300
-    along = min(max(along, min(tube.span, 0.0)), max(tube.span, 0.0))
-    squared = 0.0
-    for j in range(len(point)):
-        squared += (point[j] - tube.centre[j] - along * tube.velocity[j]) ** 2
-    return squared <= tube.radius**2
+# Factors on the margin of the next pool, by how far the last one lasted.
+_AFTER_SUCCESS = 0.7
+_AFTER_SOME_LEVELS = 1.3
+_AFTER_NO_LEVEL = 8.0
 
 
-@array_kernel
-def advance(
-    pool: Rows, count: int, tube: Tube, vertex: Vertex, path: Path, span: Ints, work: Workspace
-) -> bool:
-    """Solve the levels of ``span``, moving its start; return False if the pool falls short."""
-    bands.project(pool.columns, count, tube.velocity, pool.rate)
-    speed = np.sqrt(simplex.dot(tube.velocity, tube.velocity))
-    for at in range(span[0], span[1]):
-        gap = solve_level(pool, count, vertex, path, at, work)
-        if gap == np.inf or not in_tube(vertex.point, tube) or path.stop[0]:
-            return False
-        path.gaps[at], span[0] = gap, at + 1
-        following, before = min(at + 1, len(path.levels) - 1), max(at - 1, 0)
-        simplex.add_multiple(vertex.pull, path.levels[following] - path.levels[at], path.total)
-        moved = 0.0
-        for j in range(len(vertex.point)):
-            path.trail[at, j] = vertex.point[j]
-            moved += (path.trail[at, j] - path.trail[before, j]) ** 2
-        predicted = speed * abs(path.clock[at] - path.clock[before])
-        if not predicted / _SURPRISE <= np.sqrt(moved) <= predicted * _SURPRISE:
-            break
-    return True
+def sweep(rows: Rows, start: Floats, levels: Floats, stop: Ints) -> Path:
+    """Solve ``levels`` in turn, from rough coefficients ``start``; return the fits and their gaps.
 
-
-def sweep(rows: Rows, start: Floats, levels: Floats, stop: Ints) -> tuple[Floats, Floats]:
-    """Solve ``levels`` in turn, from a rough ``start``; return the fits and their duality gaps.
-
-    ``rows`` is whitened, and its sides, residuals, rates and distances are this sweep's own.
+    The regressors of ``rows`` are whitened. Its sides, residuals, rates and distances are
+    overwritten. After a failure, or once ``stop[0]`` is set, the levels left keep infinite gaps.
     """
     terms, count = rows.columns.shape
-    bands.update_residuals(rows, count, start)
-    rows.side[:] = np.where(rows.residual < 0, -1.0, 1.0)
-    total = rows.columns.sum(axis=1)
-    vertex = simplex.free_vertex(start.copy(), rows.columns @ (levels[0] - (rows.side < 0)))
-    points, gaps = np.zeros((len(levels), terms)), np.full(len(levels), np.inf)
-    path = Path(levels, special.ndtri(levels), points.copy(), points, gaps, total, count, stop)
-    backup = simplex.free_vertex(np.empty(terms), np.empty(terms))
-    scratch = simplex.empty_scratch(terms, count)
-    work = Workspace(bands.empty_rows(terms, count), scratch, backup, np.zeros(1), np.ones(1))
-    pool = bands.empty_rows(terms, count // 2 + terms)
-    at, widening = 0, 1.0
-    stride = max(2, round(1.4 * np.sqrt(len(levels))))
-    for _ in range(len(levels) * WIDENINGS):
-        if at == len(levels) or stop[0]:
+    vertex = _starting_vertex(rows, start, levels[0])
+    path = empty_path(rows.columns, levels, stop)
+    work = empty_workspace(terms, count)
+    pool = empty_rows(terms, largest_pool(count) + terms)
+    longest = max(_SHORTEST_STRETCH, round(_STRETCH_FACTOR * np.sqrt(len(levels))))
+    inflation = 1.0
+    for _ in range(len(levels) * MOST_ATTEMPTS):
+        first = int(path.solved[0])
+        if first == len(levels) or stop[0]:
             break
-        span = np.array([at, min(at + min(stride, at + 2), len(levels))])
-        tube = _plan_pool(rows, vertex, path, span, widening)
+        # Early stretches are short, as the forecast has little past to go on.
+        length = min(longest, first + _SHORTEST_STRETCH)
+        end = min(first + length, len(levels))
+        tube = plan_tube(rows, vertex.coefficients, path, end, inflation)
         if tube.radius == np.inf:
-            served = advance(rows, count, tube, vertex, path, span, work)
-            if not served:
-                break  # Even all the rows gave no certificate.
+            succeeded = _solve_stretch(rows, count, tube, vertex, path, end, work)
+            if not succeeded:
+                break  # There are no more rows to add.
         else:
-            size = bands.cut(rows, count, tube.radius, 1, vertex.members, pool)
-            served = advance(pool, size, tube, vertex, path, span, work)
-            bands.merge(pool, size, vertex.members, rows)
-            realign(rows, count, vertex)
-        widening = max(1.0, widening * (0.7 if served else 1.3 if span[0] > at else 8.0))
-        at = span[0]
-    return points, gaps
+            size = cut(rows, count, tube.radius, every=1, members=vertex.members, subset=pool)
+            succeeded = _solve_stretch(pool, size, tube, vertex, path, end, work)
+            merge(pool, size, vertex.members, rows)
+            correct_sides(rows, count, vertex)
+        if succeeded:
+            inflation = max(1.0, inflation * _AFTER_SUCCESS)
+        elif path.solved[0] > first:
+            inflation *= _AFTER_SOME_LEVELS
+        else:
+            inflation *= _AFTER_NO_LEVEL
+    return path
 
 
-def _plan_pool(rows: Rows, vertex: Vertex, path: Path, span: Ints, widening: float) -> Tube:
-    """Predict the path over ``span``; an infinite radius means that a pool would not pay."""
-    terms, count = rows.columns.shape
-    last, end = max(span[0] - 1, 0), span[1] - 1
-    velocity = _recent_velocity(path, max(last - (span[1] - span[0]), 0), last)
-    tube = Tube(vertex.point.copy(), velocity, path.clock[end] - path.clock[last], np.inf)
-    crossing = count * abs(path.levels[end] - path.levels[last])
-    margin = widening * (3 * terms * np.sqrt(crossing) + 0.3 * crossing + 200)
-    if span[0] == 0 or crossing + margin > count / 3:
-        return tube
-    bands.project(rows.columns, count, velocity, rows.rate)
-    met = bands.measure_distances(rows, count, tube.span)
-    guess = margin / count * np.sqrt(velocity @ velocity / terms)
-    radius = bands.find_radius(rows.distance, count, met, margin, guess)
-    size = bands.count_within(rows.distance, count, radius)
-    return tube._replace(radius=radius) if size <= count // 2 else tube
+def _starting_vertex(rows: Rows, start: Floats, level: float) -> Vertex:
+    """Put every row on its side of the fit ``start``, and return a vertex there."""
+    update_residuals(rows, len(rows.side), start)
+    is_below = rows.residual < 0
+    rows.side[:] = np.where(is_below, BELOW, ABOVE)
+    pinball_slopes = np.where(is_below, level - 1, level)
+    return placeholder_vertex(start.copy(), negative_gradient=rows.columns @ pinball_slopes)
 
 
-def _recent_velocity(path: Path, first: int, last: int) -> Floats:
-    moves = np.abs(path.trail[first + 1 : last + 1] - path.trail[first:last]).sum(axis=1)
-    if moves.size:
-        unlike = np.flatnonzero((moves > _SURPRISE * moves[-1]) | (_SURPRISE * moves < moves[-1]))
-        first += unlike[-1] + 1 if unlike.size else 0
-    if path.clock[last] == path.clock[first]:
-        return path.total / path.rows  # A plain shift, until there is a past to learn from.
-    return (path.trail[last] - path.trail[first]) / (path.clock[last] - path.clock[first])
+@array_kernel
+def _solve_stretch(
+    pool: Rows, count: int, tube: Tube, vertex: Vertex, path: Path, end: int, work: Workspace
+) -> bool:
+    """Solve the unsolved levels before number ``end``, and record them in ``path``.
+
+    Returns False if the pool's ``count`` rows prove too few. It also ends early, with True, when
+    the fit's speed belies the forecast.
+    """
+    multiply(pool.columns, count, tube.velocity, pool.rate)
+    speed = np.sqrt(dot(tube.velocity, tube.velocity))
+    for at in range(path.solved[0], end):
+        gap = solve_level(pool, count, vertex, path, at, work)
+        if gap == np.inf or not in_tube(vertex.coefficients, tube) or path.stop[0]:
+            return False
+        copy_into(path.jittered_fits[at], vertex.coefficients)
+        path.gaps[at] = gap
+        path.solved[0] = at + 1
+
+        # The level τ enters the negative gradient only through its term τ Σ x_i.
+        following = min(at + 1, len(path.levels) - 1)
+        level_change = path.levels[following] - path.levels[at]
+        add_multiple(vertex.negative_gradient, level_change, path.row_sum)
+
+        previous = max(at - 1, 0)
+        moved = np.sqrt(squared_distance(path.jittered_fits[at], path.jittered_fits[previous]))
+        expected = speed * abs(path.scores[at] - path.scores[previous])
+        if not expected / SPEED_JUMP <= moved <= expected * SPEED_JUMP:
+            break
+    return True

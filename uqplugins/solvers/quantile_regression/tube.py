@@ -1,0 +1,91 @@
+"""The coefficients that the next few levels are expected to have, and the rows that they can meet.
+
+A *tube* is the set of coefficients within some radius of a forecast segment. Its *pool* is the set
+of rows that a fit in the tube could cross, by the Cauchy-Schwarz inequality. While the fit stays
+in the tube, the other rows keep their sides and need no check.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.solvers.compilation import kernel_step
+from uqplugins.solvers.quantile_regression.path import Path, recent_velocity
+from uqplugins.solvers.quantile_regression.rows import Rows, multiply
+from uqplugins.solvers.quantile_regression.screening import (
+    count_within,
+    find_radius,
+    measure_distances,
+)
+from uqplugins.solvers.quantile_regression.vectors import dot
+
+# The pool's margin, in rows beyond those that the segment meets. These empirical choices trade the
+# cost of checking a large pool at each level against that of cutting a new one early.
+_NOISE_MULTIPLE = 3  # Of terms * sqrt(rows that cross), for the chance in which rows cross.
+_FORECAST_ERROR = 0.3  # As a share of the rows that cross.
+_LEAST_MARGIN = 200
+_LEAST_EXPECTED_SAVING = 3  # A pool is tried if it should have a third of the rows at most,
+_LEAST_SAVING = 2  # and used if it has half of them at most.
+
+_TINY = 1e-300  # Averts 0 / 0 for a fit that stands still.
+
+
+class Tube(NamedTuple):
+    """The coefficients within ``radius`` of ``start + t * velocity``, for t from 0 to ``span``."""
+
+    start: Floats
+    velocity: Floats  # Per unit of the level's normal score.
+    span: float  # Negative for a sweep towards lower levels.
+    radius: float  # Infinite if no pool is cut, and all the rows are used.
+
+
+def largest_pool(row_count: int) -> int:
+    """Return the most rows that a tube of finite radius holds."""
+    return row_count // _LEAST_SAVING
+
+
+def plan_tube(rows: Rows, coefficients: Floats, path: Path, end: int, inflation: float) -> Tube:
+    """Return a tube from ``coefficients`` over the unsolved levels before number ``end``.
+
+    ``inflation`` multiplies the pool's margin. If the radius is finite, ``rows.distance`` holds
+    each row's distance from the segment, ready for the pool to be cut.
+    """
+    terms, count = rows.columns.shape
+    first = path.solved[0]
+    latest = max(first - 1, 0)
+    # The forecast looks as many levels back as ahead.
+    velocity = recent_velocity(path, first=max(latest - (end - first), 0), last=latest)
+    span = path.scores[end - 1] - path.scores[latest]
+    unbounded = Tube(coefficients.copy(), velocity, span, radius=np.inf)
+
+    crossing = count * abs(path.levels[end - 1] - path.levels[latest])
+    noise_margin = _NOISE_MULTIPLE * terms * np.sqrt(crossing)
+    margin = inflation * (noise_margin + _FORECAST_ERROR * crossing + _LEAST_MARGIN)
+    if first == 0 or crossing + margin > count / _LEAST_EXPECTED_SAVING:
+        return unbounded
+
+    multiply(rows.columns, count, velocity, rows.rate)
+    met = measure_distances(rows, count, span)
+    # The residuals spread over about |velocity|, and a row's norm is about sqrt(terms).
+    guess = margin / count * np.sqrt(velocity @ velocity / terms)
+    radius = find_radius(rows.distance, count, met, margin, guess)
+    if count_within(rows.distance, count, radius) > largest_pool(count):
+        return unbounded
+    return unbounded._replace(radius=radius)
+
+
+@kernel_step
+def in_tube(coefficients: Floats, tube: Tube) -> bool:
+    """Tell whether ``coefficients`` are within the radius of the segment's nearest point."""
+    along = 0.0
+    for j in range(len(coefficients)):
+        along += (coefficients[j] - tube.start[j]) * tube.velocity[j]
+    nearest_on_line = along / (dot(tube.velocity, tube.velocity) + _TINY)
+    lowest = min(tube.span, 0.0)
+    highest = max(tube.span, 0.0)
+    nearest = min(max(nearest_on_line, lowest), highest)
+    squared_distance = 0.0
+    for j in range(len(coefficients)):
+        squared_distance += (coefficients[j] - tube.start[j] - nearest * tube.velocity[j]) ** 2
+    return squared_distance <= tube.radius**2

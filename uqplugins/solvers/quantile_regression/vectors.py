@@ -1,0 +1,44 @@
+"""Arithmetic on short vectors, as loops: numpy's own would allocate, which kernels may not."""
+
+from uqplugins.aliases import Floats, Ints
+from uqplugins.solvers.compilation import kernel_step
+
+
+@kernel_step
+def dot(left: Floats, right: Floats) -> float:
+    """Return the scalar product."""
+    total = 0.0
+    for j in range(len(left)):
+        total += left[j] * right[j]
+    return total
+
+
+@kernel_step
+def squared_distance(left: Floats, right: Floats) -> float:
+    """Return ``|left - right|²``."""
+    total = 0.0
+    for j in range(len(left)):
+        total += (left[j] - right[j]) ** 2
+    return total
+
+
+@kernel_step
+def add_multiple(vector: Floats, factor: float, other: Floats) -> None:
+    """Add ``factor * other`` to ``vector``, in place."""
+    for j in range(len(vector)):
+        vector[j] += factor * other[j]
+
+
+@kernel_step
+def copy_into(vector: Floats, source: Floats) -> None:
+    """Overwrite ``vector`` with ``source``."""
+    for j in range(len(vector)):
+        vector[j] = source[j]
+
+
+@kernel_step
+def swap(vector: Floats | Ints, i: int, j: int) -> None:
+    """Exchange two entries, in place."""
+    held = vector[i]
+    vector[i] = vector[j]
+    vector[j] = held
