@@ -1,39 +1,75 @@
-"""Maximum likelihood for generalized lambda laws whose parameters are linear models."""
+"""Maximum likelihood for generalized lambda laws whose parameters are linear models.
+
+Each of the four parameters θ = (λ1, log λ2, λ3, λ4) is ``h(c @ columns)`` at each run, with its own
+link h, coefficients c and columns. The log likelihood is Σ w ℓ(θ), over runs with weights w and
+log densities ℓ. By the chain rule, with X_i the columns of parameter i,
+
+    gradient in c_i = X_i (w ℓ_i h_i'),
+    Hessian in c_i and c_j = X_i diag(w (ℓ_ij h_i' h_j' + [i = j] ℓ_i h_i'')) X_j'.
+
+``edge`` sets a barrier, which takes log(1 + edge / u) + log(1 + edge / (1 - u)) off the ℓ of a run
+at level u, and so keeps the ends of the support away from the runs.
+"""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from uqplugins.aliases import Floats
-from uqplugins.progress import tick
-from uqplugins.solvers.lambda_law.derivatives import log_densities
+from uqplugins.solvers.lambda_law.derivatives import PARAMETER_COUNT, LogDensities, log_densities
+from uqplugins.solvers.lambda_law.trust_region import Evaluation, GaussianPrior, maximise_posterior
 
+# A link returns its value and its first two derivatives, in the order of `LinkValues`.
 Link = Callable[[Floats], tuple[Floats, Floats | float, Floats | float]]
 NORMAL_SHAPE = 0.135  # The shapes at which the law is closest to a normal one.
-_TYPICAL_INFORMATION = (0.5, 2.0, 10.0, 10.0)  # Of one run about each parameter, near that law.
-_ENOUGH = 1e-3  # A gain in log likelihood that is not worth another step.
+
+_NEGLIGIBLE_GAIN = 1e-3  # In log likelihood: not worth another step.
+_FREE_STEPS = 40  # A search that needs more is taken to be stuck at the support's edge.
+_BARRIER_PATH = (1.0, 1e-2, 1e-4, 1e-6)  # Values of ``edge``, in units of 1 / runs.
+_LARGEST_INFORMATION = 1e100  # Beyond it a run is so near an edge that products would overflow.
+_SUPPORT_SHARE = 0.9  # Of the way to the support's edge, at which a start may put a run.
+
+# Rough values of one run's Fisher information about each parameter, near the normal shape and at
+# λ2 = 1. They only shape the trust region.
+_TYPICAL_INFORMATION = (0.5, 2.0, 10.0, 10.0)
+_RELATIVE_RIDGE = 1e-10  # These two let collinear columns, and columns of zeros, be factorised.
+_ABSOLUTE_RIDGE = 1e-100
+_SYMMETRY_PAYS = 32  # Terms from which halving a matrix product is worth the extra copies.
 
 
-def identity(predictor: Floats) -> tuple[Floats, float, float]:
-    """Return a link's value, and its first two derivatives."""
-    return predictor, 1.0, 0.0
+class LinkValues(NamedTuple):
+    """A link h at each run's predictor: h, h' and h''."""
+
+    value: Floats
+    slope: Floats | float
+    curvature: Floats | float
+
+
+def identity(predictor: Floats) -> LinkValues:
+    """The link of a parameter that equals its linear predictor."""
+    return LinkValues(predictor, slope=1.0, curvature=0.0)
 
 
 class Block(NamedTuple):
-    """One of ``l1, log l2, l3, l4``, as ``link(coefficients @ columns)`` with a Gaussian prior."""
+    """One parameter, as ``link(coefficients @ columns)``, and its coefficients' Gaussian prior."""
 
-    columns: Floats
-    precisions: Floats | float = 0.0
+    columns: Floats  # (terms, runs)
+    precisions: Floats | float = 0.0  # One over the prior's variances; zero for no prior.
     link: Link = identity
-    centres: Floats | float = 0.0
+    centres: Floats | float = 0.0  # The prior's means.
+
+    def at(self, coefficients: Floats) -> LinkValues:
+        """Return the parameter at each run, with the derivatives of its link."""
+        return LinkValues(*self.link(coefficients @ self.columns))
 
 
 class Optimum(NamedTuple):
     """Where a search ended."""
 
-    coefficients: list[Floats]
+    coefficients: list[Floats]  # Of each block.
     converged: bool
     objective: float  # The log likelihood, with the barrier and the priors.
     gradient: Floats  # Of the log likelihood with the barrier, without the priors.
@@ -41,102 +77,66 @@ class Optimum(NamedTuple):
 
 
 class LambdaLikelihood:
-    """The weighted log likelihood of outputs ``y``."""
+    """The weighted log likelihood of outputs ``y``, given a `Block` for each parameter.
+
+    A *point* is the blocks' coefficients end to end, and ``slices`` picks out each block's own.
+    """
 
     def __init__(self, y: Floats, weights: Floats, blocks: Sequence[Block]) -> None:
-        self.y, self.weights, self.blocks = np.array(y), weights, blocks
+        self.y = np.array(y)  # A contiguous, writable copy: any other layout would compile anew.
+        self.weights = weights
+        self.blocks = blocks
         ends = np.cumsum([0, *(len(block.columns) for block in blocks)])
-        self.slices = [slice(*ends[k : k + 2]) for k in range(4)]
-        self.precisions = np.concatenate(
-            [np.broadcast_to(b.precisions, len(b.columns)) for b in blocks]
-        )
-        self.centres = np.concatenate([np.broadcast_to(b.centres, len(b.columns)) for b in blocks])
+        self.slices = [slice(first, last) for first, last in pairwise(ends)]
+        precisions = [np.broadcast_to(block.precisions, len(block.columns)) for block in blocks]
+        centres = [np.broadcast_to(block.centres, len(block.columns)) for block in blocks]
+        self.prior = GaussianPrior(np.concatenate(precisions), np.concatenate(centres))
 
     def parameters(self, coefficients: Sequence[Floats]) -> Floats:
-        """Return the four parameters at each run, with shape (n, 4)."""
-        pairs = zip(self.blocks, coefficients, strict=True)
-        return np.column_stack([block.link(c @ block.columns)[0] for block, c in pairs])
+        """Return θ at each run, of shape (runs, 4), given each block's ``coefficients``."""
+        return np.column_stack([link.value for link in self._links(coefficients)])
 
-    def evaluate(self, point: Floats, edge: float) -> tuple[float, Floats, Floats]:
+    def evaluate(self, point: Floats, edge: float) -> Evaluation:
         """Return the log likelihood, its gradient and minus its Hessian; -inf off the support."""
-        links = [
-            b.link(point[s] @ b.columns) for b, s in zip(self.blocks, self.slices, strict=True)
-        ]
-        values, first, second = log_densities(
-            self.y, np.column_stack([link[0] for link in links]), edge
-        )
-        value, gradient, information = (
-            float(self.weights @ values),
-            np.zeros(len(point)),
-            np.eye(len(point)),
-        )
-        if not np.isfinite(value):
-            return -np.inf, gradient, information
-        with np.errstate(over="ignore", invalid="ignore"):
-            for i, rows in enumerate(self.slices):
-                gradient[rows] = self.blocks[i].columns @ (self.weights * first[:, i] * links[i][1])
-                for j, columns in list(enumerate(self.slices))[i:]:
-                    curvature = (
-                        second[:, i, j] * links[i][1] * links[j][1]
-                        + (i == j) * first[:, i] * links[i][2]
-                    )
-                    part = _weighted_product(
-                        self.blocks[i].columns, self.blocks[j].columns, -self.weights * curvature
-                    )
-                    information[rows, columns], information[columns, rows] = part, part.T
-        if not np.abs(information).max() < 1e100:
-            return -np.inf, np.zeros(len(point)), np.eye(len(point))
-        return value, gradient, information
+        links = self._links(self._split(point))
+        parameters = np.column_stack([link.value for link in links])
+        densities = log_densities(self.y, parameters, edge)
+        value = float(self.weights @ densities.values)
+        if np.isfinite(value):
+            with np.errstate(over="ignore", invalid="ignore"):
+                gradient = self._gradient(densities, links)
+                information = self._information(densities, links)
+            if np.abs(information).max() < _LARGEST_INFORMATION:
+                return Evaluation(value, gradient, information)
+        # The optimiser will reject this point, but it needs finite derivatives to get that far.
+        return Evaluation(-np.inf, np.zeros(len(point)), np.eye(len(point)))
 
     def maximise(
-        self, start: Sequence[Floats], edge: float, steps: int = 100, enough: float = _ENOUGH
+        self,
+        start: Sequence[Floats],
+        edge: float,
+        steps: int = 100,
+        enough: float = _NEGLIGIBLE_GAIN,
     ) -> Optimum:
-        """Climb by trust-region Newton steps, from a ``start`` that holds every run."""
-        from scipy.optimize import minimize
+        """Maximise the likelihood times the priors, by up to ``steps`` trust-region Newton steps.
 
-        origin, to_point = np.concatenate(start), self._preconditioner(start)
-        seen: dict[bytes, tuple[float, Floats, Floats]] = {}
-
-        def at(position: Floats) -> tuple[float, Floats, Floats]:
-            if (key := position.tobytes()) not in seen:
-                if len(seen) > 3:
-                    del seen[min(seen, key=lambda old: seen[old][0])]
-                seen[key] = self.evaluate(origin + to_point @ position, edge)
-                tick()
-            return seen[key]
-
-        def loss(position: Floats) -> tuple[float, Floats]:
-            (value, gradient, _), point = at(position), origin + to_point @ position
-            pull = self.precisions * (point - self.centres)
-            return pull @ (point - self.centres) / 2 - value, (pull - gradient) @ to_point
-
-        def hessian(position: Floats) -> Floats:
-            return to_point.T @ (at(position)[2] + np.diag(self.precisions)) @ to_point
-
-        def stop_at_the_top(position: Floats) -> None:
-            if _newton_gain(loss(position)[1], hessian(position)) < enough:
-                raise StopIteration
-
-        options = {
-            "maxiter": steps,
-            "initial_trust_radius": 10.0,
-            "max_trust_radius": 1e4,
-            "gtol": 1e-6,
-        }
-        with np.errstate(all="ignore"):  # Trial steps may leave the support.
-            position = minimize(
-                loss,
-                np.zeros(len(origin)),
-                jac=True,
-                hess=hessian,
-                method="trust-exact",
-                callback=stop_at_the_top,
-                options=options,
-            ).x
-        (objective, slope), point = loss(position), origin + to_point @ position
-        converged = objective < np.inf and _newton_gain(slope, hessian(position)) < 10 * enough
+        ``start`` has each block's coefficients, and its laws' supports must hold every run. The
+        search ends when another step would gain less than ``enough`` in the logarithm.
+        """
+        found = maximise_posterior(
+            lambda point: self.evaluate(point, edge),
+            self.prior,
+            start=np.concatenate(start),
+            preconditioner=self._preconditioner(start),
+            steps=steps,
+            tolerance=enough,
+        )
         return Optimum(
-            [point[s] for s in self.slices], bool(converged), -objective, *at(position)[1:]
+            coefficients=self._split(found.point),
+            converged=found.converged,
+            objective=found.log_posterior,
+            gradient=found.likelihood.gradient,
+            information=found.likelihood.information,
         )
 
     def maximise_within_support(self, start: Sequence[Floats], edge: float = 0.0) -> Optimum:
@@ -145,47 +145,81 @@ class LambdaLikelihood:
         With a shape above one the density stays positive at the edge, and the optimum has runs
         on it. An interior-point path then takes the place of Zhu and Sudret's CMA-ES.
         """
-        optimum = self.maximise(start, edge, steps=40)
-        for fading in () if optimum.converged else (1.0, 1e-2, 1e-4, 1e-6):
-            # A run of tiny weight is a hard edge too, so the weights start out even.
-            eased = LambdaLikelihood(
-                self.y, np.maximum(self.weights, fading * self.weights.mean()), self.blocks
-            )
-            optimum = eased.maximise(start, max(fading / len(self.y), edge))
+        optimum = self.maximise(start, edge, steps=_FREE_STEPS)
+        if optimum.converged:
+            return optimum
+        for strength in _BARRIER_PATH:
+            # A run of tiny weight has a weak barrier but still bounds the support. So no weight
+            # starts below the mean, and that floor fades too.
+            weights = np.maximum(self.weights, strength * self.weights.mean())
+            eased = LambdaLikelihood(self.y, weights, self.blocks)
+            optimum = eased.maximise(start, max(strength / len(self.y), edge))
             start = optimum.coefficients
         return optimum
 
+    def _split(self, point: Floats) -> list[Floats]:
+        return [point[own] for own in self.slices]
+
+    def _links(self, coefficients: Sequence[Floats]) -> list[LinkValues]:
+        return [block.at(own) for block, own in zip(self.blocks, coefficients, strict=True)]
+
+    def _gradient(self, densities: LogDensities, links: list[LinkValues]) -> Floats:
+        parts = [
+            block.columns @ (self.weights * densities.gradients[:, i] * links[i].slope)
+            for i, block in enumerate(self.blocks)
+        ]
+        return np.concatenate(parts)
+
+    def _information(self, densities: LogDensities, links: list[LinkValues]) -> Floats:
+        size = self.slices[-1].stop
+        information = np.empty((size, size))
+        for i in range(PARAMETER_COUNT):
+            for j in range(i, PARAMETER_COUNT):
+                curvature = densities.hessians[:, i, j] * links[i].slope * links[j].slope
+                if i == j:
+                    curvature += densities.gradients[:, i] * links[i].curvature
+                part = _weighted_product(
+                    self.blocks[i].columns, self.blocks[j].columns, -self.weights * curvature
+                )
+                information[self.slices[i], self.slices[j]] = part
+                information[self.slices[j], self.slices[i]] = part.T
+        return information
+
     def _preconditioner(self, start: Sequence[Floats]) -> Floats:
-        """Return a map from coordinates in which a unit step is about one standard error."""
-        l2, roots = np.exp(self.parameters(start)[:, 1]), []
-        for k, (block, coefficients) in enumerate(zip(self.blocks, start, strict=True)):
-            slope = block.link(coefficients @ block.columns)[1] if k == 1 else l2 if k == 0 else 1.0
-            scaled = block.columns * (np.sqrt(self.weights * _TYPICAL_INFORMATION[k]) * slope)
-            gram = scaled @ scaled.T + np.diag(self.precisions[self.slices[k]])
-            gram += np.diag(1e-10 * np.diag(gram) + 1e-100)
-            roots.append(np.linalg.inv(linalg.cholesky(gram)))
-        return linalg.block_diag(*roots)
+        """Return R⁻¹, where R'R is a guess at the information, without terms between blocks.
+
+        It maps from coordinates in which a unit step is about one standard error.
+        """
+        _, log_l2, _, _ = self._links(start)
+        # The change of each parameter, in its natural unit, for a unit of its predictor. The
+        # location's unit is 1 / λ2. The shapes' links are taken as the identity: they may be flat.
+        slopes = (np.exp(log_l2.value), log_l2.slope, 1.0, 1.0)
+        inverse_roots = []
+        for k, block in enumerate(self.blocks):
+            scaled = block.columns * (np.sqrt(self.weights * _TYPICAL_INFORMATION[k]) * slopes[k])
+            information = scaled @ scaled.T + np.diag(self.prior.precisions[self.slices[k]])
+            information += np.diag(_RELATIVE_RIDGE * np.diag(information) + _ABSOLUTE_RIDGE)
+            inverse_roots.append(np.linalg.inv(linalg.cholesky(information)))
+        return linalg.block_diag(*inverse_roots)
 
 
 def _weighted_product(left: Floats, right: Floats, weights: Floats) -> Floats:
-    """Return ``left @ diag(weights) @ right.T``; a symmetric product takes half the work."""
-    if left is not right or len(left) < 32:
+    """Return ``left @ diag(weights) @ right.T``."""
+    if left is not right or len(left) < _SYMMETRY_PAYS:
         return left @ (right * weights).T
-    negative = weights < 0
-    rising, falling = (
-        left * np.sqrt(weights * ~negative),
-        left[:, negative] * np.sqrt(-weights[negative]),
-    )
-    return rising @ rising.T - falling @ falling.T
-
-
-def _newton_gain(gradient: Floats, hessian: Floats) -> float:
-    """Return what a full Newton step would gain; infinite away from a maximum."""
-    factor, failed = linalg.lapack.dpotrf(hessian + 1e-4 * np.eye(len(hessian)))
-    return np.inf if failed else float(gradient @ linalg.cho_solve((factor, False), gradient)) / 2
+    # numpy forms A @ A.T in half the work. Negative weights need such a product of their own.
+    is_negative = weights < 0
+    added = left * np.sqrt(np.maximum(weights, 0.0))
+    subtracted = left[:, is_negative] * np.sqrt(-weights[is_negative])
+    return added @ added.T - subtracted @ subtracted.T
 
 
 def shapes_that_hold(standard: Floats, left: float, right: float) -> tuple[float, float]:
-    """Lower the shapes, if need be, until the support holds ``l2 (y - l1)`` with room to spare."""
-    reach = np.maximum([-standard.min(), standard.max()], 1e-9)
-    return min(left, 0.9 / reach[0]), min(right, 0.9 / reach[1])
+    """Lower the shapes λ3 and λ4, if need be, until the support holds every run with room to spare.
+
+    ``standard`` has the runs' λ2 (y - λ1). With positive shapes its support is (-1 / λ3, 1 / λ4).
+    """
+    least_extent = 1e-9  # For a side of zero on which there is no run.
+    below = np.maximum(-standard.min(), least_extent)
+    above = np.maximum(standard.max(), least_extent)
+    return min(left, _SUPPORT_SHARE / below), min(right, _SUPPORT_SHARE / above)
