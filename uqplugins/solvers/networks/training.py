@@ -1,113 +1,151 @@
-"""Train an ensemble on the smoothed pinball loss, by Adam's method with early stopping."""
+"""Train an ensemble of quantile networks on the pinball loss, with early stopping.
+
+The loss of a run y under quantiles Q_k at the levels τ_k is Σ_k ω_k ρ_k(y - Q_k), where
+ρ_k(r) = r (τ_k - [r < 0]). Held-out runs are judged by it. Training rounds its corner, and divides
+it by the local spread, so that quiet and noisy regions are learnt alike.
+
+The constants are empirical. Most trade the time of a fit against its accuracy.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.progress import tick
-from uqplugins.solvers.networks.ensemble import KNOTS, LEVELS, Ensemble
+from uqplugins.solvers.networks.adam import Adam
+from uqplugins.solvers.networks.ensemble import KNOTS, LEVELS, Array, Ensemble
 
-_BATCH = 96
-_RATE = 1e-2
-_DECAY = 0.02
+# ω is a normal curve in the score. With a variance of 1 the loss would be about half the CRPS;
+# a wider curve gives the tails more say.
+_WEIGHT_VARIANCE = 1.5
+_LEVEL_WEIGHTS = np.exp(-(KNOTS**2) / (2 * _WEIGHT_VARIANCE))
+_LEVEL_WEIGHTS /= _LEVEL_WEIGHTS.sum()
+_LEVELS_32 = LEVELS.astype(np.float32)
+_LEVEL_WEIGHTS_32 = _LEVEL_WEIGHTS.astype(np.float32)
+
+_ONE_SD_BELOW, _ONE_SD_ABOVE = np.searchsorted(KNOTS, [-1.0, 1.0])
 _SMOOTHING = 0.5  # The half-width of the loss's rounded corner, in local standard deviations.
-_CHECK_EVERY = 50
+_SPREAD_FLOOR = 0.1  # The share of the batch's mean spread added to each, lest one run dominate.
+
+_BATCHES_PER_PASS = 100  # A batch has a hundredth of the runs, within these bounds.
+_LEAST_BATCH = 96
+_LARGEST_BATCH = 256
+
+_FIRST_RATE = 1e-2
+_RATE_DIVISOR = 3
+_RATES = 3  # Training ends when the loss stalls at the third rate.
 _MOST_STEPS = 8000
-_MOST_CHECKED = 2000
-_PATIENCE = 6
-_LEVEL_WEIGHTS = np.exp(-(KNOTS**2) / 3) / np.exp(-(KNOTS**2) / 3).sum()
+_RETRAINING_STEPS = 150
+
+_STEPS_PER_CHECK = 50
+_MOST_HELD_OUT = 2000  # Runs on which each member is checked.
+_LEAST_GAIN = 2e-4  # The relative fall of the held-out loss that counts as progress.
+_PATIENCE = 6  # Checks without progress that make a stall,
+_CHECKS_PER_EXTRA_PATIENCE = 8  # plus one for this many so far: a long fit gains slowly.
 
 
 @dataclass(frozen=True)
 class TrainingSet:
     """The runs; member ``k`` is judged on fold ``k``, and learns from the others."""
 
-    features: Floats
-    y: Floats
+    features: Floats  # (runs, inputs)
+    y: Floats  # Of a size near one.
     weights: Floats
     folds: Ints
 
 
-class _Adam:
-    """Adam's method with weight decay, and a running average of its iterates."""
+def train(start: Ensemble, runs: TrainingSet, rng: np.random.Generator) -> Ensemble:
+    """Lower the rate whenever the held-out loss stalls, and return the best networks seen."""
+    trainer = _Trainer(start, runs, rng)
+    adam = trainer.adam
+    held_out = _held_out_rows(runs.folds, trainer.members, rng)
+    best = adam.average.copy()
+    least_loss = np.inf
+    rate = _FIRST_RATE
+    stalls = 0
+    waited = 0  # Checks since the last progress.
+    for check in range(_MOST_STEPS // _STEPS_PER_CHECK):
+        trainer.advance(_STEPS_PER_CHECK, rate)
+        loss = trainer.pinball_loss(held_out)
+        has_progressed = loss < least_loss * (1 - _LEAST_GAIN)
+        waited = 0 if has_progressed else waited + 1
+        if loss < least_loss:
+            best = adam.average.copy()
+            least_loss = loss
+        if waited >= _PATIENCE + check // _CHECKS_PER_EXTRA_PATIENCE:
+            stalls += 1
+            if stalls == _RATES:
+                break
+            rate /= _RATE_DIVISOR
+            waited //= 2  # A lower rate has half the time to show progress.
+    return adam.as_ensemble(best.astype(float))
 
-    def __init__(self, start: Ensemble) -> None:
-        self.shapes = [p.shape for p in start.parameters]
-        self.point = _flatten(start.parameters).astype(np.float32)
-        self.average, self.steps = self.point.copy(), 0
-        self.first, self.second = np.zeros_like(self.point), np.zeros_like(self.point)
-        self.decayed = _flatten([np.full(s, s[1] > 1) for s in self.shapes]).astype(np.float32)
-        self.network = self.as_ensemble(self.point)
 
-    def as_ensemble(self, table: Any) -> Ensemble:
-        parts = np.split(table, np.cumsum([s[1] * s[2] for s in self.shapes])[:-1], axis=1)
-        return Ensemble(tuple(p.reshape(s) for p, s in zip(parts, self.shapes, strict=True)))
-
-    def step(self, gradients: list[Any], rate: float) -> None:
-        gradient, self.steps = _flatten(gradients), self.steps + 1
-        self.first += 0.1 * (gradient - self.first)
-        self.second += max(0.01, 1 / self.steps) * (gradient * gradient - self.second)
-        move = self.first / (np.sqrt(self.second) + 1e-8) + _DECAY * self.decayed * self.point
-        self.point -= rate * move
-        self.average += max(0.01, 8 / (self.steps + 8)) * (self.point - self.average)
-
-
-def _flatten(arrays: Any) -> Any:
-    return np.concatenate([array.reshape(len(array), -1) for array in arrays], axis=1)
+def retrain(start: Ensemble, runs: TrainingSet, rng: np.random.Generator) -> Ensemble:
+    """Adapt trained networks to other weights of the same runs, in a fixed number of steps."""
+    trainer = _Trainer(start, runs, rng)
+    trainer.advance(_RETRAINING_STEPS, _FIRST_RATE)
+    return trainer.adam.as_ensemble(trainer.adam.average.astype(float))
 
 
 class _Trainer:
-    def __init__(self, start: Ensemble, lessons: TrainingSet, rng: np.random.Generator) -> None:
-        self.adam, self.rng, members = _Adam(start), rng, range(len(start.parameters[0]))
-        self.features, self.y = lessons.features.astype(np.float32), lessons.y.astype(np.float32)
-        self.seen = [np.cumsum(lessons.weights * (lessons.folds != k)) for k in members]
-        self.batch = int(np.clip(len(self.y) // 100, _BATCH, 256))
+    """Stochastic gradient descent, in single precision, with its own batches for each member."""
+
+    def __init__(self, start: Ensemble, runs: TrainingSet, rng: np.random.Generator) -> None:
+        self.adam = Adam(start)
+        self.members = len(start.parameters[0])
+        self._rng = rng
+        self._features = runs.features.astype(np.float32)
+        self._y = runs.y.astype(np.float32)
+        self._weights = runs.weights
+        self._cumulative_weights = [
+            np.cumsum(np.where(runs.folds == member, 0.0, runs.weights))
+            for member in range(self.members)
+        ]
+        self._batch = int(np.clip(len(runs.y) // _BATCHES_PER_PASS, _LEAST_BATCH, _LARGEST_BATCH))
 
     def advance(self, steps: int, rate: float) -> None:
-        """Take steps on batches that are drawn by the runs' weights."""
-        draws = self.rng.random((steps, self.batch))
-        batches = np.stack(
-            [np.searchsorted(seen, draws * seen[-1], "right") for seen in self.seen], 1
-        )
-        levels, shares = LEVELS.astype(np.float32), _LEVEL_WEIGHTS.astype(np.float32)
-        for rows in batches:
-            forward = self.adam.network.forward(self.features[rows])
-            scales = (forward.quantiles[..., 14:15] - forward.quantiles[..., 6:7]) / 2
-            scales = scales + 0.1 * scales.mean(axis=1, keepdims=True)
-            below = (forward.quantiles - self.y[rows, None]) / (2 * _SMOOTHING * scales) + 0.5
-            pulls = (np.clip(below, 0, 1) - levels) * shares / scales
-            self.adam.step(self.adam.network.backward(forward, pulls)[0], rate)
+        """Take ``steps`` steps of Adam's method."""
+        ensemble = self.adam.ensemble
+        for rows in self._draw_batches(steps):
+            forward = ensemble.forward(self._features[rows])
+            on_quantiles = _smoothed_loss_gradient(forward.quantiles, self._y[rows])
+            self.adam.step(ensemble.backward(forward, on_quantiles).parameters, rate)
         tick()
 
+    def pinball_loss(self, rows: Ints) -> float:
+        """Return the averaged networks' total weighted loss, on ``rows`` (members, runs)."""
+        ensemble = self.adam.as_ensemble(self.adam.average)
+        quantiles = ensemble.forward(self._features[rows], slopes=False).quantiles
+        residuals = self._y[rows, None] - quantiles
+        losses = residuals * np.where(residuals < 0, LEVELS - 1, LEVELS)
+        return float(np.sum(self._weights[rows] * (losses @ _LEVEL_WEIGHTS)))
 
-def train(start: Ensemble, lessons: TrainingSet, rng: np.random.Generator) -> Ensemble:
-    """Lower the rate whenever the held-out loss stalls, and return the best average seen."""
-    trainer, members = _Trainer(start, lessons, rng), len(start.parameters[0])
-    held = [np.flatnonzero(lessons.folds == k) for k in range(members)]
-    size = min(max(map(len, held)), _MOST_CHECKED)
-    rows = np.array([np.resize(rng.permutation(part), size) for part in held])
-    best, least, waited, rate = trainer.adam.average.copy(), np.inf, 0, _RATE
-    for check in range(_MOST_STEPS // _CHECK_EVERY):
-        trainer.advance(_CHECK_EVERY, rate)
-        network = trainer.adam.as_ensemble(trainer.adam.average)
-        misses = (
-            trainer.y[rows, None] - network.forward(trainer.features[rows], slopes=False).quantiles
-        )
-        loss = np.sum(lessons.weights[rows] * ((misses * (LEVELS - (misses < 0))) @ _LEVEL_WEIGHTS))
-        waited = 0 if loss < least * (1 - 2e-4) else waited + 1
-        if loss < least:
-            best, least = trainer.adam.average.copy(), loss
-        if waited >= _PATIENCE + check // 8:
-            if rate < _RATE / 5:
-                break
-            waited, rate = waited // 2, rate / 3
-    return trainer.adam.as_ensemble(best.astype(float))
+    def _draw_batches(self, steps: int) -> Ints:
+        """Draw rows (steps, members, batch) in proportion to their weights, by inversion."""
+        uniforms = self._rng.random((steps, self._batch))
+        rows = [
+            np.searchsorted(cumulative, uniforms * cumulative[-1], side="right")
+            for cumulative in self._cumulative_weights
+        ]
+        return np.stack(rows, axis=1)
 
 
-def retrain(start: Ensemble, lessons: TrainingSet, rng: np.random.Generator) -> Ensemble:
-    """Adapt trained networks to other weights of the same runs."""
-    trainer = _Trainer(start, lessons, rng)
-    trainer.advance(3 * _CHECK_EVERY, _RATE)
-    return trainer.adam.as_ensemble(trainer.adam.average.astype(float))
+def _smoothed_loss_gradient(quantiles: Array, y: Array) -> Array:
+    """Return the training loss's derivatives in ``quantiles`` (members, runs, knots).
+
+    The pinball loss has the derivative [Q > y] - τ. Smoothing turns that step into a ramp. The
+    spreads count as constants.
+    """
+    spreads = (quantiles[..., _ONE_SD_ABOVE, None] - quantiles[..., _ONE_SD_BELOW, None]) / 2
+    spreads = spreads + _SPREAD_FLOOR * spreads.mean(axis=1, keepdims=True)
+    ramp = (quantiles - y[..., None]) / (2 * _SMOOTHING * spreads) + 0.5
+    return (np.clip(ramp, 0, 1) - _LEVELS_32) * _LEVEL_WEIGHTS_32 / spreads
+
+
+def _held_out_rows(folds: Ints, members: int, rng: np.random.Generator) -> Ints:
+    """Return random rows (members, runs) of each member's fold. A short fold repeats some."""
+    own_rows = [np.flatnonzero(folds == member) for member in range(members)]
+    size = min(max(len(rows) for rows in own_rows), _MOST_HELD_OUT)
+    return np.array([np.resize(rng.permutation(rows), size) for rows in own_rows])
