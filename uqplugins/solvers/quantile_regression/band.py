@@ -1,7 +1,9 @@
 """Run the simplex on one band of rows: to a certified optimum, or roughly on a thinned band.
 
 A *band* holds the rows near the fit, copied from a wider *pool*. The other rows are assumed to
-keep their sides of the fit; the caller checks that afterwards.
+keep their sides of the fit; the caller checks that afterwards. The simplex moves a *vertex*, the
+fit through as many rows (its *members*) as there are terms. It works on *jittered* outputs,
+perturbed so that none tie.
 """
 
 from typing import NamedTuple

@@ -1,9 +1,13 @@
 """Solve one level: guess a band of rows that holds the optimum, solve it, and check the guess.
 
-The band has the rows of the *pool* that the fit is forecast to meet on its way from the previous
-level, and a *margin* of the next nearest. If no row outside it has changed side at the band's
-optimum, that is the pool's optimum too. Otherwise another band is cut. This is the preprocessing
-of Portnoy and Koenker (1997), started from the previous level.
+The *vertex* is the simplex's current fit, and the *pool* has the rows that it may cross soon. The
+band has those that it is forecast to meet on its way from the previous level, and a *margin* of
+the next nearest. If no row outside the band has changed side of the fit at the band's optimum,
+that is the pool's optimum too. Otherwise another band is cut. This is the preprocessing of Portnoy
+and Koenker (1997), started from the previous level.
+
+A wide band is first *thinned* to one row in a few. Its optimum is only a cheap step towards the
+true one, after which a narrow band will do.
 
 The constants are empirical. They trade the cost of a wide band against that of a second attempt,
 and have no say in whether a solution is accepted.

@@ -4,6 +4,8 @@ Along β + t d the loss is convex and piecewise linear. It starts with the slope
 fit crosses row i at the step t_i = residual_i / rate_i, where rate_i = x_i·d, and there the slope
 grows by |rate_i|. The minimum is at the first crossing at which these gains add up to ``descent``:
 a weighted quantile of the t_i, which needs no full sort.
+
+Only a *band* of rows near the fit is searched. A row's *side* is the sign of its residual.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""The fits that a sweep has found so far, level by level, and a forecast of the next ones.
+"""The quantile regressions solved so far, level by level, and a forecast of the next ones.
+
+The simplex works on *jittered* outputs, perturbed so that none tie. A level's *duality gap* bounds
+how far its fit to the exact outputs is from the least loss.
 
 The forecast is linear in the level's normal score z, since for normal noise so are the true
 coefficients. Its *velocity* is dβ/dz.

@@ -1,4 +1,4 @@
-"""The long-step simplex for quantile regression, inside a band of rows.
+"""The long-step simplex for quantile regression, inside a *band* of the rows near the fit.
 
 A vertex is a fit through as many rows, its *members*, as it has terms. Along its edge d_k the fit
 rises by one at member k and stays on the others. With g = τ Σ_{all} x_i - Σ_{below the fit} x_i,

@@ -1,8 +1,9 @@
-"""Follow the optimal vertex through a monotone sequence of levels, a stretch of them at a time.
+"""Solve quantile regressions at a monotone sequence of levels, a stretch of them at a time.
 
-For each stretch, the coefficients are forecast to stay in a *tube*, and the rows that they could
-then cross are copied to a *pool*. The levels are solved on the pool alone. If a solution leaves
-the tube it is not accepted, and a new stretch starts from it.
+The simplex's current fit, its *vertex*, is carried from each level to the next. For each stretch,
+its coefficients are forecast to stay in a *tube*, and the rows that the fit could then cross are
+copied to a *pool*. The levels are solved on the pool alone. If a solution leaves the tube it is
+not accepted, and a new stretch starts from it.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The coefficients that the next few levels are expected to have, and the rows that they can meet.
+"""Forecast a quantile regression's coefficients at the next levels, and the rows they can meet.
 
 A *tube* is the set of coefficients within some radius of a forecast segment. Its *pool* is the set
 of rows that a fit in the tube could cross, by the Cauchy-Schwarz inequality. While the fit stays
