@@ -15,31 +15,58 @@ from uqplugins.aliases import Ints
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-_blas = functools.cache(ThreadpoolController)
-_limit_lock = Lock()
-_limits: list[Any] = []
+
+@functools.cache
+def _controller() -> ThreadpoolController:
+    """Find the loaded BLAS libraries, once: it is slow."""
+    return ThreadpoolController()
+
+
+class _BlasLimit:
+    """The process's one limit on BLAS. Its first holder sets it, and its last restores the old."""
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._holders = 0
+        self._limiter: Any = None
+
+    def acquire(self) -> None:
+        with self._lock:
+            if self._holders == 0:
+                self._limiter = _controller().limit(limits=1, user_api="blas")
+            self._holders += 1
+
+    def release(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if self._holders == 0:
+                self._limiter.restore_original_limits()
+
+
+_BLAS_LIMIT = _BlasLimit()
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Keep BLAS on one thread for a while.
+    """Keep BLAS on one thread for a while. Uses may be nested, or overlap in several threads.
 
     Our matrices are small: threads slow them down, and make sums depend on the core count.
     """
-    with _limit_lock:  # The first caller sets the limit, and the last one lifts it.
-        _limits.append(None if _limits else _blas().limit(limits=1, user_api="blas"))
+    _BLAS_LIMIT.acquire()
     try:
         yield
     finally:
-        with _limit_lock:
-            if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()
+        _BLAS_LIMIT.release()
 
 
 def map_interruptibly(
     function: Callable[[Task, Ints], Outcome], tasks: Sequence[Task], workers: int
 ) -> list[Outcome]:
-    """Run ``function(task, stop)`` on threads; Ctrl-C sets ``stop[0]`` for kernels to see."""
+    """Return ``function(task, stop)`` for each task, computed on up to ``workers`` threads.
+
+    A kernel can't be interrupted, so it should poll the one-number array ``stop``. Ctrl-C or an
+    error sets ``stop[0]``, before the threads are waited for.
+    """
     stop = np.zeros(1, np.int64)
     with ThreadPoolExecutor(min(workers, len(tasks))) as threads:
         try:

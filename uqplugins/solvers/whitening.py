@@ -1,4 +1,9 @@
-"""Find the independent columns of a matrix, and coordinates in which they are orthonormal."""
+"""Find the independent columns of a matrix, and coordinates in which they are orthonormal.
+
+Let A hold those columns, scaled to unit norm. If R is a triangle with R'R = A'A, then A R⁻¹ has
+orthonormal columns. Cholesky's method gives R cheaply, but squares the condition number. So columns
+that are nearly dependent go through a QR factorisation instead.
+"""
 
 from typing import NamedTuple
 
@@ -7,50 +12,66 @@ from scipy import linalg
 
 from uqplugins.aliases import Floats, Ints
 
-_WELL_CONDITIONED = 1e-7  # The least eigenvalue at which a Gram matrix keeps enough digits.
+_WELL_CONDITIONED = 1e-7  # The least eigenvalue of A'A at which Cholesky keeps about nine digits.
 _REDUNDANT = 1e-11  # The share of a column's norm below which earlier columns explain it.
-_CHUNK = 8192
+_ROWS_AT_ONCE = 8192  # Of the QR factorisation, which then copies no large matrix.
+_ORTHOGONALISATIONS = 2  # The second pass of Gram-Schmidt removes the rounding of the first.
 
 
 class Whitening(NamedTuple):
-    """The independent columns of a matrix, and the map (columns, kept) that whitens it."""
+    """The independent columns of a matrix, and the map that whitens it."""
 
     kept: Ints
-    transform: Floats
+    transform: Floats  # (columns, kept), with rows of zeros for the columns that are dropped.
 
 
 def whiten(matrix: Floats, tolerance: float = _REDUNDANT) -> Whitening:
     """Return the columns that earlier ones don't explain, and a whitening ``transform``.
 
-    ``matrix @ transform`` has orthogonal columns with a mean square of one.
+    ``matrix @ transform`` has orthogonal columns with a mean square of one. A column is dropped if
+    earlier ones leave no more than the share ``tolerance`` of its norm unexplained.
     """
     rows, terms = matrix.shape
     gram = matrix.T @ matrix
     norms = np.sqrt(np.diag(gram))
     norms[norms == 0] = 1.0
     gram /= np.outer(norms, norms)
+    # No column's unexplained share is below the root of the least eigenvalue.
+    least_eigenvalue = linalg.eigvalsh(gram, check_finite=False).min()
     kept: Ints
-    if linalg.eigvalsh(gram, check_finite=False)[0] > max(_WELL_CONDITIONED, tolerance**2):
-        kept, triangle = np.arange(terms), linalg.cholesky(gram, check_finite=False)
+    if least_eigenvalue > max(_WELL_CONDITIONED, tolerance**2):
+        kept = np.arange(terms)
+        triangle = linalg.cholesky(gram, check_finite=False)
     else:
-        kept, triangle = _reveal_rank(matrix, norms, tolerance)
+        reduced = _reduce_rows(matrix, norms)
+        kept = _independent_columns(reduced, tolerance)
+        triangle = np.linalg.qr(reduced[:, kept], mode="r")
     transform = np.zeros((terms, len(kept)))
     transform[kept] = np.linalg.inv(triangle) * np.sqrt(rows) / norms[kept, None]
     return Whitening(kept, transform)
 
 
-def _reveal_rank(matrix: Floats, norms: Floats, tolerance: float) -> tuple[Ints, Floats]:
+def _reduce_rows(matrix: Floats, norms: Floats) -> Floats:
+    """Return the R of ``matrix / norms = Q R``: few rows, but the same products of columns."""
     reduced = np.empty((0, len(norms)))
-    for start in range(0, len(matrix), _CHUNK):
-        stacked = np.vstack([reduced, matrix[start : start + _CHUNK] / norms])
-        reduced = np.asarray(np.linalg.qr(stacked, "r"))
+    for start in range(0, len(matrix), _ROWS_AT_ONCE):
+        chunk = matrix[start : start + _ROWS_AT_ONCE] / norms
+        reduced = np.asarray(np.linalg.qr(np.vstack([reduced, chunk]), mode="r"))
+    return reduced
+
+
+def _independent_columns(matrix: Floats, tolerance: float) -> Ints:
+    """Return the columns that lie farther than ``tolerance`` from the span of those kept before."""
     kept: list[int] = []
-    directions = np.zeros((min(reduced.shape), len(reduced)))
-    for index, column in enumerate(reduced.T):
+    greatest_rank = min(matrix.shape)
+    directions = np.zeros((greatest_rank, len(matrix)))  # Orthonormal rows, by Gram-Schmidt.
+    for index, column in enumerate(matrix.T):
         known = directions[: len(kept)]
-        for _ in range(2):  # Gram-Schmidt is exact enough when done twice.
-            column = column - known.T @ (known @ column)
-        if (novelty := np.linalg.norm(column)) > tolerance and len(kept) < len(directions):
-            directions[len(kept)] = column / novelty
+        unexplained = column
+        for _ in range(_ORTHOGONALISATIONS):
+            unexplained = unexplained - known.T @ (known @ unexplained)
+        distance = np.linalg.norm(unexplained)
+        if distance > tolerance and len(kept) < greatest_rank:
+            directions[len(kept)] = unexplained / distance
             kept.append(index)
-    return np.array(kept, dtype=np.int64), np.asarray(np.linalg.qr(reduced[:, kept], "r"))
+    return np.array(kept, dtype=np.int64)
