@@ -1,1 +1,6 @@
-"""Read a host's input law, polynomial families and samplers."""
+"""Read the law of the inputs, its polynomials and its samplers, from whichever library has them.
+
+``law`` is the way in. It puts the user's object behind the interface in ``host``, for which
+``from_openturns``, ``from_chaospy`` and ``from_scipy`` each have a class. Independent inputs then
+become ``marginals``, which need no host. ``polynomials`` chooses a basis for the law.
+"""

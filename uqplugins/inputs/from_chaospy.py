@@ -1,4 +1,10 @@
-"""Input laws, samplers and polynomial families of chaospy."""
+"""Input laws, samplers and polynomial families of chaospy.
+
+chaospy holds one point a column, hence the transposes. It calls the cumulative distribution
+function ``fwd`` and the quantile function ``inv``; for several inputs, these are Rosenblatt's map
+to the unit cube and its inverse. It holds an integer law as a continuous one, with the
+probability of ``k`` spread over ``(k - 1/2, k + 1/2)``.
+"""
 
 from typing import Any
 
@@ -9,14 +15,15 @@ from scipy import special
 from uqplugins.aliases import Floats
 from uqplugins.chaos.bases import MonomialBasis
 from uqplugins.chaos.families import Family, from_monic
-from uqplugins.inputs import marginals
-from uqplugins.inputs.host import Host
+from uqplugins.inputs.host import Host, draw_seed, strictly_inside
+from uqplugins.inputs.marginals import Marginal, discrete
+from uqplugins.inputs.recognition import recognise_continuous
 
 _RULES = {"lhs": "latin_hypercube", "sobol": "sobol", "halton": "halton", "random": "random"}
 
 
 class ChaospyHost(Host):
-    """A ``chaospy.Distribution``."""
+    """A ``chaospy.Distribution``, held as ``source``."""
 
     @property
     def dimension(self) -> int:
@@ -31,57 +38,79 @@ class ChaospyHost(Host):
         values = np.asarray(law.inv(levels), dtype=float)
         if not law.interpret_as_integer:
             return values
-        # chaospy spreads each integer over the unit interval around it.
-        return np.clip(np.round(values), np.ceil(law.lower[0]), np.floor(law.upper[0]))
+        return np.clip(np.round(values), _least_integer(law), _greatest_integer(law))
 
-    def marginal(self, input_number: int) -> marginals.Marginal:
+    def marginal(self, input_number: int) -> Marginal:
         law = self._component(input_number)
         if not law.interpret_as_integer:
-            return marginals.continuous(law.inv)
-        values = np.arange(np.ceil(law.lower[0]), np.floor(law.upper[0]) + 1)
-        return marginals.discrete(values, law.fwd(values + 0.5) - law.fwd(values - 0.5))
+            return recognise_continuous(law.inv)
+        atoms = np.arange(_least_integer(law), _greatest_integer(law) + 1)
+        return discrete(atoms, probabilities=law.fwd(atoms + 0.5) - law.fwd(atoms - 0.5))
 
     def log_density(self, input_number: int, x: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore"):  # Outside the support, minus infinity is right.
             return np.log(self._component(input_number).pdf(x))
 
     def family(self, input_number: int, degree: int) -> Family | None:
+        """Convert chaospy's three-term recurrence, if it has one for this law.
+
+        Its monic polynomials obey ``p[k + 1] = (x - shifts[k]) p[k] - norms[k] p[k - 1]``, so
+        ``shifts[0]`` is the mean and ``norms[1]`` the variance. Ours are in ``(x - mean) / std``.
+        """
         try:
             shifts, norms = self._component(input_number).ttr(np.arange(degree + 1))
         except NotImplementedError:
             return None
-        spread = float(np.sqrt(norms[1]))
-        return from_monic(
-            float(shifts[0]), spread, (shifts - shifts[0]) / spread, norms / spread**2
-        )
+        mean = float(shifts[0])
+        std = float(np.sqrt(norms[1]))
+        return from_monic(mean, std, (shifts - mean) / std, norms / std**2)
 
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
         cube = chaospy.Iid(chaospy.Uniform(0, 1), self.dimension)
-        points = cube.sample(size, rule=_RULES[rule], seed=int(rng.integers(2**31)))
-        points = np.reshape(points, (self.dimension, size)).T
-        if rule in ("sobol", "halton"):  # These ignore the seed, so shift them at random.
+        columns = cube.sample(size, rule=_RULES[rule], seed=draw_seed(rng))
+        points = np.reshape(columns, (self.dimension, size)).T
+        if rule in ("sobol", "halton"):
+            # These ignore the seed, so shift them at random, modulo one (Cranley and Patterson).
             points = (points + rng.random(self.dimension)) % 1.0
         return points
 
     def from_unit(self, points: Floats) -> Floats:
-        return super().from_unit(points) if self.independent else self.source.inv(points.T).T
+        if self.independent:
+            return super().from_unit(points)
+        return self.source.inv(points.T).T
 
     def to_scores(self, X: Floats) -> Floats:
-        return special.ndtri(np.clip(self.source.fwd(X.T).T, 2.0**-53, 1 - 2.0**-53))
+        levels = self.source.fwd(X.T).T
+        return special.ndtri(strictly_inside(levels))
 
     def from_scores(self, scores: Floats) -> Floats:
         return self.from_unit(special.ndtr(scores))
 
     def _component(self, input_number: int) -> Any:
+        """Return chaospy's law of one input."""
         return self.source if self.dimension == 1 else self.source[input_number]
 
 
 def read_expansion(expansion: Any, dimension: int) -> MonomialBasis:
-    """Return a chaospy expansion in ``q0, q1, ...`` as a basis."""
-    exponents = np.zeros((len(expansion.exponents), dimension), np.int64)
+    """Return an array of chaospy polynomials as a basis, in which ``qj`` is input ``j``.
+
+    chaospy lists the monomials once, with a power for each variable that occurs anywhere, and
+    gives each monomial its coefficient in every polynomial.
+    """
+    monomials = len(expansion.exponents)
+    exponents = np.zeros((monomials, dimension), np.int64)
     for name, powers in zip(expansion.names, expansion.exponents.T, strict=True):
-        if not (name[1:].isdigit() and int(name[1:]) < dimension):
+        number = name[1:]
+        if not (number.isdigit() and int(number) < dimension):
             raise ValueError(f"The expansion's variable {name} is none of the {dimension} inputs.")
-        exponents[:, int(name[1:])] = powers
-    coefficients = np.array(expansion.coefficients, dtype=float).reshape(len(exponents), -1)
+        exponents[:, int(number)] = powers
+    coefficients = np.array(expansion.coefficients, dtype=float).reshape(monomials, -1)
     return MonomialBasis(exponents, coefficients.T)
+
+
+def _least_integer(law: Any) -> float:
+    return np.ceil(law.lower[0])
+
+
+def _greatest_integer(law: Any) -> float:
+    return np.floor(law.upper[0])

@@ -1,4 +1,8 @@
-"""Input laws, samplers and polynomial families of OpenTURNS."""
+"""Input laws, samplers and polynomial families of OpenTURNS.
+
+OpenTURNS calls a polynomial family a *factory*, and the law under which it is orthonormal its
+*measure*.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,16 +15,18 @@ from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.families import Family
-from uqplugins.inputs import marginals
-from uqplugins.inputs.host import Host
+from uqplugins.inputs.host import Host, draw_seed
+from uqplugins.inputs.marginals import Marginal, discrete
+from uqplugins.inputs.recognition import recognise_continuous
 from uqplugins.names import given_names
 
-_generator_lock = Lock()
+_generator_lock = Lock()  # OpenTURNS has one random generator, which all threads share.
 
 
 def to_sample(array: Floats, names: Sequence[str] = ()) -> ot.Sample:
-    """Return rows as an ``ot.Sample``, by the route that is fast."""
-    rows = np.ascontiguousarray(array, dtype=float)
+    """Return a table of shape (rows, columns) as an ``ot.Sample``."""
+    rows = np.ascontiguousarray(array, dtype=float)  # The form that OpenTURNS reads fastest.
+    # An empty sample is built from its shape, so that it keeps its dimension.
     sample = ot.Sample(rows) if len(rows) else ot.Sample(*rows.shape)
     if names:
         sample.setDescription(list(names))
@@ -28,7 +34,7 @@ def to_sample(array: Floats, names: Sequence[str] = ()) -> ot.Sample:
 
 
 class OpenTurnsHost(Host):
-    """An ``ot.Distribution``."""
+    """An ``ot.Distribution``, held as ``source``."""
 
     def __init__(self, source: Any) -> None:
         try:
@@ -51,27 +57,32 @@ class OpenTurnsHost(Host):
     def quantile(self, input_number: int, levels: Floats) -> Floats:
         return _quantiles(self.source.getMarginal(input_number), levels)
 
-    def marginal(self, input_number: int) -> marginals.Marginal:
+    def marginal(self, input_number: int) -> Marginal:
         return read_marginal(self.source.getMarginal(input_number))
 
     def log_density(self, input_number: int, x: Floats) -> Floats:
-        return np.ravel(self.source.getMarginal(input_number).computeLogPDF(to_sample(x[:, None])))
+        law = self.source.getMarginal(input_number)
+        return np.ravel(law.computeLogPDF(to_sample(x[:, None])))
 
     def joint_log_density(self, X: Floats) -> Floats:
         return np.ravel(self.source.computeLogPDF(to_sample(X)))
 
     def family(self, input_number: int, degree: int) -> Family | None:
+        """Return the polynomials that OpenTURNS chooses for an input, or None if it fails to.
+
+        Before OpenTURNS 1.28 their measure is a standardised copy of the input's law. The map
+        ``x = mean + stretch * (z - mean of the measure)`` takes its variable ``z`` to the input.
+        """
         law = self.source.getMarginal(input_number)
         try:
-            factory = ot.OrthogonalProductPolynomialFactory([law]).getPolynomialFamilyCollection()[
-                0
-            ]
-            family, measure = read_family(factory, degree), factory.getMeasure()
+            product = ot.OrthogonalProductPolynomialFactory([law])
+            factory = product.getPolynomialFamilyCollection()[0]
+            family = read_family(factory, degree)
+            measure = factory.getMeasure()
         except (TypeError, ValueError, RuntimeError):
             return None
-        # Before 1.28 a family belongs to a standardised copy of the law.
-        stretch = law.getStandardDeviation()[0] / measure.getStandardDeviation()[0]
-        centre = law.getMean()[0] + stretch * (family.centre - measure.getMean()[0])
+        stretch = _std(law) / _std(measure)
+        centre = _mean(law) + stretch * (family.centre - _mean(measure))
         return Family(centre, stretch * family.spread, family.recurrence)
 
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
@@ -96,39 +107,47 @@ class OpenTurnsHost(Host):
         return np.array(self._to_normal()(to_sample(X)))
 
     def score_jacobian(self, X: Floats) -> Floats:
-        return np.array([np.transpose(self._to_normal().gradient(x.tolist())) for x in X])
+        gradients = [self._to_normal().gradient(x.tolist()) for x in X]  # Each (inputs, scores).
+        return np.array([np.transpose(gradient) for gradient in gradients])
 
     def from_scores(self, scores: Floats) -> Floats:
         return np.array(self._to_normal().inverse()(to_sample(scores)))
 
     def _to_normal(self) -> ot.DistributionTransformation:
+        """Return the map from the inputs to independent standard normals, which is built once."""
         if not hasattr(self, "_transformation"):
-            self._transformation = ot.DistributionTransformation(
-                self.source, ot.Normal(self.dimension)
-            )
+            standard_normal = ot.Normal(self.dimension)
+            self._transformation = ot.DistributionTransformation(self.source, standard_normal)
         return self._transformation
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"source": self.source}
+        return {"source": self.source}  # The transformation is built again when it is needed.
 
 
-def read_marginal(law: ot.Distribution) -> marginals.Marginal:
-    """Return a one-dimensional law free of its host."""
+def read_marginal(law: ot.Distribution) -> Marginal:
+    """Return a one-dimensional law in a form that needs no host."""
     if law.isDiscrete():
         support = law.getSupport()
-        return marginals.discrete(np.ravel(support), np.ravel(law.computePDF(support)))
-    return marginals.continuous(lambda levels: _quantiles(law, levels))
+        return discrete(np.ravel(support), probabilities=np.ravel(law.computePDF(support)))
+    return recognise_continuous(lambda levels: _quantiles(law, levels))
 
 
 def read_family(factory: Any, degree: int) -> Family:
-    """Return a univariate family, as polynomials in the variable of its own measure."""
+    """Return a factory's polynomials up to ``degree``, in the variable ``x`` of its measure.
+
+    Their three-term recurrence is in ``s = slope * x + offset`` if the factory has such a map,
+    and else in ``x``. As ``s = (x - centre) / spread``, the centre is ``-offset / slope``.
+    """
     rows = [factory.getRecurrenceCoefficients(k) for k in range(degree)]
-    slope, offset = (factory.getA(), factory.getB()) if hasattr(factory, "getA") else (1.0, 0.0)
-    return Family(-offset / slope, 1 / slope, np.array(rows).reshape(-1, 3))
+    recurrence = np.array(rows).reshape(degree, 3)
+    has_map = hasattr(factory, "getA")
+    slope = factory.getA() if has_map else 1.0
+    offset = factory.getB() if has_map else 0.0
+    return Family(centre=-offset / slope, spread=1 / slope, recurrence=recurrence)
 
 
 def polynomial_factories(basis: Any) -> list[Any] | None:
-    """Return the univariate families of a product of polynomials, else None."""
+    """Return each input's factory if ``basis`` is a product of polynomials, else None."""
     factory = basis.getImplementation() if hasattr(basis, "getImplementation") else basis
     if not hasattr(factory, "getPolynomialFamilyCollection"):
         return None
@@ -136,7 +155,11 @@ def polynomial_factories(basis: Any) -> list[Any] | None:
 
 
 class FunctionColumns:
-    """The first functions of an OpenTURNS basis, as one function of an array."""
+    """The first ``size`` functions of an OpenTURNS basis, as a map from (n, d) to (n, size).
+
+    If the basis has a measure and the inputs have a ``law``, points are first mapped from that
+    law to the measure, as OpenTURNS' own chaos does.
+    """
 
     def __init__(self, basis: Any, size: int, law: Any) -> None:
         self.function = ot.AggregatedFunction([basis.build(rank) for rank in range(size)])
@@ -152,12 +175,20 @@ def _quantiles(law: ot.Distribution, levels: Floats) -> Floats:
     return np.ravel(law.computeQuantile(ot.Point(np.ascontiguousarray(levels))))
 
 
+def _mean(law: ot.Distribution) -> float:
+    return law.getMean()[0]
+
+
+def _std(law: ot.Distribution) -> float:
+    return law.getStandardDeviation()[0]
+
+
 @contextmanager
 def _seeded(rng: np.random.Generator) -> Iterator[None]:
-    """Borrow OpenTURNS' global generator, and give it back as it was."""
+    """Seed OpenTURNS' global generator from ``rng``, and restore its state afterwards."""
     with _generator_lock:
         state = ot.RandomGenerator.GetState()
-        ot.RandomGenerator.SetSeed(int(rng.integers(2**31)))
+        ot.RandomGenerator.SetSeed(draw_seed(rng))
         try:
             yield
         finally:

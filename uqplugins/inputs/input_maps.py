@@ -1,4 +1,8 @@
-"""The coordinates in which polynomials of the inputs are taken."""
+"""Changes of variables from the inputs to the coordinates in which polynomials are taken.
+
+Polynomials of a heavy-tailed input are badly conditioned, and products of polynomials of
+dependent inputs are not orthogonal. Both are cured by a change of variables.
+"""
 
 from dataclasses import dataclass
 
@@ -8,10 +12,16 @@ from uqplugins.aliases import Floats
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.marginals import Marginal
 
+_TINY = 1e-300  # Keeps a quotient finite where a quantile function is flat.
+
 
 @dataclass(frozen=True, eq=False)
 class Transport:
-    """The increasing map that turns one law into another."""
+    """The increasing map that turns the law ``source`` into the law ``target``.
+
+    With each quantile function ``Q`` taken at a normal score, ``T(x) = Q_target(z)``, where ``z``
+    solves ``Q_source(z) = x``.
+    """
 
     source: Marginal
     target: Marginal
@@ -20,14 +30,14 @@ class Transport:
         return self.target.from_score(self.source.to_score(x))
 
     def slope(self, x: Floats) -> Floats:
-        """Return the map's derivative."""
+        """Return the map's derivative, ``Q_target'(z) / Q_source'(z)``."""
         score = self.source.to_score(x)
-        return self.target.slope(score) / np.maximum(self.source.slope(score), 1e-300)
+        return self.target.slope(score) / np.maximum(self.source.slope(score), _TINY)
 
 
 @dataclass(frozen=True)
 class Compression:
-    """A map that is linear near ``centre`` and logarithmic far from it."""
+    """The map ``asinh((x - centre) / spread)``: linear near the centre, logarithmic far from it."""
 
     centre: float
     spread: float
@@ -36,37 +46,55 @@ class Compression:
         return np.arcsinh((x - self.centre) / self.spread)
 
     def slope(self, x: Floats) -> Floats:
-        """Return the map's derivative."""
+        """Return the map's derivative, ``1 / sqrt((x - centre)² + spread²)``."""
         return 1 / np.hypot(x - self.centre, self.spread)
 
 
 @dataclass(frozen=True, eq=False)
 class InputMap:
-    """A map for each input, or None; the first inputs' ``dependence`` is removed beforehand."""
+    """The map from inputs (rows, d) to coordinates (rows, d), in two steps.
+
+    Attributes
+    ----------
+    warps : tuple
+        The second step: an increasing map for each column, or None to leave it as it is.
+    dependence : InputLaw or None
+        The first step, if the inputs are dependent: this law's map to independent standard
+        normals. It covers the first columns; any others are earlier outputs of a chain.
+    """
 
     warps: tuple[Transport | Compression | None, ...]
     dependence: InputLaw | None = None
 
     def __call__(self, X: Floats) -> Floats:
-        X = self._decoupled(X)
-        if not any(self.warps):
-            return X
-        pairs = zip(self.warps, X.T, strict=True)
-        return np.array([x if warp is None else warp(x) for warp, x in pairs]).T
+        independent = self._without_dependence(X)
+        if all(warp is None for warp in self.warps):
+            return independent
+        columns = [
+            column if warp is None else warp(column)
+            for warp, column in zip(self.warps, independent.T, strict=True)
+        ]
+        return np.array(columns).T
 
     def jacobian(self, X: Floats) -> Floats:
-        """Return the derivatives, with shape (rows, coordinates, inputs)."""
-        jacobian = np.tile(np.eye(X.shape[1]), (len(X), 1, 1))
+        """Return the derivatives, of shape (rows, coordinates, inputs).
+
+        By the chain rule, they are those of the first step, each row times its warp's slope.
+        """
+        rows, inputs = X.shape
+        jacobian = np.tile(np.eye(inputs), (rows, 1, 1))
         if self.dependence is not None:
-            size = self.dependence.dimension
-            jacobian[:, :size, :size] = self.dependence.joint().score_jacobian(X[:, :size])
-        for j, (warp, x) in enumerate(zip(self.warps, self._decoupled(X).T, strict=True)):
+            covered = slice(self.dependence.dimension)
+            jacobian[:, covered, covered] = self.dependence.joint().score_jacobian(X[:, covered])
+        independent = self._without_dependence(X)
+        for j, (warp, column) in enumerate(zip(self.warps, independent.T, strict=True)):
             if warp is not None:
-                jacobian[:, j] *= warp.slope(x)[:, None]
+                jacobian[:, j] *= warp.slope(column)[:, None]
         return jacobian
 
-    def _decoupled(self, X: Floats) -> Floats:
+    def _without_dependence(self, X: Floats) -> Floats:
+        """Take the first step: replace the dependent inputs by their normal scores."""
         if self.dependence is None:
             return X
-        size = self.dependence.dimension
-        return np.c_[self.dependence.to_scores(X[:, :size]), X[:, size:]]
+        count = self.dependence.dimension
+        return np.c_[self.dependence.to_scores(X[:, :count]), X[:, count:]]

@@ -1,4 +1,4 @@
-"""The law of the inputs, read from whichever library it was written in."""
+"""The law of the inputs, read from whichever library it was written in, and designs from it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,14 +8,27 @@ import numpy as np
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_choice, check_count, check_memory
-from uqplugins.inputs.from_scipy import ScipyHost
-from uqplugins.inputs.host import RULES, Host, belongs_to
+from uqplugins.inputs.from_scipy import ScipyHost, is_scipy_law
+from uqplugins.inputs.host import RULES, Host, belongs_to, strictly_inside
 from uqplugins.inputs.marginals import LogNormal, Marginal
 
 
 @dataclass(frozen=True, eq=False)
 class InputLaw:
-    """Independent ``marginals``, which need no host, or else a ``host``'s dependent law."""
+    """The joint law of the inputs.
+
+    Attributes
+    ----------
+    dimension : int
+        The number of inputs.
+    names : tuple of str or None
+        Their names, if the user gave any.
+    marginals : tuple of Marginal or None
+        The law of each input if they are independent; None means that they are dependent.
+    host : Host or None
+        The user's own object, from OpenTURNS, chaospy or scipy. Dependent inputs always have it.
+        Independent ones can do without, as they do when read from a model file.
+    """
 
     dimension: int
     names: tuple[str, ...] | None
@@ -23,21 +36,24 @@ class InputLaw:
     host: Host | None
 
     def from_scores(self, scores: Floats) -> Floats:
-        """Map independent standard normals to inputs."""
+        """Map independent standard normals (rows, dimension) to points of this law."""
         if self.marginals is None:
             return self.joint().from_scores(scores)
         pairs = zip(self.marginals, scores.T, strict=True)
         return np.column_stack([marginal.from_score(score) for marginal, score in pairs])
 
     def to_scores(self, X: Floats) -> Floats:
-        """Map inputs to independent standard normals."""
+        """Map points of this law (rows, dimension) to independent standard normals."""
         if self.marginals is None:
             return self.joint().to_scores(X)
-        return np.column_stack([m.to_score(x) for m, x in zip(self.marginals, X.T, strict=True)])
+        pairs = zip(self.marginals, X.T, strict=True)
+        return np.column_stack([marginal.to_score(x) for marginal, x in pairs])
 
     def check_support(self, X: Floats, names: Sequence[str]) -> None:
-        """Refuse values that have no normal score: those below a lognormal law's bound."""
-        for name, x, marginal in zip(names, X.T, self.marginals or (), strict=False):
+        """Refuse values that have no normal score: those at or below a lognormal law's bound."""
+        if self.marginals is None:
+            return
+        for name, x, marginal in zip(names, X.T, self.marginals, strict=False):
             if isinstance(marginal, LogNormal) and np.any(x <= marginal.shift):
                 raise ValueError(
                     f"Input {name} takes the value {x.min():g}, which its lognormal law cannot. "
@@ -45,22 +61,28 @@ class InputLaw:
                 )
 
     def joint(self) -> Host:
-        """Return the law in its host's terms."""
+        """Return `host`, for a caller who knows that there is one."""
         assert self.host is not None
         return self.host
 
 
+def read_law(inputs: Any) -> InputLaw:
+    """Read a user's input law, in any form that `design` takes."""
+    if isinstance(inputs, InputLaw):
+        return inputs
+    host = read_host(inputs)
+    marginals = None
+    if host.independent:
+        marginals = tuple(host.marginal(j) for j in range(host.dimension))
+    return InputLaw(host.dimension, host.names, marginals, host)
+
+
 def read_host(inputs: Any) -> Host:
-    """Put a user's input law behind the common interface."""
-    if isinstance(inputs, list | tuple) and inputs:
-        if all(belongs_to(law, "openturns") for law in inputs):
-            import openturns
+    """Put a user's input law behind the interface that all hosts share.
 
-            inputs = openturns.JointDistribution(list(inputs))
-        elif all(belongs_to(law, "chaospy") for law in inputs):
-            import chaospy
-
-            inputs = chaospy.J(*inputs)
+    A host takes long to import, so it is imported only once the user has given one of its laws.
+    """
+    inputs = _joined(inputs)
     if belongs_to(inputs, "openturns"):
         from uqplugins.inputs.from_openturns import OpenTurnsHost
 
@@ -69,9 +91,9 @@ def read_host(inputs: Any) -> Host:
         from uqplugins.inputs.from_chaospy import ChaospyHost
 
         return ChaospyHost(inputs)
-    if hasattr(inputs, "ppf") or hasattr(inputs, "icdf"):
+    if is_scipy_law(inputs):
         return ScipyHost([inputs])
-    if isinstance(inputs, list | tuple | Mapping) and inputs:
+    if isinstance(inputs, list | tuple | Mapping) and len(inputs) > 0:
         return ScipyHost(inputs)
     raise ValueError(
         "inputs must be an OpenTURNS or chaospy distribution, or a list or dict of scipy.stats "
@@ -79,13 +101,19 @@ def read_host(inputs: Any) -> Host:
     )
 
 
-def read_law(inputs: Any) -> InputLaw:
-    """Read a user's input law."""
-    if isinstance(inputs, InputLaw):
+def _joined(inputs: Any) -> Any:
+    """Turn a list of OpenTURNS' laws, or of chaospy's, into one joint law; leave all else."""
+    if not isinstance(inputs, list | tuple) or len(inputs) == 0:
         return inputs
-    host = read_host(inputs)
-    marginals = tuple(map(host.marginal, range(host.dimension))) if host.independent else None
-    return InputLaw(host.dimension, host.names, marginals, host)
+    if all(belongs_to(law, "openturns") for law in inputs):
+        import openturns
+
+        return openturns.JointDistribution(list(inputs))
+    if all(belongs_to(law, "chaospy") for law in inputs):
+        import chaospy
+
+        return chaospy.J(*inputs)
+    return inputs
 
 
 def design(inputs: Any, size: int, rule: str = "lhs", rng: Seed = None) -> Floats:
@@ -105,8 +133,25 @@ def design(inputs: Any, size: int, rule: str = "lhs", rng: Seed = None) -> Float
     Returns
     -------
     (size, d) ndarray
+        One point a row, with the inputs in the order of the law.
+
+    Examples
+    --------
+    A Latin hypercube of five points has one in each fifth of each input's law.
+
+    >>> import uqplugins as uq
+    >>> from scipy import stats
+    >>> inputs = {"length": stats.uniform(0, 5), "load": stats.norm(50, 5)}
+    >>> X = uq.design(inputs, 5, rng=0)
+    >>> X.shape
+    (5, 2)
+    >>> sorted(int(length) for length in X[:, 0])
+    [0, 1, 2, 3, 4]
     """
-    host, size = read_host(inputs), check_count(size, "size")
+    host = read_host(inputs)
+    size = check_count(size, "size")
+    # The levels, their clipped copy, the columns of quantiles, and the table of these.
     check_memory("The design", size, host.dimension, copies=4)
-    points = host.unit_design(size, check_choice(rule, "rule", RULES), np.random.default_rng(rng))
-    return np.ascontiguousarray(host.from_unit(np.clip(points, 2.0**-53, 1 - 2.0**-53)))
+    rule = check_choice(rule, "rule", RULES)
+    levels = host.unit_design(size, rule, np.random.default_rng(rng))
+    return np.ascontiguousarray(host.from_unit(strictly_inside(levels)))

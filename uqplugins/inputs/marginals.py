@@ -1,7 +1,10 @@
-"""The law of one input, as a map to and from its normal score, free of any host."""
+"""The law of one input, in a form that needs no host and that a model file can hold.
+
+A law is held as its quantile function at a normal score, ``Q(z) = F⁻¹(Φ(z))``, and the inverse of
+that. So ``Q(Z)`` has the law if ``Z`` is standard normal.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,29 +16,35 @@ from uqplugins.aliases import Floats
 from uqplugins.laws.law import normal_density, normal_score
 from uqplugins.laws.score_polyline import ScorePolyline
 
-FARTHEST_SCORE = 9.0  # Given to a value on the edge of the support or beyond it.
-_TABLE_SCORES = np.arange(-384, 385) / 64  # Hosts' quantiles lose their digits past six.
+# Stands in for the infinite score of a value on the edge of the support, or beyond it.
+FARTHEST_SCORE = 9.0
+
+# A tail levels off if the quantile's step from score 5 to 6 is at most this share of that from 4
+# to 5. A normal law has 1, and a uniform law 0.009; where to draw the line is a matter of choice.
+_LEVELLING_OFF = 0.7
+_POLYLINE_KNOTS = 4609  # From score -9 to 9, in steps of 1 / 256.
+_TINY = 1e-300  # Keeps a logarithm finite.
 
 
 class Marginal(ABC):
-    """The law of one input."""
+    """The law of one input. Every method works element by element."""
 
     @abstractmethod
     def from_score(self, score: Floats) -> Floats:
-        """Return the quantile at a normal score."""
+        """Return ``Q(score)``: the quantile at the level ``Φ(score)``."""
 
     @abstractmethod
     def to_score(self, x: Floats) -> Floats:
-        """Return the normal score of a value."""
+        """Return the normal score of a value: the inverse of `from_score`."""
 
     def slope(self, score: Floats) -> Floats:
-        """Return the derivative of `from_score`, which a discrete law lacks."""
+        """Return ``Q'(score)``, which a discrete law lacks. The density is ``φ / Q'``."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class Uniform(Marginal):
-    """A uniform law."""
+    """A uniform law: ``Q(z) = low + (high - low) Φ(z)``."""
 
     low: float
     high: float
@@ -47,15 +56,15 @@ class Uniform(Marginal):
         return (self.high - self.low) * normal_density(score)
 
     def to_score(self, x: Floats) -> Floats:
-        lower, upper = np.clip(
-            np.array([x - self.low, self.high - x]) / (self.high - self.low), 0, 1
-        )
-        return np.clip(normal_score(lower, upper), -FARTHEST_SCORE, FARTHEST_SCORE)
+        # Each tail's probability is measured from its own end, so a small one keeps its digits.
+        distances = np.array([x - self.low, self.high - x])
+        below, above = np.clip(distances / (self.high - self.low), 0, 1)
+        return _held_finite(normal_score(below, above))
 
 
 @dataclass(frozen=True)
 class Normal(Marginal):
-    """A normal law."""
+    """A normal law: ``Q(z) = mean + std * z``."""
 
     mean: float
     std: float
@@ -72,7 +81,7 @@ class Normal(Marginal):
 
 @dataclass(frozen=True)
 class LogNormal(Marginal):
-    """The law of ``shift + scale * exp(sigma * Z)``."""
+    """A shifted lognormal law: ``Q(z) = shift + scale * exp(sigma * z)``."""
 
     shift: float
     scale: float
@@ -86,94 +95,99 @@ class LogNormal(Marginal):
 
     def to_score(self, x: Floats) -> Floats:
         ratio = (x - self.shift) / self.scale
-        if ratio.min(initial=1.0) > 0:
+        if ratio.min(initial=1.0) > 0:  # The usual case: every value lies in the support.
             return np.log(ratio) / self.sigma
-        return np.where(ratio > 0, np.log(np.maximum(ratio, 1e-300)) / self.sigma, -FARTHEST_SCORE)
+        score = np.log(np.maximum(ratio, _TINY)) / self.sigma
+        return np.where(ratio > 0, score, -FARTHEST_SCORE)
 
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Marginal):
-    """Any continuous law, by its quantiles at increasing scores and monotone cubics between."""
+    """Any continuous law, by its quantiles ``values`` at the strictly increasing ``scores``.
+
+    Monotone cubics interpolate the table in each direction. Beyond it they go on along their
+    tangents, except that a quantile stays constant in a tail that is `bounded`.
+    """
 
     scores: Floats
     values: Floats
 
     def from_score(self, score: Floats) -> Floats:
-        inside = np.clip(score, self.scores[0], self.scores[-1])
-        value, slope = self._curves[0](inside), self._curves[0](inside, 1)
-        # A bounded tail is flat by now, and stays put; any other goes on along its tangent.
-        open_ended = np.where(score > inside, not self.bounded[1], not self.bounded[0])
-        return value + slope * (score - inside) * open_ended
+        nearest = np.clip(score, self.scores[0], self.scores[-1])
+        bounded_below, bounded_above = self.bounded
+        stays_constant = np.where(score > nearest, bounded_above, bounded_below)
+        tail_slope = np.where(stays_constant, 0.0, self._value_curve(nearest, nu=1))
+        return self._value_curve(nearest) + tail_slope * (score - nearest)
 
     def slope(self, score: Floats) -> Floats:
-        return self._curves[0](np.clip(score, self.scores[0], self.scores[-1]), 1)
+        nearest = np.clip(score, self.scores[0], self.scores[-1])
+        return self._value_curve(nearest, nu=1)
 
     def to_score(self, x: Floats) -> Floats:
-        inside = np.clip(x, self.values[0], self.values[-1])
-        score = self._curves[1](inside) + self._curves[1](inside, 1) * (x - inside)
-        return np.clip(score, -FARTHEST_SCORE, FARTHEST_SCORE)
+        nearest = np.clip(x, self.values[0], self.values[-1])
+        tail_slope = self._score_curve(nearest, nu=1)
+        return _held_finite(self._score_curve(nearest) + tail_slope * (x - nearest))
 
     @cached_property
     def bounded(self) -> tuple[bool, bool]:
-        """Tell whether the quantiles level off in the lower tail, and in the upper one."""
-        steps = np.diff(np.interp([-6, -5, -4, 4, 5, 6], self.scores, self.values))
-        return bool(steps[0] <= 0.7 * steps[1]), bool(steps[4] <= 0.7 * steps[3])
+        """Whether the quantiles level off in the lower tail, and whether in the upper one."""
+        return self._levels_off(at_scores=[-4, -5, -6]), self._levels_off(at_scores=[4, 5, 6])
+
+    def _levels_off(self, at_scores: list[int]) -> bool:
+        """Compare the two steps between the quantiles at three scores that go out into a tail."""
+        quantiles = np.interp(at_scores, self.scores, self.values)
+        inner_step, outer_step = np.abs(np.diff(quantiles))
+        return bool(outer_step <= _LEVELLING_OFF * inner_step)
 
     @cached_property
-    def _curves(self) -> tuple[Any, Any]:
-        from scipy.interpolate import PchipInterpolator
+    def _value_curve(self) -> Any:
+        """The value as a function of the score; called with ``nu=1``, its derivative."""
+        return _monotone_cubic(self.scores, self.values)
 
-        return PchipInterpolator(self.scores, self.values), PchipInterpolator(
-            self.values, self.scores
-        )
+    @cached_property
+    def _score_curve(self) -> Any:
+        """The score as a function of the value; called with ``nu=1``, its derivative."""
+        return _monotone_cubic(self.values, self.scores)
 
 
 @dataclass(frozen=True, eq=False)
 class Discrete(Marginal):
-    """A law on increasing ``values``."""
+    """A law on increasing ``values``, whose ``probabilities`` are positive and sum to one."""
 
     values: Floats
     probabilities: Floats
 
     def from_score(self, score: Floats) -> Floats:
-        return self.values[np.searchsorted(np.cumsum(self.probabilities)[:-1], special.ndtr(score))]
+        """Return the first atom whose cumulative probability reaches ``Φ(score)``."""
+        # The last sum is left out: were it rounded below one, a level could pass every atom.
+        cumulative = np.cumsum(self.probabilities)[:-1]
+        return self.values[np.searchsorted(cumulative, special.ndtr(score))]
 
     def to_score(self, x: Floats) -> Floats:
-        middles = special.ndtri(np.cumsum(self.probabilities) - self.probabilities / 2)
-        return np.interp(x, self.values, np.clip(np.nan_to_num(middles, nan=np.inf), -9, 9))
+        """Give an atom the score of the middle of its range of levels; interpolate between."""
+        middle_levels = np.cumsum(self.probabilities) - self.probabilities / 2
+        atom_scores = special.ndtri(np.minimum(middle_levels, 1.0))  # Rounding may pass one.
+        return np.interp(x, self.values, _held_finite(atom_scores))
 
 
 def discrete(values: Floats, probabilities: Floats) -> Discrete:
-    """Return the law with these atoms, in any order."""
+    """Return the law with these atoms, which may be in any order or have no probability."""
     order = np.argsort(values)
-    order = order[probabilities[order] > 0]
-    return Discrete(values[order].astype(float), probabilities[order] / probabilities.sum())
-
-
-def continuous(quantile: Callable[[Floats], Floats]) -> Marginal:
-    """Recognise a law from its quantile function, whichever host it is written in."""
-    values = np.asarray(quantile(special.ndtr(_TABLE_SCORES)), dtype=float)
-    if not np.isfinite(values).all():
-        raise ValueError("An input's law has quantiles that are not finite; check its parameters.")
-    low, middle, high = (float(v) for v in values[np.isin(_TABLE_SCORES, (-2, 0, 2))])
-    if low == high:
-        return Discrete(np.array([middle]), np.ones(1))
-    half_width = (high - low) / 2 / (2 * special.ndtr(2.0) - 1)
-    guesses = [Uniform(middle - half_width, middle + half_width), Normal(middle, (high - low) / 4)]
-    if high - middle > middle - low > 0:
-        growth = (high - middle) / (middle - low)
-        scale = (high - middle) / (growth - 1)
-        guesses.append(LogNormal(middle - scale, scale, float(np.log(growth)) / 2))
-    body = np.abs(_TABLE_SCORES) <= 5.5
-    tolerance = 1e-7 * (np.abs(values - middle) + high - low) + 1e-14 * abs(middle)
-    for guess in guesses:
-        if np.all((np.abs(guess.from_score(_TABLE_SCORES) - values) <= tolerance)[body]):
-            return guess
-    rising = np.r_[True, values[1:] > np.maximum.accumulate(values)[:-1] + 1e-100]
-    return Tabulated(_TABLE_SCORES[rising], values[rising])
+    kept = order[probabilities[order] > 0]
+    return Discrete(values[kept].astype(float), probabilities[kept] / probabilities.sum())
 
 
 def as_law(marginal: Tabulated) -> ScorePolyline:
-    """Return a tabulated input with the whole interface of a law."""
-    scores = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 4609)
+    """Return a tabulated input as a law that has a density, moments and so on, as an output's."""
+    scores = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, _POLYLINE_KNOTS)
     return ScorePolyline(scores, marginal.from_score(scores))
+
+
+def _held_finite(score: Floats) -> Floats:
+    return np.clip(score, -FARTHEST_SCORE, FARTHEST_SCORE)
+
+
+def _monotone_cubic(x: Floats, y: Floats) -> Any:
+    from scipy.interpolate import PchipInterpolator  # Slow to import, and seldom needed.
+
+    return PchipInterpolator(x, y)

@@ -1,0 +1,64 @@
+"""Integrate against the law of one input, and so check that a host's polynomials are orthonormal.
+
+With ``Q`` the input's quantile function at a normal score, ``E[f(X)] = ∫ f(Q(z)) φ(z) dz``. Equal
+steps in ``z`` then give the nodes ``Q(z)`` and the weights ``φ(z)``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from uqplugins.aliases import Floats
+from uqplugins.chaos.families import Family
+from uqplugins.inputs.law import InputLaw
+from uqplugins.inputs.marginals import Discrete, Marginal, Tabulated
+from uqplugins.laws.law import normal_density
+
+_SCORES = np.linspace(-8.0, 8.0, 4001)  # A little farther, the level Φ(z) rounds to one.
+_CHECKED_DEGREE = 2  # A family of another law shows by then, unless four moments agree.
+_GRAM_TOLERANCE = 1e-7  # On each inner product: room for the error of the quadrature.
+
+
+class Quadrature(NamedTuple):
+    """A rule for one input: ``E[f(X)] = sum(weights * f(nodes)) / sum(weights)``."""
+
+    nodes: Floats
+    weights: Floats
+
+
+def marginal_quadrature(marginal: Marginal) -> Quadrature:
+    """Return the rule of a law, which is exact if the law is discrete."""
+    if isinstance(marginal, Discrete):
+        return Quadrature(marginal.values, marginal.probabilities)
+    return Quadrature(marginal.from_score(_SCORES), normal_density(_SCORES))
+
+
+def input_quadrature(law: InputLaw, j: int) -> Quadrature:
+    """Return the rule of input ``j``, of a law whose inputs are independent."""
+    assert law.marginals is not None
+    marginal = law.marginals[j]
+    if isinstance(marginal, Tabulated) and law.host is not None:
+        # Our table only interpolates the host's quantiles, and stops short of these scores.
+        return Quadrature(law.host.quantile(j, special.ndtr(_SCORES)), normal_density(_SCORES))
+    return marginal_quadrature(marginal)
+
+
+def is_orthonormal(family: Family, rule: Quadrature) -> bool:
+    """Tell whether ``E[P_k P_l]`` is the identity matrix, for a family's lowest degrees.
+
+    A host's family cannot be taken on trust: OpenTURNS 1.28 gives a wrong one for histograms.
+    """
+    polynomials = family.values(rule.nodes, min(family.degree, _CHECKED_DEGREE))
+    gram = (polynomials * rule.weights) @ polynomials.T / rule.weights.sum()
+    if not np.isfinite(family.recurrence).all():
+        return False
+    return bool(np.allclose(gram, np.eye(len(gram)), rtol=0, atol=_GRAM_TOLERANCE))
+
+
+def host_family_holds(law: InputLaw, j: int) -> bool:
+    """Tell whether the host has polynomials for the independent input ``j``, and right ones."""
+    rule = input_quadrature(law, j)
+    highest_degree = len(np.unique(rule.nodes)) - 1  # A law on m points has only m polynomials.
+    family = law.joint().family(j, min(_CHECKED_DEGREE, highest_degree))
+    return family is not None and is_orthonormal(family, rule)
