@@ -36,24 +36,24 @@ def check_runs(
     missing: str = "raise",
     least: int = 1,
 ) -> Runs:
-    """Return clean runs, or raise a ``ValueError`` that names the cause and the remedy."""
+    """Return clean runs, or raise a ``ValueError`` that names the cause and the remedy.
+
+    Parameters
+    ----------
+    X, y : array, frame or ot.Sample
+        The user's inputs and outputs, one run a row.
+    law : InputDomain or None
+        The law of the inputs. If it names them, those columns of ``X`` are picked.
+    weights : array_like, optional
+        One for each run. Runs of weight zero are left out.
+    missing : {"raise", "drop"}
+        What to do with runs that hold NaN or infinity.
+    least : int
+        The fewest runs that must remain.
+    """
     check_choice(missing, "missing", ("raise", "drop"))
-    _check_alignment(X, y)
-    inputs, outputs = read_columns(X, "X", law.names if law else None), read_columns(y, "y")
-    if law is not None and law.names is not None:
-        check_names(inputs, law.names, binding=False)
-    points, values = (np.atleast_1d(t.values).T for t in (inputs, outputs))
-    points, values = np.atleast_2d(points).T, np.atleast_2d(values).T
-    _check_shapes(points, values, law)
-    runs = Runs(
-        points,
-        values,
-        np.ones(len(points)) if weights is None else _read_weights(weights, points, values),
-        inputs.names or (law and law.names) or default_names("x", points.shape[1]),
-        outputs.names or default_names("y", values.shape[1]),
-        named=inputs.names is not None or bool(law and law.names),
-    )
-    runs = _drop_missing(runs.take(slice(_filled_length(points, values))), missing)
+    runs = _read_runs(X, y, law, weights)
+    runs = _without_missing(runs, missing)
     if law is not None:
         law.check_support(runs.X, runs.input_names)
     runs = runs.take(runs.weights > 0)
@@ -64,21 +64,57 @@ def check_runs(
     return runs
 
 
-def _read_weights(weights: Any, X: Floats, Y: Floats) -> Floats:
-    values, filled = read_columns(weights, "weights").values.copy(), _filled_length(X, Y)
-    if values.ndim and len(values) == len(X):
-        values[filled:] = 0.0
-    return check_weights(values, len(X))
+def _read_runs(X: Any, y: Any, law: InputDomain | None, weights: Any) -> Runs:
+    """Read the user's tables as runs of the right shapes, which may still hold NaN."""
+    _check_row_labels(X, y)
+    law_names = None if law is None else law.names
+    inputs = read_columns(X, "X", wanted=law_names)
+    outputs = read_columns(y, "y")
+    if law_names is not None:
+        check_names(inputs, law_names, binding=False)
+    points = _one_run_a_row(inputs.values)
+    values = _one_run_a_row(outputs.values)
+    _check_shapes(points, values, law)
+
+    filled_rows = _count_filled_rows(points, values)
+    users_input_names = inputs.names or law_names
+    runs = Runs(
+        X=points,
+        Y=values,
+        weights=_read_weights(weights, len(points), filled_rows),
+        input_names=users_input_names or default_names("x", points.shape[1]),
+        output_names=outputs.names or default_names("y", values.shape[1]),
+        named=users_input_names is not None,
+    )
+    return runs.take(slice(filled_rows))
 
 
-def _filled_length(X: Floats, Y: Floats) -> int:
-    """Return the length without the wholly empty last rows that spreadsheets leave."""
-    filled = np.flatnonzero(~(np.isnan(X).all(axis=1) & np.isnan(Y).all(axis=1)))
+def _one_run_a_row(values: Floats) -> Floats:
+    """Take a flat array, or a lone number, as one column."""
+    return values.reshape(-1, 1) if values.ndim < 2 else values
+
+
+def _count_filled_rows(X: Floats, Y: Floats) -> int:
+    """Return the number of rows, without the wholly empty last ones that spreadsheets leave."""
+    is_empty = np.isnan(X).all(axis=1) & np.isnan(Y).all(axis=1)
+    filled = np.flatnonzero(~is_empty)
     return int(filled[-1]) + 1 if filled.size else 0
 
 
-def _check_alignment(X: Any, y: Any) -> None:
-    if not (hasattr(X, "iloc") and hasattr(y, "iloc")) or X.index.equals(y.index):
+def _read_weights(weights: Any, rows: int, filled_rows: int) -> Floats:
+    """Return one checked weight for each row; by default, ones."""
+    if weights is None:
+        return np.ones(rows)
+    values = read_columns(weights, "weights").values.copy()
+    if values.ndim > 0 and len(values) == rows:
+        values[filled_rows:] = 0.0  # An empty last row has no weight either, which is no error.
+    return check_weights(values, rows)
+
+
+def _check_row_labels(X: Any, y: Any) -> None:
+    """Refuse pandas tables that hold the same runs in different orders: rows pair by position."""
+    both_are_pandas = hasattr(X, "iloc") and hasattr(y, "iloc")
+    if not both_are_pandas or X.index.equals(y.index):
         return
     if len(X) == len(y) and set(X.index) == set(y.index):
         raise ValueError(
@@ -104,11 +140,12 @@ def _check_shapes(X: Floats, Y: Floats, law: InputDomain | None) -> None:
         )
 
 
-def _drop_missing(runs: Runs, missing: str) -> Runs:
-    finite = np.isfinite(runs.X).all(axis=1) & np.isfinite(runs.Y).all(axis=1)
-    if finite.all():
+def _without_missing(runs: Runs, missing: str) -> Runs:
+    """Refuse runs that hold NaN or infinity; or, if ``missing`` is "drop", warn and omit them."""
+    is_finite = np.isfinite(runs.X).all(axis=1) & np.isfinite(runs.Y).all(axis=1)
+    if is_finite.all():
         return runs
-    bad = np.flatnonzero(~finite)
+    bad = np.flatnonzero(~is_finite)
     account = f"{bad.size} of {len(runs)} runs hold NaN or infinity; the first is row {bad[0]}."
     if missing == "raise":
         raise ValueError(f'{account} Run them again, or pass missing="drop" to leave them out.')
@@ -116,4 +153,4 @@ def _drop_missing(runs: Runs, missing: str) -> Runs:
         f"{account} They are left out, which biases a tail if they crashed there.",
         DroppedRunsWarning,
     )
-    return runs.take(np.flatnonzero(finite))
+    return runs.take(np.flatnonzero(is_finite))

@@ -10,38 +10,54 @@ from uqplugins.data.golden_sequence import golden_sequence
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Finite inputs (n, d), outputs (n, k) and positive weights."""
+    """Runs of a simulator, one a row. Every number is finite.
+
+    Attributes
+    ----------
+    X : (n, d) ndarray
+        The inputs.
+    Y : (n, k) ndarray
+        The outputs.
+    weights : (n,) ndarray
+        How much each run counts; all are positive.
+    input_names, output_names : tuple of str
+        The names of the columns of ``X`` and of ``Y``.
+    named : bool
+        Whether the inputs' names are the user's own, and so must match at prediction.
+    earlier_outputs : int
+        How many of the last columns of ``X`` are outputs, on which ``Y`` is conditioned.
+    """
 
     X: Floats
     Y: Floats
     weights: Floats
     input_names: tuple[str, ...]
     output_names: tuple[str, ...]
-    named: bool  # Whether the user's table named the inputs.
-    earlier_outputs: int = 0  # How many of the last inputs are outputs, earlier in a chain.
+    named: bool
+    earlier_outputs: int = 0
 
     def __len__(self) -> int:
         return len(self.X)
 
     @property
     def y(self) -> Floats:
-        """The first output."""
+        """The first output, of shape (n,)."""
         return self.Y[:, 0]
 
     def take(self, rows: Ints | Bools | slice) -> "Runs":
-        """Return some of the runs."""
+        """Return the runs in these rows."""
         return replace(self, X=self.X[rows], Y=self.Y[rows], weights=self.weights[rows])
 
     def reweighted(self, factors: Floats) -> "Runs":
-        """Return the runs with their weights multiplied."""
+        """Return the runs, each with its weight multiplied by its factor."""
         return replace(self, weights=self.weights * factors)
 
     def of_output(self, number: int, given_earlier: bool) -> "Runs":
-        """Return the runs of one output; the outputs before it may join the inputs."""
+        """Return the runs of one output; if ``given_earlier``, those before it join the inputs."""
         earlier = number if given_earlier else 0
         return replace(
             self,
-            X=np.c_[self.X, self.Y[:, :earlier]] if earlier else self.X,
+            X=np.c_[self.X, self.Y[:, :earlier]] if earlier > 0 else self.X,
             Y=self.Y[:, number : number + 1],
             input_names=self.input_names + self.output_names[:earlier],
             output_names=self.output_names[number : number + 1],
@@ -49,34 +65,50 @@ class Runs:
         )
 
     def in_canonical_order(self) -> "Runs":
-        """Sort the runs, so that folds and subsamples don't depend on the order given."""
+        """Sort by each input in turn, then by the outputs, then by the weight.
+
+        Folds and subsamples then don't depend on the order in which the user gave the runs.
+        """
         order = np.argsort(self.X[:, 0])
-        if np.any(np.diff(self.X[order, 0]) == 0):
-            order = np.lexsort((self.weights, *self.Y.T[::-1], *self.X.T[::-1]))
+        first_input_has_ties = np.any(np.diff(self.X[order, 0]) == 0)
+        if first_input_has_ties:  # Only then is the slower sort needed.
+            keys = [*self.X.T, *self.Y.T, self.weights]
+            order = np.lexsort(keys[::-1])  # It sorts by its last key first.
         return self.take(order)
 
     def sites(self) -> Ints:
-        """Number the distinct inputs; replications share a number."""
+        """Return each run's site: the rank, from 0, of its point among the distinct points."""
         if np.all(np.diff(self.X[:, 0]) > 0):  # As for most designs, once sorted.
             return np.arange(len(self))
-        return np.unique(self.X, axis=0, return_inverse=True)[1].ravel()
+        _, site_of_run = np.unique(self.X, axis=0, return_inverse=True)
+        return site_of_run.ravel()
 
     def folds(self, count: int) -> Ints:
-        """Deal the sites into folds; if they are too few for that, deal the runs."""
-        sites = self.sites()
-        units = sites if sites.max() + 1 >= count else np.arange(len(self))
-        ranks = np.argsort(np.argsort(golden_sequence(units.max() + 1)))
-        return (ranks * count // len(ranks))[units]
+        """Return each run's fold for cross-validation, from 0 to ``count - 1``.
+
+        The runs at one site share a fold, unless there are fewer sites than folds. These groups
+        are shuffled by the golden sequence, a seedless stand-in for uniform draws, and then cut
+        into ``count`` equal parts.
+        """
+        group_of_run = self.sites()
+        if group_of_run.max() + 1 < count:
+            group_of_run = np.arange(len(self))
+        groups = group_of_run.max() + 1
+        shuffled_rank = np.argsort(np.argsort(golden_sequence(groups)))
+        fold_of_group = shuffled_rank * count // groups
+        return fold_of_group[group_of_run]
 
     def effective_weights(self) -> Floats:
-        """Return the weights, scaled to sum to the effective number of runs (Kish's)."""
-        weights = self.weights / self.weights.max()
+        """Return the weights, scaled to sum to Kish's effective number of runs, ``(Σw)² / Σw²``."""
+        weights = self.weights / self.weights.max()  # So that no square overflows.
         return weights * weights.sum() / (weights @ weights)
 
     def thinned(self, size: int) -> "Runs":
-        """Return at most ``size`` runs, spread over the table."""
-        return (
-            self
-            if len(self) <= size
-            else self.take(np.flatnonzero(golden_sequence(len(self)) < size / len(self)))
-        )
+        """Return about ``size`` runs, spread evenly over the table; or all, if there are no more.
+
+        A run is kept if its number in the golden sequence is below the share that is wanted.
+        """
+        if len(self) <= size:
+            return self
+        is_kept = golden_sequence(len(self)) < size / len(self)
+        return self.take(np.flatnonzero(is_kept))

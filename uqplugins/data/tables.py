@@ -1,4 +1,8 @@
-"""Read the arrays, frames and samples that users hand in."""
+"""Read the arrays, frames and samples that users hand in, as floats with their columns' names.
+
+No library is imported for this: a frame is known by its ``columns``, and a pandas object by its
+``iloc``. Throughout, ``what`` is the table's name in messages, such as ``"X"``.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,73 +15,185 @@ from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats
 from uqplugins.names import given_names
 
-_INDEX_NAME = re.compile(r"(Unnamed: 0|index|level_0|data_0|)")
+# What pandas and OpenTURNS call a column of row numbers that had no header. It may be empty.
+_ROW_NUMBERS_NAME = re.compile(r"(Unnamed: 0|index|level_0|data_0|)")
+# A series may be a frame's row with this many unwanted columns. The bound spares a search
+# through all the labels of a long series, which is a column.
+_MOST_OTHER_COLUMNS = 99
+_COMPLEX_OR_TIME = "cmM"  # numpy's codes for these kinds of data, which `as_floats` refuses.
 
 
 @dataclass(frozen=True)
 class Columns:
-    """A user's numbers, in one or two dimensions, with the names that came with them."""
+    """A user's numbers, with the names that came with them.
+
+    Attributes
+    ----------
+    values : ndarray
+        A table of shape (rows, columns), a flat array, or a lone number, as the user gave it.
+    names : tuple of str or None
+        The names of the columns, if the user gave any.
+    labelled : bool
+        Whether the names are a frame's or a mapping's, and so binding. The descriptions of an
+        ``ot.Sample`` and the name of a series are only a hint.
+    """
 
     values: Floats
     names: tuple[str, ...] | None
-    labelled: bool = False  # A frame's names are binding; a sample's descriptions are a hint.
+    labelled: bool = False
+
+
+class Points(NamedTuple):
+    """Input points (n, d), and whether the user gave a lone one, without its leading axis."""
+
+    rows: Floats
+    single: bool
 
 
 def read_columns(table: Any, what: str, wanted: Sequence[str] | None = None) -> Columns:
     """Read a table; if it has all the ``wanted`` columns, read those alone, in that order."""
+    wanted = () if wanted is None else tuple(wanted)
     if isinstance(table, Mapping) or hasattr(table, "columns"):
-        names = tuple(map(str, table)) if isinstance(table, Mapping) else given_names(table)
-        if isinstance(table, Mapping):
-            raw = list(table.values())
-        else:
-            raw = (
-                [table.iloc[:, j] for j in range(table.shape[1])]
-                if hasattr(table, "iloc")
-                else list(table)
-            )
-        picked = _pick(names, wanted, what) or list(range(len(raw)))
-        labels = [f"Column {names[j] if names else j!r} of {what}" for j in picked]
-        columns = [_read_column(raw[j], label) for j, label in zip(picked, labels, strict=True)]
-        if len({column.shape for column in columns}) != 1:
-            raise ValueError(f"{what} must have columns, all of one length.")
-        names = None if names is None else tuple(names[j] for j in picked)
-        return _without_index(Columns(np.array(columns).T, names, labelled=names is not None))
-    values, names = _read_column(table, what), given_names(table)
-    if hasattr(table, "iloc") and wanted and set(wanted) <= set(table.index[: len(wanted) + 99]):
-        return read_columns(table.to_dict(), what, wanted)  # One row of a frame.
+        return _read_frame(table, what, wanted)
+    return _read_array(table, what, wanted)
+
+
+def read_points(X: Any, names: Sequence[str], named: bool) -> Points:
+    """Read points of the inputs ``names``; if these are the user's own (``named``), check them.
+
+    With several inputs, a flat ``X`` is one point. With one input, it is one point an entry.
+    """
+    table = read_columns(X, "X", wanted=names)
+    if named:
+        check_names(table, names)
+    values = table.values
+    dimension = len(names)
+    single = values.ndim == 0 or (values.ndim == 1 and dimension > 1)
+    if single:
+        rows = values.reshape(1, -1)
+    elif values.ndim == 1:
+        rows = values[:, None]
+    else:
+        rows = values
+    if rows.shape[1] != dimension:
+        hint = " It looks transposed: pass X.T." if len(rows) == dimension else ""
+        raise ValueError(
+            f"X has shape {values.shape}, but the model has {dimension} inputs "
+            f"({', '.join(names)}), one a column.{hint}"
+        )
+    if not np.isfinite(rows).all():
+        bad = np.flatnonzero(~np.isfinite(rows).all(axis=1))
+        raise ValueError(f"{bad.size} rows of X hold NaN or infinity; the first is row {bad[0]}.")
+    return Points(rows, single)
+
+
+def check_names(table: Columns, names: Sequence[str], binding: bool = True) -> None:
+    """Refuse a table whose names show that its columns are not ``names``, in order.
+
+    One of ``names`` in the wrong place is always refused. Other names are refused only in a
+    labelled table, and if ``names`` are ``binding``; else the columns count by position.
+    """
+    if table.names is None or table.names == tuple(names):
+        return
+    is_misplaced = any(
+        name in names and (j >= len(names) or name != names[j])
+        for j, name in enumerate(table.names)
+    )
+    if is_misplaced or (binding and table.labelled):
+        absent = [name for name in names if name not in table.names]
+        raise ValueError(
+            f"X lacks the columns {absent}; it has {list(table.names)}. "
+            "Rename them, or pass an array with the columns in order."
+        )
+
+
+def _read_frame(table: Any, what: str, wanted: tuple[str, ...]) -> Columns:
+    """Read a frame or a mapping column by column, so that an unwanted one may hold anything."""
+    names = tuple(map(str, table)) if isinstance(table, Mapping) else given_names(table)
+    raw_columns = _raw_columns(table)
+    positions = _positions_of(wanted, names, what)
+    if positions is None:
+        positions = list(range(len(raw_columns)))
+    columns = []
+    for j in positions:
+        label = j if names is None else names[j]
+        columns.append(_read_numbers(raw_columns[j], f"Column {label!r} of {what}"))
+    if len({column.shape for column in columns}) != 1:
+        raise ValueError(f"{what} must have columns, all of one length.")
+    if names is not None:
+        names = tuple(names[j] for j in positions)
+    return _without_row_numbers(Columns(np.array(columns).T, names, labelled=names is not None))
+
+
+def _raw_columns(table: Any) -> list[Any]:
+    if isinstance(table, Mapping):
+        return list(table.values())
+    if hasattr(table, "iloc"):
+        return [table.iloc[:, j] for j in range(table.shape[1])]
+    return list(table)  # Other frames, such as polars', iterate over their columns.
+
+
+def _read_array(table: Any, what: str, wanted: tuple[str, ...]) -> Columns:
+    """Read an array, a list, an ``ot.Sample`` or a pandas series, all at once."""
+    values = _read_numbers(table, what)
+    names = given_names(table)
+    is_series = hasattr(table, "iloc")
+    if is_series and _is_row_of_frame(table, wanted):
+        return _read_frame(table.to_dict(), what, wanted)
     if values.ndim > 2:
         raise ValueError(f"{what} must have one or two dimensions, but has shape {values.shape}.")
-    if values.ndim == 2 and wanted and (order := _pick(names, wanted, what)):
-        return Columns(values[:, order], tuple(wanted))
-    if values.ndim < 2 and what == "X" and hasattr(table, "iloc") and wanted and len(wanted) > 1:
-        names = None
-    return _without_index(Columns(values, names))
+    if values.ndim == 2:
+        positions = _positions_of(wanted, names, what)
+        if positions is not None:
+            return Columns(values[:, positions], wanted)
+    elif is_series and what == "X" and len(wanted) > 1:
+        names = None  # The series is one point, so its name is that of a row, not of an input.
+    return _without_row_numbers(Columns(values, names))
 
 
-def _pick(
-    names: tuple[str, ...] | None, wanted: Sequence[str] | None, what: str
+def _is_row_of_frame(series: Any, wanted: tuple[str, ...]) -> bool:
+    """Tell whether the labels of a series' entries are the names of the wanted columns."""
+    if not wanted:
+        return False
+    labels = series.index[: len(wanted) + _MOST_OTHER_COLUMNS]
+    return set(wanted) <= set(labels)
+
+
+def _positions_of(
+    wanted: tuple[str, ...], names: tuple[str, ...] | None, what: str
 ) -> list[int] | None:
-    if names is None or wanted is None or not set(wanted) <= set(names):
+    """Return where each wanted column lies among ``names``; None means to take all as they are."""
+    if not wanted or names is None or not set(wanted) <= set(names):
         return None
-    if repeated := [name for name in wanted if names.count(name) > 1]:
-        if tuple(wanted) == names:
-            return None
-        raise ValueError(f"{what} has several columns named {repeated[0]!r}; rename them.")
-    return [names.index(name) for name in wanted]
+    repeated = [name for name in wanted if names.count(name) > 1]
+    if not repeated:
+        return [names.index(name) for name in wanted]
+    if wanted == names:  # The same repeats in the same order are not ambiguous.
+        return None
+    raise ValueError(f"{what} has several columns named {repeated[0]!r}; rename them.")
 
 
-def _read_column(column: Any, what: str) -> Floats:
-    if hasattr(column, "isna") and column.dtype.kind not in "cmM":  # pandas has its own NA.
-        column = column.astype(object).where(~column.isna(), np.nan) if column.hasnans else column
+def _read_numbers(cells: Any, what: str) -> Floats:
+    """Return the cells as floats, with NaN for missing ones; or name a cell that holds text."""
+    if hasattr(cells, "isna") and cells.dtype.kind not in _COMPLEX_OR_TIME and cells.hasnans:
+        cells = cells.astype(object).where(~cells.isna(), np.nan)  # pandas' own NA is no float.
     try:
-        return as_floats(column, what)
+        return as_floats(cells, what)
     except ValueError as error:
-        for cell in np.asarray(column, dtype=object).ravel():
-            if isinstance(cell, str) and not _is_number(cell):
-                commas = _is_number(cell.replace(",", "."))
-                remedy = "Read the file with decimal=','." if commas else "Convert or remove it."
-                raise ValueError(f"{what} holds text, such as {cell!r:.40}. {remedy}") from None
-        raise error from None
+        text = _first_text(cells)
+        if text is None:
+            raise error from None
+        has_decimal_comma = _is_number(text.replace(",", "."))
+        remedy = "Read the file with decimal=','." if has_decimal_comma else "Convert or remove it."
+        raise ValueError(f"{what} holds text, such as {text!r:.40}. {remedy}") from None
+
+
+def _first_text(cells: Any) -> str | None:
+    """Return the first cell that holds text which is not a number, if there is one."""
+    for cell in np.asarray(cells, dtype=object).ravel():
+        if isinstance(cell, str) and not _is_number(cell):
+            return cell
+    return None
 
 
 def _is_number(text: str) -> bool:
@@ -88,54 +204,19 @@ def _is_number(text: str) -> bool:
     return True
 
 
-def _without_index(table: Columns) -> Columns:
-    """Drop the unnamed column of row numbers that a spreadsheet or ``to_csv`` leaves."""
-    values, names = table.values, table.names
-    if values.ndim < 2 or values.shape[1] < 2 or not names or not _INDEX_NAME.fullmatch(names[0]):
-        return table
-    numbers = values[np.isfinite(values[:, 0]), 0]
-    if np.any(numbers % 1) or len(np.unique(numbers)) < len(numbers):
-        return table
-    return Columns(values[:, 1:], names[1:], table.labelled)
+def _without_row_numbers(table: Columns) -> Columns:
+    """Drop a first column of row numbers, such as a spreadsheet or ``to_csv`` leaves.
 
-
-class Points(NamedTuple):
-    """Input points (n, d), and whether the user gave a lone one, without its leading axis."""
-
-    rows: Floats
-    single: bool
-
-
-def read_points(X: Any, names: Sequence[str], named: bool) -> Points:
-    """Return points to predict at, as rows, and whether a lone point was given."""
-    table, dimension = read_columns(X, "X", names), len(names)
-    if named:
-        check_names(table, names)
+    It is known by its made-up name, and by holding distinct whole numbers.
+    """
     values = table.values
-    single = values.ndim == 0 or (values.ndim == 1 and dimension > 1)
-    points = values.reshape(1, -1) if single else values[:, None] if values.ndim == 1 else values
-    if points.shape[1] != dimension:
-        hint = " It looks transposed: pass X.T." if len(points) == dimension else ""
-        raise ValueError(
-            f"X has shape {values.shape}, but the model has {dimension} inputs "
-            f"({', '.join(names)}), one a column.{hint}"
-        )
-    if not np.isfinite(points).all():
-        bad = np.flatnonzero(~np.isfinite(points).all(axis=1))
-        raise ValueError(f"{bad.size} rows of X hold NaN or infinity; the first is row {bad[0]}.")
-    return Points(points, single)
-
-
-def check_names(table: Columns, names: Sequence[str], binding: bool = True) -> None:
-    """Refuse a table whose names show that its columns are not ``names``, in order."""
-    if table.names is None or table.names == tuple(names):
-        return
-    misplaced = any(
-        name in names and name not in names[j : j + 1] for j, name in enumerate(table.names)
-    )
-    if misplaced or (binding and table.labelled):
-        absent = [name for name in names if name not in table.names]
-        raise ValueError(
-            f"X lacks the columns {absent}; it has {list(table.names)}. "
-            "Rename them, or pass an array with the columns in order."
-        )
+    has_several_columns = values.ndim >= 2 and values.shape[1] >= 2
+    if not (has_several_columns and table.names and _ROW_NUMBERS_NAME.fullmatch(table.names[0])):
+        return table
+    first_column = values[:, 0]
+    numbers = first_column[np.isfinite(first_column)]
+    are_whole = np.all(numbers % 1 == 0)
+    are_distinct = len(np.unique(numbers)) == len(numbers)
+    if not (are_whole and are_distinct):
+        return table
+    return Columns(values[:, 1:], table.names[1:], table.labelled)
