@@ -1,18 +1,26 @@
-"""Confidence intervals and regions for quantiles of a sample (Lei, Peng, Alexopoulos, Wilson)."""
+"""Confidence intervals and regions for quantiles of a sample (Lei, Peng, Alexopoulos, Wilson).
 
-from dataclasses import fields
-from typing import Any
+The calls here read their arguments and choose the method. Order statistics give a box. Batches,
+or the output's density at the quantiles, give an ellipsoid. An interval is a region for one level.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import check_choice, check_count, check_level, check_levels, check_sample
 from uqplugins.data.tables import read_columns
-from uqplugins.errors import SampleWarning, warn
-from uqplugins.quantiles.intervals.batches import Ellipsoid, batch_ellipsoid, default_batches
-from uqplugins.quantiles.intervals.densities import Densities, Knowledge
+from uqplugins.quantiles.intervals.batches import batch_ellipsoid, default_batches
+from uqplugins.quantiles.intervals.densities import (
+    Densities,
+    ModelArguments,
+    by_conditioning,
+    by_likelihood_ratio,
+)
+from uqplugins.quantiles.intervals.density_checks import check_no_atom, review_densities
+from uqplugins.quantiles.intervals.ellipsoids import Ellipsoid, chi_square_ellipsoid
 from uqplugins.quantiles.intervals.results import QuantileInterval, QuantileRegion
 from uqplugins.quantiles.order_statistics import (
     band_ranks,
@@ -21,7 +29,23 @@ from uqplugins.quantiles.order_statistics import (
     sample_quantiles,
 )
 
-_METHODS = ("sectioning", "batching", "sectioning_batching", "exact", "cmc", "glr")
+_DENSITY_METHODS = ("cmc", "glr")
+_METHODS = ("sectioning", "batching", "sectioning_batching", "exact", *_DENSITY_METHODS)
+_LEVEL_DECIMALS = 14  # Levels that agree this far differ by rounding alone.
+
+
+class _Sample(NamedTuple):
+    values: Floats
+    name: str
+
+
+class _Bounds(NamedTuple):
+    """The estimate at each level, and the extent of the region along it."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+    root: Floats | None = None  # The Cholesky factor of an ellipsoid; None for a box.
 
 
 def quantile_interval(
@@ -34,13 +58,54 @@ def quantile_interval(
 ) -> QuantileInterval:
     """Return a confidence interval for one quantile, from independent runs.
 
-    The arguments are those of `quantile_region`, for one level.
+    Parameters
+    ----------
+    y : (n,) array_like
+        The outputs, in the order in which they were drawn.
+    level : float
+        The quantile's level, strictly between 0 and 1.
+    confidence : float
+        The probability that the interval holds the true quantile.
+    method : {"sectioning", "batching", "sectioning_batching", "exact", "cmc", "glr"}
+        The first four need the sample alone; ``"exact"`` holds for any law and size. The last
+        two estimate the output's density from the model's structure.
+    batches : int or None
+        The number of batches, for the first three methods. None suits it to the sample's size.
+    **structure
+        For ``"cmc"`` and ``"glr"``: the keyword-only arguments of `quantile_region`.
+
+    Returns
+    -------
+    QuantileInterval
+        The estimate ``value``, and its bounds ``low`` and ``high``.
+
+    Examples
+    --------
+    The 0.9 quantile of the standard normal law is 1.2816.
+
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> y = np.random.default_rng(0).normal(size=100_000)
+    >>> interval = uq.quantile_interval(y, 0.9, confidence=0.99)
+    >>> round(interval.value, 1)
+    1.3
+    >>> interval.low < 1.2816 < interval.high
+    True
     """
     region = quantile_region(y, [check_level(level)], confidence, method, batches, **structure)
-    parts = {field.name: getattr(region, field.name) for field in fields(QuantileInterval)}
-    parts |= {name: float(parts[name][0]) for name in ("level", "value", "low", "high")}
-    parts["weights"] = None if region.weights is None else region.weights[0]
-    return QuantileInterval(**parts)
+    return QuantileInterval(
+        level=region.level.item(),
+        value=region.value.item(),
+        low=region.low.item(),
+        high=region.high.item(),
+        confidence=region.confidence,
+        method=region.method,
+        size=region.size,
+        name=region.name,
+        calls=region.calls,
+        weights=None if region.weights is None else region.weights[0],
+        notes=region.notes,
+    )
 
 
 def quantile_region(
@@ -71,7 +136,8 @@ def quantile_region(
         The probability that the region holds all the true quantiles.
     method : {"sectioning", "batching", "sectioning_batching", "exact", "cmc", "glr"}
         The first four need the sample alone; ``"exact"`` holds for any law and size. The last
-        two estimate the output's density from the model's structure.
+        two estimate the output's density from the model's structure, by conditional Monte Carlo
+        or the generalized likelihood ratio.
     batches : int, optional
         For the first three methods; more than there are levels.
     function, inputs, X : optional
@@ -87,115 +153,122 @@ def quantile_region(
         Your own weights for ``"glr"``, of shape (n,) or (n, estimators).
     vectorized : bool
         If false, the function takes one point a call.
+
+    Returns
+    -------
+    QuantileRegion
+        An ellipsoid of vectors of quantiles, or a box for ``"exact"``.
+
+    Examples
+    --------
+    The quantiles of the uniform law on (0, 1) are their own levels.
+
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> y = np.random.default_rng(0).random(100_000)
+    >>> region = uq.quantile_region(y, [0.1, 0.5, 0.9], confidence=0.99)
+    >>> region.value.round(2).tolist()
+    [0.1, 0.5, 0.9]
+    >>> region.contains([0.1, 0.5, 0.9])
+    True
     """
-    sample, name = _read_sample(y)
-    levels, confidence = np.atleast_1d(check_levels(levels)), check_level(confidence, "confidence")
-    if levels.ndim > 1 or not 0 < len(levels) == len(set(levels.round(14))):
-        raise ValueError("levels must be a flat list of distinct levels.")
-    knowledge = Knowledge(function, inputs, X, along, model, density, psi, vectorized)
-    if check_choice(method, "method", _METHODS) not in ("cmc", "glr") and knowledge.given():
-        raise ValueError(f'{knowledge.given()[0]}= needs method="cmc" or "glr", not {method!r}.')
+    sample = _read_sample(y)
+    y = sample.values
+    levels = np.atleast_1d(check_levels(levels))
+    confidence = check_level(confidence, "confidence")
+    _check_distinct(levels)
+    check_choice(method, "method", _METHODS)
+    arguments = ModelArguments(function, inputs, X, along, model, density, psi, vectorized)
+    if method not in _DENSITY_METHODS and arguments.given():
+        raise ValueError(f'{arguments.given()[0]}= needs method="cmc" or "glr", not {method!r}.')
+
     notes: list[str] = []
-    calls, weights, root = 0, None, None
+    densities = None
     if method == "exact":
-        value, low, high = _exact_box(sample, levels, confidence, notes)
-    elif sample[0] == sample[-1] and np.ptp(sample) == 0:
-        value = low = high = np.full(len(levels), sample[0])
+        bounds = _exact_bounds(y, levels, confidence, notes)
+    elif y[0] == y[-1] and np.ptp(y) == 0:  # The first test spares most samples the second.
+        constant = np.full(len(levels), y[0])
+        bounds = _Bounds(value=constant, low=constant, high=constant)
         notes.append("Every run gave the same value; a rarer one cannot be ruled out.")
+    elif method in _DENSITY_METHODS:
+        quantiles = sample_quantiles(y, levels)
+        densities = _densities_at(quantiles, y, levels, method, arguments, notes)
+        ellipsoid = chi_square_ellipsoid(quantiles, levels, densities.values, len(y), confidence)
+        bounds = _bounds_of(ellipsoid)
     else:
-        if method in ("cmc", "glr"):
-            value = sample_quantiles(sample, levels)
-            found = _densities(sample, levels, value, method, knowledge, notes)
-            ellipsoid = _chi_square_ellipsoid(value, levels, found.values, len(sample), confidence)
-            calls, weights = found.calls, found.weights
-        else:
-            count = default_batches(len(sample), levels) if batches is None else batches
-            count = check_count(count, "batches", least=2)
-            ellipsoid = batch_ellipsoid(sample, levels, confidence, method, count, notes)
-        value, reach, root = ellipsoid.centre, np.sqrt(np.diag(ellipsoid.shape)), _root(ellipsoid)
-        low, high = value - reach, value + reach
-    about = confidence, method, len(sample), name, calls, weights, tuple(notes)
-    return QuantileRegion(levels, value, low, high, *about, root)
+        if batches is None:
+            batches = default_batches(len(y), levels)
+        batches = check_count(batches, "batches", least=2)
+        bounds = _bounds_of(batch_ellipsoid(y, levels, confidence, method, batches, notes))
+    return QuantileRegion(
+        level=levels,
+        value=bounds.value,
+        low=bounds.low,
+        high=bounds.high,
+        confidence=confidence,
+        method=method,
+        size=len(y),
+        name=sample.name,
+        calls=0 if densities is None else densities.calls,
+        weights=None if densities is None else densities.weights,
+        notes=tuple(notes),
+        _root=bounds.root,
+    )
 
 
-def _read_sample(y: ArrayLike) -> tuple[Floats, str]:
+def _read_sample(y: ArrayLike) -> _Sample:
+    """Read one column of at least two finite outputs."""
     table = read_columns(y, "y")
     values = table.values
-    if hasattr(y, "iloc") and np.isnan(values[-1:]).all():  # A spreadsheet's empty last rows.
-        values = values[
-            : np.flatnonzero(~np.isnan(values.reshape(len(values), -1)[:, 0])).max(initial=-1) + 1
-        ]
-    return check_sample(values, least=2), (table.names or ("y",))[0]
+    if hasattr(y, "iloc") and np.isnan(values[-1:]).all():
+        # A spreadsheet leaves empty last rows, which pandas reads as NaN.
+        first_column = values.reshape(len(values), -1)[:, 0]
+        last_filled_row = np.flatnonzero(~np.isnan(first_column)).max(initial=-1)
+        values = values[: last_filled_row + 1]
+    name = table.names[0] if table.names else "y"
+    return _Sample(check_sample(values, least=2), name)
 
 
-def _exact_box(y: Floats, levels: Floats, confidence: float, notes: list[str]) -> list[Floats]:
+def _check_distinct(levels: Floats) -> None:
+    is_flat_list = levels.ndim == 1 and len(levels) > 0
+    if not is_flat_list or len(set(levels.round(_LEVEL_DECIMALS))) < len(levels):
+        raise ValueError("levels must be a flat list of distinct levels.")
+
+
+def _exact_bounds(y: Floats, levels: Floats, confidence: float, notes: list[str]) -> _Bounds:
+    """Return the box between order statistics, whose ranks come from binomial laws."""
     if len(levels) == 1:
-        ranks = exact_ranks(len(y), levels, 1 - confidence)
+        ranks = exact_ranks(len(y), levels, risk=1 - confidence)
     else:
-        ranks, coverage = band_ranks(len(y), levels, confidence)
-        notes.append(f"The exact coverage is {coverage:.4f}, or more if the law has atoms.")
+        band = band_ranks(len(y), levels, confidence)
+        ranks = band.ranks
+        notes.append(f"The exact coverage is {band.coverage:.4f}, or more if the law has atoms.")
     low, high = order_statistics(y, ranks)
     if np.isinf([low, high]).any():
         notes.append("The runs are too few to bound every quantile on both sides.")
-    return [np.clip(sample_quantiles(y, levels), low, high), low, high]
+    # At a low confidence, the ranks might not enclose the sample quantile's.
+    return _Bounds(np.clip(sample_quantiles(y, levels), low, high), low, high)
 
 
-def _densities(
+def _densities_at(
+    quantiles: Floats,
     y: Floats,
     levels: Floats,
-    quantiles: Floats,
     method: str,
-    knowledge: Knowledge,
+    arguments: ModelArguments,
     notes: list[str],
 ) -> Densities:
-    """Estimate the densities, and refuse those that cannot be right."""
-    if tied := [q for q in quantiles if np.count_nonzero(y == q) > max(3, np.sqrt(len(y)) / 2)]:
-        raise ValueError(
-            f'Many runs equal {tied[0]:g}: there is no density there. Use method="exact".'
-        )
+    """Estimate the output's density at the sample quantiles, and check it against the sample."""
+    check_no_atom(y, quantiles)
     if method == "cmc":
-        found = knowledge.by_conditioning(y, quantiles)
+        densities = by_conditioning(y, quantiles, arguments)
     else:
-        found = knowledge.by_likelihood_ratio(y, quantiles, notes)
-    if np.any(found.values <= 0):
-        raise ValueError(
-            f"The estimated density at level {levels[found.values <= 0][0]:g} is not above zero: "
-            'the estimator is too noisy there. Give more runs, or use method="sectioning".'
-        )
-    if (noise := np.max(found.errors / found.values)) > 0.3:
-        notes.append(f"The estimated density, and so the width, is uncertain by {noise:.0%}.")
-    if found.calls:
-        notes.append(f"It cost {found.calls:,} extra calls of the function.")
-    # The gap between two order statistics is a rough density that needs no assumption.
-    half = np.minimum(np.minimum(levels, 1 - levels) / 3, 150 / len(y))
-    gaps = np.diff(sample_quantiles(y, np.array([levels - half, levels + half])), axis=0)[0]
-    slack = 1.2 * np.exp(5 / np.sqrt(2 * half * len(y) + 1e-3))
-    least, most = (found.values + 4 * found.errors * np.array([[-1], [1]])) * gaps / (2 * half)
-    if np.any(odd := (half * len(y) > 2) & ((least > slack) | (most < 1 / slack))):
-        notes.append(
-            f"The estimated density at level {levels[odd][0]:g} disagrees with the sample's own "
-            "spacing. Check the function and the input law; the bounds may not hold."
-        )
-        warn(notes[-1], SampleWarning)
-    return found
+        densities = by_likelihood_ratio(y, quantiles, arguments, notes)
+    review_densities(y, levels, densities, notes)
+    return densities
 
 
-def _chi_square_ellipsoid(
-    quantiles: Floats, levels: Floats, densities: Floats, size: int, confidence: float
-) -> Ellipsoid:
-    bridge = np.minimum.outer(levels, levels) - np.outer(levels, levels)
-    limit = special.chdtri(len(levels), 1 - confidence) / size
-    return Ellipsoid(quantiles, limit * bridge / np.outer(densities, densities))
-
-
-def _root(ellipsoid: Ellipsoid) -> Floats | None:
-    """Return the ellipsoid's triangular root; None for an interval of no width."""
-    reach = np.sqrt(np.diag(ellipsoid.shape))
-    if len(reach) == 1 and not reach[0]:
-        return None
-    if reach.min() == 0 or np.linalg.eigvalsh(ellipsoid.shape / np.outer(reach, reach))[0] < 1e-12:
-        raise ValueError(
-            "The batches' quantiles do not vary freely at all these levels, through ties or small "
-            'batches, so they span no region. Use method="exact", or fewer levels.'
-        )
-    return np.asarray(np.linalg.cholesky(ellipsoid.shape), float)
+def _bounds_of(ellipsoid: Ellipsoid) -> _Bounds:
+    centre = ellipsoid.centre
+    half_widths = ellipsoid.half_widths()
+    return _Bounds(centre, centre - half_widths, centre + half_widths, ellipsoid.root())

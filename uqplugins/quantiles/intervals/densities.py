@@ -1,4 +1,11 @@
-"""The output's density at its quantiles, from whatever the user can give."""
+"""Estimate the output's density at its quantiles, from whatever the user knows of the model.
+
+Both methods write the density ``f(q)`` as an expectation, and take its mean over the runs.
+
+- Conditional Monte Carlo, ``"cmc"``: ``f(q) = E[f(q | some of the inputs)]``.
+- The generalized likelihood ratio, ``"glr"``: ``f(q) = E[1{Y <= q} psi(X)]``, for weights ``psi``
+  that come from derivatives of the function and of the inputs' log density.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -7,87 +14,107 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats
-from uqplugins.chunking import chunks
-from uqplugins.inputs.scores import normal_points
 from uqplugins.quantiles.intervals.conditioning import conditional_densities
-from uqplugins.quantiles.intervals.likelihood_ratio import Ratio, combine, derive_ratios
-from uqplugins.quantiles.intervals.structure import Structure
+from uqplugins.quantiles.intervals.emulator_densities import as_emulator, emulated_densities
+from uqplugins.quantiles.intervals.likelihood_ratio import (
+    RatioEstimator,
+    combine,
+    derive_estimators,
+)
+from uqplugins.quantiles.intervals.sampled_function import SampledFunction
 
 
 class Densities(NamedTuple):
-    """Estimates, their standard errors, the extra calls, and the inputs' weights if any."""
+    """The output's density at each quantile."""
 
     values: Floats
-    errors: Floats
-    calls: int = 0
-    weights: Floats | None = None
+    standard_errors: Floats
+    calls: int = 0  # Further runs of the function that they cost.
+    weights: Floats | None = None  # For "glr", each estimator's share: (quantiles, estimators).
 
 
 @dataclass(frozen=True)
-class Knowledge:
-    """What is known of the model behind a sample."""
+class ModelArguments:
+    """What the user told `quantile_region` of the model behind the sample, unchecked."""
 
-    function: Any = None
-    inputs: Any = None
-    X: Any = None
-    along: Any = None
-    model: Any = None
-    density: Any = None
-    psi: Any = None
-    vectorized: bool = True
+    function: Any  # y = function(X).
+    inputs: Any  # The law of X.
+    X: Any
+    along: Any  # The input, or inputs, to use.
+    model: Any  # An emulator.
+    density: Any  # density(X, q): each run's conditional density.
+    psi: Any  # Each run's weights, or a function of X that gives them.
+    vectorized: bool  # Whether the function takes many points at once.
 
     def given(self) -> list[str]:
-        """Name what was given."""
-        return [
-            name for name, value in vars(self).items() if value is not None and name != "vectorized"
-        ]
+        """Return the names of the arguments that describe a model, and are not None."""
+        arguments = vars(self).items()
+        return [name for name, value in arguments if name != "vectorized" and value is not None]
 
-    def by_conditioning(self, y: Floats, quantiles: Floats) -> Densities:
-        """Average conditional densities: the user's, an emulator's, or the function's."""
-        model, calls = self.function if self.model is None else self.model, 0
-        if self.density is not None:
-            table = np.array(
-                [_finite(self.density(self.X, q), "density", len(y))[:, 0] for q in quantiles]
-            )
-        elif hasattr(model := getattr(model, "model", model), "distribution"):
-            table = self._of_emulator(model, quantiles)
-        else:
-            structure = Structure(self.function, self.inputs, self.X, y, self.vectorized)
-            table, calls = conditional_densities(structure, self.along, quantiles), structure.calls
-        return Densities(table.mean(axis=1), table.std(axis=1) / np.sqrt(table.shape[1]), calls)
-
-    def by_likelihood_ratio(self, y: Floats, quantiles: Floats, notes: list[str]) -> Densities:
-        """Combine the estimators of several inputs, with the weights of least variance."""
-        if self.psi is not None:
-            psi = _finite(self.psi(self.X) if callable(self.psi) else self.psi, "psi", len(y))
-            values, errors, weights = combine(
-                [Ratio(y[None], row[None]) for row in psi.T.copy()], quantiles
-            )
-            return Densities(values, errors, 0, weights)
-        structure = Structure(self.function, self.inputs, self.X, y, self.vectorized)
-        ratios = derive_ratios(structure, self.along, notes)
-        weights = np.zeros((len(quantiles), structure.law.dimension))
-        values, errors, weights[:, list(ratios)] = combine(list(ratios.values()), quantiles)
-        return Densities(values, errors, structure.calls, weights)
-
-    def _of_emulator(self, model: Any, quantiles: Floats) -> Floats:
-        if len(model.output_names) > 1:
-            raise ValueError("The emulator must have one output: that of the sample.")
-        X = self.X
-        if X is None:
-            law = model.fitted.input_law(self.inputs)
-            X = law.from_scores(normal_points(4096, law.dimension, 0))
-        points = model.fitted.read_points(X).rows
-        conditional = model.fitted.marginal(0)
-        parts = [
-            conditional.law(points[rows])[:, None].pdf(quantiles)
-            for rows in chunks(len(points), 2048)
-        ]
-        return np.concatenate(parts).T
+    def sampled_function(self, y: Floats) -> SampledFunction:
+        """Return the function with its runs, checked against their outputs ``y``."""
+        return SampledFunction(self.function, self.inputs, self.X, y, self.vectorized)
 
 
-def _finite(values: Any, name: str, rows: int) -> Floats:
+def by_conditioning(y: Floats, quantiles: Floats, arguments: ModelArguments) -> Densities:
+    """Average conditional densities: the user's own, else an emulator's, else the function's."""
+    if arguments.density is not None:
+        rows = []
+        for quantile in quantiles:
+            table = _one_row_a_run(arguments.density(arguments.X, quantile), "density", len(y))
+            rows.append(table[:, 0])
+        return _mean_over_points(np.array(rows))
+
+    # An emulator may also stand in the function's place.
+    model = as_emulator(arguments.function if arguments.model is None else arguments.model)
+    if model is not None:
+        table = emulated_densities(model, arguments.inputs, arguments.X, quantiles)
+        return _mean_over_points(table)
+
+    function = arguments.sampled_function(y)
+    table = conditional_densities(function, arguments.along, quantiles)
+    return _mean_over_points(table, function.calls)
+
+
+def by_likelihood_ratio(
+    y: Floats, quantiles: Floats, arguments: ModelArguments, notes: list[str]
+) -> Densities:
+    """Combine one estimator for each column of the user's ``psi``, or else for each input.
+
+    Inputs that cannot be used get the weight zero, and a remark in ``notes``.
+    """
+    if arguments.psi is not None:
+        given = arguments.psi(arguments.X) if callable(arguments.psi) else arguments.psi
+        columns = np.ascontiguousarray(_one_row_a_run(given, "psi", len(y)).T)
+        return _combined([RatioEstimator(y[None], psi[None]) for psi in columns], quantiles)
+
+    function = arguments.sampled_function(y)
+    estimator_of_input = derive_estimators(function, arguments.along, notes)
+    found = _combined(list(estimator_of_input.values()), quantiles)
+    weights = np.zeros((len(quantiles), function.law.dimension))
+    weights[:, list(estimator_of_input)] = found.weights
+    return Densities(found.values, found.standard_errors, function.calls, weights)
+
+
+def _mean_over_points(conditional: Floats, calls: int = 0) -> Densities:
+    """Average conditional densities (quantiles, points), as if the points were independent."""
+    standard_errors = conditional.std(axis=1) / np.sqrt(conditional.shape[1])
+    return Densities(conditional.mean(axis=1), standard_errors, calls)
+
+
+def _combined(estimators: list[RatioEstimator], quantiles: Floats) -> Densities:
+    """Take, at each quantile, the average of the estimators that has the least variance."""
+    averages = [combine(estimators, quantile) for quantile in quantiles]
+    return Densities(
+        values=np.array([average.density for average in averages]),
+        standard_errors=np.array([average.standard_error for average in averages]),
+        weights=np.array([average.weights for average in averages]),
+    )
+
+
+def _one_row_a_run(values: Any, name: str, runs: int) -> Floats:
+    """Check what a user's formula gave, and return it with the shape (runs, columns)."""
     table = as_floats(values, name)
-    if table.ndim not in (1, 2) or len(table) != rows or not np.isfinite(table).all():
-        raise ValueError(f"{name} must give finite numbers, one row for each of the {rows} runs.")
-    return table.reshape(rows, -1)
+    if table.ndim not in (1, 2) or len(table) != runs or not np.isfinite(table).all():
+        raise ValueError(f"{name} must give finite numbers, one row for each of the {runs} runs.")
+    return table.reshape(runs, -1)
