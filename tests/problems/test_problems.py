@@ -65,3 +65,12 @@ def test_failure_probabilities(name, published):
     assert problem.failure_probability == pytest.approx(published, rel=1e-5)
     y = problem(uq.design(problem.inputs, 2**19, "sobol", rng=0), rng=0)
     assert np.mean(y < 0) == pytest.approx(published, rel=0.12)
+
+
+@pytest.mark.parametrize("gain", [0.0, 30.0, 60.0])  # At the last, the peak is at frequency zero.
+def test_the_spring_dampers_peak_is_the_highest_on_a_fine_grid(gain):
+    m, k, b = 1.0, 1000.0, 5.0
+    frequency = np.linspace(0, 60, 60_001)
+    transfer = (k + 1j * b * frequency) / (k - m * frequency**2 + 1j * (b + gain) * frequency)
+    peak = 20 * np.log10(np.abs(transfer).max())
+    assert problems.spring_damper([m, k, b, gain]) == pytest.approx(peak, abs=1e-6)

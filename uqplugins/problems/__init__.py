@@ -10,6 +10,8 @@ Deterministic, for quantiles
     ``normal_sum``, ``buckling_plate``, ``borehole``, ``ishigami``.
 """
 
+# A pickled problem names its functions by module and name, so these must stay where they are.
+
 from uqplugins.problems.analytic import black_scholes, heteroskedastic5, laplace_wave, normal_linear
 from uqplugins.problems.functions import (
     borehole,

@@ -1,51 +1,76 @@
-"""Simulators of stochastic processes, followed step by step."""
+"""Simulators of stochastic processes, followed step by step: an epidemic, and a stock's price."""
 
 import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.chunking import chunks
-from uqplugins.problems.analytic import GLAM_PAPER, STOCK
+from uqplugins.problems.analytic import GLAM_PAPER, STOCK_INPUTS
 from uqplugins.problems.problem import Problem, uniform
 from uqplugins.solvers.compilation import kernel
 
 _POPULATION = 2000
-_STEPS = 1000
+_MOST_PEOPLE = 1e7  # A bound on the events of one run, and so on its time.
+
+_TIME_STEPS = 1000  # In the year over which the price is averaged.
+_PATHS_AT_ONCE = 512  # A bound on memory.
 
 
 @kernel
-def _outbreak(susceptible: int, infected: int, rng: np.random.Generator) -> int:
-    """Follow an epidemic event by event, and count the new infections."""
-    left = susceptible
-    while infected > 0:  # Every event infects one of the susceptible or ends an infection.
-        if rng.random() * (left + _POPULATION) < left:
-            left, infected = left - 1, infected + 1
+def _outbreak(susceptible_at_start: int, infected: int, rng: np.random.Generator) -> int:
+    """Follow an SIR epidemic until no one is infected, and count the new infections.
+
+    With ``S`` susceptible and ``I`` infected in a population ``P``, infections come at the rate
+    ``β S I / P`` and recoveries at ``γ I``. The paper has ``β = γ``, so the next event is an
+    infection with probability ``S / (S + P)``. The count does not depend on the events' times.
+    """
+    susceptible = susceptible_at_start
+    while infected > 0:  # Each event lowers 2 S + I by one, so the loop ends.
+        if rng.random() * (susceptible + _POPULATION) < susceptible:
+            susceptible -= 1
+            infected += 1
         else:
             infected -= 1
-    return susceptible - left
+    return susceptible_at_start - susceptible
 
 
 @kernel
 def _outbreaks(counts: Floats, rng: np.random.Generator, infections: Floats) -> None:
+    """Fill ``infections`` with one outbreak for each row of ``counts``."""
     for run in range(len(counts)):
-        infections[run] = _outbreak(int(counts[run, 0]), int(counts[run, 1]), rng)
+        susceptible = int(counts[run, 0])
+        infected = int(counts[run, 1])
+        infections[run] = _outbreak(susceptible, infected, rng)
 
 
 def _sir(X: Floats, rng: np.random.Generator) -> Floats:
-    if np.any((X < 0) | (X > 1e7)):
+    """Return the size of an outbreak for each row (S0, I0), rounded to whole people."""
+    if np.any((X < 0) | (X > _MOST_PEOPLE)):
         raise ValueError("S0 and I0 count people: they must lie between 0 and 1e7.")
-    _outbreaks(np.ascontiguousarray(np.round(X)), rng, infections := np.empty(len(X)))
+    infections = np.empty(len(X))
+    _outbreaks(np.ascontiguousarray(np.round(X)), rng, infections)
     return infections
 
 
 def _average_price(X: Floats, rng: np.random.Generator) -> Floats:
+    """Return a stock's mean price over a year, on which the payoff of an Asian option depends.
+
+    The price starts at 1, and follows a geometric Brownian motion. In a step of length ``dt`` its
+    log gains ``(drift - volatility² / 2) dt + volatility √dt Z``, with ``Z`` standard normal.
+    """
     averages = np.empty(len(X))
-    for rows in chunks(len(X), 512):
-        drift, volatility = X[rows].T[..., None]
-        shocks = rng.standard_normal((len(drift), _STEPS)) * (volatility / np.sqrt(_STEPS))
-        log_price = np.cumsum(shocks + (drift - volatility**2 / 2) / _STEPS, axis=1)
-        averages[rows] = np.exp(log_price).mean(axis=1)
+    for rows in chunks(len(X), _PATHS_AT_ONCE):
+        drift = X[rows, 0, None]
+        volatility = X[rows, 1, None]
+        step_mean = (drift - volatility**2 / 2) / _TIME_STEPS
+        step_std = volatility / np.sqrt(_TIME_STEPS)
+        log_returns = rng.standard_normal((len(drift), _TIME_STEPS))
+        log_returns *= step_std
+        log_returns += step_mean
+        log_prices = np.cumsum(log_returns, axis=1)
+        prices = np.exp(log_prices, out=log_prices)  # In place, which spares a large array.
+        averages[rows] = prices.mean(axis=1)
     return averages
 
 
 sir = Problem("sir", GLAM_PAPER, {"S0": uniform(1200, 1800), "I0": uniform(20, 200)}, _sir)
-asian_option = Problem("asian_option", GLAM_PAPER, STOCK, _average_price)
+asian_option = Problem("asian_option", GLAM_PAPER, STOCK_INPUTS, _average_price)

@@ -1,4 +1,19 @@
-"""A day at a bank with six counters, two classes of customers, and limited patience."""
+"""A day at a bank with six counters, two classes of customers, and limited patience.
+
+Times are in minutes, and rates are for one minute. The rules are:
+
+- The day starts empty. Ordinary and priority customers arrive in two Poisson streams until closing
+  time. Those inside are still served, until the day is cut off four hours later.
+- Each counter has its own queue. A customer joins the one with the fewest people, waiting or being
+  served, the first such on a tie, and stays there.
+- Priority customers pass ordinary ones in the queue, but interrupt no service. A service lasts an
+  exponential time, at its counter's rate.
+- A customer's patience is gamma, with the shape of their class and scale 1. One whose service has
+  not begun by then leaves.
+
+The outputs are, for each class, the mean time in the bank (leavers included) and the share who
+leave; and the overtime, from closing to the last departure.
+"""
 
 import numpy as np
 
@@ -7,104 +22,197 @@ from uqplugins.problems.analytic import QRGMM_PAPER
 from uqplugins.problems.problem import Problem, uniform
 from uqplugins.solvers.compilation import kernel
 
-_COUNTERS, _CLOSING, _CUT = 6, 480.0, 720.0
-_ARRIVAL, _PRIORITY, _DEADLINE, _DEPARTURE = range(4)  # What is known of a customer.
+_COUNTERS = 6
+_CLOSING_TIME = 480.0
+_CUT_OFF_TIME = 720.0
+_MOST_ARRIVALS = 20  # A bound on a class's rate, and so on the work of one day.
+
+# The classes of customers. The higher is served first.
+_ORDINARY = 0
+_PRIORITY = 1
+_CLASSES = 2
+
+# Where each group of inputs starts in a point. A group has one input a class, or one a counter.
+_ARRIVAL_RATES = 0
+_SERVICE_RATES = _ARRIVAL_RATES + _CLASSES
+_PATIENCE_SHAPES = _SERVICE_RATES + _COUNTERS
+
+# The columns of the table of a day's customers, which has one a row, in the order of arrival.
+_ARRIVAL = 0
+_CLASS = 1
+_DEADLINE = 2  # When their patience ends.
+_SERVICE_END = 3  # _UNSERVED, until their service begins.
+_COLUMNS = 4
+
+_UNSERVED = -1.0
+_NOBODY = -1
+_OUTPUTS = ("ordinary time", "ordinary leavers", "priority time", "priority leavers", "overtime")
+
+
+@kernel
+def _is_waiting(customers: Floats, customer: int, time: float) -> bool:
+    """Tell whether a customer is unserved, and still patient at this time."""
+    is_unserved = customers[customer, _SERVICE_END] == _UNSERVED
+    return is_unserved and customers[customer, _DEADLINE] > time
+
+
+@kernel
+def _next_to_serve(customers: Floats, queue: Ints, length: int, time: float) -> int:
+    """Return the first of the highest class who waits in ``queue[:length]``, or ``_NOBODY``."""
+    chosen = _NOBODY
+    for place in range(length):
+        customer = queue[place]
+        if not _is_waiting(customers, customer, time):
+            continue
+        if chosen == _NOBODY or customers[customer, _CLASS] > customers[chosen, _CLASS]:
+            chosen = customer
+    return chosen
 
 
 @kernel
 def _serve_until(
     now: float,
-    people: Floats,
+    customers: Floats,
     queue: Ints,
     length: int,
-    free: float,
+    free_at: float,
     rate: float,
     rng: np.random.Generator,
-) -> tuple[int, float]:
-    """Advance one counter; return how many still wait there, and when its server is free."""
+) -> float:
+    """Begin every service at one counter that is due by ``now``; return when it is next free."""
     for _ in range(length):
-        if free > now:
+        if free_at > now:
             break
-        chosen = -1
-        for place in range(length):
-            person = people[queue[place]]
-            waiting = person[_DEADLINE] > free and person[_DEPARTURE] < 0
-            if waiting and (chosen < 0 or person[_PRIORITY] > people[chosen, _PRIORITY]):
-                chosen = queue[place]
-        if chosen < 0:
+        customer = _next_to_serve(customers, queue, length, free_at)
+        if customer == _NOBODY:
             break
-        free = max(free, people[chosen, _ARRIVAL]) + rng.exponential() / rate
-        people[chosen, _DEPARTURE] = free
-    waiting_count = 0
+        start = max(free_at, customers[customer, _ARRIVAL])
+        free_at = start + rng.exponential() / rate
+        customers[customer, _SERVICE_END] = free_at
+    return free_at
+
+
+@kernel
+def _close_up(now: float, customers: Floats, queue: Ints, length: int) -> int:
+    """Remove from ``queue[:length]`` those who no longer wait, and return its new length."""
+    kept = 0
     for place in range(length):
-        if people[queue[place], _DEPARTURE] < 0 and people[queue[place], _DEADLINE] > now:
-            queue[waiting_count] = queue[place]
-            waiting_count += 1
-    return waiting_count, free
+        if _is_waiting(customers, queue[place], now):
+            queue[kept] = queue[place]
+            kept += 1
+    return kept
+
+
+@kernel
+def _least_busy(now: float, lengths: Ints, free_at: Floats) -> int:
+    """Return the first of the counters that have the fewest people, waiting or being served."""
+    best = 0
+    fewest = np.inf
+    for counter in range(_COUNTERS):
+        being_served = 1 if free_at[counter] > now else 0
+        people = lengths[counter] + being_served
+        if people < fewest:
+            best = counter
+            fewest = people
+    return best
+
+
+@kernel
+def _next_arrival(now: float, still_to_come: int, rng: np.random.Generator) -> float:
+    """Draw the earliest of ``m = still_to_come`` times that are uniform from now until closing.
+
+    The share of that span which is left after it is the largest of ``m`` uniforms, ``U^(1 / m)``.
+    """
+    share_left = rng.random() ** (1 / still_to_come)
+    return _CLOSING_TIME - (_CLOSING_TIME - now) * share_left
 
 
 @kernel
 def _day(x: Floats, rng: np.random.Generator, outputs: Floats) -> None:
-    count = rng.poisson((x[0] + x[1]) * _CLOSING)
-    people, queues = np.empty((count, 4)), np.empty((_COUNTERS, count), np.int64)
-    lengths, free, now = np.zeros(_COUNTERS, np.int64), np.zeros(_COUNTERS), 0.0
-    for number in range(count + 1):
-        # The next of the uniform arrival times that are left; then the end of the day.
-        now = (
-            _CUT
-            if number == count
-            else _CLOSING - (_CLOSING - now) * rng.random() ** (1 / (count - number))
-        )
-        shortest = 0
+    """Simulate one day at the point ``x``, from arrival to arrival, and fill its ``outputs``.
+
+    Together the two streams are one Poisson stream. Given their count, its arrivals are uniform
+    over the opening hours, and each is of a class with a probability in proportion to its rate.
+    """
+    priority_rate = x[_ARRIVAL_RATES + _PRIORITY]
+    total_rate = x[_ARRIVAL_RATES + _ORDINARY] + priority_rate
+    count = rng.poisson(total_rate * _CLOSING_TIME)
+    customers = np.empty((count, _COLUMNS))
+    queues = np.empty((_COUNTERS, count), np.int64)  # Rows of customers, as far as ``lengths``.
+    lengths = np.zeros(_COUNTERS, np.int64)
+    free_at = np.zeros(_COUNTERS)
+    now = 0.0
+    for customer in range(count):
+        now = _next_arrival(now, count - customer, rng)
         for k in range(_COUNTERS):
-            lengths[k], free[k] = _serve_until(
-                now, people, queues[k], lengths[k], free[k], x[2 + k], rng
-            )
-            if lengths[k] + (free[k] > now) < lengths[shortest] + (free[shortest] > now):
-                shortest = k
-        if number < count:
-            priority = int(rng.random() * (x[0] + x[1]) < x[1])
-            people[number, _ARRIVAL], people[number, _PRIORITY] = now, priority
-            people[number, _DEADLINE], people[number, _DEPARTURE] = (
-                now + rng.standard_gamma(x[8 + priority]),
-                -1.0,
-            )
-            queues[shortest, lengths[shortest]] = number
-            lengths[shortest] += 1
-    _tally(people, outputs)
+            rate = x[_SERVICE_RATES + k]
+            queue = queues[k]
+            if free_at[k] <= now:  # Most counters are still busy, and need no call.
+                free_at[k] = _serve_until(now, customers, queue, lengths[k], free_at[k], rate, rng)
+            lengths[k] = _close_up(now, customers, queue, lengths[k])
+
+        kind = _PRIORITY if rng.random() * total_rate < priority_rate else _ORDINARY
+        customers[customer, _ARRIVAL] = now
+        customers[customer, _CLASS] = kind
+        customers[customer, _DEADLINE] = now + rng.standard_gamma(x[_PATIENCE_SHAPES + kind])
+        customers[customer, _SERVICE_END] = _UNSERVED
+        counter = _least_busy(now, lengths, free_at)
+        queues[counter, lengths[counter]] = customer
+        lengths[counter] += 1
+
+    for k in range(_COUNTERS):
+        rate = x[_SERVICE_RATES + k]
+        _serve_until(_CUT_OFF_TIME, customers, queues[k], lengths[k], free_at[k], rate, rng)
+    _summarise(customers, outputs)
 
 
 @kernel
-def _tally(people: Floats, outputs: Floats) -> None:
-    counts = np.zeros(2)
-    for person in people:
-        kind, left = int(person[_PRIORITY]), person[_DEPARTURE] < 0
-        end = min(person[_DEADLINE] if left else person[_DEPARTURE], _CUT)
+def _summarise(customers: Floats, outputs: Floats) -> None:
+    """Fill a finished day's ``outputs``, in the order of ``_OUTPUTS``."""
+    counts = np.zeros(_CLASSES)
+    total_times = np.zeros(_CLASSES)
+    leavers = np.zeros(_CLASSES)
+    overtime = 0.0
+    for customer in customers:
+        kind = int(customer[_CLASS])
+        departure = customer[_SERVICE_END]
+        if departure == _UNSERVED:
+            departure = customer[_DEADLINE]
+            leavers[kind] += 1
+        departure = min(departure, _CUT_OFF_TIME)
         counts[kind] += 1
-        outputs[2 * kind] += end - person[_ARRIVAL]
-        outputs[2 * kind + 1] += left
-        outputs[4] = max(outputs[4], end - _CLOSING)
-    for k in range(4):
-        outputs[k] /= max(counts[k // 2], 1.0)
+        total_times[kind] += departure - customer[_ARRIVAL]
+        overtime = max(overtime, departure - _CLOSING_TIME)
+    for kind in range(_CLASSES):
+        count = max(counts[kind], 1.0)  # A class of which no one came gets zeros.
+        outputs[2 * kind] = total_times[kind] / count
+        outputs[2 * kind + 1] = leavers[kind] / count
+    outputs[-1] = overtime
 
 
 def _days(X: Floats, rng: np.random.Generator) -> Floats:
-    if np.any(X <= 0) or np.any(X[:, :2] > 20):
+    """Return the outputs of one day at each row of ``X``."""
+    arrival_rates = X[:, _ARRIVAL_RATES:_SERVICE_RATES]
+    if np.any(X <= 0) or np.any(arrival_rates > _MOST_ARRIVALS):
         raise ValueError(
             "The bank's rates and patiences must be positive, and arrivals at most 20."
         )
-    outputs = np.zeros((len(X), 5))
-    for x, row in zip(np.array(X, order="C"), outputs, strict=True):
-        _day(x, rng, row)
-    return outputs
+    Y = np.empty((len(X), len(_OUTPUTS)))
+    for x, outputs in zip(np.array(X, order="C"), Y, strict=True):
+        _day(x, rng, outputs)
+    return Y
 
 
 bank = Problem(
     "bank",
     QRGMM_PAPER,
-    {"ordinary arrivals": uniform(0.2, 1), "priority arrivals": uniform(0.1, 0.2)}
-    | {f"service {k + 1}": uniform(0.05, 0.1) for k in range(_COUNTERS)}
-    | {"ordinary patience": uniform(15, 20), "priority patience": uniform(10, 15)},
+    {
+        "ordinary arrivals": uniform(0.2, 1),
+        "priority arrivals": uniform(0.1, 0.2),
+        **{f"service {k + 1}": uniform(0.05, 0.1) for k in range(_COUNTERS)},
+        "ordinary patience": uniform(15, 20),
+        "priority patience": uniform(10, 15),
+    },
     _days,
-    outputs=("ordinary time", "ordinary leavers", "priority time", "priority leavers", "overtime"),
+    outputs=_OUTPUTS,
 )

@@ -1,7 +1,10 @@
-"""Stochastic simulators with hidden variables, for reliability and sensitivity studies."""
+"""Stochastic simulators with hidden variables, for reliability and sensitivity studies.
 
-from dataclasses import replace
-from typing import Any
+A hidden variable is drawn anew in each run, and the user does not see it. A structure fails where
+its output is negative.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -10,54 +13,111 @@ from uqplugins.aliases import Floats
 from uqplugins.problems.problem import Problem, closed_form, lognormal, uniform
 
 _SOURCE = "the structural reliability literature"
-_MODULUS, _RESISTANCE, _LOAD = lognormal(3e10, 4.5e9), lognormal(1, 0.028), lognormal(1, 0.096)
+
+
+class _Factor(NamedTuple):
+    """A variable of a lognormal law, raised to a power."""
+
+    law: Any
+    power: float
+
+
+def _probability_below_one(factors: list[_Factor], constant: float = 1.0) -> float:
+    """Return the probability that ``constant`` times independent ``factors`` is below one.
+
+    The product's log is a sum of normal variables, so this is ``Φ(-mean / std)`` of that log.
+    """
+    log_means = [factor.power * np.log(factor.law.median()) for factor in factors]
+    log_stds = [factor.power * _std_of_log(factor.law) for factor in factors]
+    mean = np.log(constant) + sum(log_means)
+    std = np.linalg.norm(log_stds)
+    return float(stats.norm.cdf(-mean / std))
+
+
+def _std_of_log(law: Any) -> float:
+    return law.args[0]  # It is the shape parameter of scipy's lognormal law.
+
+
+_RESISTANCE = lognormal(mean=5, std=0.8)
+_LOAD = lognormal(mean=2, std=0.6)
+_RESISTANCE_NOISE = lognormal(mean=1, std=0.028)
+_LOAD_NOISE = lognormal(mean=1, std=0.096)
 
 
 def _margin(X: Floats, rng: np.random.Generator) -> Floats:
-    hidden = [law.rvs(len(X), random_state=rng) for law in (_RESISTANCE, _LOAD)]
-    return X[:, 0] / hidden[0] - X[:, 1] * hidden[1]
+    """``Y = R / Z1 - S Z2``: a resistance ``R`` less a load ``S``, each with a hidden factor."""
+    resistance, load = X.T
+    resistance_noise = _RESISTANCE_NOISE.rvs(len(X), random_state=rng)
+    load_noise = _LOAD_NOISE.rvs(len(X), random_state=rng)
+    return resistance / resistance_noise - load * load_noise
 
-
-def _spare_deflection(X: Floats, level: Floats) -> Floats:
-    load, length, width, height = X.T
-    return 0.02 - 5 * load * length**4 / (32 * _MODULUS.ppf(level) * width * height**3)
-
-
-def _sine_lognormal(X: Floats, level: Floats) -> Floats:
-    x1, x2, x3 = X.T
-    return np.sin(x1) + 7 * np.sin(x2) ** 2 + np.exp(x1 / np.pi + x3 * special.ndtri(level))
-
-
-def _below_one(factors: list[tuple[Any, float]], constant: float = 1.0) -> float:
-    """Return the probability that a product of powers of lognormals falls below one."""
-    centre = np.log(constant) + sum(power * np.log(law.median()) for law, power in factors)
-    spread = np.linalg.norm([power * law.args[0] for law, power in factors])
-    return float(stats.norm.cdf(-centre / spread))
-
-
-_SIDES = {"R": lognormal(5, 0.8), "S": lognormal(2, 0.6)}
-_BEAM = {
-    "p": lognormal(1e4, 2e3),
-    "L": lognormal(5, 0.05),
-    "b": lognormal(0.15, 0.0075),
-    "h": lognormal(0.3, 0.015),
-}
 
 resistance_load = Problem(
     "resistance_load",
     _SOURCE,
-    _SIDES,
+    {"R": _RESISTANCE, "S": _LOAD},
     _margin,
-    failure_probability=_below_one(
-        list(zip([*_SIDES.values(), _RESISTANCE, _LOAD], [1, -1, -1, -1], strict=True))
+    # Y < 0 exactly when R / (S Z1 Z2) < 1.
+    failure_probability=_probability_below_one(
+        [
+            _Factor(_RESISTANCE, power=1),
+            _Factor(_LOAD, power=-1),
+            _Factor(_RESISTANCE_NOISE, power=-1),
+            _Factor(_LOAD_NOISE, power=-1),
+        ]
     ),
 )
-beam = replace(
-    closed_form("beam", _SOURCE, _BEAM, _spare_deflection),
-    failure_probability=_below_one(
-        list(zip([*_BEAM.values(), _MODULUS], [-1, -4, 1, 3, 1], strict=True)), 0.02 * 32 / 5
+
+_ALLOWED_DEFLECTION = 0.02  # m
+_MODULUS = lognormal(mean=3e10, std=4.5e9)  # Young's modulus E, in Pa. It is hidden.
+_BEAM = {
+    "p": lognormal(mean=1e4, std=2e3),  # The load, in N / m.
+    "L": lognormal(mean=5, std=0.05),  # The length, in m.
+    "b": lognormal(mean=0.15, std=0.0075),  # The width, in m.
+    "h": lognormal(mean=0.3, std=0.015),  # The height, in m.
+}
+
+
+def _spare_deflection(X: Floats, level: Floats) -> Floats:
+    """Return the conditional quantile of ``Y = allowed - 5 p L⁴ / (32 E b h³)``.
+
+    The last term is the deflection at the middle of a simply supported beam, under an even load.
+    ``Y`` rises with ``E``, so its quantile is its value at that quantile of ``E``.
+    """
+    load, length, width, height = X.T
+    modulus = _MODULUS.ppf(level)
+    deflection = 5 * load * length**4 / (32 * modulus * width * height**3)
+    return _ALLOWED_DEFLECTION - deflection
+
+
+beam = closed_form(
+    "beam",
+    _SOURCE,
+    _BEAM,
+    _spare_deflection,
+    # Y < 0 exactly when allowed / deflection < 1.
+    failure_probability=_probability_below_one(
+        [
+            _Factor(_BEAM["p"], power=-1),
+            _Factor(_BEAM["L"], power=-4),
+            _Factor(_BEAM["b"], power=1),
+            _Factor(_BEAM["h"], power=3),
+            _Factor(_MODULUS, power=1),
+        ],
+        constant=_ALLOWED_DEFLECTION * 32 / 5,
     ),
 )
+
+
+def _sine_lognormal(X: Floats, level: Floats) -> Floats:
+    """Return the conditional quantile of ``Y = sin(x1) + 7 sin²(x2) + exp(x1 / π + x3 Z)``.
+
+    ``Z`` is a hidden standard normal variable.
+    """
+    x1, x2, x3 = X.T
+    return np.sin(x1) + 7 * np.sin(x2) ** 2 + np.exp(x1 / np.pi + x3 * special.ndtri(level))
+
+
 sine_lognormal = closed_form(
     "sine_lognormal",
     "the sensitivity analysis literature",
