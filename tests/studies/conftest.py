@@ -1,16 +1,13 @@
-import numpy as np
 import pytest
-from scipy import stats
 
 import uqplugins as uq
+from tests.studies.simulators import PLANE_INPUTS, plane_runs
 
 
 @pytest.fixture(scope="session")
 def plane():
     """Runs of y = 2 a + b + noise of deviation 0.5, for standard normal inputs."""
-    inputs = {"a": stats.norm(), "b": stats.norm()}
-    X = uq.design(inputs, 2000, rng=0)
-    return inputs, X, X @ [2, 1] + 0.5 * np.random.default_rng(1).normal(size=2000)
+    return PLANE_INPUTS, *plane_runs(2000, design_rng=0, noise_rng=1)
 
 
 @pytest.fixture(scope="session", params=[uq.QRGMM, uq.GLaM])

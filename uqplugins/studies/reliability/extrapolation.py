@@ -19,7 +19,7 @@ from uqplugins.inputs.law import InputLaw
 from uqplugins.studies.reliability.events import Event
 from uqplugins.studies.reliability.integration import IntegrationPoints
 
-_MOST_RUNS = 100_000  # That are mapped to scores, which may take a call to the host for each.
+_MOST_RUNS = 100_000  # Of a larger table, only so many are mapped to scores, to save time.
 
 
 class Extrapolation(NamedTuple):

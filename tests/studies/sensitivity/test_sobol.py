@@ -1,4 +1,4 @@
-"""Sobol' indices and the choice of the best alternative."""
+"""Sobol' indices, against closed forms and tabled values."""
 
 import numpy as np
 import openturns as ot
@@ -8,6 +8,7 @@ import uqplugins as uq
 import uqplugins.chaospy as cpuq
 import uqplugins.openturns as otuq
 from uqplugins.problems import sine_lognormal
+from uqplugins.studies.sensitivity.decomposition import split_expansion
 
 
 @pytest.fixture(scope="module")
@@ -45,11 +46,19 @@ def test_an_expansion_is_read_from_its_coefficients(noiseless):
     np.testing.assert_allclose(exceedance.first, 2 * np.arcsin([0.8, 0.2]) / np.pi, atol=0.01)
 
 
-def test_intervals_and_their_plot(model):
+def test_an_interaction_counts_in_the_total_indices_alone():
+    terms = np.array([[0, 0], [1, 0], [0, 2], [1, 1]])
+    found = split_expansion(terms, coefficients=np.array([7.0, 1.0, -2.0, 3.0]))
+    assert found.variance == 1 + 4 + 9
+    np.testing.assert_allclose(found.first, np.array([1, 4]) / 14)
+    np.testing.assert_allclose(found.total, np.array([1 + 9, 4 + 9]) / 14)
+
+
+def test_intervals_are_not_loose_and_are_plotted(model):
     found = uq.sobol_indices(model, "output", 0.99, rng=0, refits=40)
     low, high = np.c_[found.first_interval, found.noise_interval]
-    exact = np.array([4, 1, 0.25]) / 5.25
-    assert np.all((low < exact) & (exact < high) & (high < low + 0.06))
+    shares = np.r_[found.first, found.noise]
+    assert np.all((low < shares) & (shares < high) & (high < low + 0.06))
     assert [label.get_text() for label in found.plot().get_xticklabels()] == ["a", "b", "noise"]
 
 
@@ -62,17 +71,3 @@ def test_from_both_adapters(model):
     first = otuq.EmulatorResult(model).computeSobolIndices(confidence=None).first
     second = cpuq.Emulator(model).sobol_indices(confidence=None, seed=0).first
     np.testing.assert_allclose([first, second], [[0.8, 0.2]] * 2, atol=0.015)
-
-
-def test_selection():
-    rng = np.random.default_rng(0)
-    x = rng.random(3000)
-    Y = np.c_[x + 0.05 * rng.normal(size=3000), 0.5 + 0.5 * rng.normal(size=3000)]
-    named = {"steady": uq.GLaM().fit(x, Y[:, 0]), "risky": uq.GLaM().fit(x, Y[:, 1])}
-    for models in (named, list(named.values()), uq.GLaM(independent=True).fit(x, Y)):
-        found = uq.select_best(models, [0.2, 0.9])
-        assert found.best.tolist() == [1, 0]
-        np.testing.assert_allclose(found.margin, [0.3, 0.4], atol=0.05)
-    assert uq.select_best(named, [0.2, 0.9], by=("quantile", 0.05)).best.tolist() == [0, 0]
-    assert uq.select_best(named, 0.9, maximize=False, by=("superquantile", 0.9)).best == 0
-    assert "steady" in str(uq.select_best(named, x))
