@@ -140,6 +140,7 @@ class LambdaExpansions(Conditional):
         return self._with_coefficients(PerParameter(*optimum.coefficients))
 
     def _predictors(self) -> PerParameter[Expansion]:
+        """Return the four expansions, before their links."""
         left, right = self.shapes
         return PerParameter(self.location, self.scale.expansion, left.expansion, right.expansion)
 

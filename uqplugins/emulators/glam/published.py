@@ -62,7 +62,8 @@ def fit_published(spaces: PerParameter[TermSpace], runs: Runs, floor: float) -> 
     )
     if is_rounding(y - moments.mean.fitted, warp):  # The likelihood then has no maximum.
         start = _starting_coefficients(moments, y, weights, shape=0.0)
-        coefficients, converged = _Estimate(_with_shape_slopes(start, terms), converged=True)
+        coefficients = _with_shape_slopes(start, terms)
+        converged = True
     else:
         start = _starting_coefficients(moments, y, weights, shape=_START_SHAPE)
         coefficients, converged = _maximise_in_two_rounds(spaces, terms, y, weights, start)
@@ -152,7 +153,8 @@ def _maximise_in_two_rounds(
     start: PerParameter[Floats],
 ) -> _Estimate:
     """Maximise the likelihood with constant shapes, and from there with all their terms."""
-    columns = PerParameter(*map(TermSpace.columns, spaces, terms))
+    pairs = zip(spaces, terms, strict=True)
+    columns = PerParameter(*(space.columns(indices) for space, indices in pairs))
     constant_shapes = columns._replace(left=columns.left[:1], right=columns.right[:1])
     first_round = _maximise(constant_shapes, y, weights, start)
     return _maximise(columns, y, weights, _with_shape_slopes(first_round.coefficients, terms))

@@ -52,6 +52,7 @@ def simplified(fit: LocationScaleFit) -> LocationScaleFit:
     """Return the fit with a linear location, and then a constant scale, if the evidence rises.
 
     The learnt prior shrinks idle terms, but leaves enough of them to distort a far tail.
+    ``keep_terms`` drops those above a degree, unless one is beyond doubt, and tells if it did.
     """
     location = fit.location.copy()
     if fit.noiseless or not location.keep_terms(degree=1):

@@ -2,6 +2,9 @@
 
 This brings in the runs that the search did not see, and serves the bootstrap. One step of Fisher
 scoring is enough, since the start is already within sampling error of the optimum.
+
+The model is ``latent = location + σ e``, where ``e`` has Student's law with ``ν`` degrees of
+freedom, and the scale ``σ`` is a link of an expansion, the predictor ``p``.
 """
 
 from dataclasses import dataclass, replace

@@ -25,7 +25,7 @@ MOST_SELECTED = 16_000  # Callers choose the form on at most this many runs, the
 # These are empirical, and trade the time of a fit against the chance of missing a better one.
 _MOST_ROUNDS = 16
 _MOST_ROUNDS_AFTER_WARPING = 8
-_GAIN_PER_ROOT_RUN = 0.02  # Rounds cost more on many runs, and so must gain more.
+_GAIN_PER_ROOT_RUN = 0.02  # Times sqrt(runs): rounds cost more on many runs, so must gain more.
 _BOX_COX_ALLOWANCE = 10  # By this much a plane's evidence may trail, since a full fit adds to it.
 _LEAST_LOG_SCALE_RANGE = 0.7  # The two links differ little unless the scale varies twofold.
 

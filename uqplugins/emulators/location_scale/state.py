@@ -109,7 +109,10 @@ class LocationScaleFit:
 
 
 def starting_fit(spaces: Spaces, outputs: Outputs, warp: Warp) -> LocationScaleFit:
-    """Return the location zero and the scale one, on the terms of the lowest degrees."""
+    """Return the location zero and the scale one, on the terms of the lowest degrees.
+
+    `LOCATION` and `SCALE` say how large each expansion's coefficients are expected to be.
+    """
     latent = warp.to_latent(outputs.y)
     location_terms = spaces.location.lowest(_FIRST_LOCATION_TERMS)
     scale_terms = spaces.scale.lowest(_FIRST_SCALE_TERMS)

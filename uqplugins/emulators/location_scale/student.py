@@ -94,7 +94,7 @@ def _likeliest_squared_scale(squares: Floats, shares: Floats, start: Student) ->
     squared_scale = max(start.squared_scale, least)
     for _ in range(_MOST_ITERATIONS):
         weights = robust_weights(squares / squared_scale, start.freedom)
-        factor = shares @ (weights * squares / squared_scale)
+        factor = float(shares @ (weights * squares / squared_scale))
         squared_scale = max(squared_scale * factor**_OVER_RELAXATION, least)
         if abs(factor - 1) < _TOLERANCE or squared_scale == least:
             break

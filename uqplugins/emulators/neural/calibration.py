@@ -16,7 +16,9 @@ from uqplugins.laws.smoothing import smooth_quantiles
 from uqplugins.solvers.networks.ensemble import KNOTS
 
 # The positions in KNOTS of the scores -1, 0 and 1.
-_BELOW, MEDIAN, _ABOVE = np.searchsorted(KNOTS, [-1.0, 0.0, 1.0])
+_BELOW = np.searchsorted(KNOTS, -1.0)
+MEDIAN = np.searchsorted(KNOTS, 0.0)
+_ABOVE = np.searchsorted(KNOTS, 1.0)
 
 _LARGEST_SCORE = 1e6  # A run beside a law of no width has an infinite score.
 _LEAST_VARIANCE = 1e-300

@@ -40,9 +40,9 @@ class NeuralQRGMM(Emulator):
     >>> import numpy as np
     >>> import uqplugins as uq
     >>> rng = np.random.default_rng(0)
-    >>> x = rng.uniform(-1, 1, 400)
-    >>> y = 4 * np.abs(x) + 0.2 * rng.normal(size=400)
-    >>> model = uq.NeuralQRGMM(hidden=8, ensemble=2, rng=0).fit(x, y)
+    >>> x = rng.uniform(-1, 1, 200)
+    >>> y = 4 * np.abs(x) + 0.3 * rng.normal(size=200)
+    >>> model = uq.NeuralQRGMM(hidden=(12, 12), ensemble=2, rng=0).fit(x, y)
     >>> model.quantile([-0.75, 0.25, 0.5], 0.5).round()
     array([3., 1., 2.])
     """

@@ -66,7 +66,7 @@ class NeuralQuantiles(SelfValidating):
 
     @property
     def fold_count(self) -> int:
-        return len(self.networks.parameters[0])
+        return len(self.networks.parameters[0])  # Each array's first axis runs over the members.
 
     def law(self, X: Floats) -> ScorePolyline:
         quantiles = self._knot_quantiles(X)
@@ -93,8 +93,9 @@ class NeuralQuantiles(SelfValidating):
         return np.where(on_a_bound[:, None], 0.0, gradient)
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
-        weights = self.networks.parameters[:-3:2]
-        widths = " and ".join(str(w.shape[-1]) for w in weights)
+        # The parameters are each hidden layer's weights and biases, then three of the last layer.
+        hidden_weights = self.networks.parameters[:-3:2]
+        widths = " and ".join(str(weights.shape[-1]) for weights in hidden_weights)
         rows = [("networks", f"{self.fold_count}, with hidden layers of {widths} units")]
         if len(self.frequencies):
             rows.append(("plane waves", str(len(self.frequencies))))

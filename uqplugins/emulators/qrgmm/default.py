@@ -31,11 +31,11 @@ from uqplugins.laws.marginal_ranks import has_atoms, rank_warp
 from uqplugins.laws.scores import crps
 from uqplugins.laws.smoothing import smooth_quantiles
 
-# The comparison of scores with outputs costs six fits. These empirical limits keep it rare and
-# short: the noise must be this share of the output's spread, and the runs enough to tell.
-_LEAST_NOISE_SHARE = 0.1
+# To compare a fit of the scores with one of the outputs costs two fits a fold. These empirical
+# limits keep that rare and short.
+_LEAST_NOISE_SHARE = 0.1  # The median scale, in latent units: a share of the output's spread.
 _RUNS_FOR_NOISE_SHARE = 1000
-_LEAST_COMPARED = 100
+_LEAST_COMPARED = 100  # Runs.
 _MOST_COMPARED = 4000
 _FOLDS = 3
 

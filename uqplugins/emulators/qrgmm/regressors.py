@@ -133,7 +133,7 @@ def _by_estimators(factory: Any, basis: Basis, problem: _Problem) -> Expansion |
         coefficients, *_ = np.linalg.lstsq(matrix, predictions)
         tolerance = _ROUNDING_OF_SPREAD * np.std(y)
         if np.allclose(matrix @ coefficients, predictions, rtol=_RELATIVE_ROUNDING, atol=tolerance):
-            return Expansion(basis, coefficients)
+            return Expansion(basis, np.asarray(coefficients, float))
     return Estimators(basis, tuple(fitted))
 
 
