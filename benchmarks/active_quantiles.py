@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -16,9 +16,11 @@ from uqplugins import problems
 from uqplugins.aliases import Floats
 from uqplugins.inputs.law import read_law
 from uqplugins.problems.problem import deterministic
-from uqplugins.quantiles.estimators.paths import Profile, lines
+from uqplugins.quantiles.estimators.active.integration import PathTable
+from uqplugins.quantiles.estimators.active.paths import lines
 
 REPETITIONS = 20
+ORDER_REPETITIONS = 100  # The order statistic is cheap, and scatters more.
 PAIR = {"x1": stats.norm(), "x2": stats.uniform()}
 
 
@@ -32,68 +34,107 @@ def stairs(X: Floats) -> Floats:
     return 5 + np.floor(2 * X[:, 0]) + X[:, 1] / 2
 
 
-MODELS = {
-    name: deterministic(name, "", PAIR, f) for name, f in (("jump", jump), ("stairs", stairs))
+ROUGH_MODELS = {
+    "jump": deterministic("jump", "", PAIR, jump),
+    "stairs": deterministic("stairs", "", PAIR, stairs),
 }
+
+
+class Case(NamedTuple):
+    """A model by name, the level of its quantile, and the budget of runs."""
+
+    name: str
+    level: float
+    budget: int
+
+
 CASES = [
+    Case("quantile_model1", 0.95, 20),
+    Case("quantile_model2", 0.95, 20),
+    Case("quantile_model2", 0.95, 200),
+    Case("quantile_model3", 0.95, 30),
+    Case("quantile_model3", 0.95, 300),
+    Case("quantile_model4", 0.95, 50),
+    Case("quantile_model4", 0.95, 300),
     *(
-        (f"quantile_model{k}", 0.95, n)
-        for k, n in ((1, 20), (2, 20), (2, 200), (3, 30), (3, 300), (4, 50), (4, 300))
-    ),
-    *(
-        (name, p, 150)
+        Case(name, level, 150)
         for name in ("buckling_plate", "borehole", "ishigami")
-        for p in (0.01, 0.95, 0.999)
+        for level in (0.01, 0.95, 0.999)
     ),
-    *((name, 0.95, 150) for name in MODELS),
+    *(Case(name, 0.95, 150) for name in ROUGH_MODELS),
 ]
+
+
+class Trial(NamedTuple):
+    """What one estimate achieved. The error and the half-width are relative to the truth."""
+
+    error: float
+    covers: float  # One if the interval holds the truth, and else zero.
+    half_width: float
+    seconds_per_run: float
 
 
 def model(name: str) -> problems.Problem:
     """Return a problem by name."""
-    return MODELS.get(name) or getattr(problems, name)
+    return ROUGH_MODELS[name] if name in ROUGH_MODELS else getattr(problems, name)
 
 
 @functools.cache
 def truth(name: str, level: float) -> float:
-    """Return the exact quantile, or integrate the model itself along 2^17 lines."""
-    problem, rng = model(name), np.random.default_rng(0)
+    """Return the exact quantile, or integrate the model itself along 4 × 2^15 lines."""
+    problem = model(name)
     if name.startswith("quantile_model"):
         return float(problem.output_quantile(level))
     law = read_law(problem.inputs)
+
+    def of_scores(scores: Floats) -> Floats:
+        return problem(law.from_scores(scores))
+
+    rng = np.random.default_rng(0)
     scores = rng.standard_normal((10**6, law.dimension))
-    y = problem(law.from_scores(scores))
-    paths = [lines((y - y.mean()) @ scores, 2**15, rng) for _ in range(4)]
-    profiles = (Profile(lambda z: problem(law.from_scores(z)), p, p.grid(1e-3, 40)) for p in paths)
-    value = float(np.mean([profile.contour(level, 5).value for profile in profiles]))
-    assert abs(np.mean(y <= value) - level) < 4 * np.sqrt(level * (1 - level) / len(y)), name
+    y = of_scores(scores)
+    mean_gradient = (y - y.mean()) @ scores  # But for a factor, by Stein's lemma.
+    values = []
+    for _ in range(4):
+        paths = lines(mean_gradient, count=2**15, rng=rng)
+        table = PathTable(of_scores, paths, paths.grid(tail=1e-3, size=40))
+        values.append(table.contour(level, refinements=5).value)
+    value = float(np.mean(values))
+
+    # Plain Monte Carlo must agree, within four of its standard errors.
+    standard_error = np.sqrt(level * (1 - level) / len(y))
+    assert abs(np.mean(y <= value) - level) < 4 * standard_error, name
     return value
 
 
-def trial(name: str, level: float, budget: int, method: str, seed: int) -> list[float]:
-    """Return the relative error, whether the interval holds, its half-width, and the time a run."""
-    problem, exact, start = model(name), truth(name, level), time.process_time()
+def trial(name: str, level: float, budget: int, method: str, seed: int) -> Trial:
+    """Estimate the quantile once, and compare it with the truth."""
+    problem = model(name)
+    exact = truth(name, level)
+    start = time.process_time()
     with warnings.catch_warnings(action="ignore", category=uq.SampleWarning):
         found = uq.estimate_quantile(problem, problem.inputs, level, budget, method, rng=seed)
-    width, seconds = (found.high - found.low) / 2, time.process_time() - start
-    return [
-        abs(found.value / exact - 1),
-        found.low <= exact <= found.high,
-        abs(width / exact),
-        seconds / budget,
-    ]
+    seconds = time.process_time() - start
+    return Trial(
+        error=abs(found.value / exact - 1),
+        covers=float(found.low <= exact <= found.high),
+        half_width=abs((found.high - found.low) / 2 / exact),
+        seconds_per_run=seconds / budget,
+    )
 
 
-def rows(cases: list[Any], repetitions: int) -> Iterator[list[Any]]:
-    """Yield medians over the repetitions, beside the order statistic's."""
-    for case in cases:
-        truth(*case[:2])
-        ours, order = (
-            repeat(trial, repetitions, *case, "active"),
-            repeat(trial, 100, *case, "order"),
-        )
-        error, _, width, seconds = np.median(ours, axis=0)
-        yield [*case, np.median(order[:, 0]), error, ours[:, 1].mean(), width, 1000 * seconds]
+def rows(cases: list[Case], repetitions: int) -> Iterator[list[Any]]:
+    """Yield each case's medians and coverage, beside the order statistic's median error."""
+    for name, level, budget in cases:
+        truth(name, level)  # Once, before the repetitions share it.
+        active = repeat(trial, repetitions, name, level, budget, "active")
+        order = repeat(trial, ORDER_REPETITIONS, name, level, budget, "order")
+        medians = Trial(*np.median(active, axis=0))
+        coverage = Trial(*np.mean(active, axis=0)).covers
+        order_error = Trial(*np.median(order, axis=0)).error
+        milliseconds = 1000 * medians.seconds_per_run
+        figures = [order_error, medians.error, coverage, medians.half_width, milliseconds]
+        yield [name, level, budget, *figures]
 
 
 def sleepy(X: Floats) -> Floats:

@@ -194,3 +194,18 @@ def test_an_altered_journal_is_refused_or_gives_the_right_runs(tmp_path_factory,
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(uq.JournalError):
         y = uq.run(Counted(), [[0.05, 0.2], [0.01, 0.3]], journal=path, rng=0)
         np.testing.assert_allclose(y, pd.read_csv(VERSION_1)["y"], rtol=1e-12)
+
+
+def test_a_deterministic_call_that_is_partly_recorded_makes_only_its_missing_runs(tmp_path):
+    called = []
+
+    def first_input(rows):
+        called.append(len(rows))
+        return rows[:, 0]
+
+    uq.run(first_input, X[:8], journal=tmp_path / "j", batch=4)
+    lines = (tmp_path / "j").read_bytes().splitlines(keepends=True)
+    (tmp_path / "j").write_bytes(b"".join(lines[:-1]))
+    y = uq.run(first_input, X[:8], journal=tmp_path / "j", batch=4)
+    assert called == [4, 4, 1]
+    np.testing.assert_array_equal(y, X[:8, 0])

@@ -1,14 +1,15 @@
 """Changes to the classes of the quantile estimators' surrogates since release 0.1.0."""
 
-from uqplugins.compatibility.changes import Moved, Upgrades
-from uqplugins.quantiles.estimators.estimate import Predictor
+from uqplugins.compatibility.changes import Moved, Upgrades, renamed
+from uqplugins.quantiles.estimators.cells import Cell
 from uqplugins.quantiles.estimators.kriging import Kriging
-from uqplugins.quantiles.estimators.partition import Cell
 from uqplugins.quantiles.estimators.quasi_interpolation import BoxedSpline
+from uqplugins.quantiles.estimators.result import Predictor
 from uqplugins.quantiles.estimators.space import Space
 from uqplugins.quantiles.estimators.study import Composed, Surrogate
 from uqplugins.quantiles.estimators.surrogates import ColumnPicker, UsersSurrogate
-from uqplugins.solvers.gaussian_process.process import GaussianProcess, Kernel
+from uqplugins.solvers.gaussian_process.kernel import Kernel
+from uqplugins.solvers.gaussian_process.process import GaussianProcess
 
 MOVED: Moved = {
     "uqplugins.quantiles.estimation._Predictor": Predictor,
@@ -24,4 +25,4 @@ MOVED: Moved = {
     "uqplugins.solvers.gaussian_process.Kernel": Kernel,
 }
 
-UPGRADES: Upgrades = {}
+UPGRADES: Upgrades = {GaussianProcess: renamed(lift="offset")}

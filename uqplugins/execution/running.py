@@ -10,6 +10,7 @@ from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_choice, check_count
 from uqplugins.data.tables import read_columns, read_points
 from uqplugins.errors import DroppedRunsWarning, RunError, warn
+from uqplugins.execution.journal_lines import study_digest
 from uqplugins.execution.runner import Runner
 from uqplugins.execution.simulator import Simulator
 from uqplugins.names import default_names
@@ -52,34 +53,67 @@ def run(
     progress : bool
         Whether long work shows a bar.
 
+    Returns
+    -------
+    (n,) or (n, k) ndarray
+        The outputs, in the order of the rows of ``X``.
+
     Raises
     ------
     RunError
         If runs failed. It holds their inputs, and all the finished runs.
     JournalError
         If the journal is damaged, or of another study.
+
+    Examples
+    --------
+    >>> import uqplugins as uq
+    >>> uq.run(lambda X: X[:, 0] * X[:, 1], [[1, 2], [3, 4], [5, 6]]).tolist()
+    [2.0, 12.0, 30.0]
+
+    A stochastic simulator gives the same outputs on any executor:
+
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> def noisy(X, rng):
+    ...     return X[:, 0] + rng.normal(size=len(X))
+    >>> X = [[0.0], [1.0], [2.0]]
+    >>> with ThreadPoolExecutor(2) as pool:
+    ...     y = uq.run(noisy, X, executor=pool, rng=0)
+    >>> y.tolist() == uq.run(noisy, X, rng=0).tolist()
+    True
     """
     check_choice(missing, "missing", ("raise", "keep"))
-    table, wrapped = read_columns(X, "X"), Simulator(simulator, vectorized)
-    values = table.values if table.values.ndim == 2 else table.values.reshape(-1, 1)
-    names = table.names or default_names("x", values.shape[1])
-    points = read_points(values, names, named=False)[0]
+    columns = read_columns(X, "X")
+    wrapped = Simulator(simulator, vectorized)
+    values = columns.values if columns.values.ndim == 2 else columns.values.reshape(-1, 1)
+    names = columns.names or default_names("x", values.shape[1])
+    points = read_points(values, names, named=False).rows
+
+    if batch is not None:
+        batch = check_count(batch, "batch")
+    elif executor is not None or journal is not None or wrapped.stochastic or not vectorized:
+        batch = 1
+
+    # The seed and the size of the calls change the outputs of a stochastic simulator only.
+    digest = study_digest([points.shape, points, batch if wrapped.stochastic else 1])
     runner = Runner(
         wrapped,
         names,
-        [points.shape, points],
-        len(points),
+        budget=len(points),
+        digests=[digest],
         rng=rng if wrapped.stochastic else 0,
         executor=executor,
         journal=journal,
-        batch=None if batch is None else check_count(batch, "batch"),
+        rows_per_call=batch,
         progress=progress,
     )
     with runner:
         try:
-            return runner(points)
+            runner.run(points)
         except RunError as error:
             if missing == "raise" or np.isnan(error.y).all():
                 raise
-            warn("\n".join(str(error).splitlines()[:-1]) + "\nThey are NaN.", DroppedRunsWarning)
-            return error.y
+            # The error's last line points to its own attributes, which a warning lacks.
+            failures = str(error).splitlines()[:-1]
+            warn("\n".join([*failures, "They are NaN."]), DroppedRunsWarning)
+    return runner.table.y

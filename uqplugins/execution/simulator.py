@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from uqplugins.aliases import Floats, Ints
+from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats
 from uqplugins.inputs.host import belongs_to
+
+_LONGEST_NAME = 60
 
 
 @dataclass(frozen=True)
@@ -26,22 +28,23 @@ class Simulator:
 
     @property
     def stochastic(self) -> bool:
-        """Whether the function takes a generator."""
+        """Whether the function takes a generator, and has no attribute ``stochastic = False``."""
         try:
             parameters = inspect.signature(self.function).parameters
-        except (TypeError, ValueError):
+        except (TypeError, ValueError):  # Compiled functions may have no signature.
             return False
         return "rng" in parameters and getattr(self.function, "stochastic", True)
 
     @property
     def name(self) -> str:
-        """The function's name, as one word."""
-        function = getattr(self.function, "func", self.function)
-        name = getattr(function, "__name__", getattr(function, "name", type(function).__name__))
-        return re.sub(r"\W", "", str(name), flags=re.ASCII)[:60]
+        """The function's name, or else its class's, as one word for a journal's heading."""
+        function = getattr(self.function, "func", self.function)  # Inside a functools.partial.
+        fallback = getattr(function, "name", type(function).__name__)
+        name = str(getattr(function, "__name__", fallback))
+        return re.sub(r"\W", "", name, flags=re.ASCII)[:_LONGEST_NAME]
 
     def __call__(self, X: Floats, rng: np.random.Generator | None = None) -> Floats:
-        """Return the outputs, with shape (rows, outputs)."""
+        """Return the outputs (n, k) at the points ``X`` (n, d); the function gets a copy."""
         options = {} if rng is None else {"rng": rng}
         if belongs_to(self.function, "openturns"):
             from uqplugins.inputs.from_openturns import to_sample
@@ -71,12 +74,16 @@ class Failure:
     trace: str = ""
 
 
-def attempt(simulator: Simulator, X: Floats, numbers: Ints, seed: int | None) -> Floats | Failure:
-    """Call the simulator; its stream depends on the seed and the first run's number alone."""
+def attempt(simulator: Simulator, X: Floats, number: int, seed: int | None) -> Floats | Failure:
+    """Return the outputs (n, k) of one call at the points ``X`` (n, d), or why it failed.
+
+    ``seed`` is None for a deterministic simulator. A stochastic one gets a random stream that
+    depends only on it and on ``number``, that of the call's first run.
+    """
     try:
         if seed is None:
             return simulator(X)
-        stream = np.random.SeedSequence(seed, spawn_key=(int(numbers[0]),))
+        stream = np.random.SeedSequence(seed, spawn_key=(number,))
         return simulator(X, np.random.default_rng(stream))
     except Exception as error:
         return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())

@@ -12,17 +12,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import uqplugins as uq
 import uqplugins.chaospy as cpuq
 import uqplugins.openturns as otuq
+from tests.quantiles.estimators.sums import CORRELATED, LAWS, NORMALS
 from uqplugins import problems
-from uqplugins.quantiles.estimators.paths import Profile, lines, rays
 from uqplugins.quantiles.estimators.sampling import strata
 
-NORMALS = [stats.norm(), stats.norm(0, 2)]
-CORRELATED = ot.Normal([0, 0], ot.CovarianceMatrix([[1, 0.5], [0.5, 3]]))
-LAWS = {  # Each with the law of the sum of its two inputs.
-    "scipy": (NORMALS, stats.norm(0, 5**0.5)),
-    "bounded": (cp.J(cp.Uniform(0, 1), cp.Uniform(0, 1)), stats.triang(0.5, 0, 2)),
-    "dependent": (CORRELATED, stats.norm(0, 5**0.5)),
-}
 ESTIMATORS = {  # Options, and the error allowed in standard deviations.
     "active": ({"budget": 25}, 1e-3),
     "order": ({"method": "order", "budget": 2000}, 0.15),
@@ -32,7 +25,7 @@ ESTIMATORS = {  # Options, and the error allowed in standard deviations.
     "bspline": ({"method": "surrogate", "surrogate": "bspline"}, 0.02),
     "chaos": ({"method": "surrogate", "surrogate": "chaos", "budget": 30}, 0.01),
     "process": ({"method": "surrogate", "surrogate": "gaussian_process", "budget": 20}, 0.01),
-    "partition": ({"method": "partition"}, 0.15),
+    "partition": ({"method": "partition"}, None),  # test_partition.py has its exact error.
     "polynomial partition": ({"method": "partition", "degree": 2}, 0.03),
 }
 
@@ -54,7 +47,9 @@ def test_every_estimator_on_every_law(estimator, law):
     (options, tolerance), (inputs, exact), function = ESTIMATORS[estimator], LAWS[law], Sum()
     options = {"budget": 400} | options
     found = uq.estimate_quantile(function, inputs, [0.05, 0.9], rng=0, **options)
-    np.testing.assert_allclose(found.value, exact.ppf([0.05, 0.9]), atol=tolerance * exact.std())
+    if tolerance is not None:
+        errors = (found.value - exact.ppf([0.05, 0.9])) / exact.std()
+        np.testing.assert_allclose(errors, 0, atol=tolerance)
     assert found.X.tolist() == function.seen
     assert found.calls == len(function.seen) <= options["budget"]
     assert law != "bounded" or 0 <= found.X.min() <= found.X.max() <= 1
@@ -153,16 +148,6 @@ def test_the_users_solver_keeps_its_threads():
 def test_strata_follow_the_level():
     np.testing.assert_allclose(strata(np.array([0.95])), [0, 0.85, 0.95, 1])
     np.testing.assert_allclose(strata(np.array([0.01])), [0, 0.01, 0.03, 1])
-
-
-def test_paths_integrate_a_sphere_and_narrow_ridges():
-    rng = np.random.default_rng(0)
-    paths = rays(3, 64, rng)
-    sphere = Profile(lambda z: np.sum(z**2, axis=1), paths, paths.grid(1e-3, 16))
-    assert sphere.contour(0.999, 4).value == pytest.approx(stats.chi2.ppf(0.999, 3), rel=1e-6)
-    paths = lines(np.ones(1), 8, rng)
-    ridges = Profile(lambda z: np.sin(4 * z[:, 0]), paths, paths.grid(0.02, 40))
-    assert ridges.contour(0.98, 5).value == pytest.approx(np.sin(0.48 * np.pi), abs=1e-4)
 
 
 def test_spring_damper_has_the_papers_quantiles():

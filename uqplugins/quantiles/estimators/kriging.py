@@ -1,133 +1,236 @@
-"""A Gaussian process surrogate that picks its smoothness and its output transform."""
+"""A Gaussian process surrogate that picks its smoothness and its warp of the output.
+
+Some functions saturate: they take one value, the *plateau*, on a whole region. A smooth process
+would round off the kink at its edge, and bias the quantile. So the process carries on smoothly
+through a *band* of latent values that all stand for the plateau, and runs on the plateau say only
+that the process is within that band.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Bools, Floats
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.laws.warps import Warp, bent
-from uqplugins.solvers.gaussian_process.process import (
-    SMOOTHNESS,
-    GaussianProcess,
-    Kernel,
-    confine,
-    first_kernel,
-    tune,
-)
+from uqplugins.solvers.gaussian_process.censoring import condition_on_bounds
+from uqplugins.solvers.gaussian_process.kernel import SMOOTHNESS, Kernel
+from uqplugins.solvers.gaussian_process.process import GaussianProcess
+from uqplugins.solvers.gaussian_process.tuning import prior_kernel, tune
 
+# A fit costs the cube of its runs, so these are capped.
 MOST_CONDITIONED = 2000
 _MOST_TUNED = 250
-_TRANSFORMS = ("none", "log", 1.0, -1.0, 3.0, -3.0)  # A number is the strength of a shifted log.
+_MOST_CENSORED = 250
+
+# The warps to try. A number is the strength of a shifted logarithm; a negative one mirrors it.
+Transform = str | float
+_TRANSFORMS = ("none", "log", 1.0, -1.0, 3.0, -3.0)
+_FIRST_SMOOTHNESS = 2.5
+
+# Evaluations of the evidence in one tuning: the nearer its start, the fewer it needs.
+_FIRST_EVALUATIONS = 25
+_RIVAL_EVALUATIONS = 18
+_UPDATE_EVALUATIONS = 10
+_LEAST_GAIN = 1e-3  # In log posterior, for a rival to win: rounding must not decide a tie.
+_NOISY_LOG_NUGGET = -7.0  # A start from which a nugget can grow; near zero it has no gradient.
+
+_DISTINCT_SHARE = 0.8  # Of the outputs off a plateau. With more ties, the output is discrete.
+_SPARE_DISTINCT = 3  # There must be so many more distinct outputs than inputs, to fit a process.
 
 
 @dataclass(frozen=True, eq=False)
 class Kriging:
-    """A process for ``warp.to_latent(y)``, as a function of the coordinates.
+    """A ``process`` for the latent values ``warp.to_latent(y)``, as a function of coordinates.
 
-    Where the function saturates at a ``plateau``, the process carries on smoothly through a band
-    of values that all stand for it. It would otherwise round off the kink, and bias the quantile.
+    ``transform`` names the kind of warp. ``plateau`` is NaN if the function has none. Above a
+    plateau, the process exceeds the latent values by the width of the ``band``.
     """
 
     process: GaussianProcess
-    transform: str | float
+    transform: Transform
     warp: Warp
     plateau: float = np.nan
     band: tuple[float, float] = (0.0, 0.0)
 
     def __call__(self, coordinates: Floats) -> Floats:
+        """Return the predicted outputs (n,), at coordinates (n, d)."""
         return self.to_output(self.process.mean(coordinates))
 
-    def to_output(self, t: Floats) -> Floats:
-        """Return the outputs for which the process's values stand."""
+    def to_output(self, values: Floats) -> Floats:
+        """Return the outputs for which values of the process stand."""
         if np.isnan(self.plateau):
-            return self.warp.to_output(t)
-        beyond = t - np.clip(t, *self.band)
-        edge = self.warp.to_latent(np.array(self.plateau))
-        return np.where(beyond == 0, self.plateau, self.warp.to_output(edge + beyond))
+            return self.warp.to_output(values)
+        past_band = values - np.clip(values, *self.band)
+        latent_plateau = self.warp.to_latent(np.array(self.plateau))
+        off_plateau = self.warp.to_output(latent_plateau + past_band)
+        return np.where(past_band == 0, self.plateau, off_plateau)
 
     def describe(self) -> str:
-        """Say what was chosen."""
+        """Name the kernel and the warp."""
         smoothness = self.process.kernel.smoothness
         kernel = "Gaussian" if smoothness == np.inf else f"Matérn {2 * smoothness:g}/2"
         return f"Gaussian process ({kernel} kernel) of {self.warp.describe('y')}"
 
 
-def fit_kriging(C: Floats, y: Floats, last: Kriging | None = None, search: bool = True) -> Kriging:
-    """Fit values at coordinates ``C``; unless it is to ``search``, keep the choices of ``last``."""
-    plateau = _plateau(C, y)
-    flat = y == plateau
-    lifted = (y > plateau) & np.any(y < plateau)
-    few = (golden_sequence(len(y)) < _MOST_TUNED / len(y)) & ~flat
+class _Runs(NamedTuple):
+    """Outputs ``y`` (n,) at ``coordinates`` (n, d), and their plateau, or NaN."""
 
-    def tuned(kernel: Kernel, transform: str | float, steps: int) -> _Candidate:
-        warp = _warp(y, transform)
-        latent = warp.to_latent(y[few])
-        kernel, evidence = tune(kernel, C[few], latent, lifted[few], steps)
-        return _Candidate(evidence - warp.log_slope(latent).sum(), kernel, transform)
+    coordinates: Floats
+    y: Floats
+    plateau: float
 
-    fresh = first_kernel(C.shape[1])
-    best = tuned(last.process.kernel, last.transform, 10) if last else tuned(fresh, "none", 25)
-    if search or (last is not None and np.isnan(last.plateau) != np.isnan(plateau)):
-        start = Kernel(best.kernel.smoothness, fresh.parameters)
-        best = max(best, *(tuned(start, transform, 18) for transform in _TRANSFORMS))
-        kernels = [Kernel(each, best.kernel.parameters) for each in SMOOTHNESS]
-        kernels += [first_kernel(C.shape[1], np.inf), _noisy(best.kernel)]
-        best = max(best, *(tuned(kernel, best.transform, 18) for kernel in kernels))
-    warp, kept = (
-        _warp(y, best.transform),
-        (golden_sequence(len(y)) < MOST_CONDITIONED / len(y)) & ~flat,
-    )
-    latent = warp.to_latent(y)
-    process = GaussianProcess(best.kernel, C[kept], latent[kept], lifted[kept])
-    if not flat.any():
-        return Kriging(process, best.transform, warp)
-    edge, above = float(latent[flat][0]), y > plateau
-    # The band must hold the plateau as the side with more runs would continue across it.
-    side = kept & (above if 2 * np.sum(above & kept) > kept.sum() else ~above)
-    across = GaussianProcess(best.kernel, C[side], latent[side]).mean(C[flat])
-    lift = max(process.lift, np.abs(across - edge).max()) * lifted.any()
-    band = edge if np.any(y < plateau) else -np.inf, edge + lift if above.any() else np.inf
-    process = GaussianProcess(best.kernel, C[kept], (latent + lift * lifted)[kept])
-    return Kriging(
-        confine(process, C[flat][-_MOST_TUNED:], *band), best.transform, warp, plateau, band
-    )
+    def off_plateau(self, most: int) -> Bools:
+        """Mark the runs that are off the plateau, thinned evenly to about ``most`` or fewer."""
+        thinned = golden_sequence(len(self.y)) < most / len(self.y)
+        return thinned & (self.y != self.plateau)
+
+    def past_band(self) -> Bools:
+        """Mark the runs that the band parts from lower ones: its width is their unknown offset."""
+        return (self.y > self.plateau) & np.any(self.y < self.plateau)
 
 
-def _plateau(C: Floats, y: Floats) -> float:
-    """Return the output that several points share, if nearly all the others differ; else NaN."""
-    values, counts = np.unique(y[np.unique(C, axis=0, return_index=True)[1]], return_counts=True)
-    top, alone = counts.argmax(), np.sum(counts == 1)
-    if counts[top] < 2 or alone < max(C.shape[1] + 3, 0.8 * (counts.sum() - counts[top])):
-        return np.nan
-    return float(values[top])
+class _Candidate(NamedTuple):
+    """A tuned kernel for one warp, and its log posterior density in the units of the output."""
 
-
-@dataclass(frozen=True)
-class _Candidate:
-    evidence: float
     kernel: Kernel
-    transform: str | float
-
-    def __gt__(self, other: "_Candidate") -> bool:
-        return self.evidence > other.evidence + 1e-3
+    transform: Transform
+    log_posterior: float
 
 
-def _noisy(kernel: Kernel) -> Kernel:
-    """Return a start from which a nugget can grow: near zero the evidence has no slope in it."""
-    return Kernel(kernel.smoothness, np.r_[kernel.parameters[:-1], -7.0])
+def fit_kriging(
+    coordinates: Floats, y: Floats, last: Kriging | None = None, search: bool = True
+) -> Kriging:
+    """Fit outputs ``y`` (n,) at ``coordinates`` (n, d), starting from the fit ``last`` if any.
+
+    Other warps and smoothnesses are tried if ``search`` is true, or if a plateau has come or gone.
+    """
+    runs = _Runs(coordinates, y, _find_plateau(coordinates, y))
+    if last is None:
+        start = prior_kernel(coordinates.shape[1], _FIRST_SMOOTHNESS)
+        best = _tuned(runs, start, "none", _FIRST_EVALUATIONS)
+    else:
+        best = _tuned(runs, last.process.kernel, last.transform, _UPDATE_EVALUATIONS)
+        if np.isnan(last.plateau) != np.isnan(runs.plateau):
+            search = True
+    if search:
+        best = _search_warps(runs, best)
+        best = _search_kernels(runs, best)
+
+    if not np.isnan(runs.plateau):
+        return _fit_with_plateau(runs, best)
+    warp = _warp(y, best.transform)
+    kept = runs.off_plateau(MOST_CONDITIONED)
+    process = GaussianProcess(best.kernel, coordinates[kept], warp.to_latent(y)[kept])
+    return Kriging(process, best.transform, warp)
 
 
-def _warp(y: Floats, transform: str | float) -> Warp:
-    """Return a transform under which ``y`` is of order one."""
+def _tuned(runs: _Runs, start: Kernel, transform: Transform, evaluations: int) -> _Candidate:
+    """Tune a kernel for one warp."""
+    warp = _warp(runs.y, transform)
+    kept = runs.off_plateau(_MOST_TUNED)
+    latent = warp.to_latent(runs.y[kept])
+    tuned = tune(start, runs.coordinates[kept], latent, runs.past_band()[kept], evaluations)
+    # The Jacobian turns a density of latent values into one of outputs, so that warps compare.
+    log_jacobian = warp.log_slope(latent).sum()
+    return _Candidate(tuned.kernel, transform, tuned.log_posterior - log_jacobian)
+
+
+def _search_warps(runs: _Runs, best: _Candidate) -> _Candidate:
+    """Try every warp, at the smoothness of ``best``."""
+    start = prior_kernel(runs.coordinates.shape[1], best.kernel.smoothness)
+    rivals = [_tuned(runs, start, transform, _RIVAL_EVALUATIONS) for transform in _TRANSFORMS]
+    return _winner(best, rivals)
+
+
+def _search_kernels(runs: _Runs, best: _Candidate) -> _Candidate:
+    """Try every smoothness, a fresh Gaussian kernel and a large nugget, at the warp of ``best``."""
+    starts = [Kernel(smoothness, best.kernel.parameters) for smoothness in SMOOTHNESS]
+    starts.append(prior_kernel(runs.coordinates.shape[1], smoothness=np.inf))
+    starts.append(best.kernel.with_log_nugget(_NOISY_LOG_NUGGET))
+    rivals = [_tuned(runs, start, best.transform, _RIVAL_EVALUATIONS) for start in starts]
+    return _winner(best, rivals)
+
+
+def _winner(best: _Candidate, rivals: list[_Candidate]) -> _Candidate:
+    for rival in rivals:
+        if rival.log_posterior > best.log_posterior + _LEAST_GAIN:
+            best = rival
+    return best
+
+
+def _fit_with_plateau(runs: _Runs, best: _Candidate) -> Kriging:
+    """Interpolate the runs off the plateau, and hold the process within the band on it."""
+    warp = _warp(runs.y, best.transform)
+    latent = warp.to_latent(runs.y)
+    on_plateau = runs.y == runs.plateau
+    latent_plateau = float(latent[on_plateau][0])
+
+    # Where no run lies beyond the plateau, the band is open.
+    width = _band_width(runs, best.kernel, latent, latent_plateau)
+    low = latent_plateau if np.any(runs.y < runs.plateau) else -np.inf
+    high = latent_plateau + width if np.any(runs.y > runs.plateau) else np.inf
+
+    values = np.where(runs.past_band(), latent + width, latent)
+    kept = runs.off_plateau(MOST_CONDITIONED)
+    process = GaussianProcess(best.kernel, runs.coordinates[kept], values[kept])
+    censored = runs.coordinates[on_plateau][-_MOST_CENSORED:]
+    process = condition_on_bounds(process, censored, low, high)
+    return Kriging(process, best.transform, warp, runs.plateau, (low, high))
+
+
+def _band_width(runs: _Runs, kernel: Kernel, latent: Floats, latent_plateau: float) -> float:
+    """Return how far the process rises across a plateau with runs on both sides; else zero.
+
+    It is the likeliest offset between the two sides. But the band must also hold the runs on the
+    plateau, as the side with more runs would extrapolate to them.
+    """
+    above = runs.past_band()
+    if not above.any():
+        return 0.0
+    kept = runs.off_plateau(MOST_CONDITIONED)
+    both_sides = GaussianProcess(kernel, runs.coordinates[kept], latent[kept], above[kept])
+
+    side = kept & above if np.sum(kept & above) > np.sum(kept & ~above) else kept & ~above
+    one_side = GaussianProcess(kernel, runs.coordinates[side], latent[side])
+    extrapolated = one_side.mean(runs.coordinates[runs.y == runs.plateau])
+    return max(both_sides.offset, np.abs(extrapolated - latent_plateau).max())
+
+
+def _find_plateau(coordinates: Floats, y: Floats) -> float:
+    """Return the output that several sites share, if nearly all the others differ; else NaN."""
+    _sites, first_runs = np.unique(coordinates, axis=0, return_index=True)
+    outputs, counts = np.unique(y[first_runs], return_counts=True)
+    commonest = counts.argmax()
+    others = counts.sum() - counts[commonest]
+    distinct = np.sum(counts == 1)
+    needed = max(coordinates.shape[1] + _SPARE_DISTINCT, _DISTINCT_SHARE * others)
+    if counts[commonest] == 1 or distinct < needed:
+        return np.nan
+    return float(outputs[commonest])
+
+
+def _warp(y: Floats, transform: Transform) -> Warp:
+    """Return a warp of this kind, under which ``y`` has median 0 and root mean square 1.
+
+    A warp is ``y = centre + spread * (exp(bend * t) - 1) / bend``, for the latent value t.
+    """
     centre = float(np.median(y))
-    warp = Warp(centre, float(np.abs(y - centre).mean()) or abs(centre) or 1.0)
+    spread = float(np.abs(y - centre).mean())
+    if spread == 0:
+        spread = abs(centre) if centre != 0 else 1.0
+
+    warp = Warp(centre, spread)
     if isinstance(transform, float):
-        warp = bent(warp, y, transform)
+        warp = bent(warp, y, strength=transform)
     elif transform == "log" and y.min() * y.max() > 0:
-        warp = Warp(centre, warp.spread, warp.spread / centre)
+        warp = Warp(centre, spread, bend=spread / centre)  # Then y = centre * exp(bend * t).
+
     latent = warp.to_latent(y)
     if not np.isfinite(latent).all():  # Values over more than sixteen decades.
         return _warp(y, "none")
-    size = float(np.sqrt(np.mean(latent**2))) or 1.0
+    size = float(np.sqrt(np.mean(latent**2)))
+    if size == 0:
+        return warp
     return Warp(centre, warp.spread * size, warp.bend * size)

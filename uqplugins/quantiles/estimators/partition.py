@@ -1,128 +1,188 @@
-"""Adaptive partitioning: Algorithm 2 and Remark 6 of Enss, Kohler, Krzyżak and Platz."""
+"""Adaptive partitioning: Algorithm 2 and Remark 6 of Enss, Kohler, Krzyżak and Platz (2016).
+
+The box ``[-5, 5]^d`` of normal scores (or of the rescaled levels of bounded inputs) is cut into
+cubes, with a constant or a polynomial on each. Cubes that are large, and near the quantile, are
+halved along every input until the runs are spent. The estimate is the quantile of that surrogate,
+over Monte Carlo points. Cubes that hold none of these points are never run.
+
+The estimator is a generator: ``y = yield X`` asks for runs at the points X.
+"""
 
 import heapq
 import math
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.quantiles.estimators.quasi_interpolation import tensor_grid, whole_root
-from uqplugins.quantiles.estimators.study import Finding, Study, in_box
+from uqplugins.quantiles.estimators.cells import Cell
+from uqplugins.quantiles.estimators.grids import largest_side
+from uqplugins.quantiles.estimators.study import Finding, Steps, Study, in_box
 from uqplugins.quantiles.order_statistics import sample_quantiles
 
 _REACH = 5.0
+_MOST_INPUTS_WITHOUT_PILOT = 2  # With more, the first cubes are too coarse to locate the quantile.
+_PILOT_DIVISOR = 3  # A third of the runs is then drawn at random, to do so.
+_ONE_SIGMA_LEVELS = (
+    0.16,
+    0.84,
+)  # A normal law's quantiles there are two standard deviations apart.
+_NARROWEST = 1e-9  # The parts of a cube this narrow are not divided again.
+_NODE_DECIMALS = 13  # Neighbours share their nodes, which rounding must not tell apart.
+_CRITERION_DECIMALS = 9  # Nor must rounding break a tie between cubes.
 
 
-@dataclass(eq=False)
-class Cell:
-    """A cube, with the function's values on a grid in it, and its parts."""
+def estimate_by_partition(study: Study, degree: int | None) -> Steps[Finding]:
+    """Estimate the quantiles, with polynomials of this degree in each input; constants if None."""
+    if degree is None:
+        degree = 0
+    dimension = study.space.dimension
+    pilot_runs = 0
+    if dimension > _MOST_INPUTS_WITHOUT_PILOT:
+        pilot_runs = math.ceil(study.budget / _PILOT_DIVISOR)
+    side = _first_side(study.budget - pilot_runs, dimension, degree)
 
-    corner: Floats
-    width: float
-    values: Floats = field(default_factory=lambda: np.empty(0))
-    parts: list["Cell"] = field(default_factory=list)
+    pilot = yield from study.run_at_random(pilot_runs)
+    partition = _Partition(study, degree)
+    yield from partition.divide(partition.root, side)
+    criterion = _Criterion(partition, pilot if pilot_runs else partition.values)
 
-    def nodes(self, degree: int) -> Floats:
-        """Return the points to run: the centre, or an even grid that includes the corners."""
-        return self.corner + self.width * tensor_grid(_unit_nodes(degree), len(self.corner))
+    queue = sorted(criterion.entry(cell) for cell in partition.root.parts)
+    for _ in range(study.budget):  # Each division takes at least one run.
+        if not queue:
+            break
+        cell = heapq.heappop(queue).cell
+        divided = yield from partition.divide(cell, side=2)
+        if not divided:
+            break
+        if cell.width > _NARROWEST:
+            for part in cell.parts:
+                heapq.heappush(queue, criterion.entry(part))
 
-    def __call__(self, scores: Floats) -> Floats:
-        """Return the surrogate; a point in a part that was never run takes the nearest one."""
-        from scipy.spatial import KDTree
-
-        if not self.parts:
-            return self.interpolate(scores)
-        nearest = KDTree([part.corner + part.width / 2 for part in self.parts]).query(scores)[1]
-        values = np.empty(len(scores))
-        for number in np.unique(nearest):
-            values[nearest == number] = self.parts[number](scores[nearest == number])
-        return values
-
-    def interpolate(self, scores: Floats) -> Floats:
-        """Return the polynomial through the cell's own values."""
-        unit, size = np.clip((scores - self.corner) / self.width, 0, 1), len(self.values)
-        to_lagrange = np.linalg.inv(np.vander(_unit_nodes(size - 1)))
-        table = np.broadcast_to(self.values, (len(scores), *self.values.shape))
-        for t in unit.T:
-            table = np.einsum("rk,rk...->r...", np.vander(t, size) @ to_lagrange, table)
-        return table
+    description = f"{len(partition.members)} cells of degree {degree}"
+    surrogate = in_box(description, partition.root, study.space, _REACH)
+    return Finding(sample_quantiles(partition.values, study.levels), surrogate=surrogate)
 
 
-def _unit_nodes(degree: int) -> Floats:
-    return np.linspace(0, 1, degree + 1) if degree else np.array([0.5])
+def _first_side(runs: int, dimension: int, degree: int) -> int:
+    """Return the cubes along each input of the first partition, which takes half of the runs."""
+    affordable_nodes = largest_side(math.ceil(runs / 2), dimension)
+    if degree == 0:
+        side = max(affordable_nodes, 2)
+        nodes = side
+    else:  # Neighbours share the nodes on their common face.
+        side = max((affordable_nodes - 1) // degree, 1)
+        nodes = side * degree + 1
+    if nodes**dimension > runs:
+        raise ValueError(
+            f"Too few runs: the coarsest partition of {dimension} inputs takes "
+            f"{nodes**dimension:,}, and {runs} are left for it. "
+            'Raise the budget, or use method="active".'
+        )
+    return side
 
 
 class _Partition:
-    """The cells that hold Monte Carlo points, and the surrogate's values at those points."""
+    """The tree of cubes, and its surrogate at the Monte Carlo points.
+
+    Attributes
+    ----------
+    points, values
+        The Monte Carlo points (N, d) in the box, and the surrogate's values (N,) there.
+    members
+        For each undivided cube, the rows of the points that it holds.
+    """
 
     def __init__(self, study: Study, degree: int) -> None:
-        self.study, self.degree = study, degree
-        self.scores = study.space.to_box(study.monte_carlo_scores(), _REACH)
-        self.root = Cell(np.full(study.space.dimension, -_REACH), 2 * _REACH)
-        self.members: dict[Cell, Ints] = {self.root: np.arange(len(self.scores))}
-        self.values = np.empty(len(self.scores))
-        self._known: dict[bytes, float] = {}
+        self.study = study
+        self.degree = degree
+        self.points = study.space.to_box(study.monte_carlo_scores(), _REACH)
+        self.values = np.empty(len(self.points))
+        self.root = Cell(corner=np.full(study.space.dimension, -_REACH), width=2 * _REACH)
+        self.members: dict[Cell, Ints] = {self.root: np.arange(len(self.points))}
+        self._outputs: dict[bytes, float] = {}  # Of the nodes that were run, by their bytes.
 
-    def divide(self, cell: Cell, side: int) -> bool:
-        """Cut a cell into ``side`` parts along each input and run them, if the budget allows."""
-        members, width = self.members[cell], cell.width / side
-        places = np.clip((self.scores[members] - cell.corner) // width, 0, side - 1)
-        codes = places @ float(side) ** np.arange(places.shape[1])
-        order = np.argsort(codes, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-        if max(len(groups), (self.degree + 1) ** places.shape[1]) > self.study.budget:
+    def divide(self, cell: Cell, side: int) -> Steps[bool]:
+        """Cut a cube into ``side`` parts along each input, and run their nodes.
+
+        Return False, and change nothing, if the budget does not allow it or no node is new.
+        """
+        study = self.study
+        shape = [self.degree + 1] * study.space.dimension
+        parts = self._occupied_parts(cell, side)
+        if max(len(parts), math.prod(shape)) > study.budget:  # Before any nodes are listed.
             return False
-        parts = [Cell(cell.corner + width * places[group[0]], width) for group in groups]
-        nodes = [np.round(part.nodes(self.degree), 13) + 0.0 for part in parts]
-        new = {key: x for x in np.concatenate(nodes) if (key := x.tobytes()) not in self._known}
-        if not 0 < len(new) <= self.study.left:
+        # Adding zero turns -0.0 into 0.0, whose bytes differ.
+        nodes = np.round([part.nodes(self.degree) for part in parts], _NODE_DECIMALS) + 0.0
+        distinct = {node.tobytes(): node for node in np.concatenate(nodes)}
+        new = [key for key in distinct if key not in self._outputs]
+        if not 0 < len(new) <= study.left:
             return False
-        self._known |= zip(
-            new,
-            self.study.run(self.study.space.inputs_in_box(np.array(list(new.values())), _REACH)),
-            strict=True,
-        )
-        for part, group, points in zip(parts, groups, nodes, strict=True):
-            values = [self._known[x.tobytes()] for x in points]
-            part.values = np.reshape(values, [self.degree + 1] * places.shape[1])
-            self.members[part] = members[group]
-            self.values[members[group]] = part.interpolate(self.scores[members[group]])
-        cell.parts = parts
+
+        y = yield study.space.inputs_in_box(np.array([distinct[key] for key in new]), _REACH)
+        self._outputs.update(zip(new, y, strict=True))
+        for (part, members), its_nodes in zip(parts.items(), nodes, strict=True):
+            outputs = [self._outputs[node.tobytes()] for node in its_nodes]
+            part.values = np.reshape(outputs, shape)
+            self.members[part] = members
+            self.values[members] = part.interpolate(self.points[members])
+        cell.parts = list(parts)
         del self.members[cell]
         return True
 
+    def _occupied_parts(self, cell: Cell, side: int) -> dict[Cell, Ints]:
+        """Return the parts of a cube that hold Monte Carlo points, and the rows of those points."""
+        members = self.members[cell]
+        width = cell.width / side
+        indices = np.clip((self.points[members] - cell.corner) // width, 0, side - 1)
+        # A part's indices along the inputs are the digits of its number, in base ``side``.
+        numbers = indices @ float(side) ** np.arange(indices.shape[1])
+        order = np.argsort(numbers, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
+        return {
+            Cell(cell.corner + width * indices[group[0]], width): members[group] for group in groups
+        }
 
-def estimate_by_partition(study: Study, degree: int | None) -> Finding:
-    """Refine the cell that scores highest under the paper's criterion 25, while runs are left."""
-    degree, dimension, n = degree or 0, study.space.dimension, study.budget
-    pilot_runs = math.ceil(n / 3) if dimension > 2 else 0
-    side = whole_root(math.ceil((n - pilot_runs) / 2), dimension)
-    side = max((side - 1) // degree, 1) if degree else max(side, 2)
-    if (needed := (side * degree + 1 if degree else side) ** dimension) > n - pilot_runs:
-        raise ValueError(
-            f"Too few runs: the coarsest partition of {dimension} inputs takes {needed:,}, and "
-            f'{n - pilot_runs} are left for it. Raise the budget, or use method="active".'
-        )
-    pilot, partition = study.run_at_random(pilot_runs), _Partition(study, degree)
-    partition.divide(partition.root, side)
-    pilot = pilot if pilot_runs else partition.values
-    guesses = sample_quantiles(pilot, study.levels)
-    # The criterion compares lengths with outputs: measure these by their spread, free of units.
-    unit = float(np.diff(np.quantile(pilot, [0.16, 0.84]))[0] / 2 or np.ptp(pilot) or 1.0)
 
-    def entry(cell: Cell) -> tuple[float, list[float], Cell]:
-        gap = np.abs(partition.values[partition.members[cell], None] - guesses).min() / unit
-        error = math.log(n) * (cell.width * math.sqrt(dimension)) ** (degree + 1)
+class _Entry(NamedTuple):
+    """A cube in the queue. The least entry has the highest criterion, then the lowest corner."""
+
+    minus_criterion: float
+    corner: list[float]
+    cell: Cell
+
+
+class _Criterion:
+    """The paper's criterion 25 for dividing a cube, with the change of its Remark 6 b:
+
+        min(2 e, 3 e + log(n) / √n - gap),   e = log(n) * diameter ** (degree + 1).
+
+    Here n is the budget, e stands for the surrogate's error on the cube, and the gap is the least
+    distance from the surrogate there to a quantile of the ``pilot`` outputs.
+    """
+
+    def __init__(self, partition: _Partition, pilot: Floats) -> None:
+        self._partition = partition
+        self._quantiles = sample_quantiles(pilot, partition.study.levels)
+        # The criterion compares lengths with outputs, so these are freed of their units.
+        self._spread = _spread(pilot)
+
+    def entry(self, cell: Cell) -> _Entry:
+        """Return the place of an undivided cube in the queue."""
+        partition = self._partition
+        n = partition.study.budget
+        values = partition.values[partition.members[cell]]
+        gap = np.abs(values[:, None] - self._quantiles).min() / self._spread
+        diameter = cell.width * math.sqrt(len(cell.corner))
+        error = math.log(n) * diameter ** (partition.degree + 1)
         criterion = min(2 * error, 3 * error + math.log(n) / math.sqrt(n) - gap)
-        return -round(criterion, 9), cell.corner.tolist(), cell
+        return _Entry(-round(criterion, _CRITERION_DECIMALS), cell.corner.tolist(), cell)
 
-    queue = sorted(map(entry, partition.root.parts))
-    for _ in range(n):
-        if not queue or not partition.divide(cell := heapq.heappop(queue)[-1], 2):
-            break
-        for part in cell.parts * (cell.width > 1e-9):
-            heapq.heappush(queue, entry(part))
-    description = f"{len(partition.members)} cells of degree {degree}"
-    surrogate = in_box(description, partition.root, study.space, _REACH)
-    return Finding(sample_quantiles(partition.values, study.levels), None, surrogate)
+
+def _spread(outputs: Floats) -> float:
+    """Return a robust standard deviation; if that is zero the range, and if that is too, one."""
+    low, high = np.quantile(outputs, _ONE_SIGMA_LEVELS)
+    for spread in ((high - low) / 2, np.ptp(outputs)):
+        if spread > 0:
+            return float(spread)
+    return 1.0

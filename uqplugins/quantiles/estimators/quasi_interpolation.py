@@ -1,4 +1,10 @@
-"""The B-spline quasi-interpolant of Enss, Kohler, Krzyżak and Platz, section 3."""
+"""The B-spline quasi-interpolant of Enss, Kohler, Krzyżak and Platz (2016), section 3.
+
+Even knots cut the box ``[-reach, reach]^d`` into cells, each with ``degree + 1`` even nodes along
+every input. The coefficient of a B-spline is the one that it has in the polynomial through the
+nodes of one cell of its support. So polynomials of that degree are reproduced exactly, and no large
+system is solved. The box holds normal scores, or the rescaled levels of bounded inputs.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,63 +12,72 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.quantiles.estimators.study import Study, Surrogate, in_box
+from uqplugins.quantiles.estimators.grids import largest_side, tensor_grid
+from uqplugins.quantiles.estimators.study import Steps, Study, Surrogate, in_box
+
+_HIGHEST_DEFAULT_DEGREE = 3
+# The box reaches log(runs), within these bounds. A smaller one would cut off the tails, and a
+# larger one would spend runs where the inputs never go.
+_LEAST_REACH = 3.0
+_MOST_REACH = 5.0
 
 
-def whole_root(number: int, dimension: int) -> int:
-    """Return the side of the largest grid of at most ``number`` points."""
-    side = round(number ** (1 / dimension))
-    return side - (side**dimension > number)
-
-
-def tensor_grid(nodes: Floats, dimension: int) -> Floats:
-    """Return every combination of the nodes, one a row, the last input varying fastest."""
-    return np.stack(np.meshgrid(*[nodes] * dimension, indexing="ij"), -1).reshape(-1, dimension)
-
-
-def quasi_interpolant(study: Study, runs: int, degree: int | None) -> Surrogate:
-    """Run an even grid; each coefficient is that of the polynomial through one cell's nodes."""
+def quasi_interpolant(study: Study, runs: int, degree: int | None) -> Steps[Surrogate]:
+    """Yield an even grid of at most ``runs`` points, and return the spline of their outputs."""
     from scipy.interpolate import NdBSpline
 
     dimension = study.space.dimension
-    side = whole_root(runs, dimension)
-    degree = degree or int(np.clip((side - 1) // 2, 1, 3))
-    cells = 2 * ((side - 1) // (2 * degree))
-    if not cells:
+    intervals = largest_side(runs, dimension) - 1  # Between the nodes that one input can have.
+    if degree is None or degree == 0:  # The highest that leaves two cells along each input.
+        degree = int(np.clip(intervals // 2, 1, _HIGHEST_DEFAULT_DEGREE))
+    cells = 2 * (intervals // (2 * degree))  # An even number, so that zero is a knot.
+    if cells == 0:
         raise ValueError(
             f"Too few runs: a spline of degree {degree} in {dimension} inputs needs "
             f"{(2 * degree + 1) ** dimension:,}, and has {runs}. Take another surrogate."
         )
-    reach = float(np.clip(np.log(runs), 3.0, 5.0))
+
+    reach = float(np.clip(np.log(runs), _LEAST_REACH, _MOST_REACH))
     nodes = np.linspace(-reach, reach, cells * degree + 1)
     knots = reach * (2 * np.arange(-degree, cells + degree + 1) / cells - 1)
-    table = study.run(study.space.inputs_in_box(tensor_grid(nodes, dimension), reach)).reshape(
-        [len(nodes)] * dimension
-    )
-    functionals = _functionals(nodes, knots, degree)
+    y = yield study.space.inputs_in_box(tensor_grid(nodes, dimension), reach)
+
+    # Each pass turns the first axis from values into coefficients, and puts it last.
+    to_coefficients = _coefficient_matrix(nodes, knots, degree)
+    table = y.reshape([len(nodes)] * dimension)
     for _ in range(dimension):
-        table = np.tensordot(table, functionals, (0, 1))
+        table = np.tensordot(table, to_coefficients, axes=(0, 1))
     spline = BoxedSpline(NdBSpline((knots,) * dimension, table, degree), reach)
     return in_box(f"B-spline quasi-interpolant of degree {degree}", spline, study.space, reach)
 
 
-def _functionals(nodes: Floats, knots: Floats, degree: int) -> Floats:
-    """Return the matrix from values to coefficients; each uses the middle cell of its B-spline."""
+def _coefficient_matrix(nodes: Floats, knots: Floats, degree: int) -> Floats:
+    """Return the matrix (B-splines, nodes) from values to coefficients, along one input.
+
+    B-spline k lives on the cells ``k - degree`` to ``k``, and uses the middle one, or the nearest
+    inside the box. On cell c, the B-splines ``c`` to ``c + degree`` interpolate its nodes.
+    """
     from scipy.interpolate import BSpline
 
-    splines = BSpline.design_matrix(nodes, knots, degree, extrapolate=True).toarray()
-    functionals = np.zeros(splines.shape[::-1])
-    for k in range(len(functionals)):
-        cell = int(np.clip(k - degree // 2, 0, len(functionals) - degree - 1))
-        inside = slice(cell * degree, (cell + 1) * degree + 1)
-        functionals[k, inside] = np.linalg.inv(splines[inside, cell : cell + degree + 1])[k - cell]
-    return functionals
+    design = BSpline.design_matrix(nodes, knots, degree, extrapolate=True).toarray()
+    splines = design.shape[1]
+    last_cell = splines - degree - 1
+    matrix = np.zeros((splines, len(nodes)))
+    for k in range(splines):
+        cell = int(np.clip(k - degree // 2, 0, last_cell))
+        its_nodes = slice(cell * degree, (cell + 1) * degree + 1)
+        its_splines = slice(cell, cell + degree + 1)
+        interpolation = np.linalg.inv(design[its_nodes, its_splines])
+        matrix[k, its_nodes] = interpolation[k - cell]
+    return matrix
 
 
 @dataclass(frozen=True)
 class BoxedSpline:
+    """A spline on the box ``±reach``. A point outside takes the value at the nearest one inside."""
+
     spline: Any
     reach: float
 
-    def __call__(self, scores: Floats) -> Floats:
-        return self.spline(np.clip(scores, -self.reach, self.reach))
+    def __call__(self, places: Floats) -> Floats:
+        return self.spline(np.clip(places, -self.reach, self.reach))

@@ -1,4 +1,14 @@
-"""The inputs of a quantile study: as normal scores, as the user's values, and as coordinates."""
+"""Four ways to write a point of a quantile study, and the maps between them.
+
+- *Inputs* are the user's own values, which the simulator takes.
+- *Scores* are independent standard normal variables, in which probabilities are integrated.
+- *Coordinates* are what smooth surrogates take: the scores, but a bounded input is only centred and
+  scaled. As a function of its score, even a straight line would flatten at both ends.
+- The *box* is what grids are laid in: the scores, but a bounded input is its level, spread evenly
+  over ``[-reach, reach]``.
+
+Every map takes and returns an array (n, d).
+"""
 
 import numpy as np
 from scipy import special
@@ -7,58 +17,73 @@ from uqplugins.aliases import Floats
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.marginals import Discrete, Marginal, Tabulated, Uniform
 
-FARTHEST = 7.5  # Hosts' quantiles lose their digits past this score.
+_FARTHEST_SCORE = 7.5  # Hosts' quantiles lose their digits past it.
+_END_SCORES = (-3.0, 3.0)  # The quantiles at these scores stand for the ends of a bounded input.
+_COORDINATE_RANGE = 3.5  # Between those ends. Near √12, so a uniform input has a variance near 1.
 
 
 class Space:
-    """Surrogates work in coordinates: a bounded input standardised, any other as its score."""
+    """The maps for one input law. Only independent inputs are ever treated as bounded."""
 
     def __init__(self, law: InputLaw) -> None:
-        self.law, self.dimension = law, law.dimension
-        self._bounded = {j: m for j, m in enumerate(law.marginals or ()) if _is_bounded(m)}
-        self._ends = {j: m.from_score(np.array([-3.0, 3.0])) for j, m in self._bounded.items()}
+        self.law = law
+        self.dimension = law.dimension
+        marginals = enumerate(law.marginals or ())
+        self._bounded = {j: marginal for j, marginal in marginals if _is_bounded(marginal)}
+        self._ends = {
+            j: marginal.from_score(np.array(_END_SCORES)) for j, marginal in self._bounded.items()
+        }
 
     def inputs(self, scores: Floats) -> Floats:
-        """Return points to run, from the host's own quantiles, which stay in its support."""
-        levels = special.ndtr(np.clip(scores, -FARTHEST, FARTHEST))
+        """Map scores to inputs, by the host's own quantiles, which stay in its support."""
+        levels = special.ndtr(np.clip(scores, -_FARTHEST_SCORE, _FARTHEST_SCORE))
         return np.ascontiguousarray(self.law.joint().from_unit(levels))
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
-        """Return independent draws of the inputs, from the host's own sampler."""
-        return self.inputs(special.ndtri(self.law.joint().unit_design(size, "random", rng)))
+        """Return independent draws (size, d) of the inputs, from the host's own sampler."""
+        levels = self.law.joint().unit_design(size, "random", rng)
+        return self.inputs(special.ndtri(levels))
 
     def of_scores(self, scores: Floats) -> Floats:
-        """Return the coordinates of normal scores."""
+        """Map scores to coordinates."""
         coordinates = scores.copy()
         for j, marginal in self._bounded.items():
             coordinates[:, j] = self._standardised(j, marginal.from_score(scores[:, j]))
         return coordinates
 
     def of_inputs(self, X: Floats) -> Floats:
-        """Return the coordinates of inputs."""
+        """Map inputs to coordinates."""
         coordinates = self.law.to_scores(X)
         for j in self._bounded:
             coordinates[:, j] = self._standardised(j, X[:, j])
         return coordinates
 
     def to_box(self, scores: Floats, reach: float) -> Floats:
-        """Return scores, but with the levels of bounded inputs spread evenly over ``±reach``."""
-        box, bounded = scores.copy(), list(self._bounded)
-        box[:, bounded] = reach * (2 * special.ndtr(scores[:, bounded]) - 1)
-        return box
+        """Map scores to places in the box."""
+        bounded = list(self._bounded)
+        levels = special.ndtr(scores[:, bounded])
+        places = scores.copy()
+        places[:, bounded] = reach * (2 * levels - 1)
+        return places
 
-    def inputs_in_box(self, box: Floats, reach: float) -> Floats:
-        """Return the points to run, for places that `to_box` gives."""
-        scores, bounded = box.copy(), list(self._bounded)
-        scores[:, bounded] = special.ndtri(np.clip((box[:, bounded] / reach + 1) / 2, 0, 1))
+    def inputs_in_box(self, places: Floats, reach: float) -> Floats:
+        """Map places in the box to inputs."""
+        bounded = list(self._bounded)
+        levels = np.clip((places[:, bounded] / reach + 1) / 2, 0, 1)
+        scores = places.copy()
+        scores[:, bounded] = special.ndtri(levels)
         return self.inputs(scores)
 
     def _standardised(self, j: int, x: Floats) -> Floats:
+        """Return the coordinate of the values ``x`` of the bounded input ``j``."""
         low, high = self._ends[j]
-        return 3.5 * (x - (low + high) / 2) / ((high - low) or abs(high) or 1.0)
+        width = high - low
+        if width == 0:  # The input is constant, or nearly always so.
+            width = abs(high) if high != 0 else 1.0
+        return _COORDINATE_RANGE * (x - (low + high) / 2) / width
 
 
 def _is_bounded(marginal: Marginal) -> bool:
-    return isinstance(marginal, Uniform | Discrete) or (
-        isinstance(marginal, Tabulated) and all(marginal.bounded)
-    )
+    if isinstance(marginal, Tabulated):
+        return all(marginal.bounded)
+    return isinstance(marginal, Uniform | Discrete)

@@ -1,69 +1,57 @@
-"""What every quantile estimator is given, and what it gives back."""
+"""What every quantile estimator is given, and what it gives back.
 
-from collections.abc import Callable
-from contextlib import ExitStack
+An estimator is a generator function of a `Study`. It never calls the simulator: ``y = yield X``
+asks for runs at the points X (n, d), and gets their outputs (n,). By then they have also joined
+the study's ``X`` and ``y``. In the end it returns a `Finding`.
+"""
+
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.execution.runner import Runner
 from uqplugins.inputs.scores import normal_points
 from uqplugins.quantiles.estimators.space import Space
-from uqplugins.solvers.threads import serial_blas
+
+Result = TypeVar("Result")
+Steps: TypeAlias = Generator[Floats, Floats, Result]  # Yields points, and is sent outputs.
 
 
 @dataclass
 class Study:
-    """A question, and the runs made so far; the user's own come first. Use it in ``with``."""
+    """The question, and the runs made so far."""
 
     space: Space
-    levels: Floats
+    levels: Floats  # Of the quantiles; always one-dimensional.
     confidence: float
+    monte_carlo: int  # The number of points at which the paper's methods evaluate a surrogate.
     budget: int
-    samples: int
+    left: int  # The part of the budget that is not yet spent.
     rng: np.random.Generator
-    runner: Runner
-    X: Floats
-    y: Floats
-    _limits: ExitStack = field(default_factory=ExitStack)
+    X: Floats  # The inputs (n, d) of all the runs; those that the user gave come first.
+    y: Floats  # Their outputs (n,).
 
-    def __enter__(self) -> None:
-        self._limits.enter_context(serial_blas())
-
-    def __exit__(self, *error: Any) -> None:
-        self._limits.close()
-
-    @property
-    def left(self) -> int:
-        """The calls that may still be made."""
-        return self.budget - len(self.runner.X)
-
-    def run(self, X: Floats) -> Floats:
-        """Spend runs, and return their outputs."""
-        assert len(X) <= self.left
-        self._limits.close()  # The user's solver keeps all its threads.
-        y = self.runner(X)
-        self._limits.enter_context(serial_blas())
-        if y.ndim > 1:
-            raise ValueError(f"A quantile is of one output, but the function has {y.shape[1]}.")
-        self.X, self.y = np.r_[self.X, X], np.r_[self.y, y]
+    def run_at_random(self, size: int) -> Steps[Floats]:
+        """Ask for runs at ``size`` independent draws of the inputs, and return their outputs."""
+        if size == 0:
+            return np.empty(0)
+        y = yield self.space.draw(size, self.rng)
         return y
 
-    def run_at_random(self, size: int) -> Floats:
-        """Spend runs on independent draws of the inputs."""
-        return self.run(self.space.draw(size, self.rng)) if size else np.empty(0)
-
     def monte_carlo_scores(self) -> Floats:
-        """Return the many points at which a surrogate is evaluated."""
-        return normal_points(self.samples, self.space.dimension, self.rng)
+        """Return the normal scores (monte_carlo, d) of new scrambled Sobol' points."""
+        return normal_points(self.monte_carlo, self.space.dimension, self.rng)
 
 
 @dataclass(frozen=True)
 class Surrogate:
-    """A cheap stand-in for the function, of normal scores and of the user's inputs."""
+    """An estimate of the simulator, as a function of normal scores and as one of the inputs.
+
+    Both map (n, d) to (n,).
+    """
 
     description: str
     of_scores: Callable[[Floats], Floats]
@@ -72,7 +60,7 @@ class Surrogate:
 
 @dataclass(frozen=True)
 class Finding:
-    """The quantiles, with bounds (2, levels) if the method has honest ones."""
+    """The quantiles (levels,), with bounds (2, levels) if the method has honest ones."""
 
     values: Floats
     bounds: Floats | None = None
@@ -82,7 +70,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Composed:
-    """``outer(inner(x))``, which pickle can carry."""
+    """The function ``outer(inner(x))``. Unlike a lambda, it can be pickled."""
 
     outer: Callable[[Floats], Any]
     inner: Callable[[Floats], Floats]
@@ -94,15 +82,17 @@ class Composed:
 def in_coordinates(
     description: str, function: Callable[[Floats], Floats], space: Space
 ) -> Surrogate:
-    """Return the surrogate that is a function of the space's coordinates."""
+    """Return the surrogate that applies ``function`` to the space's coordinates of a point."""
     return Surrogate(
-        description, Composed(function, space.of_scores), Composed(function, space.of_inputs)
+        description,
+        of_scores=Composed(function, space.of_scores),
+        of_inputs=Composed(function, space.of_inputs),
     )
 
 
 def in_box(
     description: str, function: Callable[[Floats], Floats], space: Space, reach: float
 ) -> Surrogate:
-    """Return the surrogate that is a function of `Space.to_box`."""
+    """Return the surrogate that applies ``function`` to a point's place in the box ``±reach``."""
     of_scores = Composed(function, partial(space.to_box, reach=reach))
-    return Surrogate(description, of_scores, Composed(of_scores, space.law.to_scores))
+    return Surrogate(description, of_scores, of_inputs=Composed(of_scores, space.law.to_scores))

@@ -1,60 +1,54 @@
-"""Gaussian process interpolation, with a quadratic trend, tuned by the evidence."""
+"""The posterior of a Gaussian process of mean zero, and its evidence.
 
-from dataclasses import dataclass
+The values are ``y ~ N(0, σ² K)``, with ``K = kernel(X, X) + nugget I``, and σ² takes its most
+likely value. The formulas are those of Rasmussen and Williams (2006), chapters 2 and 5.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 from scipy.linalg import lapack
 
 from uqplugins.aliases import Bools, Floats
+from uqplugins.solvers.gaussian_process.kernel import Kernel, matern_decay
 
-SMOOTHNESS = (1.5, 2.5, np.inf)  # Of Matérn's kernel; the last is the Gaussian one.
-_JITTER = 2e-13  # Of the trace's mean: what Cholesky's method needs, whatever the nugget.
-_AMPLITUDES = 3  # The parameters after the log lengths: linear trend, quadratic trend, nugget.
-_CHUNK = 512
-
-
-def _correlation(squares: Floats, smoothness: float, slope: bool = False) -> Floats:
-    """Return the kernel at squared distances, or minus twice its derivative in them."""
-    if smoothness == np.inf:
-        return np.exp(-0.5 * squares)
-    r = np.sqrt(2 * smoothness * squares)
-    if smoothness == 1.5:
-        return np.exp(-r) * (3.0 if slope else 1 + r)
-    return np.exp(-r) * (5 / 3 * (1 + r) if slope else 1 + r * (1 + r / 3))
+# Rounding can make K indefinite. So this share of its mean diagonal is added to the nugget, times
+# the first of these factors with which Cholesky's method succeeds.
+_JITTER = 2e-13
+_JITTER_FACTORS = (1.0, 1e2, 1e4, 1e8)
+_LEAST_VARIANCE = 1e-40  # Keeps log σ² finite when all the values are zero.
+# Predictions are made in this many blocks for each so many kernel values, to stay in the cache.
+_BLOCKS = 4
+_KERNEL_VALUES = 512**2
 
 
-@dataclass(frozen=True, eq=False)
-class Kernel:
-    """A Matérn correlation plus a polynomial one; ``parameters`` are logarithms."""
+class LeaveOneOut(NamedTuple):
+    """Each value minus its prediction from the others, and that error's standard deviation."""
 
-    smoothness: float
-    parameters: Floats
-
-    def squares(self, A: Floats, B: Floats) -> Floats:
-        """Return squared distances, in units of the lengths."""
-        from scipy.spatial.distance import cdist
-
-        lengths = np.exp(self.parameters[:-_AMPLITUDES])
-        return cdist(A / lengths, B / lengths, "sqeuclidean")
-
-    def __call__(self, A: Floats, B: Floats) -> Floats:
-        return _correlation(self.squares(A, B), self.smoothness) + self._trend(A @ B.T)
-
-    def diagonal(self, A: Floats) -> Floats:
-        """Return the prior variances."""
-        return 1 + self._trend(np.sum(A**2, axis=1))
-
-    def _trend(self, products: Floats) -> Floats:
-        linear, quadratic, _ = np.exp(self.parameters[-_AMPLITUDES:])
-        return 1 + linear + quadratic + products * (linear + quadratic * products)
+    errors: Floats
+    stds: Floats
 
 
 class GaussianProcess:
-    """The posterior given values ``y`` of order one at points ``X`` of order one.
+    """The posterior given values ``y`` (n,) at points ``X`` (n, d), both of order one.
 
-    The values marked ``lifted`` are first raised by the ``lift`` that suits the process best.
-    ``noise`` holds any further variances of the values, over that of the process.
+    The values marked in ``offset_rows`` (n,) are known only up to a common offset of at least
+    zero, which takes its most likely value. ``noise`` holds further variances of the values, in
+    units of σ².
+
+    Attributes
+    ----------
+    y, offset
+        The values with the offset added, and the offset.
+    nugget
+        The kernel's nugget, plus the jitter.
+    factor, weights
+        The lower Cholesky factor ``L`` of ``K``, and ``K⁻¹ y``.
+    variance
+        ``σ² = yᵀ K⁻¹ y / n``.
+    log_evidence
+        ``-(n log σ² + log det K) / 2``: the log likelihood, but for ``-n (1 + log 2π) / 2``.
     """
 
     def __init__(
@@ -62,121 +56,100 @@ class GaussianProcess:
         kernel: Kernel,
         X: Floats,
         y: Floats,
-        lifted: Bools | None = None,
+        offset_rows: Bools | None = None,
         noise: Floats | float = 0.0,
     ) -> None:
-        self.kernel, self.X, self.lift = kernel, X, 0.0
-        gram = kernel(X, X)
-        floor = _JITTER * np.trace(gram) / len(X)
-        for boost in (1.0, 1e2, 1e4, 1e8):
-            self.nugget = np.exp(kernel.parameters[-1]) + floor * boost
-            self.factor, failed = lapack.dpotrf(
-                gram + (self.nugget + noise) * np.eye(len(X)), lower=True
-            )
-            if not failed:
-                break
-        if lifted is not None and lifted.any():
-            pull = linalg.cho_solve((self.factor, True), 1.0 * lifted, check_finite=False)
-            self.lift = max(-float(pull @ y) / float(pull @ lifted), 0.0)
-            y = y + self.lift * lifted
+        self.kernel = kernel
+        self.X = X
+        self._factorise(noise)
+
+        self.offset = 0.0
         self.y = y
-        self.weights = linalg.cho_solve((self.factor, True), y, check_finite=False)
-        self.variance = max(float(y @ self.weights) / len(y), 1e-40)
-        self.log_evidence = -len(y) / 2 * np.log(self.variance) - np.log(np.diag(self.factor)).sum()
+        if offset_rows is not None and offset_rows.any():
+            indicator = offset_rows.astype(float)
+            self.offset = self._likeliest_offset(y, indicator)
+            self.y = y + self.offset * indicator
 
-    def mean(self, X: Floats) -> Floats:
-        """Return the predictions."""
-        parts = np.array_split(X, len(X) * len(self.X) // _CHUNK**2 * 4 + 1)
-        return np.concatenate([self.kernel(part, self.X) @ self.weights for part in parts])
+        self.weights = self._solve(self.y)
+        self.variance = max(float(self.y @ self.weights) / len(y), _LEAST_VARIANCE)
+        half_log_determinant = np.log(np.diag(self.factor)).sum()
+        self.log_evidence = -len(y) / 2 * np.log(self.variance) - half_log_determinant
 
-    def std(self, X: Floats) -> Floats:
-        """Return the predictions' standard deviations."""
-        left = self.kernel.diagonal(X) - np.sum(self._explained(X) ** 2, axis=0)
-        return np.sqrt(self.variance * (np.maximum(left, 0.0) + self.nugget))
+    def mean(self, points: Floats) -> Floats:
+        """Return the posterior means ``k(x, X) K⁻¹ y`` (m,), at points (m, d)."""
+        count = len(points) * len(self.X) // _KERNEL_VALUES * _BLOCKS + 1
+        blocks = np.array_split(points, count)
+        return np.concatenate([self.kernel(block, self.X) @ self.weights for block in blocks])
 
-    def covariance(self, X: Floats) -> Floats:
-        """Return the predictions' covariance, the nugget included."""
-        explained = self._explained(X)
-        left = self.kernel(X, X) - explained.T @ explained
-        np.fill_diagonal(left, np.maximum(np.diag(left), 0.0) + self.nugget)
-        return self.variance * left
+    def std(self, points: Floats) -> Floats:
+        """Return the square roots (m,) of the diagonal of `covariance`, without forming it."""
+        explained = np.sum(self._whitened_covariances(points) ** 2, axis=0)
+        unexplained = np.maximum(self.kernel.diagonal(points) - explained, 0.0)
+        return np.sqrt(self.variance * (unexplained + self.nugget))
 
-    def leave_one_out(self) -> tuple[Floats, Floats]:
-        """Return each point's error and standard deviation when predicted from the others."""
+    def covariance(self, points: Floats) -> Floats:
+        """Return ``σ² (k(x, x') - k(x, X) K⁻¹ k(X, x') + nugget I)`` (m, m), at points (m, d)."""
+        whitened = self._whitened_covariances(points)
+        unexplained = self.kernel(points, points) - whitened.T @ whitened
+        np.fill_diagonal(unexplained, np.maximum(np.diag(unexplained), 0.0) + self.nugget)
+        return self.variance * unexplained
+
+    def leave_one_out(self) -> LeaveOneOut:
+        """Return the errors ``(K⁻¹ y)_i / K⁻¹_ii``, whose variances are ``σ² / K⁻¹_ii``."""
         precisions = np.diag(self._inverse())
-        return self.weights / precisions, np.sqrt(self.variance / precisions)
+        return LeaveOneOut(self.weights / precisions, np.sqrt(self.variance / precisions))
 
     def evidence_gradient(self) -> Floats:
-        """Return the derivatives of ``log_evidence`` in the kernel's parameters."""
-        X, kernel = self.X, self.kernel
-        pull = (np.outer(self.weights, self.weights) / self.variance - self._inverse()) / 2
-        slopes = pull * _correlation(kernel.squares(X, X), kernel.smoothness, slope=True)
-        of_lengths = [np.vdot(slopes, np.subtract.outer(x, x) ** 2) for x in X.T]
-        products, jitter = X @ X.T, np.trace(pull) * _JITTER / len(X)
-        of_amplitudes = [
-            np.vdot(pull, t) + jitter * np.trace(t) for t in (1 + products, 1 + products**2)
-        ]
-        scales = np.r_[-2 * kernel.parameters[:-_AMPLITUDES], kernel.parameters[-_AMPLITUDES:]]
-        return np.r_[of_lengths, of_amplitudes, np.trace(pull)] * np.exp(scales)
+        """Return the derivatives (d + 3,) of ``log_evidence`` in the kernel's ``parameters``.
 
-    def _explained(self, X: Floats) -> Floats:
-        return linalg.solve_triangular(
-            self.factor, self.kernel(X, self.X).T, lower=True, check_finite=False
-        )
+        Each is ``sum(G * dK)``, where ``G = (w wᵀ / σ² - K⁻¹) / 2`` is the derivative in K, and
+        w the weights. σ² and the offset are at their optimum, so their changes add nothing.
+        """
+        X = self.X
+        kernel = self.kernel
+        G = (np.outer(self.weights, self.weights) / self.variance - self._inverse()) / 2
+
+        # dK / d log(length_j) = decay * (a_j - b_j)² / length_j².
+        G_decay = G * matern_decay(kernel.squared_distances(X, X), kernel.smoothness)
+        in_lengths = [np.vdot(G_decay, np.subtract.outer(x, x) ** 2) for x in X.T]
+
+        # dK / d log(variance) = variance * its term of K. The jitter grows with the term's trace.
+        products = X @ X.T
+        in_jitter = np.trace(G) * _JITTER / len(X)
+        terms = (1 + products, 1 + products**2)
+        in_trend = [np.vdot(G, term) + in_jitter * np.trace(term) for term in terms]
+        in_nugget = np.trace(G)
+
+        # The factors 1 / length² and variance, left out above.
+        factors = np.exp(np.r_[-2 * kernel.log_lengths, kernel.log_variances])
+        return np.r_[in_lengths, in_trend, in_nugget] * factors
+
+    def _factorise(self, noise: Floats | float) -> None:
+        """Set ``nugget`` and ``factor``, with the least jitter that will do."""
+        gram = self.kernel(self.X, self.X)
+        jitter = _JITTER * np.trace(gram) / len(gram)
+        for multiple in _JITTER_FACTORS:
+            self.nugget = self.kernel.nugget + jitter * multiple
+            K = gram + (self.nugget + noise) * np.eye(len(gram))
+            self.factor, failed = lapack.dpotrf(K, lower=True)
+            if not failed:
+                break
+
+    def _likeliest_offset(self, y: Floats, indicator: Floats) -> float:
+        """Return the ``c >= 0`` that minimises ``(y + c e)ᵀ K⁻¹ (y + c e)``; e is the indicator."""
+        solved = self._solve(indicator)
+        return max(-float(solved @ y) / float(solved @ indicator), 0.0)
+
+    def _solve(self, vector: Floats) -> Floats:
+        """Return ``K⁻¹ vector``."""
+        return linalg.cho_solve((self.factor, True), vector, check_finite=False)
+
+    def _whitened_covariances(self, points: Floats) -> Floats:
+        """Return ``L⁻¹ k(X, points)``, of shape (n, m)."""
+        covariances = self.kernel(points, self.X).T
+        return linalg.solve_triangular(self.factor, covariances, lower=True, check_finite=False)
 
     def _inverse(self) -> Floats:
-        lower = lapack.dpotri(self.factor, lower=True)[0]
+        """Return ``K⁻¹``, of which LAPACK gives the lower triangle."""
+        lower, _status = lapack.dpotri(self.factor, lower=True)
         return lower + np.tril(lower, -1).T
-
-
-def confine(process: GaussianProcess, X: Floats, low: float, high: float) -> GaussianProcess:
-    """Add that the values at ``X`` lie between bounds, one point at a time by matching moments."""
-    means, covariance = process.mean(X), process.covariance(X)
-    rows, values, noises = [], [], []
-    for i in np.argsort(-np.maximum(low - means, means - high) / np.sqrt(np.diag(covariance))):
-        std = np.sqrt(max(covariance[i, i], process.variance * process.nugget))
-        shift, share = _truncated_moments((low - means[i]) / std, (high - means[i]) / std)
-        if share < 0.98:  # The bounds say as much as a noisy value would.
-            rows.append(i)
-            values.append(means[i] + std * shift / (1 - share))
-            noises.append(std**2 * share / (1 - share) / process.variance)
-            means = means + covariance[i] * shift / std
-            covariance = covariance - np.outer(covariance[i], covariance[i]) * (1 - share) / std**2
-    noise = np.r_[np.zeros(len(process.X)), noises]
-    return GaussianProcess(
-        process.kernel, np.r_[process.X, X[rows]], np.r_[process.y, values], None, noise
-    )
-
-
-def _truncated_moments(low: float, high: float) -> tuple[float, float]:
-    """Return the mean and variance of a standard normal that is held between bounds."""
-    t = np.linspace(max(low, min(high, 0) - 6), min(high, max(low, 0) + 6), 121)
-    weights = special.softmax(-(t**2) / 2)
-    return float(weights @ t), float(weights @ (t - weights @ t) ** 2)
-
-
-def first_kernel(dimension: int, smoothness: float = 2.5) -> Kernel:
-    """Return the centre of the prior on kernels."""
-    return Kernel(smoothness, np.r_[np.full(dimension, np.log(1.5 * dimension**0.5)), 0, -2, -20])
-
-
-def tune(kernel: Kernel, X: Floats, y: Floats, lifted: Bools, steps: int) -> tuple[Kernel, float]:
-    """Climb the evidence from ``kernel``, under a weak prior; return the summit and its height."""
-    from scipy.optimize import minimize
-
-    dimension = X.shape[1]
-    centre, spread = first_kernel(dimension).parameters, np.r_[np.full(dimension, 1.3), 7, 7, 20]
-
-    def loss(parameters: Floats) -> tuple[float, Floats]:
-        process, away = (
-            GaussianProcess(Kernel(kernel.smoothness, parameters), X, y, lifted),
-            (parameters - centre) / spread,
-        )
-        return away @ away / 2 - process.log_evidence, away / spread - process.evidence_gradient()
-
-    bounds = [(-4.0, 6.0)] * dimension + [(-15.0, 25.0)] * 2 + [(-30.0, 0.0)]
-    options = {"maxfun": steps, "maxls": 6, "ftol": 1e-4}
-    found = minimize(
-        loss, kernel.parameters, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-    )
-    return Kernel(kernel.smoothness, found.x), -float(found.fun)

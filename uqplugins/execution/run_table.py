@@ -1,0 +1,96 @@
+"""The runs of a study in memory: those asked for, those finished, and why any failed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from uqplugins.aliases import Floats, Ints
+from uqplugins.errors import RunError
+from uqplugins.execution.simulator import Failure
+
+_HOPELESS = 20  # Failures, with no success, after which the simulator is taken to be broken.
+_FAILURES_SHOWN = 3
+
+
+class RunTable:
+    """One row for each run that was asked for.
+
+    Attributes
+    ----------
+    numbers
+        Each run's number (n,), which names its line in a journal and its random stream. It is
+        the row's index, unless a journal with gaps was taken as given.
+    X, Y
+        The inputs (n, d) and the outputs (n, k), NaN until the run has finished. Before any run
+        has, k is zero.
+    failures
+        Why each failed run did, by row.
+    """
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = names
+        self.numbers: Ints = np.empty(0, dtype=int)
+        self.X = np.empty((0, len(names)))
+        self.Y = np.empty((0, 0))
+        self.failures: dict[int, Failure] = {}
+        self.successes = 0
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    @property
+    def outputs(self) -> int:
+        """The number of outputs of a run, or zero while none has finished."""
+        return self.Y.shape[1]
+
+    @property
+    def y(self) -> Floats:
+        """The outputs as users get them: (n, k) if there are several, and else (n,)."""
+        if self.outputs == 0:
+            return np.full(len(self), np.nan)
+        return self.Y[:, 0] if self.outputs == 1 else self.Y
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether so many runs have failed, and none succeeded, that no more should be tried."""
+        return len(self.failures) >= _HOPELESS and self.successes == 0
+
+    def next_numbers(self, count: int) -> Ints:
+        """Return the numbers of the next runs, which follow all those in the table."""
+        return self.numbers.max(initial=-1) + 1 + np.arange(count)
+
+    def add(self, numbers: Ints, X: Floats) -> Ints:
+        """Add unfinished runs at the points ``X``, and return their rows."""
+        rows = len(self) + np.arange(len(X))
+        self.numbers = np.concatenate([self.numbers, numbers])
+        self.X = np.concatenate([self.X, X])
+        self.Y = np.concatenate([self.Y, np.full((len(X), self.outputs), np.nan)])
+        return rows
+
+    def finish(self, rows: Ints, Y: Floats) -> None:
+        """Store the outputs (rows, k) of runs that succeeded."""
+        if self.outputs == 0:
+            self.Y = np.full((len(self), Y.shape[1]), np.nan)
+        self.Y[rows] = Y
+        self.successes += len(rows)
+
+    def fail(self, rows: Ints, failure: Failure) -> None:
+        """Note why these runs failed."""
+        self.failures |= dict.fromkeys(rows.tolist(), failure)
+
+    def error(self) -> RunError:
+        """Return the error that lists the first failures, and carries all the runs."""
+        failed = sorted(self.failures)
+        reasons = {row: self.failures[row].reason for row in failed}
+        lines = [f"{len(failed)} of {len(self)} runs failed."]
+        for row in failed[:_FAILURES_SHOWN]:
+            inputs = zip(self.names, self.X[row].tolist(), strict=True)
+            point = ", ".join(f"{name} = {value!r}" for name, value in inputs)
+            lines.append(f"Run {row}, at {point}: {reasons[row]}")
+        lines.append(f"The {self.successes} finished runs are in this error's X and y.")
+
+        error = RunError("\n".join(lines), self.X, self.y, reasons)
+        trace = self.failures[failed[0]].trace
+        if trace:
+            error.add_note(f"The first failure:\n{trace}")
+        return error

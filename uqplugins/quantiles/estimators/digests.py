@@ -1,0 +1,69 @@
+"""The hashes by which a journal is known to belong to one call of `estimate_quantile`.
+
+Journals outlive releases, so nothing here may change, and it borrows no default or design from the
+estimators. A law has no portable name: it is known by a few of its quantiles, rounded so that other
+machines agree.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from uqplugins.aliases import Floats
+from uqplugins.execution.journal_lines import study_digest
+from uqplugins.quantiles.estimators.request import Request
+
+_PROBES = 4  # The points of the input law that stand for it.
+
+
+def journal_digests(request: Request) -> list[str]:
+    """Return the digest for a new journal, and then that which release 0.1.0 gave this call."""
+    return [_digest_of_arguments(request), _digest_of_first_release(request)]
+
+
+def _digest_of_arguments(request: Request) -> str:
+    """Hash only what the user passed: the options as given, and the host's own quantiles."""
+    dimension = request.law.dimension
+    # Multiples of an irrational number, modulo one, are distinct levels that need no sampler.
+    multiples = np.arange(1, _PROBES * dimension + 1, dtype=float).reshape(_PROBES, dimension)
+    probes = request.law.joint().from_unit(multiples * math.sqrt(2) % 1)
+    monte_carlo = None if request.monte_carlo is None else int(request.monte_carlo)
+    return study_digest(_parts(request, probes, monte_carlo))
+
+
+def _digest_of_first_release(request: Request) -> str:
+    """Hash as release 0.1.0 did, which let in three choices of its own. They are spelt out here."""
+    from scipy.stats import qmc
+
+    sobol = qmc.Sobol(request.law.dimension, rng=np.random.default_rng(0)).random(_PROBES)
+    probes = request.law.from_scores(special.ndtri(sobol + 2.0**-31))
+
+    monte_carlo = request.monte_carlo
+    if monte_carlo is None:
+        monte_carlo = 2 ** math.ceil(np.log2(np.clip(500 / request.rarest_tail, 2**16, 2**22)))
+
+    rows_per_call = 1
+    if request.simulator.stochastic:
+        rows_per_call = math.ceil(request.budget / 20_000)
+    return study_digest([*_parts(request, probes, int(monte_carlo)), rows_per_call])
+
+
+def _parts(request: Request, probes: Floats, monte_carlo: int | None) -> list[object]:
+    """List what defines the study. The confidence does not: it changes no run."""
+    # A surrogate is known by its name; else by True for the default, and False for a function.
+    surrogate = request.surrogate
+    if not isinstance(surrogate, str):
+        surrogate = surrogate is None
+    return [
+        [f"{x:.7g}" for x in np.ravel(probes)],
+        request.levels,
+        request.budget,
+        request.method,
+        surrogate,
+        request.degree,
+        monte_carlo,
+        request.batch,
+        request.given.X,
+        request.given.y,
+    ]
