@@ -92,11 +92,45 @@ def test_estimates_follow_a_change_of_units(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_constant_outputs_and_discrete_inputs(method):
+def test_constant_outputs(method):
     assert estimate(method, shape=lambda t: 0 * t + 7) == pytest.approx(7)
-    for other in (stats.randint(0, 2), stats.randint(0, 1)):
-        exact = np.quantile(np.exp(Y / 2 + other.rvs(len(Y), random_state=0) / 9), 0.8)
-        assert estimate(method, other=other) == pytest.approx(exact, rel=0.3)
+
+
+def exact_cdf(log_y, values):
+    """Return the CDF of ``Z / 2 + B / 9``, where B is uniform on the first whole numbers."""
+    return stats.norm.cdf(2 * (log_y - np.arange(values) / 9)).mean()
+
+
+@pytest.mark.parametrize("values", [1, 2])
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "partition"])
+def test_discrete_inputs(method, values):
+    # The level of the 96th of 120 random runs is Beta(96, 25). No method should do worse than
+    # that order statistic, whose false-alarm rate here is 0.001.
+    low, high = stats.beta(96, 25).interval(0.999)
+    found = estimate(method, other=stats.randint(0, values))
+    assert low <= exact_cdf(np.log(found), values) <= high
+
+
+@pytest.mark.parametrize("values", [1, 2])
+def test_discrete_inputs_in_a_partition(values):
+    # 600 runs start with 17 cells along [-5, 5], and a cell takes the value at its centre. So
+    # Z / 2, and with it the log of a quantile, is off by at most a quarter of the cell's width.
+    rounding = 10 / 17 / 4
+    # B is wrong in half of the middle row of cells, which moves the CDF by at most this.
+    straddling = (values - 1) / 34 * 2 / 9 * stats.norm.pdf(0)
+    # The binomial error of a level among 2^16 points, at a false-alarm rate of 1e-6.
+    sampling = stats.binom.isf(1e-6 / 2, 2**16, 0.8) / 2**16 - 0.8
+    slack = straddling + sampling
+
+    def is_within_bound(shape):
+        log_y = np.log(estimate("partition", shape=shape, other=stats.randint(0, values)))
+        lowest_level = exact_cdf(log_y - rounding, values)
+        highest_level = exact_cdf(log_y + rounding, values)
+        return lowest_level - slack <= 0.8 <= highest_level + slack
+
+    assert is_within_bound(np.exp)
+    # A partition that ran the lower edge of these cells, and not their centre, would fail.
+    assert not is_within_bound(lambda t: np.exp(t - rounding))
 
 
 @pytest.mark.parametrize(
