@@ -84,7 +84,7 @@ class NeuralQuantiles(SelfValidating):
         features = self._features(X)
         forward = self.networks.forward(features)
         knot_weights = np.broadcast_to(self._knot_weights(score), forward.quantiles.shape)
-        _, by_member = self.networks.backward(forward, knot_weights)
+        by_member = self.networks.backward(forward, knot_weights).features
         of_networks = self._along_coordinates(by_member.mean(axis=0), features)
         along_coordinates = self.plane[1:] + self.unit * of_networks
         coordinate_slopes = self.basis.slopes(X)[:, 1:]  # (inputs, coordinates, rows)
