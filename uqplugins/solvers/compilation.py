@@ -43,6 +43,14 @@ def kernel_step(function: Function) -> Function:
     return cast(Function, register_jitable(error_model=_ERROR_MODEL)(function))
 
 
+def inlined_step(function: Function) -> Function:
+    """Make a `kernel_step` that is copied into each caller, for the steps of an innermost loop.
+
+    That spares passing every array of its records at each call, and takes longer to compile.
+    """
+    return cast(Function, register_jitable(error_model=_ERROR_MODEL, forceinline=True)(function))
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": _ERROR_MODEL}
     try:

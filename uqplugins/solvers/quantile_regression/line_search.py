@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.solvers.compilation import kernel_step
+from uqplugins.solvers.compilation import inlined_step
 from uqplugins.solvers.quantile_regression.rows import Rows
 from uqplugins.solvers.quantile_regression.vectors import swap
 
@@ -35,7 +35,7 @@ class _Listed(NamedTuple):
     slope_gain: float  # The sum of their |rate_i|.
 
 
-@kernel_step
+@inlined_step
 def line_search(band: Rows, size: int, descent: float, horizon: float, crossings: Crossings) -> int:
     """Return the position, in ``crossings``, of the row at which the loss is least.
 
@@ -50,7 +50,7 @@ def line_search(band: Rows, size: int, descent: float, horizon: float, crossings
     return NO_MINIMUM
 
 
-@kernel_step
+@inlined_step
 def _list_crossings(band: Rows, size: int, horizon: float, crossings: Crossings) -> _Listed:
     """Fill ``crossings`` with the rows that the fit meets before the step ``horizon``."""
     side = band.side
@@ -76,7 +76,7 @@ def _list_crossings(band: Rows, size: int, horizon: float, crossings: Crossings)
     return _Listed(kept, slope_gain)
 
 
-@kernel_step
+@inlined_step
 def _weighted_quickselect(crossings: Crossings, size: int, rate: Floats, descent: float) -> int:
     """Find the crossing at which the gains reach ``descent``, and put the earlier ones before it.
 
@@ -97,7 +97,7 @@ def _weighted_quickselect(crossings: Crossings, size: int, rate: Floats, descent
     return low
 
 
-@kernel_step
+@inlined_step
 def _partition(crossings: Crossings, low: int, high: int, rate: Floats) -> _Listed:
     """Reorder ``low..high`` as: the crossings before the middle one, that one, and the rest.
 

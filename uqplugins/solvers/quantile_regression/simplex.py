@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.solvers.compilation import array_kernel, kernel_step
+from uqplugins.solvers.compilation import array_kernel, inlined_step
 from uqplugins.solvers.quantile_regression.line_search import NO_MINIMUM, Crossings, line_search
 from uqplugins.solvers.quantile_regression.rows import ON_FIT, Rows, multiply
 from uqplugins.solvers.quantile_regression.vectors import add_multiple
@@ -98,7 +98,7 @@ def descend(band: Rows, size: int, vertex: Vertex, scratch: Scratch, tolerance: 
     return False
 
 
-@kernel_step
+@inlined_step
 def steepest_edge(vertex: Vertex, tolerance: float) -> Edge:
     """Return the edge with the greatest ``descent / length``, if that exceeds ``tolerance``."""
     edges = vertex.edges
@@ -126,7 +126,7 @@ def steepest_edge(vertex: Vertex, tolerance: float) -> Edge:
     return best
 
 
-@kernel_step
+@inlined_step
 def _exchange_member(band: Rows, vertex: Vertex, edge: Edge, entering: int, x: Floats) -> None:
     """Make row ``entering`` a member, in place of the one that the fit left; overwrite ``x``."""
     left_row = vertex.members[edge.leaving]
@@ -139,7 +139,7 @@ def _exchange_member(band: Rows, vertex: Vertex, edge: Edge, entering: int, x: F
     pivot(vertex.edges, edge.leaving, x)
 
 
-@kernel_step
+@inlined_step
 def _average_reach(past: float, latest: float) -> float:
     """Return the exponential moving average, which starts at its first value."""
     if past == _UNKNOWN_REACH:

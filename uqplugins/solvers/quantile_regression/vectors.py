@@ -1,10 +1,10 @@
 """Arithmetic on short vectors, as loops: numpy's own would allocate, which kernels may not."""
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.solvers.compilation import kernel_step
+from uqplugins.solvers.compilation import inlined_step
 
 
-@kernel_step
+@inlined_step
 def dot(left: Floats, right: Floats) -> float:
     """Return the scalar product."""
     total = 0.0
@@ -13,7 +13,7 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel_step
+@inlined_step
 def squared_distance(left: Floats, right: Floats) -> float:
     """Return ``|left - right|²``."""
     total = 0.0
@@ -22,21 +22,21 @@ def squared_distance(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel_step
+@inlined_step
 def add_multiple(vector: Floats, factor: float, other: Floats) -> None:
     """Add ``factor * other`` to ``vector``, in place."""
     for j in range(len(vector)):
         vector[j] += factor * other[j]
 
 
-@kernel_step
+@inlined_step
 def copy_into(vector: Floats, source: Floats) -> None:
     """Overwrite ``vector`` with ``source``."""
     for j in range(len(vector)):
         vector[j] = source[j]
 
 
-@kernel_step
+@inlined_step
 def swap(vector: Floats | Ints, i: int, j: int) -> None:
     """Exchange two entries, in place."""
     held = vector[i]

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.solvers.compilation import array_kernel, kernel_step
+from uqplugins.solvers.compilation import array_kernel, inlined_step, kernel_step
 from uqplugins.solvers.quantile_regression.rows import BELOW, Rows, update_residuals
 from uqplugins.solvers.quantile_regression.vectors import add_multiple, copy_into, dot
 
@@ -52,7 +52,7 @@ def copy_vertex(source: Vertex, copy: Vertex) -> None:
     copy_into(copy.negative_gradient, source.negative_gradient)
 
 
-@kernel_step
+@inlined_step
 def set_side(rows: Rows, i: int, side: float, negative_gradient: Floats) -> None:
     """Put row ``i`` on a ``side``, and keep the sum over the rows below, in g, up to date."""
     was_below = rows.side[i] == BELOW
@@ -84,7 +84,7 @@ def correct_sides(rows: Rows, count: int, vertex: Vertex) -> int:
     return misplaced
 
 
-@kernel_step
+@inlined_step
 def pivot(edges: Floats, leaving: int, x: Floats) -> None:
     """Update the edges when the row ``x`` replaces member ``leaving``.
 
