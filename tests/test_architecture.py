@@ -13,7 +13,8 @@ import uqplugins
 
 ROOT = Path(uqplugins.__file__).parent
 MOST_MODULES = 18
-# Documented members of the standard library and of the hosts, which only look private.
+OWN = ("self", "cls", "super()")
+# Documented members of the standard library, which only look private.
 FOREIGN = {"_getframe", "_replace", "_asdict", "_fields"}
 
 
@@ -34,13 +35,20 @@ def defined_names(tree):
                 yield node.attr
 
 
-def used_names(tree):
-    """Yield the names that a module takes from others: by a dot, an import or ``getattr``."""
+def attribute_uses(tree):
+    """Yield each attribute that a module takes, by a dot or by ``getattr``, with its owner."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute):
-            yield node.attr
+            yield node.attr, ast.unparse(node.value)
         elif isinstance(node, ast.Call) and getattr(node.func, "id", "").endswith("attr"):
-            yield from (a.value for a in node.args[1:2] if isinstance(a, ast.Constant))
+            names = [a.value for a in node.args[1:2] if isinstance(a, ast.Constant)]
+            yield from ((name, ast.unparse(node.args[0])) for name in names)
+
+
+def member_names(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ClassDef):
+            yield from defined_names(node)
 
 
 def private_imports(tree):
@@ -52,16 +60,25 @@ def private_imports(tree):
 
 
 def foreign_private_uses(root):
-    """List the private names that are used in a folder which does not define them."""
+    """List the private names that a folder uses, and that may belong to another folder.
+
+    The source does not show an object's class. So a private attribute of anything but ``self``
+    must have a name that no class of another folder has.
+    """
     trees = {path: ast.parse(path.read_text("utf-8")) for path in sorted(root.rglob("*.py"))}
-    defined = defaultdict(set)
+    defined, folders_of_member = defaultdict(set), defaultdict(set)
     for path, tree in trees.items():
         defined[path.parent].update(defined_names(tree))
+        for name in member_names(tree):
+            folders_of_member[name].add(path.parent)
     found = []
     for path, tree in trees.items():
-        foreign = set(filter(is_private, used_names(tree))) - defined[path.parent] - FOREIGN
-        for name in sorted(foreign | set(private_imports(tree))):
-            found.append(f"{path.relative_to(root).as_posix()}: {name}")
+        foreign = set(private_imports(tree))
+        for name, owner in attribute_uses(tree):
+            may_be_anothers = owner not in OWN and folders_of_member[name] - {path.parent}
+            if is_private(name) and (name not in defined[path.parent] or may_be_anothers):
+                foreign.add(name)
+        found += [f"{path.relative_to(root).as_posix()}: {n}" for n in sorted(foreign - FOREIGN)]
     return found
 
 
@@ -107,11 +124,15 @@ def test_no_class_overrides_a_private_member_from_another_package():
         "model._state = None",
         "getattr(model, '_state')",
         "from core.base import _state",
+        "class Result:\n    def _state(self): return self.model._state",
         "class Child(Base):\n    def law(self): return self._state",
     ],
 )
 def test_the_check_sees_a_private_use(use, tmp_path):
-    for folder, code in {"core": "class Base:\n    _state = 1\nBase._state", "study": use}.items():
+    for folder, code in {
+        "core": "class Base:\n    def _state(self): self._state()",
+        "study": use,
+    }.items():
         (tmp_path / folder).mkdir()
         (tmp_path / folder / "base.py").write_text(code)
     assert foreign_private_uses(tmp_path) == ["study/base.py: _state"]

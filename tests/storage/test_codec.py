@@ -48,12 +48,11 @@ def test_what_would_not_come_back_the_same_is_refused(value):
         Encoder([]).encode((1, value))
 
 
-@pytest.mark.parametrize("codec", registry.codecs(), ids=lambda codec: codec.tag)
-def test_a_codec_leaves_out_no_attribute(codec):
-    covered = {codec.attribute_of(name) for name in codec.fields}
-    if codec.supplied is not None:
-        covered.add(codec.supplied.attribute)
-    assert covered == {field.name for field in dataclasses.fields(codec.kind)}
+def test_a_codec_may_leave_out_no_attribute():
+    with pytest.raises(
+        ValueError, match=r"covers \['table'\], but After has \['centre', 'table'\]"
+    ):
+        Codec("part", After, ("table",))
 
 
 def tags_in(document):

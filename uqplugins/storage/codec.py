@@ -12,6 +12,7 @@ Tags and field names belong to the file format. Classes and their attributes may
 renamed, as long as their codec keeps its ``tag`` and ``fields``.
 """
 
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -52,8 +53,8 @@ class Codec:
     ----------
     tag : str
         The name under which files know them.
-    kind : class
-        It takes its attributes as keyword arguments.
+    kind : dataclass
+        Their class.
     fields : tuple of str
         The names under which files know its attributes.
     attributes : mapping
@@ -67,6 +68,18 @@ class Codec:
     fields: tuple[str, ...]
     attributes: Mapping[str, str] = field(default_factory=dict)
     supplied: Supplied | None = None
+
+    def __post_init__(self) -> None:
+        # An attribute that was left out would come back as its default, in silence.
+        covered = {self.attribute_of(name) for name in self.fields}
+        if self.supplied is not None:
+            covered.add(self.supplied.attribute)
+        expected = {attribute.name for attribute in dataclasses.fields(self.kind)}
+        if covered != expected:
+            raise ValueError(
+                f"The codec {self.tag!r} covers {sorted(covered)}, but {self.kind.__name__} has "
+                f"{sorted(expected)}."
+            )
 
     def attribute_of(self, stored_field: str) -> str:
         """Return the name of the attribute that a field holds."""

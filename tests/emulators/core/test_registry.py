@@ -114,6 +114,19 @@ def test_it_is_studied(model):
     assert uq.validate(model).crps == pytest.approx(NOISE / np.sqrt(np.pi), rel=0.2)
 
 
+def test_its_refits_are_whole_fits_since_it_has_no_faster_ones(model):
+    interval = uq.bootstrap(model, lambda refit: refit.predict(POINT), refits=20, rng=0)
+    assert len(np.unique(interval.replicates)) == 20
+
+
+def test_fit_leaves_out_a_candidate_that_predicts_nan(registered):
+    registry.unregister("vee")
+    registry.register(replace(FAMILY, candidacy=Candidacy(lambda options: VeeRecipe(np.nan))))
+    blend = uq.fit(X[:60], Y[:60], INPUTS, rng=0)
+    assert "Vee is left out" in blend.summary()
+    assert np.isfinite(blend.predict(X)).all()
+
+
 def test_fit_finds_it_and_prefers_it_where_it_is_right(registered, tmp_path):
     blend = uq.fit(X, Y, INPUTS, rng=0)
     weights = {member.family: member.weight for member in blend.fitted.chain.links[0].candidates}
@@ -164,11 +177,12 @@ def test_a_users_subclass_is_saved_as_its_parent(tmp_path):
     [
         ({"tag": "glam"}, "the tag or the name of GLaM"),
         ({"emulator": uq.GLaM}, "the tag or the name of GLaM"),
+        ({"candidacy": Candidacy(VeeRecipe, fallback=True)}, "since QRGMM is"),
         ({"tag": "Vee 2"}, "lower-case identifier"),
-        ({"codecs": (Codec("warp", NormalAboutVee, ()),)}, "Another codec has the tag 'warp'"),
+        ({"codecs": (replace(FAMILY.codecs[0], tag="warp"),)}, "Another codec has the tag 'warp'"),
     ],
 )
-def test_a_family_that_files_could_confuse_is_refused(changes, message):
+def test_a_family_that_could_be_confused_is_refused(changes, message):
     before = registry.families()
     with pytest.raises(ValueError, match=message):
         registry.register(replace(FAMILY, **changes))

@@ -46,30 +46,35 @@ def cross_validate(
     """Fit the candidates without each fold in turn, and predict that fold.
 
     ``self_validated`` holds the fits, by tag, that have held out folds already; the other
-    candidates then use the same folds. A candidate that warns on a fold is missing from the
-    result, unless it is the fallback.
+    candidates then use the same folds. A candidate that warns on a fold, or whose quantiles are
+    not finite, is missing from the result, unless it is the fallback.
     """
     runs = task.runs
     fold_count = next((fit.fold_count for fit in self_validated.values()), _FOLDS)
     folds = runs.folds(fold_count)
     tables = {c.tag: np.empty((len(runs), len(JUDGED_SCORES))) for c in candidates}
     tables |= {tag: fit.held_out(runs, JUDGED_SCORES) for tag, fit in self_validated.items()}
-    to_fit = [candidate for candidate in candidates if candidate.tag not in self_validated]
+    fallback = {candidate.tag for candidate in candidates if candidate.terms.fallback}
 
     folds_for_enough_runs = math.ceil(fold_count * _ENOUGH_HELD_OUT / len(runs))
     judged = np.zeros(len(runs), dtype=bool)
     for fold in range(min(fold_count, folds_for_enough_runs, _MOST_FOLDS_FITTED)):
         held = folds == fold
-        for candidate in list(to_fit):
+        to_fit = [c for c in candidates if c.tag in tables and c.tag not in self_validated]
+        for candidate in to_fit:
             with holding_warnings() as warned:
                 fit = candidate.recipe.fit(FitTask(runs.take(~held), task.law, task.output))
             if warned and not candidate.terms.fallback:
-                to_fit.remove(candidate)
                 del tables[candidate.tag]
             else:
                 tables[candidate.tag][held] = _judged_quantiles(fit, runs.X[held])
+        tables = {
+            tag: table
+            for tag, table in tables.items()
+            if tag in fallback or np.isfinite(table[held]).all()
+        }
         judged |= held
-        if _is_lopsided(HeldOut(runs, tables).take(held), set(self_validated)):
+        if _is_lopsided(HeldOut(runs, tables).take(held), set(self_validated) & set(tables)):
             break
     return HeldOut(runs, tables).take(judged)
 
@@ -87,7 +92,7 @@ def _is_lopsided(fold: HeldOut, self_validated: set[str]) -> bool:
     """Tell whether the best self-validated candidate is far ahead of the rest, or far behind."""
     if not self_validated:
         return False
-    scores = {tag: fold.crps(table) for tag, table in fold.quantiles.items()}
-    best_self_validated = min(scores[tag] for tag in self_validated)
-    best_other = min(score for tag, score in scores.items() if tag not in self_validated)
+    crps = {tag: fold.crps(table) for tag, table in fold.quantiles.items()}
+    best_self_validated = min(crps[tag] for tag in self_validated)
+    best_other = min(crps[tag] for tag in crps if tag not in self_validated)
     return not _OUTCLASSED * best_other <= best_self_validated <= best_other / _OUTCLASSED

@@ -1,7 +1,7 @@
 """A fitted blend: a weighted average of quantile functions.
 
 At each normal score ``z`` of the grid `SCORES`, ``Q(z | x) = sum_k w_k Q_k(z | x)``, held within
-the user's bounds. Between these scores, Q is linear.
+the user's bounds. Between these knots, Q is linear in ``z``.
 """
 
 from collections.abc import Callable, Sequence
@@ -69,13 +69,14 @@ class Blended(Conditional):
     def from_score(self, X: Floats, score: Floats) -> Floats:
         if self._sole_fit is not None:
             return self._sole_fit.from_score(X, score)
-        around = bracket(SCORES, score)
+        around = bracket(SCORES, score)  # The knots below and above each score, and their shares.
         at_knots = self._average(lambda fit: fit.from_score(X, SCORES[around.knots]))
         below, above = np.clip(at_knots, *self.bounds)
         _, upper_share = around.shares
         return np.clip(below + upper_share * (above - below), *self.bounds)
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
+        """Interpolate ``sum_k w_k dQ_k/dx`` between the two knots; it is zero on a bound."""
         if self._sole_fit is not None:
             return self._sole_fit.gradient(X, score)
         around = bracket(SCORES, score)
@@ -83,7 +84,7 @@ class Blended(Conditional):
         at_knots = self._average(lambda fit: fit.from_score(X, knot_scores))
         gradients = self._average(lambda fit: np.array([fit.gradient(X, z) for z in knot_scores]))
         unclipped = np.clip(at_knots, *self.bounds) == at_knots
-        return np.einsum("kr,kri->ri", around.shares * unclipped, gradients)
+        return np.einsum("kr,kri->ri", around.shares * unclipped, gradients)  # Knot, row, input.
 
     def parameter(self, name: str, X: Floats) -> Floats:
         if self._sole_fit is not None:

@@ -68,8 +68,9 @@ def term_space(
 
 
 def usable_families(runs: Runs, law: InputLaw | None, notes: list[str]) -> ChaosBasis:
-    """Return the constant term of a chaos, whose families stop where the runs' values do.
+    """Return each input's polynomial family, in a basis that has the one term 1 so far.
 
+    With no law, the families are orthonormal on the runs, and a heavy tail is compressed first.
     An input that takes m values can tell apart polynomials up to degree m - 1. One that is a
     linear combination of earlier inputs adds nothing, and gets none.
     """

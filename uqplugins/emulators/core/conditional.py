@@ -56,9 +56,12 @@ class Conditional(ABC):
         raise ValueError(f'{name} is a parameter of GLaM. Ask for "mean" or a level.')
 
     def expansions(self, quantity: str) -> list[Expansion]:
-        """Return the model's own expansions on whose terms the named quantity may be exact.
+        """Return those of the model's expansions that a quantity may be a polynomial of.
 
-        Studies try these terms first, and check the result: a wrong guess costs only time.
+        ``quantity`` is a name such as ``"mean"``, ``"quantile"`` or ``"lambda3"``. The mean of
+        a model with no warp, say, has the terms of its location. Studies fit the quantity on
+        these terms, and read Sobol' indices off the coefficients if that fit is exact. So a
+        wrong guess costs only time.
         """
         return []
 
@@ -66,10 +69,9 @@ class Conditional(ABC):
         """Refit the coefficients alone, with each run's weight times its factor.
 
         The centre of each prior is drawn from that prior, so that what it shrinks away counts
-        as uncertain. A model that cannot start from itself stays as it is, and the bootstrap
-        then rests on its full fits alone.
+        as uncertain. If this raises ``NotImplementedError``, callers make a whole new fit.
         """
-        return self
+        raise NotImplementedError
 
 
 class SelfValidating(Conditional):

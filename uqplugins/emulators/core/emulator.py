@@ -70,7 +70,10 @@ class Emulator(Printable):
         self, inputs: Any, independent: bool, progress: bool, *, recipe: Recipe | None = None
     ) -> None:
         if recipe is None:
-            raise TypeError("Emulator is a base class: use one of its subclasses, or uq.fit.")
+            raise TypeError(
+                "Emulator is a base class: use uq.fit, or one of its subclasses. A new subclass "
+                'passes its recipe=, as the manual\'s "Adding an emulator" shows.'
+            )
         self._law = None if inputs is None else read_law(inputs)
         self._independent = bool(independent)
         self._progress = progress

@@ -106,19 +106,24 @@ class FittedModel:
 
     def reselected(self, factors: Floats, rng: np.random.Generator) -> "FittedModel":
         """Return the model with its form chosen anew, each run's weight times its factor."""
-        links = []
-        for output, link in enumerate(self.chain.links):
-            task = FitTask(self._runs_of(output).reweighted(factors), self.law, output)
-            links.append(self.recipe.reselect(link, task, rng))
-        return self._with_links(links)
+        outputs = range(len(self.output_names))
+        return self._with_links([self._reselected_link(j, factors, rng) for j in outputs])
 
     def refitted(self, factors: Floats, rng: np.random.Generator) -> "FittedModel":
         """Return the model of the same form, its coefficients refitted to reweighted runs."""
-        links = [
-            link.refitted(self._runs_of(output), factors, rng)
-            for output, link in enumerate(self.chain.links)
-        ]
+        links = []
+        for output, link in enumerate(self.chain.links):
+            try:
+                links.append(link.refitted(self._runs_of(output), factors, rng))
+            except NotImplementedError:  # It cannot start from itself.
+                links.append(self._reselected_link(output, factors, rng))
         return self._with_links(links)
+
+    def _reselected_link(
+        self, output: int, factors: Floats, rng: np.random.Generator
+    ) -> Conditional:
+        task = FitTask(self._runs_of(output).reweighted(factors), self.law, output)
+        return self.recipe.reselect(self.chain.links[output], task, rng)
 
     def _runs_of(self, output: int) -> Runs:
         return self.runs.of_output(output, given_earlier=self.chain.dependent)

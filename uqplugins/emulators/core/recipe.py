@@ -39,7 +39,10 @@ class Recipe(ABC):
 
     @abstractmethod
     def fit(self, task: FitTask) -> Conditional:
-        """Return the law of the task's output given its inputs."""
+        """Return the law of the task's output given its inputs.
+
+        It must honour the runs' weights: the bootstrap resamples by changing these alone.
+        """
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         """Return the keyword arguments with which the emulator is built again on loading.

@@ -84,17 +84,24 @@ class EmulatorFamily:
         """What summaries call it."""
         return self.emulator.__name__
 
+    @property
+    def is_fallback(self) -> bool:
+        """Whether `uq.fit` falls back on it."""
+        return self.candidacy is not None and self.candidacy.fallback
+
 
 _families: dict[str, EmulatorFamily] = {}
 
 
 def register(family: EmulatorFamily) -> None:
-    """Add a family, or raise a ``ValueError`` if files could confuse it with another."""
+    """Add a family, or raise a ``ValueError`` if it could be confused with another."""
     if not re.fullmatch(r"[a-z][a-z0-9_]*", family.tag):
         raise ValueError(f"A family's tag must be a lower-case identifier, not {family.tag!r}.")
     for other in _families.values():
         if family.tag == other.tag or family.name == other.name:
             raise ValueError(f"{family.name} has the tag or the name of {other.name}.")
+        if family.is_fallback and other.is_fallback:
+            raise ValueError(f"{family.name} cannot be the fallback, since {other.name} is.")
     known = codecs()
     for codec in family.codecs:
         # Families may share a part, but one tag stands for one class.
