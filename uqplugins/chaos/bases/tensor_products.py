@@ -36,8 +36,10 @@ def product_slopes(tables: list[Floats], slopes: list[Floats], indices: Ints) ->
     product, with ``slopes[j]`` in the place of ``tables[j]``.
     """
     by_variable = []
-    # FIXME: from _FEW_ROWS rows on, `products` takes the constant's slope for 1 instead of 0.
     for j, slope in enumerate(slopes):
         factors = [*tables[:j], slope, *tables[j + 1 :]]
-        by_variable.append(products(factors, indices))
+        derivatives = products(factors, indices)
+        # `products` may skip a first function as being 1, whereas its slope is 0.
+        derivatives[indices[:, j] == 0] = 0.0
+        by_variable.append(derivatives)
     return np.array(by_variable)
