@@ -59,11 +59,26 @@ def private_imports(tree):
             yield from filter(is_private, ".".join(paths).split("."))
 
 
+def folders_below(root, trees):
+    """Return, for each folder, the other folders that it imports, at first hand or not."""
+    below = defaultdict(set)
+    for path, tree in trees.items():
+        modules = [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        for target in (root.parent.joinpath(*module.split(".")) for module in modules):
+            below[path.parent].add(target if target.is_dir() else target.parent)
+    folders = list(below)
+    for middle in folders:  # Warshall's transitive closure.
+        for folder in folders:
+            if middle in below[folder]:
+                below[folder] |= below[middle]
+    return {path.parent: below[path.parent] - {path.parent} for path in trees}
+
+
 def foreign_private_uses(root):
     """List the private names that a folder uses, and that may belong to another folder.
 
     The source does not show an object's class. So a private attribute of anything but ``self``
-    must have a name that no class of another folder has.
+    must have a name that no class of an imported folder has.
     """
     trees = {path: ast.parse(path.read_text("utf-8")) for path in sorted(root.rglob("*.py"))}
     defined, folders_of_member = defaultdict(set), defaultdict(set)
@@ -71,11 +86,11 @@ def foreign_private_uses(root):
         defined[path.parent].update(defined_names(tree))
         for name in member_names(tree):
             folders_of_member[name].add(path.parent)
-    found = []
+    below, found = folders_below(root, trees), []
     for path, tree in trees.items():
         foreign = set(private_imports(tree))
         for name, owner in attribute_uses(tree):
-            may_be_anothers = owner not in OWN and folders_of_member[name] - {path.parent}
+            may_be_anothers = owner not in OWN and folders_of_member[name] & below[path.parent]
             if is_private(name) and (name not in defined[path.parent] or may_be_anothers):
                 foreign.add(name)
         found += [f"{path.relative_to(root).as_posix()}: {n}" for n in sorted(foreign - FOREIGN)]
@@ -124,18 +139,16 @@ def test_no_class_overrides_a_private_member_from_another_package():
         "model._state = None",
         "getattr(model, '_state')",
         "from core.base import _state",
-        "class Result:\n    def _state(self): return self.model._state",
+        "from ours.core.base import Base\nclass Result:\n    def _state(self): self.model._state",
         "class Child(Base):\n    def law(self): return self._state",
     ],
 )
 def test_the_check_sees_a_private_use(use, tmp_path):
-    for folder, code in {
-        "core": "class Base:\n    def _state(self): self._state()",
-        "study": use,
-    }.items():
-        (tmp_path / folder).mkdir()
-        (tmp_path / folder / "base.py").write_text(code)
-    assert foreign_private_uses(tmp_path) == ["study/base.py: _state"]
+    root = tmp_path / "ours"
+    for folder, code in {"core": "class Base:\n    def _state(self): pass", "study": use}.items():
+        (root / folder).mkdir(parents=True)
+        (root / folder / "base.py").write_text(code)
+    assert foreign_private_uses(root) == ["study/base.py: _state"]
 
 
 def test_no_folder_is_crowded():
