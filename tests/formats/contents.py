@@ -60,6 +60,17 @@ class LineAtLevel:
         return X @ self.line
 
 
+class Labelled(uq.QRGMM):
+    """A user's subclass, with attributes and an unpickling of its own."""
+
+    def __init__(self, label):
+        super().__init__(degree=1)
+        self.label, self.fitted = label, False
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+
+
 def fitted(emulator, inputs, simulator=skewed, size=80):
     X = uq.design(inputs, size, rng=0)
     y = simulator(X, np.random.default_rng(0))
@@ -133,6 +144,7 @@ def study_objects(models):
     )
     models = models | {
         "own-regressor": fitted(regressed, CLASSICAL),
+        "own-subclass": fitted(Labelled("mine"), CLASSICAL),
         "own-functions": fitted(on_functions, IN_OPENTURNS),
     }
     objects = {"lambda law": otuq.GeneralizedLambda(1.0, 2.0, 0.1, -0.1)}

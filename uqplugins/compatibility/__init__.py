@@ -15,6 +15,7 @@ from typing import Any
 
 from uqplugins.compatibility import emulators, inputs, numerics, quantiles, studies
 from uqplugins.compatibility.changes import State, Upgrade
+from uqplugins.compatibility.emulator_objects import upgrade_emulators_on_first_use
 
 _AREAS = (emulators, inputs, numerics, quantiles, studies)
 
@@ -27,6 +28,7 @@ def accept_former_pickles() -> None:
             setattr(_module(module_name), class_name, kind)
         for kind, upgrade in area.UPGRADES.items():
             kind.__setstate__ = functools.partialmethod(_set_state, upgrade)
+    upgrade_emulators_on_first_use()
 
 
 def _module(name: str) -> ModuleType:

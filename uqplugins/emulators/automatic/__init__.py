@@ -8,7 +8,12 @@ from uqplugins.storage.codec import Codec
 __all__ = ["Blend", "fit"]
 
 _CODECS = (
-    Codec("blend/average", Blended, ("candidates", "crps", "bounds", "converged")),
+    Codec(
+        "blend/average",
+        Blended,
+        ("candidates", "crps", "bounds", "converged"),
+        attributes={"candidates": "members"},
+    ),
     Codec("blend/member", Member, ("family", "crps", "weight", "fit")),
 )
 

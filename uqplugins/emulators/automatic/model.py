@@ -53,9 +53,9 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Blended(Conditional):
-    """The average of the ``candidates`` that have a fit, with its cross-validated ``crps``."""
+    """The average of the ``members`` that have a fit, with its cross-validated ``crps``."""
 
-    candidates: tuple[Member, ...]
+    members: tuple[Member, ...]
     crps: float
     bounds: Bounds
     converged: bool
@@ -99,18 +99,18 @@ class Blended(Conditional):
         concentrations = [_CONCENTRATION * weight for weight, _ in self._weighted_fits]
         weights = iter(rng.dirichlet(concentrations))
         members = []
-        for member in self.candidates:
+        for member in self.members:
             if member.fit is not None:
                 fit = member.fit.refitted(runs, factors, rng)
                 member = replace(member, weight=next(weights), fit=fit)
             members.append(member)
-        return replace(self, candidates=tuple(members))
+        return replace(self, members=tuple(members))
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
-        rows = [(member.name, _standing(member.weight, member.crps)) for member in self.candidates]
+        rows = [(member.name, _standing(member.weight, member.crps)) for member in self.members]
         if len(self._weighted_fits) > 1:
             rows.append(("blend", _standing(1.0, self.crps)))
-        for member in self.candidates:
+        for member in self.members:
             if member.fit is not None:
                 details = member.fit.describe(inputs, output)
                 rows += [(f"{member.name}: {label}", text) for label, text in details]
@@ -118,7 +118,7 @@ class Blended(Conditional):
 
     @property
     def _weighted_fits(self) -> list[tuple[float, Conditional]]:
-        return [(member.weight, member.fit) for member in self.candidates if member.fit is not None]
+        return [(member.weight, member.fit) for member in self.members if member.fit is not None]
 
     @property
     def _sole_fit(self) -> Conditional | None:

@@ -68,9 +68,9 @@ class BlendRecipe(Recipe):
             member
             if member.fit is None
             else replace(member, fit=recipes[member.family].reselect(member.fit, task, rng))
-            for member in fitted.candidates
+            for member in fitted.members
         ]
-        return replace(fitted, candidates=tuple(members))
+        return replace(fitted, members=tuple(members))
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         return {"rng": self.options.seed, "bounds": self.options.bounds}

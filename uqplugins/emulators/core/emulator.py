@@ -74,11 +74,11 @@ class Emulator(Printable):
                 "Emulator is a base class: use uq.fit, or one of its subclasses. A new subclass "
                 'passes its recipe=, as the manual\'s "Adding an emulator" shows.'
             )
-        self._law = None if inputs is None else read_law(inputs)
-        self._independent = bool(independent)
-        self._progress = progress
-        self._recipe = recipe
-        self._fitted: FittedModel | None = None
+        self._input_law = None if inputs is None else read_law(inputs)
+        self._outputs_apart = bool(independent)
+        self._shows_progress = progress
+        self._fit_recipe = recipe
+        self._fit: FittedModel | None = None
 
     def fit(
         self,
@@ -106,9 +106,11 @@ class Emulator(Printable):
         Emulator
             This emulator. If the fit fails, it keeps its earlier one.
         """
-        runs = check_runs(X, y, self._law, weights, missing, _LEAST_RUNS).in_canonical_order()
-        with progress_bar(f"Fitting {type(self).__name__}", self._progress):
-            self._fitted = fit_model(self._recipe, self._law, runs, dependent=not self._independent)
+        runs = check_runs(X, y, self._input_law, weights, missing, _LEAST_RUNS).in_canonical_order()
+        with progress_bar(f"Fitting {type(self).__name__}", self._shows_progress):
+            self._fit = fit_model(
+                self._fit_recipe, self._input_law, runs, dependent=not self._outputs_apart
+            )
         return self
 
     @property
@@ -117,11 +119,11 @@ class Emulator(Printable):
 
         :meta private:
         """
-        if self._fitted is None:
+        if self._fit is None:
             raise NotFittedError(
                 f"This {type(self).__name__} is not fitted yet: call fit(X, y) first."
             )
-        return self._fitted
+        return self._fit
 
     @property
     def input_names(self) -> tuple[str, ...]:
@@ -227,9 +229,9 @@ class Emulator(Printable):
 
     def summary(self) -> Report:
         """Return an account of what was fitted, to print."""
-        if self._fitted is None:
+        if self._fit is None:
             return report(f"{type(self).__name__}, not fitted yet", [])
-        return summarise(self._fitted, self._recipe.title(type(self).__name__))
+        return summarise(self._fit, self._fit_recipe.title(type(self).__name__))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the emulator, with its runs, to a file that `uqplugins.load` reads.
@@ -239,7 +241,7 @@ class Emulator(Printable):
         path : str or path
             The file. It holds no code, and replaces an older one only once it is whole.
         """
-        saving.save(Path(path), registry.family_of(self).tag, self.fitted, self._independent)
+        saving.save(Path(path), registry.family_of(self).tag, self.fitted, self._outputs_apart)
 
     def _at_points(
         self, X: ArrayLike, shape: tuple[int, ...], answer: Callable[[Floats], Sequence[Floats]]
@@ -260,7 +262,7 @@ class Emulator(Printable):
 
         values = np.empty((count, *shape, outputs))
         parts = chunks(count, _LAWS_AT_ONCE // outputs) if count else ()
-        with progress_bar("Predicting", self._progress, count, "point") as bar:
+        with progress_bar("Predicting", self._shows_progress, count, "point") as bar:
             for rows in parts:
                 by_output = np.stack(answer(points.rows[rows]), axis=-1)
                 values[rows] = by_output.reshape(values[rows].shape)
@@ -289,8 +291,8 @@ def check_emulator(model: Any) -> Emulator:
 def with_chain(emulator: Emulator, chain: Chain) -> Emulator:
     """Return a copy of a fitted emulator that predicts by a refitted chain, and shows no bar."""
     twin = copy.copy(emulator)
-    twin._fitted = replace(emulator.fitted, chain=chain)
-    twin._progress = False
+    twin._fit = replace(emulator.fitted, chain=chain)
+    twin._shows_progress = False
     return twin
 
 
@@ -298,5 +300,7 @@ def with_stored_fit(
     emulator: Emulator, *, runs: Runs, chain: Chain, notes: tuple[str, ...], fences: Floats
 ) -> Emulator:
     """Give a new emulator the parts of a fit that were stored, and return it."""
-    emulator._fitted = FittedModel(emulator._recipe, emulator._law, runs, chain, notes, fences)
+    emulator._fit = FittedModel(
+        emulator._fit_recipe, emulator._input_law, runs, chain, notes, fences
+    )
     return emulator
