@@ -121,8 +121,8 @@ class GaussianProcess:
         in_nugget = np.trace(G)
 
         # The factors 1 / length² and variance, left out above.
-        factors = np.exp(np.r_[-2 * kernel.log_lengths, kernel.log_variances])
-        return np.r_[in_lengths, in_trend, in_nugget] * factors
+        factors = np.exp(np.concatenate([-2 * kernel.log_lengths, kernel.log_variances]))
+        return np.array([*in_lengths, *in_trend, in_nugget]) * factors
 
     def _factorise(self, noise: Floats | float) -> None:
         """Set ``nugget`` and ``factor``, with the least jitter that will do."""
