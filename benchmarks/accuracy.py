@@ -13,7 +13,7 @@ from benchmarks.accuracy_measure import LEVELS, design_error, reference, sir_fil
 from benchmarks.measuring import print_table, read_data, repeat
 from benchmarks.peers import PEERS
 from uqplugins.aliases import Floats
-from uqplugins.laws.scores import pinball
+from uqplugins.laws.scoring_rules import pinball
 
 DESIGNS, PEER_DESIGNS = 20, 2
 CASES = [

@@ -10,7 +10,7 @@ import uqplugins as uq
 from benchmarks.measuring import read_data
 from uqplugins import problems
 from uqplugins.aliases import Floats
-from uqplugins.laws.scores import wasserstein_error
+from uqplugins.laws.scoring_rules import wasserstein_error
 
 LEVELS = (np.arange(1000) + 0.5) / 1000
 Fitter = Callable[[Any, Floats, Floats], Any]

@@ -51,5 +51,5 @@ def test_the_learnt_prior_reaches_the_mode_that_a_general_optimiser_finds():
     posterior = learn_prior(GRAM, MOMENTS, PRIOR, PRIOR.centre, steps=50)
     log_likelihood = stats.norm.logpdf(Y - posterior.mean @ COLUMNS).sum()
     # The search stops at steps of 0.02, each worth at most 1/2 in each of the five free terms.
-    assert log_likelihood - posterior.cost == pytest.approx(-best.fun, abs=5 * 0.02 / 2)
+    assert log_likelihood - posterior.occam_penalty == pytest.approx(-best.fun, abs=5 * 0.02 / 2)
     assert loss(np.zeros(len(best.x))) > best.fun + 1  # The start is far outside that.

@@ -6,7 +6,7 @@ from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.families import hermite
 from uqplugins.chaos.indices import hyperbolic
 from uqplugins.chaos.least_squares import least_squares
-from uqplugins.chaos.priors import LOCATION
+from uqplugins.chaos.priors import LOCATION_VARIANCES
 from uqplugins.chaos.term_space import TermSpace
 
 
@@ -41,7 +41,7 @@ def test_growth_detects_a_term_that_is_no_neighbour():
     space = hermite_space(np.random.default_rng(0).standard_normal((500, 3)), degrees=[6, 6, 6])
     y = space.columns(np.array([[1, 0, 0], [0, 0, 5]])).sum(axis=0)
     precision = np.ones(500)
-    regression = AdaptiveRegression(space, space.linear_terms(), LOCATION)
+    regression = AdaptiveRegression(space, space.linear_terms(), LOCATION_VARIANCES)
     assert [0, 0, 5] not in space.neighbours(regression.indices).tolist()
     regression.update(y, precision)
     regression.grow(y - regression.fitted(), precision)

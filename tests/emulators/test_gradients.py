@@ -32,7 +32,9 @@ def test_the_jacobian_is_that_of_the_latent_function(make):
     rng, X = np.random.default_rng(0), uq.design(PLAIN, 2500, rng=0)
     first = X[:, 0] ** 2 + X[:, 1] * rng.gamma(1 + 9 * X[:, 0] ** 2) / (1 + 3 * X[:, 0])
     chain = (
-        make().fit(X, np.c_[first, np.exp(0.1 * first + 0.3 * rng.normal(size=2500))]).fitted.chain
+        make()
+        .fit(X, np.c_[first, np.exp(0.1 * first + 0.3 * rng.normal(size=2500))])
+        .fitted_model.chain
     )
     rows = np.c_[X[:20], rng.normal(size=(20, 2))]
     chain.links[0].gradient(X[:20], rows[:, 2])  # Raises if only differences are known.

@@ -28,7 +28,7 @@ CONTINUOUS = {
 LAWS = CONTINUOUS | {
     "bounded": ScorePolyline(SCORES, SCALES * SCORES).within(-0.3, 0.9),
     "flat tails": LevelPolyline(GRID, SCALES * np.clip(GRID, 0.1, 0.8)),
-    "counts": rank_warp(COUNTS, np.ones(500)).carry(SCALES * (1 + SCORES)),
+    "counts": rank_warp(COUNTS, np.ones(500)).output_laws(SCALES * (1 + SCORES)),
 }
 any_law = pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
 continuous_law = pytest.mark.parametrize("law", CONTINUOUS.values(), ids=CONTINUOUS)

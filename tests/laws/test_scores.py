@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from uqplugins.laws.scores import kuiper, pinball
+from uqplugins.laws.scoring_rules import kuiper, pinball
 
 
 def test_the_pinball_loss_weighs_the_two_sides_by_the_level():

@@ -57,7 +57,7 @@ def fuzz(target, rounds):
     for path in FILES * rounds:
         target.write_bytes(damaged(path, rng))
         with contextlib.suppress(uq.ModelFileError):
-            X = sound[path].fitted.runs.X[:2]
+            X = sound[path].fitted_model.runs.X[:2]
             np.testing.assert_array_equal(uq.load(target).predict(X), sound[path].predict(X))
         forge(path, target, rng)
         start = time.process_time()

@@ -15,8 +15,8 @@ from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.indices import new_rows
 from uqplugins.chaos.priors import (
     ExpectedVariances,
-    Posterior,
-    Prior,
+    Hyperprior,
+    LearntPosterior,
     learn_prior,
     structured_prior,
 )
@@ -59,19 +59,19 @@ class AdaptiveRegression:
         Their posterior means; zero for a term that has not been fitted yet.
     log_variance : (terms,) ndarray
         The logs of their prior variances.
-    prior : Prior
+    prior : Hyperprior
         The prior of those log variances.
     trend : ndarray
         The learnt weights of ``prior.features``, which also predict the variances of new terms.
-    posterior : Posterior
+    posterior : LearntPosterior
         The result of the last `update`. Once the terms change, it is stale until the next.
     """
 
     indices: Ints
     columns: Floats
     log_variance: Floats
-    prior: Prior
-    posterior: Posterior
+    prior: Hyperprior
+    posterior: LearntPosterior
 
     def __init__(self, space: TermSpace, indices: Ints, expected: ExpectedVariances) -> None:
         self.space = space
@@ -139,7 +139,7 @@ class AdaptiveRegression:
         kept = self._best_candidates(np.maximum(log_variance, predicted), precision)
         self._set_terms(candidates[kept], log_variance[kept], coefficients[kept])
 
-    def keep_terms(self, degree: int) -> bool:
+    def drop_terms_above(self, degree: int) -> bool:
         """Drop the terms above a total ``degree``, and tell whether any went.
 
         None goes if one of them is far from zero, or if the terms were given by the user.
@@ -154,7 +154,7 @@ class AdaptiveRegression:
         self._set_terms(self.indices[kept], self.log_variance[kept], self.coefficients[kept])
         return True
 
-    def _prior_of(self, indices: Ints) -> Prior:
+    def _prior_of(self, indices: Ints) -> Hyperprior:
         return structured_prior(self.space.prior_indices(indices), self.expected)
 
     def _set_terms(self, indices: Ints, log_variance: Floats, coefficients: Floats) -> None:

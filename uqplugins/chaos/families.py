@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.solvers.recurrence import recur
+from uqplugins.solvers.recurrence import fill_polynomials
 
 _LEAST_NORM = 1e-6  # A polynomial that is smaller on the nodes is mostly rounding.
 
@@ -33,7 +33,7 @@ class Family:
         steps = np.ascontiguousarray(self.recurrence[:degree])
         steps = steps.reshape(degree, 3)  # The kernel checks no shapes.
         table = np.empty((degree + 1, len(x)))
-        recur(steps, (x - self.centre) / self.spread, table)
+        fill_polynomials(steps, (x - self.centre) / self.spread, table)
         return table
 
     def slopes(self, x: Floats, degree: int) -> Floats:

@@ -30,8 +30,12 @@ class ExpectedVariances(NamedTuple):
 
 
 # Empirical choices for targets of order one. A scale is expected to be simpler than a location.
-LOCATION = ExpectedVariances(linear_term=-3.0, per_input=-3.5, per_degree=-1.0, per_log_degree=-1.0)
-SCALE = ExpectedVariances(linear_term=-4.5, per_input=-5.0, per_degree=-1.0, per_log_degree=-4.0)
+LOCATION_VARIANCES = ExpectedVariances(
+    linear_term=-3.0, per_input=-3.5, per_degree=-1.0, per_log_degree=-1.0
+)
+SCALE_VARIANCES = ExpectedVariances(
+    linear_term=-4.5, per_input=-5.0, per_degree=-1.0, per_log_degree=-4.0
+)
 _CONSTANT_LOG_VARIANCE = np.log(100.0)  # Wide enough to leave the constant free.
 
 # The prior standard deviations of the trend's parts, in log variance. They are empirical too:
@@ -60,7 +64,7 @@ _LEAST_DETERMINED = 1e-12  # Rounding could take the share to zero, and it is di
 _TINY = 1e-300  # Keeps a term that vanishes on the design from dividing by zero.
 
 
-class Prior(NamedTuple):
+class Hyperprior(NamedTuple):
     """The prior of the log variances, ``centre + features @ trend + deviation``.
 
     Term 0 is the constant, and has no deviation.
@@ -70,7 +74,7 @@ class Prior(NamedTuple):
     features: Floats  # (terms, parts of the trend), scaled so that the trend is standard normal.
 
 
-class Conditioned(NamedTuple):
+class Posterior(NamedTuple):
     """The Gaussian posterior of the coefficients, for given prior variances ``V``."""
 
     mean: Floats  # (terms,)
@@ -81,20 +85,20 @@ class Conditioned(NamedTuple):
     log_determinant: float  # log |I + V gram|
 
 
-class Posterior(NamedTuple):
+class LearntPosterior(NamedTuple):
     """The Gaussian posterior of the coefficients, with the prior variances that were learnt."""
 
     mean: Floats  # (terms,)
     root: Floats  # (terms, terms): the covariance is ``root.T @ root``.
     log_variance: Floats  # (terms,): the learnt log variances of the prior, not of the posterior.
-    trend: Floats  # The learnt weights of `Prior.features`.
+    trend: Floats  # The learnt weights of `Hyperprior.features`.
     determined: Floats  # (terms,): 1 - posterior variance / prior variance.
     # The price of the fit's complexity (minus the log of Occam's factor): the log evidence is
     # the log likelihood at ``mean`` minus this.
-    cost: float
+    occam_penalty: float
 
 
-def structured_prior(indices: Ints, expected: ExpectedVariances = LOCATION) -> Prior:
+def structured_prior(indices: Ints, expected: ExpectedVariances = LOCATION_VARIANCES) -> Hyperprior:
     """Return the prior of the terms whose degrees in each input are ``indices`` (terms, inputs)."""
     involved = indices > 0
     input_count = involved.sum(axis=1)
@@ -116,10 +120,10 @@ def structured_prior(indices: Ints, expected: ExpectedVariances = LOCATION) -> P
     constant = input_count == 0
     centre[constant] = _CONSTANT_LOG_VARIANCE
     features[constant] = 0.0
-    return Prior(centre, features)
+    return Hyperprior(centre, features)
 
 
-def condition(gram: Floats, moments: Floats, log_variance: Floats) -> Conditioned:
+def condition(gram: Floats, moments: Floats, log_variance: Floats) -> Posterior:
     """Return the posterior of coefficients whose priors are ``N(0, exp(log_variance))``.
 
     With the priors' standard deviations in a diagonal ``D``, and ``L L' = I + D gram D``, the
@@ -131,7 +135,7 @@ def condition(gram: Floats, moments: Floats, log_variance: Floats) -> Conditione
     inverse, _ = lapack.dtrtri(factor, lower=True)
     root = inverse * prior_stds
     variance_ratios = np.einsum("ij,ij->j", inverse, inverse)  # Posterior over prior.
-    return Conditioned(
+    return Posterior(
         mean=root.T @ (root @ moments),
         root=root,
         determined=np.clip(1 - variance_ratios, _LEAST_DETERMINED, 1.0),
@@ -151,8 +155,8 @@ def _cholesky_with_identity(matrix: Floats) -> Floats:
 
 
 def learn_prior(
-    gram: Floats, moments: Floats, prior: Prior, log_variance: Floats, steps: int
-) -> Posterior:
+    gram: Floats, moments: Floats, prior: Hyperprior, log_variance: Floats, steps: int
+) -> LearntPosterior:
     """Move the log variances towards their mode, and return the coefficients' posterior there.
 
     The mode maximises the log evidence plus the log density of the trend and the deviations.
@@ -174,8 +178,8 @@ def learn_prior(
         if number == steps or np.abs(step * fit.determined).max() < _CONVERGED_STEP:
             break
         log_variance = log_variance + step
-    cost = (squares.sum() + fit.log_determinant + _deviance(mode, weights)) / 2
-    return Posterior(fit.mean, fit.root, log_variance, mode.trend, fit.determined, cost)
+    penalty = (squares.sum() + fit.log_determinant + _deviance(mode, weights)) / 2
+    return LearntPosterior(fit.mean, fit.root, log_variance, mode.trend, fit.determined, penalty)
 
 
 class _LocalEvidence(NamedTuple):
@@ -215,7 +219,7 @@ def _local_evidence(squares: Floats, determined: Floats) -> _LocalEvidence:
 
 
 def _newton_step(
-    prior: Prior, log_variance: Floats, evidence: _LocalEvidence, weights: _GaussianWeights
+    prior: Hyperprior, log_variance: Floats, evidence: _LocalEvidence, weights: _GaussianWeights
 ) -> _Mode:
     """Maximise the local evidence around ``log_variance`` plus the Gaussians' log densities.
 

@@ -16,7 +16,7 @@ from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.indices import graded_order
 from uqplugins.chaos.least_squares import least_squares
-from uqplugins.chaos.priors import LOCATION
+from uqplugins.chaos.priors import LOCATION_VARIANCES
 from uqplugins.chaos.term_space import TermSpace
 
 EXACT = 1e-9  # An error below this is rounding.
@@ -81,7 +81,7 @@ def _exact_fit(
     """Return the fit on the first guess that, with the constant, leaves only rounding."""
     for guess in guesses:
         if np.all(guess <= space.degrees):
-            indices = np.unique(np.r_[space.given, guess], axis=0)
+            indices = np.unique(np.r_[space.basis_indices, guess], axis=0)
             fit = least_squares(space, indices, y, weights)
             if root_mean_square(y - fit.fitted, weights) < EXACT:
                 return _Terms(indices, fit.coefficients)
@@ -91,8 +91,10 @@ def _exact_fit(
 def _sparse_fit(space: TermSpace, y: Floats, weights: Floats, tolerance: float) -> _Terms:
     """Add terms while they help, then drop those that matter less than the error left."""
     aim = tolerance / 2  # The other half is left for the terms that are dropped.
-    regression = AdaptiveRegression(space, space.lowest(_STARTING_TERMS), LOCATION)
-    best = _Terms(space.given, np.zeros(1))  # The constant alone,
+    regression = AdaptiveRegression(
+        space, space.likeliest_terms(_STARTING_TERMS), LOCATION_VARIANCES
+    )
+    best = _Terms(space.basis_indices, np.zeros(1))  # The constant alone,
     best_error = 1.0  # which leaves all the spread.
     for number in range(_MOST_ROUNDS):
         # The Bayesian regression only chooses the terms. It takes the error left for noise.

@@ -9,7 +9,7 @@ from uqplugins.chaos.bases import Basis, ChaosBasis, products
 from uqplugins.chaos.indices import graded_order, new_rows
 from uqplugins.chaos.priors import structured_prior
 
-_STARTING_ROUNDS = 4  # Each adds up to two degrees, so that `lowest` reaches degree 8.
+_STARTING_ROUNDS = 4  # Each adds up to two degrees, so that `likeliest_terms` reaches degree 8.
 
 
 class TermSpace:
@@ -25,12 +25,12 @@ class TermSpace:
         If ``growing``, the constant term of a chaos. Otherwise all terms, the constant first.
     growing : bool
         Whether any product of the chaos's polynomials may be used, or only the terms of ``basis``.
-    rival : TermSpace or None
+    alternative : TermSpace or None
         The same design under other polynomial families. A caller may fit both spaces, and keep
         the one of higher evidence.
     rows : int
         The number of points in the design.
-    given : (terms, inputs) ndarray
+    basis_indices : (terms, inputs) ndarray
         The multi-indices of ``basis``.
     tables : list of ndarray
         Each input's polynomials at the design, of shape (degree + 1, rows).
@@ -38,18 +38,20 @@ class TermSpace:
         The highest degree that each input allows. Only a chaos has it.
     """
 
-    def __init__(self, basis: Basis, X: Floats, growing: bool, rival: Basis | None = None) -> None:
+    def __init__(
+        self, basis: Basis, X: Floats, growing: bool, alternative: Basis | None = None
+    ) -> None:
         self.basis = basis
         self.growing = growing
-        self.rival = None if rival is None else TermSpace(rival, X, growing)
+        self.alternative = None if alternative is None else TermSpace(alternative, X, growing)
         self.rows = len(X)
         if isinstance(basis, ChaosBasis):
             self.degrees = np.array([family.degree for family in basis.families])
             self.tables = basis.tables(X, self.degrees.tolist())
-            self.given = basis.indices
+            self.basis_indices = basis.indices
         else:
             self.tables = [basis.columns(X)]
-            self.given = np.arange(len(basis))[:, None]
+            self.basis_indices = np.arange(len(basis))[:, None]
 
     def columns(self, indices: Ints) -> Floats:
         """Return the terms at the design, with shape (terms, rows)."""
@@ -83,16 +85,16 @@ class TermSpace:
         """Return the constant and the linear terms; all the given ones, if it is not growing."""
         if self.growing and isinstance(self.basis, ChaosBasis):
             return self.basis.linear().indices
-        return self.given
+        return self.basis_indices
 
-    def lowest(self, size: int) -> Ints:
+    def likeliest_terms(self, size: int) -> Ints:
         """Return the constant, the linear terms, and any other among the ``size`` likeliest.
 
         The likeliest terms are those of the largest prior variance: low degrees in few inputs.
         A space that is not growing returns all its given terms.
         """
         if not self.growing:
-            return self.given
+            return self.basis_indices
         indices = np.zeros((1, len(self.tables)), np.int64)
         for _ in range(_STARTING_ROUNDS):
             indices = np.r_[indices, self.neighbours(indices)]

@@ -73,7 +73,7 @@ class Emulator(Printable):
 
     def __init__(self, model: Any, dist: Any = None) -> None:
         self.model = copy.copy(check_emulator(model))  # A later fit of the model leaves this alone.
-        self._inputs = None if dist is None else self.model.fitted.input_law(dist)
+        self._inputs = None if dist is None else self.model.fitted_model.input_law(dist)
 
     def summary(self) -> Report:
         """Return an account of what was fitted."""
@@ -94,7 +94,7 @@ class Emulator(Printable):
         chaospy.Distribution
             For several outputs, a ``chaospy.J`` in which each depends on those before it.
         """
-        fitted = self.model.fitted
+        fitted = self.model.fitted_model
         if not hasattr(x, "keys"):
             x = np.reshape(x, (1, -1))  # chaospy's column becomes our row.
         point = fitted.read_one_point(x)
@@ -128,7 +128,7 @@ class Emulator(Printable):
         is_lone_marginal = len(dist) == 1 and not isinstance(dist, chaospy.J)
         inputs = [dist] if is_lone_marginal else list(dist)
 
-        chain = self.model.fitted.chain
+        chain = self.model.fitted_model.chain
         variables = law.dimension + len(chain.links)
         scores = _STRETCH_OVER_INPUTS * normal_points(_PROBES_OVER_INPUTS, variables, rng=0)
         X = inputs_at(law, scores)  # It takes the first scores, one for each input.
@@ -166,7 +166,9 @@ class Emulator(Printable):
         """
         law = self._input_law()
         quantity = read_quantity(of)
-        exported = export_polynomial(self.model.fitted.marginal(output), quantity, law, tolerance)
+        exported = export_polynomial(
+            self.model.fitted_model.marginal(output), quantity, law, tolerance
+        )
         return (exported.polynomial, exported.error) if retall else exported.polynomial
 
     def failure_probability(self, *arguments: Any, **options: Any) -> FailureProbability:
@@ -254,7 +256,7 @@ class Emulator(Printable):
 
     def _input_law(self) -> InputLaw:
         """Return the law that was given to this object, or else that of the fit."""
-        return self.model.fitted.input_law() if self._inputs is None else self._inputs
+        return self.model.fitted_model.input_law() if self._inputs is None else self._inputs
 
     def _study_options(self, options: dict[str, Any]) -> dict[str, Any]:
         """Translate ``seed`` and ``dist``; the input law is this object's by default."""

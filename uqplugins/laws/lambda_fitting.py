@@ -56,8 +56,8 @@ def fit_lambdas(y: Floats) -> Optimum:
 
 def _merit(optimum: Optimum) -> float:
     if optimum.converged:
-        return optimum.objective
-    return optimum.objective - _UNCONVERGED_PENALTY
+        return optimum.log_posterior
+    return optimum.log_posterior - _UNCONVERGED_PENALTY
 
 
 def l_moment_starts(y: Floats, count: int) -> list[Floats]:

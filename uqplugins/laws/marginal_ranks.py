@@ -64,7 +64,7 @@ class RankWarp:
         mirrored = ScorePolyline(-self.knots[::-1], -self.values[::-1])
         return ScoreIntervals(low=-mirrored.to_score(-y), high=law.to_score(y))
 
-    def carry(self, latent: Floats) -> ScorePolyline:
+    def output_laws(self, latent: Floats) -> ScorePolyline:
         """Return the laws of ``y``, from the quantiles of ``t`` at `SCORES`, one law a row.
 
         Each law gets further knots where it enters and leaves an atom, which keeps these exact.

@@ -19,7 +19,11 @@ from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.inputs.from_openturns import polynomial_factories, to_sample
 from uqplugins.inputs.input_maps import InputMap
 from uqplugins.inputs.law import InputLaw, read_law
-from uqplugins.inputs.polynomials import chaos_families, host_family_holds, openturns_families
+from uqplugins.inputs.polynomials import (
+    chaos_families,
+    host_family_is_orthonormal,
+    openturns_families,
+)
 from uqplugins.studies.quantities import Quantity
 from uqplugins.studies.sensitivity.projection import HIGHEST_DEGREE, Projection, project_quantity
 
@@ -65,7 +69,7 @@ def _measure(
     inputs_are_dependent = law.marginals is None
     if inputs_are_dependent or our_basis.input_map.warps[j] is not None:
         return ot.Normal()  # Hermite polynomials of a normal score.
-    if host_family_holds(law, j):
+    if host_family_is_orthonormal(law, j):
         return inputs.getMarginal(j)
     # OpenTURNS' polynomials for this law are not orthonormal, as for a Histogram in 1.28.
     return ot.Uniform()  # Legendre polynomials of the input's level.

@@ -21,11 +21,11 @@ def quantile_graph(model: Emulator, line: Line, levels: Sequence[float], output:
 
     The quantiles are taken at the points of ``line``, along which only that input varies.
     """
-    conditional = model.fitted.marginal(output)
+    conditional = model.fitted_model.marginal(output)
     quantiles = conditional.quantile(line.points, np.ravel(check_levels(levels)))
     graph = _empty_graph("Emulated quantiles", line.name, model.output_names[output])
 
-    shown = model.fitted.runs.thinned(_MOST_RUNS_SHOWN)
+    shown = model.fitted_model.runs.thinned(_MOST_RUNS_SHOWN)
     cloud = ot.Cloud(_pairs(shown.X[:, line.position], shown.Y[:, output]))
     cloud.setColor("grey")
     cloud.setPointStyle("dot")

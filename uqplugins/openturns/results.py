@@ -75,7 +75,9 @@ class EmulatorResult(Printable):
 
     def __init__(self, model: Any, distribution: Any = None) -> None:
         self.model = copy.copy(check_emulator(model))  # A later fit of the model leaves this alone.
-        self._inputs = None if distribution is None else self.model.fitted.input_law(distribution)
+        self._inputs = (
+            None if distribution is None else self.model.fitted_model.input_law(distribution)
+        )
 
     def summary(self) -> Report:
         """Return an account of what was fitted."""
@@ -87,11 +89,11 @@ class EmulatorResult(Printable):
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of the runs, sorted."""
-        return to_sample(self.model.fitted.runs.X, self.model.input_names)
+        return to_sample(self.model.fitted_model.runs.X, self.model.input_names)
 
     def getOutputSample(self) -> ot.Sample:
         """Return the outputs of the runs, in the order of `getInputSample`."""
-        return to_sample(self.model.fitted.runs.Y, self.model.output_names)
+        return to_sample(self.model.fitted_model.runs.Y, self.model.output_names)
 
     def getDistribution(self) -> ot.Distribution:
         """Return the distribution of the inputs."""
@@ -110,7 +112,7 @@ class EmulatorResult(Printable):
         ot.Distribution
             With one dimension for each output.
         """
-        return self._output_distribution(self.model.fitted.read_one_point(x))
+        return self._output_distribution(self.model.fitted_model.read_one_point(x))
 
     def getOutputDistribution(self) -> ot.Distribution:
         """Return the distribution of the outputs over that of the inputs."""
@@ -141,7 +143,7 @@ class EmulatorResult(Printable):
 
         ``y`` is the quantile at the level Φ(z), given ``x``. Each output has its own ``z``.
         """
-        chain = self.model.fitted.chain
+        chain = self.model.fitted_model.chain
         return ot.Function(LatentFunction(chain, self._latent_names(), self.model.output_names))
 
     def getLatentDistribution(self) -> ot.Distribution:
@@ -292,8 +294,12 @@ class EmulatorResult(Printable):
         """
         if not along:
             along = 0
-        line = line_along(self.model, along, x, setting("EmulatorResult-DefaultPointNumber"))
-        return quantile_graph(self.model, line, levels, self.model.fitted.output_position(output))
+        line = line_along(
+            self.model.fitted_model, along, x, setting("EmulatorResult-DefaultPointNumber")
+        )
+        return quantile_graph(
+            self.model, line, levels, self.model.fitted_model.output_position(output)
+        )
 
     def drawConditionalPDF(self, x: Any, output: Output = None) -> ot.Graph:
         """Draw the density of one output at one input point.
@@ -310,14 +316,14 @@ class EmulatorResult(Printable):
         ot.Graph
             One curve, between the quantiles at 0.001 and 0.999.
         """
-        position = self.model.fitted.output_position(output)
-        point = self.model.fitted.read_one_point(x)
+        position = self.model.fitted_model.output_position(output)
+        point = self.model.fitted_model.read_one_point(x)
         size = _DENSITY_REFINEMENT * setting("EmulatorResult-DefaultPointNumber")
         return density_graph(self.model, point, position, size)
 
     def _input_law(self) -> InputLaw:
         """Return the law that was given to this result, or else that of the fit."""
-        return self.model.fitted.input_law() if self._inputs is None else self._inputs
+        return self.model.fitted_model.input_law() if self._inputs is None else self._inputs
 
     def _study_options(self, options: dict[str, Any]) -> dict[str, Any]:
         """Add this result's input law and the host's generator, where the user gave none."""
@@ -325,7 +331,7 @@ class EmulatorResult(Printable):
 
     def _output_distribution(self, inputs: InputLaw | Floats) -> ot.Distribution:
         """Return the outputs' distribution over a law of the inputs, or at a point (1, d)."""
-        joint = JointLaw(self.model.fitted.chain, inputs)
+        joint = JointLaw(self.model.fitted_model.chain, inputs)
         names = self.model.output_names
         law = joint if len(names) > 1 else joint.marginals[0]
         return to_distribution(law, names)
@@ -339,5 +345,5 @@ class EmulatorResult(Printable):
 
     def _chaos(self, of: Any, output: Output) -> ExportedChaos:
         tolerance = setting("EmulatorResult-ProjectionTolerance")
-        conditional = self.model.fitted.marginal(output)
+        conditional = self.model.fitted_model.marginal(output)
         return export_chaos(conditional, read_quantity(of), self.getDistribution(), tolerance)

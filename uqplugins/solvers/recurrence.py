@@ -7,7 +7,7 @@ _ONES = 0  # The row of the stacked tables that holds the constant polynomial.
 
 
 @array_kernel
-def recur(steps: Floats, s: Floats, table: Floats) -> None:
+def fill_polynomials(steps: Floats, s: Floats, table: Floats) -> None:
     """Fill ``table`` (degree + 1, points) with the polynomials P_k at the points ``s``.
 
     Row k of ``steps`` (degree, 3) has the a, b and c of P_{k+1} = (a s + b) P_k + c P_{k-1},

@@ -69,11 +69,10 @@ def plot_quantiles(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['runs nearby', 'levels 0.05 to 0.95', 'level 0.5']
     """
-    emulator = check_emulator(model)
-    fitted = emulator.fitted
+    fitted = check_emulator(model).fitted_model
     sorted_levels = np.sort(np.ravel(check_levels(levels)))
     position = fitted.output_position(output)
-    line = line_along(emulator, along, at)
+    line = line_along(fitted, along, at)
     quantiles = fitted.marginal(position).quantile(line.points, sorted_levels)
 
     ax = axes(ax, line.name, fitted.output_names[position])
@@ -150,7 +149,7 @@ def plot_density(
     >>> print(f"area {np.trapezoid(density, y):.1f}, mean {np.trapezoid(y * density, y):.1f}")
     area 1.0, mean 1.5
     """
-    fitted = check_emulator(model).fitted
+    fitted = check_emulator(model).fitted_model
     position = fitted.output_position(output)
     one_row = fitted.read_one_point(x)
     law = fitted.marginal(position).law(one_row)[0]

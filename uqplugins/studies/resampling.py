@@ -124,7 +124,7 @@ def bootstrap(
         return statistic(with_chain(emulator, chain))
 
     value = as_floats(statistic(emulator), "The statistic")
-    return _interval_around(value, statistic_of_refit, emulator.fitted, options, rng)
+    return _interval_around(value, statistic_of_refit, emulator.fitted_model, options, rng)
 
 
 @dataclass(frozen=True)

@@ -142,10 +142,11 @@ def _read_alternatives(models: Any) -> list[_Alternative]:
         models = {f"alternative {position}": model for position, model in enumerate(models)}
     if isinstance(models, Mapping):
         alternatives = [
-            _Alternative(str(name), check_emulator(model).fitted) for name, model in models.items()
+            _Alternative(str(name), check_emulator(model).fitted_model)
+            for name, model in models.items()
         ]
     else:
-        fitted = check_emulator(models).fitted
+        fitted = check_emulator(models).fitted_model
         alternatives = [
             _Alternative(name, fitted, output) for output, name in enumerate(fitted.output_names)
         ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import check_position
-from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.emulators.core.fitted import FittedModel
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,17 @@ class Line:
         return replace(self, points=points)
 
 
-def line_along(model: Emulator, along: int | str | None, at: Any = None, size: int = 101) -> Line:
+def line_along(
+    fitted: FittedModel, along: int | str | None, at: Any = None, size: int = 101
+) -> Line:
     """Span the runs' range of one input; the others stay at ``at``, or at their medians."""
-    runs = model.fitted.runs
+    runs = fitted.runs
     position = check_position(along, "along", runs.input_names)
     if at is None:
         # This median is a value that some run has, as a discrete input needs.
         centre = np.quantile(runs.X, [0.5], axis=0, method="inverted_cdf")
     else:
-        centre = model.fitted.read_one_point(at)
+        centre = fitted.read_one_point(at)
     seen = runs.X[:, position]
     values = np.linspace(seen.min(), seen.max(), size)
     return Line(runs.input_names[position], position, centre).through(values)

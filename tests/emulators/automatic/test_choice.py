@@ -15,7 +15,7 @@ def test_fit_prefers_polynomials_on_a_smooth_problem():
     model = uq.fit(*runs(black_scholes, 1000), black_scholes.inputs, rng=0)
     assert error(model, black_scholes) < 0.13
     assert all(f"{name} " in model.summary() for name in ("QRGMM", "GLaM", "NeuralQRGMM", "CRPS"))
-    chain, X = model.fitted.chain, runs(black_scholes, 9)[0]
+    chain, X = model.fitted_model.chain, runs(black_scholes, 9)[0]
     scores = np.linspace(-3, 3, 9) + 0.01
     np.testing.assert_allclose(
         chain.from_scores(X, scores[:, None])[:, 0], model.distribution(X).from_score(scores)
@@ -43,7 +43,7 @@ def test_the_replications_of_a_site_share_a_fold():
 
 
 def test_a_full_refit_trains_the_networks_from_its_own_generator():
-    fitted = uq.load(FOLDER / "v1-model-blend-networks.uq").fitted
+    fitted = uq.load(FOLDER / "v1-model-blend-networks.uq").fitted_model
     factors = np.ones(len(fitted.runs))
     first, same, other = (
         fitted.reselected(factors, np.random.default_rng(seed)).marginal(0).mean(fitted.runs.X)

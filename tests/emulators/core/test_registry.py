@@ -129,7 +129,7 @@ def test_fit_leaves_out_a_candidate_that_predicts_nan(registered):
 
 def test_fit_finds_it_and_prefers_it_where_it_is_right(registered, tmp_path):
     blend = uq.fit(X, Y, INPUTS, rng=0)
-    weights = {member.family: member.weight for member in blend.fitted.chain.links[0].members}
+    weights = {member.family: member.weight for member in blend.fitted_model.chain.links[0].members}
     assert weights["vee"] > 0.8
     blend.save(tmp_path / "blend.uq")
     assert uq.load(tmp_path / "blend.uq").summary() == blend.summary()

@@ -51,7 +51,7 @@ def test_the_evidence_is_the_density_of_the_outputs_less_the_costs(fit, strength
     step = 1e-7
     slopes = (fit.warp.to_latent(Y + step) - fit.warp.to_latent(Y - step)) / (2 * step)
     densities = stats.t.pdf(fit.latent, fit.freedom, fit.locations(), fit.scales()) * slopes
-    costs = fit.location.posterior.cost + fit.scale.posterior.cost
+    costs = fit.location.posterior.occam_penalty + fit.scale.posterior.occam_penalty
     assert fit.evidence == pytest.approx(np.log(densities * fit.warp.spread).sum() - costs)
 
 

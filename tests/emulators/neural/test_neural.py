@@ -4,7 +4,7 @@ import numpy as np
 
 import uqplugins as uq
 from tests.emulators.accuracy import error, runs
-from uqplugins.laws.scores import crps
+from uqplugins.laws.scoring_rules import crps
 from uqplugins.problems import black_scholes, laplace_wave
 
 

@@ -11,7 +11,7 @@ from uqplugins.emulators.automatic.candidates import Candidate
 from uqplugins.emulators.core.conditional import Conditional, SelfValidating
 from uqplugins.emulators.core.recipe import FitTask
 from uqplugins.errors import holding_warnings
-from uqplugins.laws.scores import quantile_crps
+from uqplugins.laws.scoring_rules import quantile_crps
 
 JUDGED_SCORES = np.linspace(-2.5, 2.5, 21)  # The normal scores of the quantiles that are judged.
 

@@ -11,7 +11,7 @@ import numpy as np
 from uqplugins.aliases import Bools, Floats
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.automatic.cross_validation import JUDGED_SCORES, HeldOut
-from uqplugins.laws.scores import quantile_crps
+from uqplugins.laws.scoring_rules import quantile_crps
 
 _RESAMPLINGS = 200
 _GRID_STEPS = 8  # Weights are searched in multiples of one over this.

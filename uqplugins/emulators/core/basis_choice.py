@@ -59,7 +59,7 @@ def term_space(
     """Return the terms among which a default recipe chooses, or those that it was given."""
     if request.free:
         chaos = usable_families(runs, law, notes)
-        return TermSpace(chaos, runs.X, growing=True, rival=unwarped_families(chaos, law))
+        return TermSpace(chaos, runs.X, growing=True, alternative=unwarped_families(chaos, law))
     basis = given_basis(request, runs, law, notes)
     starts_with_constant = isinstance(basis, ChaosBasis) and not basis.indices[0].any()
     if not starts_with_constant:
@@ -75,7 +75,7 @@ def usable_families(runs: Runs, law: InputLaw | None, notes: list[str]) -> Chaos
     linear combination of earlier inputs adds nothing, and gets none.
     """
     X = runs.thinned(_RUNS_FOR_FAMILIES).X
-    chaos = chaos_families(law, X, _HIGHEST_DEGREE, tame=True)
+    chaos = chaos_families(law, X, _HIGHEST_DEGREE, compress_heavy_tails=True)
     coordinates = chaos.input_map(X)
     collinear = _collinear_columns(coordinates)
     families = []

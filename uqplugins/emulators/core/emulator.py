@@ -114,7 +114,7 @@ class Emulator(Printable):
         return self
 
     @property
-    def fitted(self) -> FittedModel:
+    def fitted_model(self) -> FittedModel:
         """The fit, for studies and adapters. Unlike the other members, it may change in a release.
 
         :meta private:
@@ -128,17 +128,17 @@ class Emulator(Printable):
     @property
     def input_names(self) -> tuple[str, ...]:
         """The names of the inputs."""
-        return self.fitted.input_names
+        return self.fitted_model.input_names
 
     @property
     def output_names(self) -> tuple[str, ...]:
         """The names of the outputs."""
-        return self.fitted.output_names
+        return self.fitted_model.output_names
 
     @property
     def converged(self) -> bool:
         """Whether every optimiser of the fit converged."""
-        return self.fitted.chain.converged
+        return self.fitted_model.chain.converged
 
     def distribution(self, X: ArrayLike, output: int | str | None = None) -> Law:
         """Return the laws of the output.
@@ -155,7 +155,7 @@ class Emulator(Printable):
         Law
             A batch of shape (n,); or (n, k), for k outputs when none is named.
         """
-        fitted = self.fitted
+        fitted = self.fitted_model
         points = fitted.read_points(X)
         marginals = fitted.marginals() if output is None else [fitted.marginal(output)]
         check_memory("The laws", len(points.rows), len(marginals), _NUMBERS_PER_LAW, copies=4)
@@ -174,7 +174,7 @@ class Emulator(Printable):
         -------
         (n,) ndarray
         """
-        marginals = self.fitted.marginals()
+        marginals = self.fitted_model.marginals()
         return self._at_points(X, (), lambda rows: [marginal.mean(rows) for marginal in marginals])
 
     def quantile(self, X: ArrayLike, levels: ArrayLike) -> Floats:
@@ -192,7 +192,7 @@ class Emulator(Printable):
         (n, m) ndarray, or (n,) for a lone level
         """
         levels = check_levels(levels)
-        marginals = self.fitted.marginals()
+        marginals = self.fitted_model.marginals()
 
         def quantiles(rows: Floats) -> Sequence[Floats]:
             return [marginal.quantile(rows, levels.ravel()) for marginal in marginals]
@@ -217,7 +217,7 @@ class Emulator(Printable):
         """
         size = check_count(size, "size", least=0)
         generator = np.random.default_rng(rng)
-        chain = self.fitted.chain
+        chain = self.fitted_model.chain
 
         def draws(rows: Floats) -> Sequence[Floats]:
             if not chain.dependent:
@@ -241,7 +241,9 @@ class Emulator(Printable):
         path : str or path
             The file. It holds no code, and replaces an older one only once it is whole.
         """
-        saving.save(Path(path), registry.family_of(self).tag, self.fitted, self._outputs_apart)
+        saving.save(
+            Path(path), registry.family_of(self).tag, self.fitted_model, self._outputs_apart
+        )
 
     def _at_points(
         self, X: ArrayLike, shape: tuple[int, ...], answer: Callable[[Floats], Sequence[Floats]]
@@ -251,7 +253,7 @@ class Emulator(Printable):
         ``answer`` maps rows to one array for each output, with ``shape`` numbers for each row.
         It gets a chunk of rows at a time, so that memory grows with the result alone.
         """
-        points = self.fitted.read_points(X)
+        points = self.fitted_model.read_points(X)
         count = len(points.rows)
         outputs = len(self.output_names)
         check_memory("The result", count, *shape, copies=2 * outputs)
@@ -284,14 +286,14 @@ def check_emulator(model: Any) -> Emulator:
     model = getattr(model, "model", model)
     if not isinstance(model, Emulator):
         raise ValueError(f"model must be a fitted emulator, but is a {type(model).__name__}.")
-    _ = model.fitted  # Raises if it is not fitted.
+    _ = model.fitted_model  # Raises if it is not fitted.
     return model
 
 
 def with_chain(emulator: Emulator, chain: Chain) -> Emulator:
     """Return a copy of a fitted emulator that predicts by a refitted chain, and shows no bar."""
     twin = copy.copy(emulator)
-    twin._fit = replace(emulator.fitted, chain=chain)
+    twin._fit = replace(emulator.fitted_model, chain=chain)
     twin._shows_progress = False
     return twin
 

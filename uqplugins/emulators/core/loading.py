@@ -76,7 +76,7 @@ def load(path: str | os.PathLike[str], *, inputs: Any = None, basis: Any = None)
         model = _build(document, decoder)
         with warnings.catch_warnings(action="ignore"):
             model.summary()  # A part that only the summary reads must fail now, not later.
-            faithful = _agree(witness(model.fitted), decoder.decode(document["witness"]))
+            faithful = _agree(witness(model.fitted_model), decoder.decode(document["witness"]))
     except ModelFileError:
         raise
     except _NONSENSE as error:

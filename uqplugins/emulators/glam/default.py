@@ -19,8 +19,8 @@ from uqplugins.emulators.glam.shape_priors import largest_log_variance, with_lea
 from uqplugins.emulators.glam.start import joint_fit_from, matched_to_residuals
 from uqplugins.emulators.location_scale.search import (
     MOST_SELECTED,
+    alternative_or_own,
     fit_location_scale,
-    rival_or_own,
 )
 from uqplugins.emulators.location_scale.state import LocationScaleFit, Spaces
 from uqplugins.laws.marginal_ranks import has_atoms
@@ -45,8 +45,8 @@ def fit_default(spaces: PerParameter[TermSpace], runs: Runs, floor: float) -> La
     first_stage = fit_location_scale(
         Spaces(spaces.location, spaces.scale), seen.y, seen.effective_weights(), all_outputs=runs.y
     )
-    if first_stage.location.space is spaces.location.rival:  # The shapes follow that choice.
-        spaces = PerParameter(*(rival_or_own(space) for space in spaces))
+    if first_stage.location.space is spaces.location.alternative:  # The shapes follow that choice.
+        spaces = PerParameter(*(alternative_or_own(space) for space in spaces))
 
     latent = first_stage.warp.to_latent(runs.y)
     if first_stage.noiseless:

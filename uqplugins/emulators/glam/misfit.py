@@ -6,7 +6,7 @@ from uqplugins.aliases import Floats
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.data.runs import Runs
 from uqplugins.laws.law import Law
-from uqplugins.laws.scores import kuiper
+from uqplugins.laws.scoring_rules import kuiper
 
 # Sizes that count as rounding, as shares of the outputs' range, and of an output itself.
 _NO_WIDTH = 1e-8

@@ -135,7 +135,7 @@ class LambdaExpansions(Conditional):
             [predictor.coefficients for predictor in self._predictors()],
             edge=BARRIER_REACH / len(runs),
             steps=_REFIT_STEPS,
-            enough=_REFIT_TOLERANCE,
+            tolerance=_REFIT_TOLERANCE,
         )
         return self._with_coefficients(PerParameter(*optimum.coefficients))
 

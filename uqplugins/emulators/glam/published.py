@@ -96,7 +96,7 @@ def _feasible_least_squares(
     def regress(space: TermSpace, target: Floats, degrees: range) -> Regression:
         if space.growing:
             return adaptive_least_squares(space, target, weights, degrees, _Q_NORMS)
-        return least_squares(space, space.given, target, weights)
+        return least_squares(space, space.basis_indices, target, weights)
 
     mean = regress(spaces.location, y, _MEAN_DEGREES)
     iterates = []

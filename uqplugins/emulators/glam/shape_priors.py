@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.priors import Prior, learn_prior
+from uqplugins.chaos.priors import Hyperprior, learn_prior
 from uqplugins.emulators.glam.joint_fit import JointFit
 from uqplugins.emulators.glam.parameters import PerParameter
 from uqplugins.emulators.location_scale.state import LocationScaleFit
@@ -91,14 +91,14 @@ def _learn(marginal: Floats, units: Floats, coefficients: Floats, log_variance: 
     return posterior.log_variance
 
 
-def _hyperprior(terms: int) -> Prior:
+def _hyperprior(terms: int) -> Hyperprior:
     """Return the law of the log variances: the constant's moves alone, and the slopes' together."""
     centre = np.full(terms, np.log(_SLOPE_DEVIATION**2))
     centre[0] = np.log(_CONSTANT_DEVIATION**2)
     features = np.zeros((terms, 2))
     features[0, 0] = _CONSTANT_LOG_SPREAD
     features[1:, 1] = _SLOPE_LOG_SPREAD
-    return Prior(centre, features)
+    return Hyperprior(centre, features)
 
 
 def _positive_part(matrix: Floats, units: Floats) -> Floats:

@@ -2,9 +2,9 @@
 
 With weights ``w``, residuals ``r``, relative scales ``g`` and the warp's slope ``h'``,
 
-    evidence = sum of w * (log f(r / g) - log g - log h') - cost(location) - cost(scale),
+    evidence = sum of w * (log f(r / g) - log g - log h') - P(location) - P(scale),
 
-where ``f`` is the density of the noise. A regression's cost is minus the log of its Occam
+where ``f`` is the density of the noise. A regression's penalty ``P`` is minus the log of its Occam
 factor: what integrating over its prior takes off the likelihood at the best coefficients.
 """
 
@@ -42,4 +42,5 @@ def _penalty(fit: LocationScaleFit) -> float:
     # The density is that of y / spread, which has no units. All warps of y share that spread.
     log_jacobians = fit.log_relative + fit.warp.log_slope(fit.latent) - np.log(fit.warp.spread)
     change_of_variables = fit.outputs.weights @ log_jacobians
-    return change_of_variables + fit.location.posterior.cost + fit.scale.posterior.cost
+    occam_penalties = [fit.location.posterior.occam_penalty, fit.scale.posterior.occam_penalty]
+    return sum(occam_penalties, start=change_of_variables)

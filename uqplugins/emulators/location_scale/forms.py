@@ -52,17 +52,17 @@ def simplified(fit: LocationScaleFit) -> LocationScaleFit:
     """Return the fit with a linear location, and then a constant scale, if the evidence rises.
 
     The learnt prior shrinks idle terms, but leaves enough of them to distort a far tail.
-    ``keep_terms`` drops those above a degree, unless one is beyond doubt, and tells if it did.
+    ``drop_terms_above`` does nothing if one of them is beyond doubt, and tells if it dropped them.
     """
     location = fit.location.copy()
-    if fit.noiseless or not location.keep_terms(degree=1):
+    if fit.noiseless or not location.drop_terms_above(degree=1):
         return fit
     plane = update_scale(update_location(replace(fit, location=location)))
     if plane.evidence <= fit.evidence:
         return fit
 
     scale = plane.scale.copy()
-    if not scale.keep_terms(degree=0):
+    if not scale.drop_terms_above(degree=0):
         return plane
     homoscedastic = update_location(update_scale(replace(plane, scale=scale)))
     return homoscedastic if homoscedastic.evidence > plane.evidence else plane

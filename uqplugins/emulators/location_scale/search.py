@@ -49,9 +49,9 @@ def fit_location_scale(
     return fit
 
 
-def rival_or_own(space: TermSpace) -> TermSpace:
-    """Return the space's terms in its rival polynomial families, if it has any."""
-    return space if space.rival is None else space.rival
+def alternative_or_own(space: TermSpace) -> TermSpace:
+    """Return the space's terms in its alternative polynomial families, if it has any."""
+    return space if space.alternative is None else space.alternative
 
 
 def _fit_from_start(spaces: Spaces, outputs: Outputs, warp: Warp) -> LocationScaleFit:
@@ -65,11 +65,11 @@ def _least_gain(outputs: Outputs) -> float:
 
 
 def _choose_polynomials(fit: LocationScaleFit, spaces: Spaces) -> LocationScaleFit:
-    """Try the rival families: powers of skewed inputs themselves, not of their normal scores."""
-    if spaces.location.rival is None:
+    """Try the other families: powers of skewed inputs themselves, not of their normal scores."""
+    if spaces.location.alternative is None:
         return fit
-    rival_spaces = Spaces(rival_or_own(spaces.location), rival_or_own(spaces.scale))
-    rival = _fit_from_start(rival_spaces, fit.outputs, fit.warp)
+    alternatives = Spaces(alternative_or_own(spaces.location), alternative_or_own(spaces.scale))
+    rival = _fit_from_start(alternatives, fit.outputs, fit.warp)
     return rival if rival.noiseless or rival.evidence > fit.evidence else fit
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import AdaptiveRegression, TermSpace
-from uqplugins.chaos.priors import LOCATION, SCALE
+from uqplugins.chaos.priors import LOCATION_VARIANCES, SCALE_VARIANCES
 from uqplugins.emulators.location_scale.rounding import is_rounding
 from uqplugins.emulators.location_scale.scale import Scale, allowed_log_range
 from uqplugins.laws.warps import Warp
@@ -111,19 +111,19 @@ class LocationScaleFit:
 def starting_fit(spaces: Spaces, outputs: Outputs, warp: Warp) -> LocationScaleFit:
     """Return the location zero and the scale one, on the terms of the lowest degrees.
 
-    `LOCATION` and `SCALE` say how large each expansion's coefficients are expected to be.
+    The two ``VARIANCES`` say how large each expansion's coefficients are expected to be.
     """
     latent = warp.to_latent(outputs.y)
-    location_terms = spaces.location.lowest(_FIRST_LOCATION_TERMS)
-    scale_terms = spaces.scale.lowest(_FIRST_SCALE_TERMS)
+    location_terms = spaces.location.likeliest_terms(_FIRST_LOCATION_TERMS)
+    scale_terms = spaces.scale.likeliest_terms(_FIRST_SCALE_TERMS)
     return LocationScaleFit(
         outputs=outputs,
         warp=warp,
         latent=latent,
-        location=AdaptiveRegression(spaces.location, location_terms, expected=LOCATION),
+        location=AdaptiveRegression(spaces.location, location_terms, expected=LOCATION_VARIANCES),
         residuals=latent,
         inflation=np.ones(len(latent)),
-        scale=AdaptiveRegression(spaces.scale, scale_terms, expected=SCALE),
+        scale=AdaptiveRegression(spaces.scale, scale_terms, expected=SCALE_VARIANCES),
         linear=False,
         log_relative=np.zeros(len(latent)),
         log_typical=0.0,

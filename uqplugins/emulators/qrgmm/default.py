@@ -28,7 +28,7 @@ from uqplugins.emulators.qrgmm.residual_regressions import Residuals
 from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles, baseline_quantiles
 from uqplugins.inputs.law import InputLaw
 from uqplugins.laws.marginal_ranks import has_atoms, rank_warp
-from uqplugins.laws.scores import crps
+from uqplugins.laws.scoring_rules import crps
 from uqplugins.laws.smoothing import smooth_quantiles
 
 # To compare a fit of the scores with one of the outputs costs two fits a fold. These empirical

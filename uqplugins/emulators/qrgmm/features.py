@@ -44,7 +44,7 @@ def shape_feature_gradients(
 
 def shape_terms(space: TermSpace) -> ShapeTerms:
     """Return the lowest terms of ``space`` but the constant, cut after some of their degrees."""
-    indices = space.lowest(_MOST_TERMS)[1:]
+    indices = space.likeliest_terms(_MOST_TERMS)[1:]
     # A user's terms have no known degree, and are tried all together.
     degrees = indices.sum(axis=1) if isinstance(space.basis, ChaosBasis) else np.ones(len(indices))
     order = np.argsort(degrees, kind="stable")[:_MOST_TERMS]

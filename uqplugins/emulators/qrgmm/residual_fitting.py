@@ -17,7 +17,7 @@ from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.emulators.qrgmm.residual_process import ResidualProcess
 from uqplugins.emulators.qrgmm.residual_regressions import Residuals, regress, supported_scores
 from uqplugins.laws.score_polyline import SCORES
-from uqplugins.laws.scores import quantile_crps
+from uqplugins.laws.scoring_rules import quantile_crps
 
 _DEGREES = (2, 6, None)  # Of each coefficient as a polynomial in the score; None leaves it raw.
 _SHARES = (0.35, 0.7, 1.0)

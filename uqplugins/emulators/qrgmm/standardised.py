@@ -74,7 +74,9 @@ class StandardisedQuantiles(Conditional):
     def law(self, X: Floats) -> ScorePolyline:
         location, scale, features = self._at_rows(X)
         values = self.warp.to_output(location[:, None] + scale[:, None] * self.process(features))
-        law = ScorePolyline(SCORES, values) if self.ranks is None else self.ranks.carry(values)
+        law = (
+            ScorePolyline(SCORES, values) if self.ranks is None else self.ranks.output_laws(values)
+        )
         return law.within(*self.bounds)
 
     def from_score(self, X: Floats, score: Floats) -> Floats:

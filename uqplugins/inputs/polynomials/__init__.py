@@ -1,12 +1,12 @@
 """Choose each input's orthonormal polynomials, or read the basis that a user brings."""
 
 from uqplugins.inputs.polynomials.choice import chaos_families, plain_families, unwarped_families
-from uqplugins.inputs.polynomials.quadrature import host_family_holds
+from uqplugins.inputs.polynomials.quadrature import host_family_is_orthonormal
 from uqplugins.inputs.polynomials.users_bases import openturns_families, read_basis
 
 __all__ = [
     "chaos_families",
-    "host_family_holds",
+    "host_family_is_orthonormal",
     "openturns_families",
     "plain_families",
     "read_basis",

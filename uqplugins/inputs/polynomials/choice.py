@@ -56,18 +56,21 @@ class InputPolynomials(NamedTuple):
     family: Family
 
 
-def chaos_families(law: InputLaw | None, X: Floats, degree: int, tame: bool = False) -> ChaosBasis:
+def chaos_families(
+    law: InputLaw | None, X: Floats, degree: int, compress_heavy_tails: bool = False
+) -> ChaosBasis:
     """Choose polynomials for each column of ``X``, up to ``degree`` if it has that many values.
 
     ``law`` covers the first columns, or none. The others get polynomials that are orthonormal on
-    their values in ``X``. With ``tame``, those of them that have heavy tails are compressed first.
+    their values in ``X``. With ``compress_heavy_tails``, such a column first goes through asinh
+    if it has a heavy tail.
     """
     choices = []
     for j, column in enumerate(X.T):
         if law is not None and j < law.dimension:
             choices.append(_from_law(law, j, degree))
         else:
-            choices.append(_from_runs(column, degree, may_compress=tame))
+            choices.append(_from_runs(column, degree, may_compress=compress_heavy_tails))
     return constant_chaos(choices, law)
 
 

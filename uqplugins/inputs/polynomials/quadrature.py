@@ -56,7 +56,7 @@ def is_orthonormal(family: Family, rule: Quadrature) -> bool:
     return bool(np.allclose(gram, np.eye(len(gram)), rtol=0, atol=_GRAM_TOLERANCE))
 
 
-def host_family_holds(law: InputLaw, j: int) -> bool:
+def host_family_is_orthonormal(law: InputLaw, j: int) -> bool:
     """Tell whether the host has polynomials for the independent input ``j``, and right ones."""
     rule = input_quadrature(law, j)
     highest_degree = len(np.unique(rule.nodes)) - 1  # A law on m points has only m polynomials.

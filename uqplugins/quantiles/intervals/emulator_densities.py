@@ -48,7 +48,7 @@ class Emulator(Protocol):
         """The names of the outputs."""
 
     @property
-    def fitted(self) -> Fit:
+    def fitted_model(self) -> Fit:
         """Its fit."""
 
 
@@ -67,10 +67,10 @@ def emulated_densities(model: Emulator, inputs: Any, X: Any, quantiles: Floats) 
     if len(model.output_names) > 1:
         raise ValueError("The emulator must have one output: that of the sample.")
     if X is None:
-        law = model.fitted.input_law(inputs)
+        law = model.fitted_model.input_law(inputs)
         X = law.from_scores(normal_points(_INTEGRATION_POINTS, law.dimension, rng=0))
-    points = model.fitted.read_points(X).rows
-    conditional = model.fitted.marginal(0)
+    points = model.fitted_model.read_points(X).rows
+    conditional = model.fitted_model.marginal(0)
     blocks = []
     for rows in chunks(len(points), _ROWS_AT_ONCE):
         laws = conditional.law(points[rows])

@@ -71,7 +71,7 @@ class Optimum(NamedTuple):
 
     coefficients: list[Floats]  # Of each block.
     converged: bool
-    objective: float  # The log likelihood, with the barrier and the priors.
+    log_posterior: float  # The log likelihood, with the barrier and the priors.
     gradient: Floats  # Of the log likelihood with the barrier, without the priors.
     information: Floats  # Minus its Hessian.
 
@@ -116,12 +116,12 @@ class LambdaLikelihood:
         start: Sequence[Floats],
         edge: float,
         steps: int = 100,
-        enough: float = _NEGLIGIBLE_GAIN,
+        tolerance: float = _NEGLIGIBLE_GAIN,
     ) -> Optimum:
         """Maximise the likelihood times the priors, by up to ``steps`` trust-region Newton steps.
 
         ``start`` has each block's coefficients, and its laws' supports must hold every run. The
-        search ends when another step would gain less than ``enough`` in the logarithm.
+        search ends when another step would gain less than ``tolerance`` in the logarithm.
         """
         found = maximise_posterior(
             lambda point: self.evaluate(point, edge),
@@ -129,12 +129,12 @@ class LambdaLikelihood:
             start=np.concatenate(start),
             preconditioner=self._preconditioner(start),
             steps=steps,
-            tolerance=enough,
+            tolerance=tolerance,
         )
         return Optimum(
             coefficients=self._split(found.point),
             converged=found.converged,
-            objective=found.log_posterior,
+            log_posterior=found.log_posterior,
             gradient=found.likelihood.gradient,
             information=found.likelihood.information,
         )

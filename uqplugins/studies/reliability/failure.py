@@ -171,7 +171,7 @@ def failure_probability(
     >>> round(failure.value, 2), failure.low < failure.value < failure.high
     (0.02, True)
     """
-    fitted = check_emulator(model).fitted
+    fitted = check_emulator(model).fitted_model
     rng = np.random.default_rng(rng)
     event = read_event(fitted, threshold, above, output)
     law = fitted.input_law(inputs)

@@ -160,15 +160,14 @@ def fragility_curve(
     >>> curve.value.round(1)
     array([0.1, 0.5, 0.9])
     """
-    emulator = check_emulator(model)
-    fitted = emulator.fitted
+    fitted = check_emulator(model).fitted_model
     rng = np.random.default_rng(rng)
     event = read_event(fitted, threshold, above, output)
     law = fitted.input_law(inputs)
     if law.marginals is None:
         raise ValueError("The inputs are dependent: fixing one would change the law of the others.")
 
-    line = line_along(emulator, along, size=_DEFAULT_VALUES)
+    line = line_along(fitted, along, size=_DEFAULT_VALUES)
     if x is not None:
         line = line.through(check_sample(np.ravel(x), least=1, name="x"))
     fitted.warn_if_extrapolating(line.points)

@@ -78,7 +78,7 @@ def output_distribution(
     >>> print(f"{law.mean():.0f} {law.std():.0f}")
     10 5
     """
-    fitted = check_emulator(model).fitted
+    fitted = check_emulator(model).fitted_model
     position = fitted.output_position(output)
     return tabulate_output(fitted.chain, position, fitted.input_law(inputs), rng)
 

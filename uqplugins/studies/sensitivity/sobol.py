@@ -88,7 +88,7 @@ def sobol_indices(
     >>> indices.first.round(1), round(indices.noise, 1)
     (array([0.7, 0.2]), 0.1)
     """
-    fitted = check_emulator(model).fitted
+    fitted = check_emulator(model).fitted_model
     rng = np.random.default_rng(rng)
     estimator = _read_estimator(of, fitted.input_law(inputs))
     dimension = estimator.law.dimension

@@ -78,7 +78,7 @@ def validate(
     >>> round(validation.crps, 1), round(validation.coverage[0.9], 1)
     (0.6, 0.9)
     """
-    fitted = check_emulator(model).fitted
+    fitted = check_emulator(model).fitted_model
     significance = check_level(significance, "significance")
     position = fitted.output_position(output)
     if X is None and y is None:

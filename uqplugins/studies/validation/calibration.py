@@ -121,4 +121,4 @@ def _lowest_polynomials(runs: Runs) -> Floats:
     families = usable_families(runs, law=None, notes=[])
     space = TermSpace(families, runs.X, growing=True)
     count = int(np.clip(len(runs) // _RUNS_PER_TERM, _FEWEST_TERMS, _MOST_TERMS))
-    return space.columns(space.lowest(count)).T
+    return space.columns(space.likeliest_terms(count)).T

@@ -6,7 +6,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.chunking import chunks
-from uqplugins.laws.scores import crps, pinball, wasserstein_error
+from uqplugins.laws.scoring_rules import crps, pinball, wasserstein_error
 from uqplugins.studies.validation.held_out import HeldOutRuns
 
 PINBALL_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
