@@ -85,7 +85,9 @@ class InputMap:
         jacobian = np.tile(np.eye(inputs), (rows, 1, 1))
         if self.dependence is not None:
             covered = slice(self.dependence.dimension)
-            jacobian[:, covered, covered] = self.dependence.joint().score_jacobian(X[:, covered])
+            jacobian[:, covered, covered] = self.dependence.required_host().score_jacobian(
+                X[:, covered]
+            )
         independent = self._without_dependence(X)
         for j, (warp, column) in enumerate(zip(self.warps, independent.T, strict=True)):
             if warp is not None:

@@ -38,14 +38,14 @@ class InputLaw:
     def from_scores(self, scores: Floats) -> Floats:
         """Map independent standard normals (rows, dimension) to points of this law."""
         if self.marginals is None:
-            return self.joint().from_scores(scores)
+            return self.required_host().from_scores(scores)
         pairs = zip(self.marginals, scores.T, strict=True)
         return np.column_stack([marginal.from_score(score) for marginal, score in pairs])
 
     def to_scores(self, X: Floats) -> Floats:
         """Map points of this law (rows, dimension) to independent standard normals."""
         if self.marginals is None:
-            return self.joint().to_scores(X)
+            return self.required_host().to_scores(X)
         pairs = zip(self.marginals, X.T, strict=True)
         return np.column_stack([marginal.to_score(x) for marginal, x in pairs])
 
@@ -60,7 +60,7 @@ class InputLaw:
                     "Check the order of the columns, or pass inputs=None."
                 )
 
-    def joint(self) -> Host:
+    def required_host(self) -> Host:
         """Return `host`, for a caller who knows that there is one."""
         assert self.host is not None
         return self.host

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import TermSpace
 from uqplugins.chaos.bases import Basis, ChaosBasis, ExtendedBasis, RotatedBasis
 from uqplugins.chaos.indices import hyperbolic
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.checks import check_count, check_memory
 from uqplugins.data.runs import Runs
 from uqplugins.inputs.law import InputLaw

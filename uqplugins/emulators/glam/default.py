@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.glam.joint_fit import JointFit
 from uqplugins.emulators.glam.model import BARRIER_REACH, LambdaExpansions

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.chaos.adaptive import TermSpace
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.least_squares import Regression, adaptive_least_squares, least_squares
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.glam.model import LambdaExpansions
 from uqplugins.emulators.glam.parameters import PerParameter, Shape, constant_coefficients

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.glam.default import fit_default

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.glam.joint_fit import Floors, JointFit
 from uqplugins.emulators.glam.parameters import PerParameter, constant_coefficients

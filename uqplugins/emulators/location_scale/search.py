@@ -7,7 +7,7 @@ Each of the three is put to the test in turn, in `fit_location_scale`.
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.emulators.location_scale.evidence import CLEAR_GAIN, shape_free_evidence
 from uqplugins.emulators.location_scale.forms import simplified, with_linear_link
 from uqplugins.emulators.location_scale.state import (

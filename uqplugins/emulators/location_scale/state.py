@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import AdaptiveRegression, TermSpace
+from uqplugins.chaos.adaptive import AdaptiveRegression
 from uqplugins.chaos.priors import LOCATION_VARIANCES, SCALE_VARIANCES
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.emulators.location_scale.rounding import is_rounding
 from uqplugins.emulators.location_scale.scale import Scale, allowed_log_range
 from uqplugins.laws.warps import Warp

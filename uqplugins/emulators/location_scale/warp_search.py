@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.emulators.location_scale.evidence import CLEAR_GAIN
 from uqplugins.emulators.location_scale.forms import rewarped
 from uqplugins.emulators.location_scale.state import LocationScaleFit, Outputs

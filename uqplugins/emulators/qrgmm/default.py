@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import TermSpace
 from uqplugins.chaos.bases import Basis
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.chunking import chunks
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.data.runs import Runs

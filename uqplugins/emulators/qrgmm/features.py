@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import TermSpace
 from uqplugins.chaos.bases import Basis, ChaosBasis
+from uqplugins.chaos.term_space import TermSpace
 
 SUMMARIES = 3
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.location_scale.forms import with_outputs

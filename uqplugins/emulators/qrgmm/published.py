@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import TermSpace
 from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.least_squares import adaptive_least_squares
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.checks import check_memory
 from uqplugins.emulators.core.basis_choice import BasisRequest, given_basis, usable_families
 from uqplugins.emulators.core.bounds import Bounds, bounds_of

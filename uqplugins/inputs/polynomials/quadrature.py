@@ -60,5 +60,5 @@ def host_family_is_orthonormal(law: InputLaw, j: int) -> bool:
     """Tell whether the host has polynomials for the independent input ``j``, and right ones."""
     rule = input_quadrature(law, j)
     highest_degree = len(np.unique(rule.nodes)) - 1  # A law on m points has only m polynomials.
-    family = law.joint().family(j, min(_CHECKED_DEGREE, highest_degree))
+    family = law.required_host().family(j, min(_CHECKED_DEGREE, highest_degree))
     return family is not None and is_orthonormal(family, rule)

@@ -27,7 +27,7 @@ def _digest_of_arguments(request: Request) -> str:
     dimension = request.law.dimension
     # Multiples of an irrational number, modulo one, are distinct levels that need no sampler.
     multiples = np.arange(1, _PROBES * dimension + 1, dtype=float).reshape(_PROBES, dimension)
-    probes = request.law.joint().from_unit(multiples * math.sqrt(2) % 1)
+    probes = request.law.required_host().from_unit(multiples * math.sqrt(2) % 1)
     monte_carlo = None if request.monte_carlo is None else int(request.monte_carlo)
     return study_digest(_parts(request, probes, monte_carlo))
 

@@ -37,11 +37,11 @@ class Space:
     def inputs(self, scores: Floats) -> Floats:
         """Map scores to inputs, by the host's own quantiles, which stay in its support."""
         levels = special.ndtr(np.clip(scores, -_FARTHEST_SCORE, _FARTHEST_SCORE))
-        return np.ascontiguousarray(self.law.joint().from_unit(levels))
+        return np.ascontiguousarray(self.law.required_host().from_unit(levels))
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         """Return independent draws (size, d) of the inputs, from the host's own sampler."""
-        levels = self.law.joint().unit_design(size, "random", rng)
+        levels = self.law.required_host().unit_design(size, "random", rng)
         return self.inputs(special.ndtri(levels))
 
     def of_scores(self, scores: Floats) -> Floats:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Bools, Floats
-from uqplugins.chaos.adaptive import TermSpace
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.least_squares import adaptive_least_squares
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.checks import as_floats, check_memory
 from uqplugins.inputs.polynomials import chaos_families
 from uqplugins.quantiles.estimators.kriging import fit_kriging

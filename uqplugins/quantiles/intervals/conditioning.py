@@ -55,7 +55,7 @@ def conditional_densities(function: SampledFunction, along: Any, quantiles: Floa
     j = _chosen_input(function, along)
     assert function.law.marginals is not None
     marginal = function.law.marginals[j]
-    nodes = function.law.joint().quantile(j, _node_levels(marginal))
+    nodes = function.law.required_host().quantile(j, _node_levels(marginal))
     tables = _tabulate(function, j, nodes)
 
     densities = np.zeros((len(quantiles), len(function.X)))

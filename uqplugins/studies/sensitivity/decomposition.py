@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.chaos.adaptive import TermSpace
 from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.least_squares import least_squares
 from uqplugins.chaos.projection import EXACT
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.polynomials import chaos_families, plain_families

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.adaptive import TermSpace
+from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import usable_families
 from uqplugins.solvers.whitening import whiten

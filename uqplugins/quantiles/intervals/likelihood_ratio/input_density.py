@@ -50,7 +50,7 @@ class Support(NamedTuple):
 
 def inspect_support(law: InputLaw, j: int) -> Support:
     """Return the support of input ``j``, or raise `UnusableInput`."""
-    host = law.joint()
+    host = law.required_host()
     is_dependent = law.marginals is None
     if is_dependent and not belongs_to(host.source, "openturns"):
         raise UnusableInput("dependent inputs must be written in OpenTURNS")

@@ -113,7 +113,7 @@ def _steps_inside(x: Floats, support: Support) -> Floats:
 
 def _log_density_slope(function: SampledFunction, j: int, steps: Floats) -> Floats:
     """Return ``(log p)'`` along input ``j`` at each run, by central differences."""
-    host = function.law.joint()
+    host = function.law.required_host()
 
     def log_density(values: Floats) -> Floats:
         if function.law.marginals is None:
