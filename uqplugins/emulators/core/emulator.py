@@ -78,7 +78,7 @@ class Emulator(Printable):
         self._outputs_apart = bool(independent)
         self._shows_progress = progress
         self._fit_recipe = recipe
-        self._fit: FittedModel | None = None
+        self._fitted_model: FittedModel | None = None
 
     def fit(
         self,
@@ -108,7 +108,7 @@ class Emulator(Printable):
         """
         runs = check_runs(X, y, self._input_law, weights, missing, _LEAST_RUNS).in_canonical_order()
         with progress_bar(f"Fitting {type(self).__name__}", self._shows_progress):
-            self._fit = fit_model(
+            self._fitted_model = fit_model(
                 self._fit_recipe, self._input_law, runs, dependent=not self._outputs_apart
             )
         return self
@@ -119,11 +119,11 @@ class Emulator(Printable):
 
         :meta private:
         """
-        if self._fit is None:
+        if self._fitted_model is None:
             raise NotFittedError(
                 f"This {type(self).__name__} is not fitted yet: call fit(X, y) first."
             )
-        return self._fit
+        return self._fitted_model
 
     @property
     def input_names(self) -> tuple[str, ...]:
@@ -229,9 +229,9 @@ class Emulator(Printable):
 
     def summary(self) -> Report:
         """Return an account of what was fitted, to print."""
-        if self._fit is None:
+        if self._fitted_model is None:
             return report(f"{type(self).__name__}, not fitted yet", [])
-        return summarise(self._fit, self._fit_recipe.title(type(self).__name__))
+        return summarise(self._fitted_model, self._fit_recipe.title(type(self).__name__))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the emulator, with its runs, to a file that `uqplugins.load` reads.
@@ -293,7 +293,7 @@ def check_emulator(model: Any) -> Emulator:
 def with_chain(emulator: Emulator, chain: Chain) -> Emulator:
     """Return a copy of a fitted emulator that predicts by a refitted chain, and shows no bar."""
     twin = copy.copy(emulator)
-    twin._fit = replace(emulator.fitted_model, chain=chain)
+    twin._fitted_model = replace(emulator.fitted_model, chain=chain)
     twin._shows_progress = False
     return twin
 
@@ -302,7 +302,7 @@ def with_stored_fit(
     emulator: Emulator, *, runs: Runs, chain: Chain, notes: tuple[str, ...], fences: Floats
 ) -> Emulator:
     """Give a new emulator the parts of a fit that were stored, and return it."""
-    emulator._fit = FittedModel(
+    emulator._fitted_model = FittedModel(
         emulator._fit_recipe, emulator._input_law, runs, chain, notes, fences
     )
     return emulator
