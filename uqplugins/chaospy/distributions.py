@@ -62,6 +62,7 @@ class LawDistribution(chaospy.SimpleDistribution):
     def _ppf(self, level: Floats) -> Floats:
         return self.law.ppf(level)
 
+    # The ends are unpacked by position, since a pickle may hold them as a plain pair.
     def _lower(self) -> Floats:
         low, _high = self._ends
         return low

@@ -17,8 +17,8 @@ from uqplugins.names import given_names
 
 # What pandas and OpenTURNS call a column of row numbers that had no header. It may be empty.
 _ROW_NUMBERS_NAME = re.compile(r"(Unnamed: 0|index|level_0|data_0|)")
-# A series may be a frame's row with this many unwanted columns. The bound spares a search
-# through all the labels of a long series, which is a column.
+# A series is taken for one row of a frame if its labels include the wanted names. Only this many
+# other labels are searched, since a series that is a column has a label for every run.
 _MOST_OTHER_COLUMNS = 99
 _COMPLEX_OR_TIME = "cmM"  # numpy's codes for these kinds of data, which `as_floats` refuses.
 

@@ -120,6 +120,7 @@ class Tabulated(Marginal):
         return self._value_curve(nearest) + tail_slope * (score - nearest)
 
     def slope(self, score: Floats) -> Floats:
+        """Return ``Q'(score)``; beyond the table, that at its end, even in a bounded tail."""
         nearest = np.clip(score, self.scores[0], self.scores[-1])
         return self._value_curve(nearest, nu=1)
 

@@ -79,7 +79,11 @@ def _serve_until(
     rate: float,
     rng: np.random.Generator,
 ) -> float:
-    """Begin every service at one counter that is due by ``now``; return when it is next free."""
+    """Begin every service at one counter that is due by ``now``; return when it is next free.
+
+    ``queue[:length]`` holds its waiting customers, ``free_at`` is when its last service ends, and
+    ``rate`` is its rate of service. Each customer who is served gets a ``_SERVICE_END``.
+    """
     for _ in range(length):
         if free_at > now:
             break
@@ -93,7 +97,7 @@ def _serve_until(
 
 
 @kernel
-def _close_up(now: float, customers: Floats, queue: Ints, length: int) -> int:
+def _prune_queue(now: float, customers: Floats, queue: Ints, length: int) -> int:
     """Remove from ``queue[:length]`` those who no longer wait, and return its new length."""
     kept = 0
     for place in range(length):
@@ -149,7 +153,7 @@ def _day(x: Floats, rng: np.random.Generator, outputs: Floats) -> None:
             queue = queues[k]
             if free_at[k] <= now:  # Most counters are still busy, and need no call.
                 free_at[k] = _serve_until(now, customers, queue, lengths[k], free_at[k], rate, rng)
-            lengths[k] = _close_up(now, customers, queue, lengths[k])
+            lengths[k] = _prune_queue(now, customers, queue, lengths[k])
 
         kind = _PRIORITY if rng.random() * total_rate < priority_rate else _ORDINARY
         customers[customer, _ARRIVAL] = now

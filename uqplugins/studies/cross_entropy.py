@@ -43,8 +43,9 @@ def steps_into_tail(
 ) -> Iterator[TailStep]:
     """Yield ever rarer steps into the upper tail if ``above``, else the lower; at least one.
 
-    The last is the first whose threshold is passed with a probability under ``rarest``. The
-    proposals cover the scores of the inputs, and of the outputs up to ``output`` itself.
+    They end once a threshold is passed with a probability under ``rarest``, or earlier if an atom
+    leaves no tail or the steps run out. The proposals cover the scores of the inputs, and of the
+    outputs up to ``output`` itself.
     """
     sign = 1.0 if above else -1.0
     proposal = standard_proposal(law.dimension + output + 1)
@@ -53,7 +54,7 @@ def steps_into_tail(
         outward = sign * outputs_at(chain, law, scores)[:, output]
         cutoff = np.quantile(outward, 1 - _ELITE_SHARE)
         elite = scores[outward >= cutoff]
-        log_weights = -proposal.log_ratio(elite)
+        log_weights = -proposal.log_ratio(elite)  # log(φ / q)
         elite_probability = np.exp(log_weights).sum() / _POINTS_PER_STEP
 
         proposal = fit_proposal(elite, log_weights)
@@ -65,9 +66,10 @@ def steps_into_tail(
 def fit_proposal(scores: Floats, log_weights: Floats) -> Proposal:
     """Return the normal law of weighted points (n, d), but nowhere narrower than N(0, I).
 
-    A narrower proposal would give unbounded weights. A wider one is kept only along the principal
-    axes whose variance is more than noise: of n standard points in d dimensions, the largest
-    sample variance is about ``(1 + sqrt(d / n))²`` (the edge of the Marchenko-Pastur law).
+    A narrower proposal gives the weights a power tail, and an infinite variance once its own is
+    down to 1/2. A wider one is kept only along the principal axes whose variance is more than
+    noise: of n standard points in d dimensions, the largest sample variance is about
+    ``(1 + sqrt(d / n))²`` (the edge of the Marchenko-Pastur law).
     """
     weights = _stabilised_weights(log_weights)
     mean = weights @ scores

@@ -1,8 +1,9 @@
 """The bounds of a bootstrap interval: percentiles of the replicates, widened.
 
-Plain percentiles treat the replicates' spread as known. But R refits share only R / 10 forms, so
-that it is an estimate with few degrees of freedom, and Student's quantile must take the normal
-one's place. With q the replicates' quantile function and m = q(1/2),
+Plain percentiles treat the replicates' spread as known. But R refits share only R / 10 forms
+(choices of terms, warp and tails), so that it is an estimate with few degrees of freedom, and
+Student's quantile takes the normal one's place. With q the replicates' quantile function and
+m = q(1/2),
 
     t    = Student's quantile at (1 - confidence) / 2, with 2 R / 10 degrees of freedom,
     p    = max(Φ(t), 2 / R),
@@ -12,8 +13,8 @@ one's place. With q the replicates' quantile function and m = q(1/2),
 
 For normal replicates of deviation s, the first two terms are ``m ∓ |t| s``: Student's interval.
 The stretch k is one, unless the replicates are too few to show the level Φ(t). The last term
-covers an offset between the refits and the fitted model's ``value``: each bound reaches at least
-as far from the value as it does from m.
+covers an offset between the refits and the fitted model's ``value``: the lower bound is measured
+from the lesser of the value and m, and the upper bound from the greater.
 """
 
 from typing import NamedTuple

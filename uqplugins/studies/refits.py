@@ -31,7 +31,10 @@ class _Group(NamedTuple):
 def refitted_chains(
     fitted: FittedModel, refits: int, rng: np.random.Generator, executor: Any
 ) -> Iterator[Chain]:
-    """Yield the laws of ``refits`` refits: the same on any executor, or with None for one."""
+    """Yield the laws of ``refits`` refits, which do not depend on where they are computed.
+
+    If ``executor`` is None, they are computed in this process.
+    """
     forms = refits // REFITS_PER_FORM
     sizes = [len(part) for part in np.array_split(np.arange(refits), forms)]
     groups = [_Group(size, seed=int(rng.integers(2**63))) for size in sizes]

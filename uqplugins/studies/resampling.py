@@ -1,8 +1,8 @@
 """The bootstrap, which gives every interval on an emulator.
 
 A statistic is computed on the fitted model, and on refits of it to reweighted sites. The interval
-is a pair of percentiles of these replicates, widened for their small number. See "The bootstrap"
-in ``docs/methods/studies.md``.
+is a pair of percentiles of these replicates, widened because their spread is itself uncertain. See
+"The bootstrap" in ``docs/methods/studies.md``.
 """
 
 from collections.abc import Callable
@@ -152,7 +152,7 @@ def check_bootstrap_options(
 def bootstrap_offsets(
     fitted: FittedModel, statistic: Callable[[Chain], Any], options: BootstrapOptions, rng: Seed
 ) -> Bounds:
-    """Return the bounds of a statistic less its value: at most zero, and at least zero.
+    """Return each bound of a statistic less its value, so that ``low <= 0 <= high``.
 
     A study integrates the fitted model on many points, but can afford only a few for each refit.
     If ``statistic`` always uses the same few, their error mostly cancels in these differences,

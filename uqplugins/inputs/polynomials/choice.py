@@ -11,8 +11,9 @@ Dependent              Independent scores   Hermite's
 Without a law          Itself, or an asinh  Stieltjes', on its values in the runs
 ====================== ==================== ====================================================
 
-Stieltjes' procedure builds the orthonormal polynomials of any nodes and weights. The choice is
-returned as a chaos basis that has the constant term alone; the caller adds the terms it wants.
+A gamma law counts as such only from a shape of about one, the exponential law's. Stieltjes'
+procedure builds the orthonormal polynomials of any nodes and weights. The choice is returned as a
+chaos basis that has the constant term alone; the caller adds the terms it wants.
 """
 
 from collections.abc import Sequence
@@ -75,7 +76,10 @@ def chaos_families(
 
 
 def plain_families(law: InputLaw, degree: int) -> ChaosBasis:
-    """Return polynomials in the inputs themselves, each orthonormal under its input's law."""
+    """Return polynomials in the inputs themselves, each orthonormal under its input's law.
+
+    Their products are orthonormal too only if the inputs are independent.
+    """
     if law.marginals is None:
         points = law.from_scores(normal_points(_DEPENDENT_POINTS, law.dimension, rng=0))
         return chaos_families(None, points, degree)
@@ -171,6 +175,7 @@ def _is_gamma(marginal: Tabulated) -> bool:
     """Tell whether the standardised quantiles are those of the gamma law of the same skewness.
 
     A gamma law of shape ``k`` and scale 1 has mean ``k``, variance ``k`` and skewness ``2 / √k``.
+    One of a shape below `_LEAST_GAMMA_SHAPE` does not count.
     """
     densities = normal_density(marginal.scores)
     weights = densities / densities.sum()

@@ -230,7 +230,8 @@ def _band(
 
     Beyond the resolved range, the probits of so few ``points`` swing widely between refits, which
     would pass for a wide band. So they are clipped to it. In return, the band claims no more than
-    they can show: where the curve lies beyond that range, its inner bound starts from the limit.
+    they can show: where the curve lies beyond that range, the bound on the side of one half is
+    measured from the range's end, and not from the curve.
     """
 
     def statistic(chain: Chain) -> Floats:

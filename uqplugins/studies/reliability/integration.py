@@ -23,7 +23,7 @@ from uqplugins.studies.reliability.events import Event
 _RAREST = 1e-18  # The search for failures gives up at this probability.
 _REFINEMENTS = 3
 _POINTS_PER_REFINEMENT = 2048
-_LEAST_POINTS_PER_DIMENSION = 4  # That can fail; fewer would not give a covariance.
+_LEAST_POINTS_PER_DIMENSION = 4  # A refinement needs more points than this that can fail.
 _SIZES = (2**10, 2**12, 2**14, 2**16)  # The points of one scrambling, tried in turn.
 _SCRAMBLINGS = 8
 _TARGET_ERROR = 0.003  # Relative; far below the error of an emulator itself.
@@ -46,7 +46,7 @@ class IntegrationPoints:
         """Return the event's probability under the laws of ``chain``."""
         total = self.terms(event, chain).sum()
         # Dividing by the weights' sum makes a sure event's probability exactly one. To a rare
-        # event, it would only add the error of that sum.
+        # event, it would only add the error of that sum. The switch at one half is arbitrary.
         return float(total if total < 0.5 else total / self.weights.sum())
 
 

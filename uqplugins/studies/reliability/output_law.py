@@ -112,7 +112,11 @@ def tabulate_output(chain: Chain, output: int, law: InputLaw, rng: Seed) -> Scor
 
 
 def _spanning_values(draws: Floats, weights: Floats) -> Floats:
-    """Return sorted draws near the quantiles at `_GRID`, and both extremes. An atom comes twice."""
+    """Return sorted draws near the quantiles at the scores `_GRID`, and both extremes.
+
+    A value that was drawn more than once is an atom. It is repeated in the result, so that one
+    copy can be moved just below it, and F there and at the atom shows the whole jump.
+    """
     order = np.argsort(draws)
     ordered = draws[order]
     last = len(draws) - 1
@@ -140,6 +144,7 @@ def _law_through(y: Floats, scores: Floats) -> ScorePolyline:
     left_limits = np.flatnonzero(before_atom)
     atoms = left_limits + 1
 
+    # Two knots lie just inside each atom's range of scores, and a third just above it.
     starts = scores[left_limits]
     ends = scores[atoms]
     corners = np.r_[starts + _JUMP_WIDTH, ends - _JUMP_WIDTH, ends + _JUMP_WIDTH]

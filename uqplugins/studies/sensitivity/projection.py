@@ -18,10 +18,11 @@ from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.importance import defensive_sample, inputs_at
 from uqplugins.studies.quantities import Quantity
 
-HIGHEST_DEGREE = 20  # Of the polynomial families that the adapters hand in.
+HIGHEST_DEGREE = 20  # In one input, of an expansion that is exported to OpenTURNS.
 _POINTS_OF_EACH = 4096  # From the input law, and again from a wider one.
-_TOLERATED_ERROR = 0.05
-_SPREAD_FLOOR = 1e-6  # Of the mean, so that a constant's rounding does not count as a misfit.
+_TOLERATED_ERROR = 0.05  # Of the quantity's standard deviation; a larger error brings a warning.
+# This share of the mean is added to the deviation, so that a constant's rounding is no misfit.
+_SPREAD_FLOOR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)

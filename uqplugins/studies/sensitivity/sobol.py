@@ -97,12 +97,13 @@ def sobol_indices(
     position = fitted.output_position(output)
     conditional = fitted.marginal(position)
 
-    # Drawn with or without an interval, so that asking for one does not change the indices.
+    # It serves every refit, and the E v of an exact row. It is drawn even if neither needs it, so
+    # that asking for an interval does not change the indices.
     small_design = estimator.draw_design(_SMALL_SIZE, rng)
     exact_row = estimator.exact_row(conditional, small_design)
     if exact_row is None:
         estimate = _average_scramblings(estimator, conditional, size, rng)
-    else:
+    else:  # The small design's error in E v is neglected.
         estimate = _Estimate(exact_row, standard_error=np.zeros(len(exact_row)))
 
     def row_of_refit(chain: Chain) -> Floats:
@@ -155,6 +156,7 @@ class _Estimator:
         return None if decomposition is None else self._row(decomposition, conditional, design)
 
     def _row(self, shares: Decomposition, conditional: Conditional, design: Floats) -> Floats:
+        """Lay out the indices; ``with_noise``, rescale the mean's from Var m to Var m + E v."""
         if not self.with_noise:
             return np.r_[shares.first, shares.total, np.nan]
         both_samples = self.law.from_scores(design.reshape(-1, self.law.dimension))

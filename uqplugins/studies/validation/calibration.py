@@ -101,6 +101,7 @@ def trend_p_value(signal: Floats, terms: Floats, weights: Floats, inflation: flo
     roots = np.sqrt(weights)
     response = roots * (signal - np.average(signal, weights=weights))
     matrix = terms * roots[:, None]
+    # Whitened columns are orthogonal with a mean square of one, and so of norm sqrt(size).
     orthonormal = matrix @ whiten(matrix, _REDUNDANT).transform / np.sqrt(size)
 
     explained = float(np.sum((response @ orthonormal) ** 2))
@@ -116,7 +117,8 @@ def trend_p_value(signal: Floats, terms: Floats, weights: Floats, inflation: flo
 def _lowest_polynomials(runs: Runs) -> Floats:
     """Return the lowest polynomials of the inputs (runs, terms), as many as the runs can test.
 
-    The predictions are not among them: those of a fold err against its own runs by construction.
+    The predictions themselves are no regressor. A fold's are fitted to the other folds, and so are
+    negatively correlated with its own runs, which would pass for a trend.
     """
     families = usable_families(runs, law=None, notes=[])
     space = TermSpace(families, runs.X, growing=True)
