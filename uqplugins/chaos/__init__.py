@@ -1,1 +1,1 @@
-"""Polynomial bases and least squares."""
+"""Bases and expansions, fitted by least squares or by a sparse Bayesian regression."""

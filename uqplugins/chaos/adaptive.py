@@ -32,10 +32,12 @@ _SPARE_TERMS = 20
 _MOST_TERMS = 900
 _MOST_WORK = 4e9  # Of rows * terms².
 
-# A parent has 2 * inputs neighbours of that many degrees each, so many inputs allow few parents.
+# A parent is a term whose neighbours are listed. Their multi-indices hold 2 * inputs² numbers, so
+# many inputs allow few parents.
 _NEIGHBOUR_BUDGET = 40_000  # Of parents * inputs².
 _LEAST_PARENTS = 20
 
+# Empirical thresholds.
 _NEGLIGIBLE_VARIANCE = 0.03  # A prior variance, over that of the term's least-squares estimate.
 _WELL_DETERMINED = 0.8  # The share of its prior variance that the data must have removed.
 _CROSSING_DEGREE = 2  # Of the factor by which a term is multiplied in search of interactions.

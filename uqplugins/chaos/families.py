@@ -57,7 +57,7 @@ class Family:
 def from_monic(centre: float, spread: float, shifts: Floats, norms: Floats) -> Family:
     """Normalise the monic polynomials ``p[k + 1] = (s - shifts[k]) p[k] - norms[k] p[k - 1]``.
 
-    With ``r = sqrt(norms)``, the orthonormal ones have
+    ``norms[k]`` is ``E[p[k]²] / E[p[k - 1]²]``. With ``r = sqrt(norms)``, the orthonormal ones have
     ``r[k + 1] P[k + 1] = (s - shifts[k]) P[k] - r[k] P[k - 1]``. Each degree needs the next norm,
     so n shifts and norms give a family of degree n - 1. ``norms[0]`` is not used.
     """

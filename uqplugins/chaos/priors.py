@@ -40,7 +40,7 @@ _CONSTANT_LOG_VARIANCE = np.log(100.0)  # Wide enough to leave the constant free
 
 # The prior standard deviations of the trend's parts, in log variance. They are empirical too:
 # larger ones follow the data sooner, and their noise as well.
-_LEVEL_STD = 3.0  # Of a shift of all terms.
+_SHIFT_STD = 3.0  # Of a shift of all terms.
 _DECAY_STDS = (1.5, 1.0, 1.5)  # Of changes to per_input, per_degree and per_log_degree.
 _RELEVANCE_STD = 2.0  # Of a shift of the terms that hold one input.
 _SMOOTHNESS_STD = 0.5  # Of a change to per_log_degree in one input.
@@ -53,8 +53,8 @@ _DEVIATION_FREEDOM = 3.0
 
 # The search, which moves in log variance.
 _FIRST_REWEIGHTINGS = 3  # The first step has no earlier one to take its weights from.
-_LARGEST_LONE_STEP = 3  # What one term's evidence may ask for.
-_LARGEST_STEP = 4.0  # What the trend and the deviation may make together.
+_LARGEST_LONE_STEP = 3  # Bounds slope / curvature: a term's step by its evidence alone.
+_LARGEST_STEP = 4.0  # Bounds the step that is taken, by the trend and the deviation together.
 _CONVERGED_STEP = 0.02
 _LEAST_LOG_VARIANCE = -120.0  # Far below rounding, yet far from underflow.
 _LARGEST_SIGNAL_TO_NOISE = 1e13  # Of v_k gram_kk: beyond it, Cholesky's method loses the prior.
@@ -93,8 +93,8 @@ class LearntPosterior(NamedTuple):
     log_variance: Floats  # (terms,): the learnt log variances of the prior, not of the posterior.
     trend: Floats  # The learnt weights of `Hyperprior.features`.
     determined: Floats  # (terms,): 1 - posterior variance / prior variance.
-    # The price of the fit's complexity (minus the log of Occam's factor): the log evidence is
-    # the log likelihood at ``mean`` minus this.
+    # The price of the fit's complexity. The log likelihood at ``mean``, minus this, is the log
+    # evidence plus the log prior of the trend and the deviations, which is 0 where they vanish.
     occam_penalty: float
 
 
@@ -111,7 +111,7 @@ def structured_prior(indices: Ints, expected: ExpectedVariances = LOCATION_VARIA
     centre = expected.linear_term + complexity @ decays
     features = np.column_stack(
         [
-            np.full(len(indices), _LEVEL_STD),
+            np.full(len(indices), _SHIFT_STD),
             complexity * _DECAY_STDS,
             np.where(involved, _RELEVANCE_STD, 0.0),
             _SMOOTHNESS_STD * log_degrees,

@@ -29,7 +29,7 @@ _MOST_ROUNDS = 14
 _TRIAL_ROUNDS = 3  # Each round after these must gain:
 _LEAST_GAIN = 0.9  # it must bring the error below this share of the best so far.
 
-_ERROR_OVER_DROPPED = 3  # Dropping a third of the error raises it by 5%, as squares add.
+_ERROR_OVER_DROPPED = 3  # Dropping terms whose norm is a third of the error raises it by 5%.
 _LEAST_EIGENVALUE = 0.2  # Of the terms' Gram matrix. Higher is more stable, and more biased.
 
 

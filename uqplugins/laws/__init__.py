@@ -1,1 +1,1 @@
-"""Batches of one-dimensional laws, and their scores."""
+"""Batches of one-dimensional laws, and rules that judge them against runs."""

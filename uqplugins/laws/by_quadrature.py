@@ -40,7 +40,7 @@ class QuadratureLaw(Law):
         tails = self._tails(threshold)
         start = normal_score(tails.lower, tails.upper)
         start = np.clip(start, _LOWEST_START, _HIGHEST_START)[..., None]
-        # There φ is as far below its greatest value on the interval as φ(_REACH) is below φ(0).
+        # End where φ has fallen from its greatest value on the interval by φ(_REACH) / φ(0).
         end = np.sqrt(np.maximum(start, 0) ** 2 + _REACH**2)
         half_width = (end - start) / 2
         scores = start + half_width * (1 + _GAUSS_NODES)

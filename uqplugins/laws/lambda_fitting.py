@@ -55,16 +55,17 @@ def fit_lambdas(y: Floats) -> Optimum:
 
 
 def _merit(optimum: Optimum) -> float:
+    """Return the log likelihood, less a penalty if the search did not converge."""
     if optimum.converged:
         return optimum.log_posterior
     return optimum.log_posterior - _UNCONVERGED_PENALTY
 
 
 def l_moment_starts(y: Floats, count: int) -> list[Floats]:
-    """Return up to ``count`` laws ``(l1, log l2, l3, l4)`` with the sample's first four L-moments.
+    """Return up to ``count`` laws ``(l1, log l2, l3, l4)`` near the sample's first four L-moments.
 
-    The L-skewness and the L-kurtosis set the shapes. They have several solutions, which come
-    lowest shapes first. Each law is then adjusted until its support holds the sample.
+    The L-skewness and the L-kurtosis set the shapes, on a grid. They have several solutions, which
+    come lowest shapes first. Each law is then adjusted until its support holds the sample.
     """
     from scipy import stats
 

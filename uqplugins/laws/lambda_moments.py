@@ -182,9 +182,9 @@ def upper_integral(log_u: Floats, log_v: Floats, a: Floats, b: Floats) -> Floats
     u = np.exp(log_u)
     v = np.exp(log_v)
     with np.errstate(all="ignore"):
-        # One form is 0 / 0 at a = -1 and the other at a = 0: each serves the other's half.
-        above_half = -(v + np.where(u > 0, u * box_cox(log_u, a), 0.0)) / (1 + a)
-        below_half = -(box_cox(log_u, a + 1) + v) / a
-        first = np.where(a > -0.5, above_half, below_half)
+        # One form is 0 / 0 at a = -1 and the other at a = 0, so they change over half-way.
+        for_high_a = -(v + np.where(u > 0, u * box_cox(log_u, a), 0.0)) / (1 + a)
+        for_low_a = -(box_cox(log_u, a + 1) + v) / a
+        first = np.where(a > -0.5, for_high_a, for_low_a)
         second = np.where(v > 0, v * (1 - box_cox(log_v, b)), 0.0) / (1 + b)
         return np.where(b > -1, first + second, np.inf)

@@ -60,9 +60,10 @@ def mixture_scores(parts: Iterable[tuple[Law, Floats]], y: Floats) -> Floats:
 
 
 def with_left_limits(y: Floats, tolerance: Floats | float = 0.0) -> Floats:
-    """Move the first of each run of repeated values just below it; the last axis is sorted.
+    """Move the first of each group of tied values just below it; the last axis is sorted.
 
-    A repeated value may be an atom. The CDF just below it, and at it, then shows the whole jump.
+    Neighbours are tied if they are within ``tolerance``. A tied value may be an atom: the CDF just
+    below it, and at it, then shows the whole jump.
     """
     equals_next = np.diff(y, append=np.inf) <= tolerance
     exceeds_previous = np.diff(y, prepend=-np.inf) > tolerance

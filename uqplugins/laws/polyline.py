@@ -162,6 +162,7 @@ class PolylineLaw(Law):
             own_area = inverse.slope * (self._axis_excess(inverse.position) - at_segment_end)
         own_area = np.where(np.isfinite(own_area), own_area, 0.0)
         excess = own_area + self._take(later_areas, inverse.segment)
+        # Below the first knot, Y is taken to exceed the threshold for certain.
         return np.where(threshold >= self.values[..., 0], excess, self.mean() - threshold)
 
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:

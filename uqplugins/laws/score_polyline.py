@@ -104,7 +104,7 @@ def tabulate(law: Law) -> Floats:
     """Return the quantiles of any laws at `SCORES`, along a new last axis."""
     if isinstance(law, ScorePolyline) and law.knots is SCORES:
         return law.values
-    if isinstance(law, PolylineLaw):
+    if isinstance(law, PolylineLaw):  # It needs the scores broadcast against its batch.
         return law[..., None].from_score(SCORES)
-    # Unbroadcast scores are turned into levels only once. A polyline needs them broadcast.
+    # `_from_score` does not broadcast them, so their levels are computed once for all the laws.
     return law[..., None]._from_score(SCORES)

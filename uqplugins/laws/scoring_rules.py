@@ -35,7 +35,7 @@ def crps(law: Law, y: Floats) -> Floats:
 
 
 def wasserstein_error(quantiles: Floats, truth: Floats, weights: Floats) -> Floats:
-    """Return the 2-Wasserstein distances of n laws from true ones, over the true deviations.
+    """Return the 2-Wasserstein distances of n laws from true ones, in true standard deviations.
 
     Both are given by quantiles (n, k), at k levels whose ``weights`` add up to 1. The squared
     distance is the mean, over the levels, of the squared difference of the quantiles.

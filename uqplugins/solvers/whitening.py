@@ -13,7 +13,7 @@ from scipy import linalg
 from uqplugins.aliases import Floats, Ints
 
 _WELL_CONDITIONED = 1e-7  # The least eigenvalue of A'A at which Cholesky keeps about nine digits.
-_REDUNDANT = 1e-11  # The share of a column's norm below which earlier columns explain it.
+_REDUNDANT = 1e-11  # The share of a column's norm that earlier columns must leave unexplained.
 _ROWS_AT_ONCE = 8192  # Of the QR factorisation, which then copies no large matrix.
 _ORTHOGONALISATIONS = 2  # The second pass of Gram-Schmidt removes the rounding of the first.
 

@@ -1,7 +1,7 @@
 """Bases: lists of functions of the inputs, one kind a module."""
 
 from uqplugins.chaos.bases.basis import Basis
-from uqplugins.chaos.bases.chaos import ChaosBasis, Coordinates
+from uqplugins.chaos.bases.chaos import ChaosBasis
 from uqplugins.chaos.bases.derived import ExtendedBasis, RotatedBasis
 from uqplugins.chaos.bases.function import FunctionBasis, call_basis
 from uqplugins.chaos.bases.monomial import MonomialBasis
@@ -10,7 +10,6 @@ from uqplugins.chaos.bases.tensor_products import products
 __all__ = [
     "Basis",
     "ChaosBasis",
-    "Coordinates",
     "ExtendedBasis",
     "FunctionBasis",
     "MonomialBasis",

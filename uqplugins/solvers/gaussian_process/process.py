@@ -18,7 +18,8 @@ from uqplugins.solvers.gaussian_process.kernel import Kernel, matern_decay
 _JITTER = 2e-13
 _JITTER_FACTORS = (1.0, 1e2, 1e4, 1e8)
 _LEAST_VARIANCE = 1e-40  # Keeps log σ² finite when all the values are zero.
-# Predictions are made in this many blocks for each so many kernel values, to stay in the cache.
+# `mean` cuts a large matrix of covariances into blocks that stay in the cache, each of about
+# _KERNEL_VALUES / _BLOCKS entries. One of fewer than _KERNEL_VALUES entries is left whole.
 _BLOCKS = 4
 _KERNEL_VALUES = 512**2
 

@@ -85,6 +85,7 @@ def log_densities(y: Floats, parameters: Floats, edge: float) -> LogDensities:
 def _all_runs(
     y: Floats, parameters: Floats, edge: float, values: Floats, gradients: Floats, hessians: Floats
 ) -> None:
+    """Fill the fields of `LogDensities`, up to the first run that is outside its support."""
     edge = max(edge, _LEAST_EDGE)
     for i in range(len(y)):
         values[i] = _one_run(y[i], parameters[i], edge, gradients[i], hessians[i])
@@ -121,7 +122,7 @@ def _one_run(y: float, parameters: Floats, edge: float, gradient: Floats, hessia
     F = _differentiate_f(level, a, b, left.power, right.power)
     G = _differentiate_g(level, a, b, p, edge)
     multiplier = G.t / F.t
-    t = (-l2 / F.t, w / F.t, -left.first / F.t, right.first / F.t)
+    t = (-l2 / F.t, w / F.t, -left.first / F.t, right.first / F.t)  # The t_i.
     at_fixed_t = (0.0, 1.0, -p * log_u, -q * log_v)  # The gradient of log λ2 - G.
     H_tt = G.tt - multiplier * F.tt
     H_ta = v * (p - multiplier * log_u * left.power)

@@ -83,8 +83,8 @@ def _solve_lower_half(w: float, a: float, b: float, most_added: float, median: f
     low, high = _bracket(w, a, most_added)
     log_u = high
     if w > median - most_added:
-        # Near the median, a line through it is a better start. The slope of S there is
-        # 2^-a + 2^-b, or about 2 - (a + b) * most_added. One more shortens the move.
+        # Near the median, a line through it is a better start. There S has the slope
+        # 2^-a + 2^-b in log u, or about 2 - (a + b) * most_added. Adding 1 shortens the move.
         slope = 2 - a * most_added - b * most_added + 1
         log_u = max(low, min(high, _LOG_HALF + (w - median) / slope))
     for _ in range(_MOST_STEPS):
@@ -108,12 +108,12 @@ def _solve_lower_half(w: float, a: float, b: float, most_added: float, median: f
 
 @kernel_step
 def _bracket(w: float, a: float, most_added: float) -> _Bracket:
-    """Bound log u. S adds between 0 and ``most_added`` to B(u, a), so B is that near below w."""
+    """Bound log u, from w - ``most_added`` <= B(u, a) <= w, which holds where S(u) = w."""
     low = _inverse_box_cox(w - most_added, a)
     high = min(_inverse_box_cox(w, a), _LOG_HALF)
     if a > _STEEP_SHAPE:
-        # The second term is less than w + 1 / a. It is also at least u (its tangent at 0) if it
-        # is convex, or 2 u * most_added (its chord) if it is concave.
+        # As B(u, a) > -1 / a, the second term -B(v, b) is less than w + 1 / a. It is also at least
+        # u (its tangent at 0) if it is convex, or 2 u * most_added (its chord) if it is concave.
         greatest_u = (w + 1 / a) * max(1.0, 0.5 / most_added)
         high = min(high, math.log(greatest_u))
     return _Bracket(low, high)
@@ -131,7 +131,10 @@ def _inverse_box_cox(value: float, shape: float) -> float:
 
 @kernel_step
 def _expand(log_u: float, w: float, a: float, b: float) -> _Taylor:
-    """Return S - w, S' = u^a + v^b u / v, and S'' = a u^a + (v^b u / v) (1 - b u) / v."""
+    """Return S - w, and its derivatives in log u.
+
+    They are S' = u^a + v^b u / v, and S'' = a u^a + (v^b u / v) (1 - b u) / v.
+    """
     u = math.exp(log_u)
     v = 1 - u
     left = box_cox(log_u, a)

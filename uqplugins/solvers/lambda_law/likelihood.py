@@ -2,10 +2,10 @@
 
 Each of the four parameters θ = (λ1, log λ2, λ3, λ4) is ``h(c @ columns)`` at each run, with its own
 link h, coefficients c and columns. The log likelihood is Σ w ℓ(θ), over runs with weights w and
-log densities ℓ. By the chain rule, with X_i the columns of parameter i,
+log densities ℓ. With X_i the columns of parameter i, and ℓ_i the derivative of ℓ in it,
 
     gradient in c_i = X_i (w ℓ_i h_i'),
-    Hessian in c_i and c_j = X_i diag(w (ℓ_ij h_i' h_j' + [i = j] ℓ_i h_i'')) X_j'.
+    Hessian in c_i and c_j = X_i diag(w (ℓ_ij h_i' h_j' + [i = j] ℓ_i h_i'')) X_jᵀ.
 
 ``edge`` sets a barrier, which takes log(1 + edge / u) + log(1 + edge / (1 - u)) off the ℓ of a run
 at level u, and so keeps the ends of the support away from the runs.
@@ -186,7 +186,7 @@ class LambdaLikelihood:
         return information
 
     def _preconditioner(self, start: Sequence[Floats]) -> Floats:
-        """Return R⁻¹, where R'R is a guess at the information, without terms between blocks.
+        """Return R⁻¹, where RᵀR is a guess at the information, without terms between blocks.
 
         It maps from coordinates in which a unit step is about one standard error.
         """

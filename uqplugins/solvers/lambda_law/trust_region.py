@@ -127,7 +127,7 @@ class _Loss:
         return self._preconditioner.T @ in_point @ self._preconditioner
 
     def newton_gain(self, z: Floats) -> float:
-        """Return g' H⁻¹ g / 2, the gain of a full Newton step; infinite unless H is positive."""
+        """Return gᵀ H⁻¹ g / 2, a Newton step's gain; infinite unless H is positive definite."""
         gradient = self.gradient(z)
         factor, failed = linalg.lapack.dpotrf(self.hessian(z) + _RIDGE * np.eye(len(z)))
         if failed:

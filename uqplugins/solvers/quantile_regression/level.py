@@ -45,12 +45,12 @@ _FORECAST_ERROR = 0.3  # As a share of the rows expected to cross.
 _IMPLAUSIBLE_MULTIPLE = 4
 _UNFORECAST_MARGIN = 2  # Added in place of such a forecast, per row expected to cross.
 
-# Thinning. Sizes are in multiples of the noise margin.
-_FIRST_LEVEL_THINNINGS = 3
-_WORTH_THINNING = 4
-_THINNED_SIZE = 1.5
+# Thinning.
+_FIRST_LEVEL_THINNINGS = 3  # The attempts that may thin at the first level; later ones have one.
+_WORTH_THINNING = 4  # The size of band above which it pays, in noise margins,
+_THINNED_SIZE = 1.5  # and the size that it aims for.
 _LEAST_THINNING = 3  # Keeping more than one row in three would save too little.
-_THINNING_ERROR_MULTIPLE = 4
+_THINNING_ERROR_MULTIPLE = 4  # The next margin, in sampling errors of the thinned optimum.
 
 # After a failure the margin grows. So does an inflation factor, which later levels inherit.
 _MARGIN_AFTER_MISS = 2.0  # A *miss*: rows outside the band changed side.

@@ -7,7 +7,7 @@ import numpy as np
 from uqplugins.aliases import Floats, Ints
 from uqplugins.solvers.compilation import array_kernel
 
-# The side of a row is the sign of its residual, so that ``side * residual`` is its distance.
+# The side of a row is the sign of its residual, so that ``side * residual`` is ``|residual|``.
 ABOVE = 1.0
 BELOW = -1.0
 ON_FIT = 0.0

@@ -62,7 +62,8 @@ def count_within(distance: Floats, count: int, radius: float) -> int:
 def find_radius(distance: Floats, count: int, met: int, margin: float, guess: float) -> float:
     """Return a radius that holds the ``met`` rows and about ``margin`` more; infinity for all.
 
-    It rescales a ``guess`` by the rule of three, inside a bracket, which is cheaper than a sort.
+    It divides a ``guess`` by the share of the margin that it fills, and repeats that inside a
+    shrinking bracket, which is cheaper than a sort.
     """
     if met + _NEARLY_ALL * margin >= count:
         return np.inf
@@ -78,8 +79,8 @@ def find_radius(distance: Floats, count: int, met: int, margin: float, guess: fl
             too_small = radius
         else:
             too_large = radius
-        # Counts are proportional to the radius, except across a cluster of ties. The growing
-        # exponent gets past one.
+        # The rows gained are about proportional to the radius, except across a cluster of ties.
+        # The exponent grows with the trials, to get past such a cluster.
         radius /= fill ** (1 + trial // 2)
         if not too_small < radius < too_large:
             radius = np.sqrt(max(too_small, _TINY_RADIUS) * min(too_large, _HUGE_RADIUS))

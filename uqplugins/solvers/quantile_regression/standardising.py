@@ -86,6 +86,7 @@ def _subsample(values: Floats) -> Floats:
 
 
 def _clip_outliers(y: Floats) -> Floats:
+    """Clip ``y`` to the range between its `_BULK_LEVELS`, widened on both sides."""
     low, high = np.quantile(_subsample(y), _BULK_LEVELS, method="nearest")
     margin = _OUTLIER_WIDTHS * (high - low)
     return np.clip(y, low - margin, high + margin)

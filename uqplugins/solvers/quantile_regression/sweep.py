@@ -96,8 +96,8 @@ def _solve_stretch(
 ) -> bool:
     """Solve the unsolved levels before number ``end``, and record them in ``path``.
 
-    Returns False if the pool's ``count`` rows prove too few. It also ends early, with True, when
-    the fit's speed belies the forecast.
+    Returns False if a level fails on the pool's ``count`` rows, if its fit leaves the tube, or on
+    a request to stop. It also ends early, with True, when the fit's speed belies the forecast.
     """
     multiply(pool.columns, count, tube.velocity, pool.rate)
     speed = np.sqrt(dot(tube.velocity, tube.velocity))
