@@ -112,6 +112,21 @@ def test_a_gap_is_not_filled_with_a_point_that_is_recorded_later(journal):
     assert strategy.seen() == [([2, 3, 4], False)]
 
 
+def test_a_gap_among_agreeing_runs_is_filled_even_if_its_point_comes_again(tmp_path):
+    spend(Listed([1, 2], [2, 3]), 4, tmp_path / "j")
+    without_run(tmp_path / "j", 1)
+    strategy = Listed([1, 2], [2, 3])
+    assert spend(strategy, 4, tmp_path / "j") == [2]
+    assert strategy.seen() == [([1, 2], True), ([2, 3], True)]
+
+
+def test_a_failed_run_is_named_by_its_number_after_a_gap(journal):
+    without_run(journal, 2)
+    with pytest.raises(uq.RunError, match="Run 4, at x = inf") as caught:
+        spend(Listed([7], [np.inf]), 6, journal)
+    assert list(caught.value.failures) == [3]  # Its row of the error's X.
+
+
 def test_a_gap_is_not_filled_past_the_budget(journal):
     without_run(journal, 0)
     assert spend(Listed([1]), 3, journal) == []

@@ -19,8 +19,8 @@ from uqplugins.execution.simulator import Failure
 Outcome = Floats | Failure  # Of one call: its outputs (rows, k), or why it failed.
 
 _MOST_SUBMITTED = 4096  # Calls that an executor holds at once, to bound their memory.
-# A call doubles if it was so brief that Ctrl-C would lose little, or if the last doubling cut the
-# time of a run to this share or less.
+# A call doubles if it was so brief that Ctrl-C would lose little, or if the time of a run fell
+# below this share of that in the call before. Both are empirical.
 _BRIEF_SECONDS = 0.2
 _WORTHWHILE_SHARE = 0.7
 

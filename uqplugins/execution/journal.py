@@ -41,7 +41,7 @@ class Journal:
         self.stamp: Stamp | None = None
         self.recorded: dict[int, Floats] = {}
         self._sound_bytes = 0  # The length of the file, without any torn last line.
-        self._lacks_line_break = False  # Whether the last run is whole, but for that.
+        self._lacks_line_break = False  # Whether the last line is a whole run with no line break.
         self._file: BinaryIO | None = None
         self._lock = threading.Lock()
         if self.path.exists():
@@ -97,6 +97,7 @@ class Journal:
         os.fsync(file.fileno())
 
     def _read(self, file: BinaryIO) -> None:
+        """Read the stamp and the runs. Of two lines with one run number, the first counts."""
         first_line = file.readline(_LONGEST_LINE)
         if is_torn_heading(first_line):
             return

@@ -51,20 +51,23 @@ class Replay:
     def agrees_with(self, numbers: Ints, X: Floats, left: int) -> bool:
         """Tell whether these runs can come next, with ``left`` runs of the budget to go.
 
-        The recorded ones must be at the same points. The others are new runs: they must leave room
-        in the budget for all the recorded ones, and repeat none that comes later.
+        The recorded ones must be at the same points. The others are new runs, and must leave room
+        in the budget for all the recorded ones. If all are new, nothing shows that the journal
+        numbers its runs in the same way, so they must also repeat none of its points.
         """
         if not self._waiting:
             return True
         if self.mismatches(numbers, X).size:
             return False
-        new_points = X[~self.holds(numbers)]
-        if len(new_points) == 0:
+        held = self.holds(numbers)
+        if held.all():
             return True
-        if len(new_points) + len(self) > left:
+        if np.sum(~held) + len(self) > left:
             return False
-        later_points = self._inputs(list(self._waiting.keys() - set(numbers.tolist())))
-        return not any(_same_points(later_points, point).any() for point in new_points)
+        if held.any():  # A point may rightly come twice, as with discrete inputs.
+            return True
+        recorded_points = self._inputs(list(self._waiting))
+        return not any(_same_points(recorded_points, point).any() for point in X)
 
     def take(self, numbers: Ints) -> RecordedRuns:
         """Hand over the runs with these numbers, of which there is at least one."""

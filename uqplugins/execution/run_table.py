@@ -86,7 +86,7 @@ class RunTable:
         for row in failed[:_FAILURES_SHOWN]:
             inputs = zip(self.names, self.X[row].tolist(), strict=True)
             point = ", ".join(f"{name} = {value!r}" for name, value in inputs)
-            lines.append(f"Run {row}, at {point}: {reasons[row]}")
+            lines.append(f"Run {self.numbers[row]}, at {point}: {reasons[row]}")
         lines.append(f"The {self.successes} finished runs are in this error's X and y.")
 
         error = RunError("\n".join(lines), self.X, self.y, reasons)

@@ -44,8 +44,9 @@ _SPARE_DISTINCT = 3  # There must be so many more distinct outputs than inputs, 
 class Kriging:
     """A ``process`` for the latent values ``warp.to_latent(y)``, as a function of coordinates.
 
-    ``transform`` names the kind of warp. ``plateau`` is NaN if the function has none. Above a
-    plateau, the process exceeds the latent values by the width of the ``band``.
+    ``transform`` names the kind of warp. ``plateau`` is NaN if the function has none. The process
+    stands for the plateau wherever it is within the ``band``, which is open on a side without runs.
+    If it is closed, the process above it exceeds the latent values by its width.
     """
 
     process: GaussianProcess
@@ -87,7 +88,10 @@ class _Runs(NamedTuple):
         return thinned & (self.y != self.plateau)
 
     def past_band(self) -> Bools:
-        """Mark the runs that the band parts from lower ones: its width is their unknown offset."""
+        """Mark the runs above the plateau, if others lie below it.
+
+        At these the process exceeds the latent value by an unknown offset: the band's width.
+        """
         return (self.y > self.plateau) & np.any(self.y < self.plateau)
 
 
@@ -154,6 +158,7 @@ def _search_kernels(runs: _Runs, best: _Candidate) -> _Candidate:
 
 
 def _winner(best: _Candidate, rivals: list[_Candidate]) -> _Candidate:
+    """Return the candidate of highest posterior density; a near tie goes to the earlier one."""
     for rival in rivals:
         if rival.log_posterior > best.log_posterior + _LEAST_GAIN:
             best = rival
@@ -212,7 +217,7 @@ def _find_plateau(coordinates: Floats, y: Floats) -> float:
 
 
 def _warp(y: Floats, transform: Transform) -> Warp:
-    """Return a warp of this kind, under which ``y`` has median 0 and root mean square 1.
+    """Return a warp of this kind, whose latent values have median 0 and root mean square 1.
 
     A warp is ``y = centre + spread * (exp(bend * t) - 1) / bend``, for the latent value t.
     """

@@ -20,13 +20,10 @@ from uqplugins.quantiles.estimators.grids import largest_side
 from uqplugins.quantiles.estimators.study import Finding, Steps, Study, in_box
 from uqplugins.quantiles.order_statistics import sample_quantiles
 
-_REACH = 5.0
+_REACH = 5.0  # Half the width of the box.
 _MOST_INPUTS_WITHOUT_PILOT = 2  # With more, the first cubes are too coarse to locate the quantile.
 _PILOT_DIVISOR = 3  # A third of the runs is then drawn at random, to do so.
-_ONE_SIGMA_LEVELS = (
-    0.16,
-    0.84,
-)  # A normal law's quantiles there are two standard deviations apart.
+_ONE_SIGMA_LEVELS = (0.16, 0.84)  # A normal law's quantiles there are its mean ± one std.
 _NARROWEST = 1e-9  # The parts of a cube this narrow are not divided again.
 _NODE_DECIMALS = 13  # Neighbours share their nodes, which rounding must not tell apart.
 _CRITERION_DECIMALS = 9  # Nor must rounding break a tie between cubes.
@@ -65,7 +62,7 @@ def estimate_by_partition(study: Study, degree: int | None) -> Steps[Finding]:
 
 
 def _first_side(runs: int, dimension: int, degree: int) -> int:
-    """Return the cubes along each input of the first partition, which takes half of the runs."""
+    """Return the cubes along each input of a first partition that takes about half of the runs."""
     affordable_nodes = largest_side(math.ceil(runs / 2), dimension)
     if degree == 0:
         side = max(affordable_nodes, 2)

@@ -2,7 +2,7 @@
 
 An estimator is a generator, which yields the points that it wants and is sent their outputs. If a
 journal holds runs at other points, the estimator is abandoned, and one that can use any runs
-finishes the study. See "Journals" in ``docs/running.md``.
+finishes the study. See "Journals of another release or machine" in ``docs/running.md``.
 """
 
 import numpy as np

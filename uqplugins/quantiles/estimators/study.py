@@ -28,7 +28,7 @@ class Study:
     levels: Floats  # Of the quantiles; always one-dimensional.
     confidence: float
     monte_carlo: int  # The number of points at which the paper's methods evaluate a surrogate.
-    budget: int
+    budget: int  # The most new runs, besides those that the user gave.
     left: int  # The part of the budget that is not yet spent.
     rng: np.random.Generator
     X: Floats  # The inputs (n, d) of all the runs; those that the user gave come first.

@@ -29,6 +29,7 @@ _LEAST_BETWEEN = 5  # Values of a batch, beyond a level or between two, for a fa
 _USUAL_BATCHES = 16
 _BATCHES_A_LEVEL = 3
 _LEAST_SPARE_BATCHES = 4  # Beyond one for each level. With fewer, the quantile F is huge.
+_LEVELS_A_SPARE_BATCH = 4  # With many levels, the spare batches grow in proportion.
 _LEAST_DISTINCT = 4  # Different quantiles among the batches, below which ties are blamed.
 
 # A sample looks sorted if a trend in it is both strong and far beyond chance.
@@ -43,7 +44,7 @@ def default_batches(size: int, levels: Floats) -> int:
     """Take 16 batches, or three for each level; but fewer if that would leave them too small."""
     dimension = len(levels)
     most = max(_BATCHES_A_LEVEL * dimension, _USUAL_BATCHES)
-    fewest = dimension + max(dimension // 4, _LEAST_SPARE_BATCHES)
+    fewest = dimension + max(dimension // _LEVELS_A_SPARE_BATCH, _LEAST_SPARE_BATCHES)
     # This many batches each have twice the least number of values in the narrowest gap.
     affordable = size * _narrowest_gap(levels) / (2 * _LEAST_BETWEEN)
     return int(np.clip(affordable, fewest, most))

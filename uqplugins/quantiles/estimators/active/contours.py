@@ -17,7 +17,7 @@ from uqplugins.quantiles.estimators.study import Study
 # Nodes on each path: more of them find narrower features, and cost more.
 _NODES_ON_LINES = 28
 _NODES_ON_RAYS = 16  # A ray is half a line.
-_NODES_FOR_ONE_INPUT = 1000  # All its paths are one line, so they can be many.
+_NODES_FOR_ONE_INPUT = 1000  # There is then only one line, so nodes are cheap.
 # A nearly flat crossing has a huge density, but soon ceases to be a crossing. So the densities are
 # capped, at a multiple of one of their upper quantiles.
 _CAP_MULTIPLE = 20

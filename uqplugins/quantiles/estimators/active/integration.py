@@ -17,7 +17,7 @@ from uqplugins.quantiles.order_statistics import weighted_quantile
 
 _BRACKET_MARGIN = 10  # The bracket of a quantile is widened by its tail probability over this.
 _TRUNCATION_ERROR = 1e-7  # Of the tail probability: more than the grid's ends leave out.
-_REFINEMENT_GAIN = 10  # The error after a split is taken as the change that it made, over this.
+_REFINEMENT_GAIN = 10  # Empirical: the error after a split is the change that it made, over this.
 # A segment is cut in three. Around a crossing the middle piece is narrow, so that it converges
 # fast, but wide enough to hold the true crossing as a rule. All are shares of the segment's width.
 _HALF_WIDTH_AT_CROSSING = 0.08

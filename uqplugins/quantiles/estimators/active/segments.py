@@ -38,11 +38,11 @@ class Segments:
 
     def take(self, kept: Bools) -> "Segments":
         """Return the marked segments."""
-        return Segments(self.paths, *(array[kept] for array in self._arrays()))
+        return Segments(self.paths, *(array[kept] for array in self.columns()))
 
     def join(self, other: "Segments") -> "Segments":
         """Return these segments and then the others, which lie on the same paths."""
-        pairs = zip(self._arrays(), other._arrays(), strict=True)
+        pairs = zip(self.columns(), other.columns(), strict=True)
         return Segments(self.paths, *(np.concatenate(pair) for pair in pairs))
 
     def least(self) -> Floats:
@@ -90,7 +90,8 @@ class Segments:
         """Add up one term a segment, within each independent group of paths."""
         return np.bincount(self.paths.group(self.path), terms, minlength=GROUPS).astype(float)
 
-    def _arrays(self) -> list[np.ndarray]:
+    def columns(self) -> list[np.ndarray]:
+        """Return the arrays with one entry a segment, in the order of the fields."""
         return [
             self.path,
             self.start,

@@ -24,7 +24,7 @@ _QUARTILE_SCORE = 0.675
 _INNER_SCORE = 5
 _OUTER_SCORE = 6
 
-# Rules of thumb. A jump is a change between two nodes that dwarfs the changes on either side.
+# Rules of thumb. A jump is so many times the changes beside it, and at least so high.
 _JUMP_FACTOR = 5
 _LEAST_JUMP = 5e-3
 # Towards an end, a height that grows by a tenth has no bound; one that loses a tenth vanishes.
@@ -82,6 +82,7 @@ def _node(score: float) -> int:
 
 
 def _jumps(heights: Floats) -> bool:
+    """Tell whether a change between two nodes far exceeds the sum of the changes beside it."""
     changes = np.abs(np.diff(heights))
     before = changes[:-2]
     after = changes[2:]

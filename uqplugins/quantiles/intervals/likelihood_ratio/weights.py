@@ -31,9 +31,9 @@ from uqplugins.quantiles.intervals.sampled_function import SampledFunction
 # Near an end log p bends sharply, so its difference steps at most this share of the way there.
 _SHARE_OF_WAY_TO_END = 1 / 8
 
-# The limits below are rules of thumb. The formula divides by g', which counts as vanishing under:
-_LEAST_SLOPE = 1e-6  # this share of its mean size, at a run;
-_LEAST_SLOPE_AT_END = 1e-4  # this share of its value at the run, at an end.
+# The limits below are rules of thumb. The formula divides by g', which must not vanish.
+_LEAST_SLOPE = 1e-6  # At a run, as a share of its mean size over the runs.
+_LEAST_SLOPE_AT_END = 1e-4  # At an end of the support, as a share of its value at the run.
 
 # The mean of psi may miss zero by some standard errors, and by the bias of finite differences.
 _MOST_STANDARD_ERRORS = 5
