@@ -58,7 +58,8 @@ def _qrgmm_options(state: State) -> State:
 
 
 def _glam_options(state: State) -> State:
-    location_request, *_ = state["_requests"]  # One for each parameter. This holds the user's own.
+    # Of the four parameters' requests, the location's always has the user's q_norm and basis.
+    location_request, *_ = state["_requests"]
     own = {"recipe": state["_recipe"], "degree": state["_degree"], "shape_floor": state["_floor"]}
     return vars(location_request) | own
 

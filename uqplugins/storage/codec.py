@@ -58,7 +58,7 @@ class Codec:
     fields : tuple of str
         The names under which files know its attributes.
     attributes : mapping
-        The attribute of each field whose name is no longer that of its attribute.
+        Maps a field to its attribute, where their names differ.
     supplied : Supplied, optional
         An attribute that is not stored.
     """

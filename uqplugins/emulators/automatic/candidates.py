@@ -9,12 +9,12 @@ from uqplugins.emulators.core.registry import Candidacy, SharedOptions
 
 @dataclass(frozen=True)
 class Candidate:
-    """A family, with the recipe that stands for it and the terms on which it is tried."""
+    """A family, with the recipe that stands for it and the conditions under which it is tried."""
 
     tag: str
     name: str
     recipe: Recipe
-    terms: Candidacy
+    candidacy: Candidacy
 
 
 def registered_candidates(options: SharedOptions) -> list[Candidate]:
@@ -24,4 +24,4 @@ def registered_candidates(options: SharedOptions) -> list[Candidate]:
         for tag, family in registry.families().items()
         if family.candidacy is not None
     ]
-    return sorted(candidates, key=lambda candidate: (candidate.terms.order, candidate.tag))
+    return sorted(candidates, key=lambda candidate: (candidate.candidacy.order, candidate.tag))

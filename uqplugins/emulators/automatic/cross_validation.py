@@ -15,10 +15,11 @@ from uqplugins.laws.scoring_rules import quantile_crps
 
 JUDGED_SCORES = np.linspace(-2.5, 2.5, 21)  # The normal scores of the quantiles that are judged.
 
+# Empirical: they trade the time of a comparison against the noise in it.
 _FOLDS = 3
 _MOST_FOLDS_FITTED = 4  # Each costs a fit of every candidate.
-_ENOUGH_HELD_OUT = 6000  # Runs, past which more folds would not change the ranking.
-_OUTCLASSED = 0.8  # A ratio of scores at which one fold settles the comparison.
+_ENOUGH_HELD_OUT = 6000  # Runs, past which no further fold is fitted.
+_OUTCLASSED = 0.8  # A ratio of two CRPS at which one fold settles the comparison.
 _ROWS_AT_ONCE = 2048
 
 
@@ -54,7 +55,7 @@ def cross_validate(
     folds = runs.folds(fold_count)
     tables = {c.tag: np.empty((len(runs), len(JUDGED_SCORES))) for c in candidates}
     tables |= {tag: fit.held_out(runs, JUDGED_SCORES) for tag, fit in self_validated.items()}
-    fallback = {candidate.tag for candidate in candidates if candidate.terms.fallback}
+    fallback = {candidate.tag for candidate in candidates if candidate.candidacy.fallback}
 
     folds_for_enough_runs = math.ceil(fold_count * _ENOUGH_HELD_OUT / len(runs))
     judged = np.zeros(len(runs), dtype=bool)
@@ -64,7 +65,7 @@ def cross_validate(
         for candidate in to_fit:
             with holding_warnings() as warned:
                 fit = candidate.recipe.fit(FitTask(runs.take(~held), task.law, task.output))
-            if warned and not candidate.terms.fallback:
+            if warned and not candidate.candidacy.fallback:
                 del tables[candidate.tag]
             else:
                 tables[candidate.tag][held] = _judged_quantiles(fit, runs.X[held])

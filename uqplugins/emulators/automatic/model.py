@@ -18,8 +18,8 @@ from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.laws.law import Law
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket, tabulate
 
-# A refit draws the weights from Dirichlet's law about them. This low a concentration says
-# that the runs hardly tell good candidates apart.
+# A refit draws the weights from Dirichlet's law about them. Its concentration is empirical,
+# and low because the runs hardly tell good candidates apart.
 _CONCENTRATION = 2
 
 
@@ -134,6 +134,7 @@ class Blended(Conditional):
 
 
 def _standing(weight: float, crps: float) -> str:
+    """Return a member's line in a summary."""
     if np.isnan(crps):
         return f"weight {weight:.2f}"
     return f"weight {weight:.2f}, cross-validated CRPS {crps:.5g}"

@@ -83,10 +83,12 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
     """Give each candidate that suits the runs a cross-validated CRPS and a weight."""
     site_count = task.runs.sites().max() + 1
     atoms = has_atoms(task.runs.y)
-    with_enough_sites = [c for c in candidates if site_count >= c.terms.least_sites]
-    tried = [c for c in with_enough_sites if c.terms.follows_atoms or not atoms]
+    with_enough_sites = [c for c in candidates if site_count >= c.candidacy.least_sites]
+    tried = [c for c in with_enough_sites if c.candidacy.follows_atoms or not atoms]
 
-    self_validated = {c.tag: _self_validated_fit(c, task) for c in tried if c.terms.self_validating}
+    self_validated = {
+        c.tag: _self_validated_fit(c, task) for c in tried if c.candidacy.self_validating
+    }
     held_out = cross_validate(task, tried, self_validated)
     for candidate in with_enough_sites:
         if candidate.tag not in held_out.quantiles:
@@ -115,7 +117,7 @@ def _self_validated_fit(candidate: Candidate, task: FitTask) -> SelfValidating:
 
 
 def _fallback_tag(candidates: list[Candidate]) -> str:
-    return next(candidate.tag for candidate in candidates if candidate.terms.fallback)
+    return next(candidate.tag for candidate in candidates if candidate.candidacy.fallback)
 
 
 def _all_to_one(weights: dict[str, float], fallback: str) -> dict[str, float]:

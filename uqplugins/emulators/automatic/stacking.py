@@ -13,12 +13,16 @@ from uqplugins.data.runs import Runs
 from uqplugins.emulators.automatic.cross_validation import JUDGED_SCORES, HeldOut
 from uqplugins.laws.scoring_rules import quantile_crps
 
+# The settings below are empirical.
 _RESAMPLINGS = 200
 _GRID_STEPS = 8  # Weights are searched in multiples of one over this.
-_LEAST_WEIGHT = 0.12  # A lighter member would cost more time than it gains in accuracy.
+_LEAST_WEIGHT = 0.12  # A lighter member is dropped, since each costs a fit and slows predictions.
 _SPREAD_FLOOR = 0.1  # Of the mean spread, so that no nearly noiseless run decides alone.
-_LEADING_WEIGHT = 0.5
-_LEADING_FREQUENCY = 0.9
+_LEADING_WEIGHT = 0.5  # A candidate leads if its weight is above this,
+_LEADING_FREQUENCY = 0.9  # in this share of the resamplings.
+
+_TINY = 1e-300  # Keeps a division defined if no run has any spread.
+# The positions of the scores -1 and 1. A run's spread is the distance between these quantiles.
 _LOWER_SIGMA, _UPPER_SIGMA = np.searchsorted(JUDGED_SCORES, [-1.0, 1.0])
 
 
@@ -34,10 +38,10 @@ def blend_weights(held_out: HeldOut, must_lead: set[str], seed: int) -> dict[str
     resampled = _best_weights(quantiles, held_out.runs, rng)
 
     leads = np.mean(resampled > _LEADING_WEIGHT, axis=0) >= _LEADING_FREQUENCY
-    counts: Bools = leads | np.array([tag not in must_lead for tag in tags])
-    if not counts.all():
+    admitted: Bools = leads | np.array([tag not in must_lead for tag in tags])
+    if not admitted.all():
         resampled = np.zeros_like(resampled)
-        resampled[:, counts] = _best_weights(quantiles[counts], held_out.runs, rng)
+        resampled[:, admitted] = _best_weights(quantiles[admitted], held_out.runs, rng)
 
     weights = resampled.mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0.0
@@ -51,12 +55,12 @@ def _best_weights(quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Fl
 
         sum over runs i of  e_site(i) * weight_i * CRPS(sum_k w_k Q_ki, y_i) / spread_i,
 
-    where each site draws an exponential ``e``. The division by the predicted spread lets quiet
-    regions count as much as noisy ones.
+    where each site draws an exponential ``e``. The division by the spread, averaged over the
+    candidates and kept off zero, lets quiet regions count nearly as much as noisy ones.
     """
     sites = runs.sites()
     spreads = np.mean(quantiles[..., _UPPER_SIGMA] - quantiles[..., _LOWER_SIGMA], axis=0)
-    never_zero = spreads + _SPREAD_FLOOR * spreads.mean() + 1e-300
+    never_zero = spreads + _SPREAD_FLOOR * spreads.mean() + _TINY
     run_weights = runs.weights / never_zero
 
     grid = _simplex_grid(len(quantiles))

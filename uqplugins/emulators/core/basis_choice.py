@@ -16,7 +16,7 @@ from uqplugins.inputs.polynomials import chaos_families, read_basis, unwarped_fa
 from uqplugins.solvers.whitening import whiten
 
 _HIGHEST_DEGREE = 20
-_RUNS_FOR_FAMILIES = 100_000  # More would not change polynomials that are built on the runs.
+_RUNS_FOR_FAMILIES = 100_000  # Limits the time of building polynomials on the runs.
 _FEW_VALUES = 10  # The summary tells of an input that takes no more values than this.
 
 # The share of a column's norm that the earlier columns must leave unexplained.
@@ -56,7 +56,10 @@ class BasisRequest:
 def term_space(
     request: BasisRequest, runs: Runs, law: InputLaw | None, notes: list[str]
 ) -> TermSpace:
-    """Return the terms among which a default recipe chooses, or those that it was given."""
+    """Return the terms among which a default recipe chooses, or those that it was given.
+
+    A free choice also gets alternative families: in skewed inputs themselves, not their scores.
+    """
     if request.free:
         chaos = usable_families(runs, law, notes)
         return TermSpace(chaos, runs.X, growing=True, alternative=unwarped_families(chaos, law))

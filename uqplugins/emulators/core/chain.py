@@ -29,6 +29,11 @@ _ROWS_AT_ONCE = 4096
 _NODES = 256  # Draws of the earlier outputs, over which a later one's law is averaged.
 _MIXTURES_AT_ONCE = _ROWS_AT_ONCE // _NODES
 
+# Empirical: the nodes' width is 1 + excess / dimension**decay. At a fixed width, the variance of
+# their weights would grow with the dimension.
+_WIDTH_EXCESS = 0.8
+_WIDTH_DECAY = 0.7
+
 
 @dataclass(frozen=True, eq=False)
 class Chain:
@@ -56,8 +61,8 @@ class Chain:
     def given(self, X: Floats, earlier: Floats) -> Floats:
         """Return the variables of the link that follows the ``earlier`` outputs (rows, j).
 
-        These are held near their range, so that a rare draw cannot send the next output's
-        polynomials astray.
+        They are ``X``, and in a dependent chain those outputs too. These are clipped near their
+        range in the runs, so that a rare draw cannot make the link's polynomials extrapolate far.
         """
         if not (self.dependent and earlier.shape[1]):
             return X
@@ -188,14 +193,13 @@ class _Nodes(NamedTuple):
 
 @functools.cache
 def _nodes_up_to(output: int) -> _Nodes:
-    """Return antithetic points of N(0, width² I), weighted to stand for N(0, I).
+    """Return antithetic points of N(0, width² I): scores of this output and those before it.
 
-    A width above one reaches the tails. The weight is the ratio of the two densities,
-    ``exp(-|z|² (1 - 1 / width²) / 2)``, up to a constant.
+    A width above one reaches the tails. The earlier scores ``z`` alone are weighted to stand for
+    N(0, I), by the ratio of the two densities: ``exp(-|z|² (1 - 1 / width²) / 2)``, normalised.
     """
     dimension = output + 1
-    # An empirical rule: the weights' variance grows with the dimension unless the width shrinks.
-    width = 1 + 0.8 / dimension**0.7
+    width = 1 + _WIDTH_EXCESS / dimension**_WIDTH_DECAY
     half = normal_points(_NODES // 2, dimension, rng=0)
     points = np.r_[half, -half] * width
     earlier_scores = points[:, :-1]

@@ -11,7 +11,6 @@ from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.emulators.glam.model import LambdaExpansions
 from uqplugins.emulators.glam.parameters import (
-    Linked,
     PerParameter,
     Shape,
     constant_coefficients,
@@ -20,7 +19,12 @@ from uqplugins.emulators.glam.parameters import (
 )
 from uqplugins.emulators.location_scale.scale import Scale, allowed_log_range
 from uqplugins.laws.warps import Warp
-from uqplugins.solvers.lambda_law.likelihood import NORMAL_SHAPE, Block, LambdaLikelihood
+from uqplugins.solvers.lambda_law.likelihood import (
+    NORMAL_SHAPE,
+    Block,
+    LambdaLikelihood,
+    LinkValues,
+)
 
 _SOFTNESS = 0.015  # The width of the floor's corner, which Newton's method needs to be smooth.
 
@@ -90,8 +94,8 @@ class JointFit:
     def widening_to_hold(self, latent: Floats, share: float) -> float:
         """Return the least factor on the scale, from 1 up, that brings values into the support.
 
-        None is then further from ``l1`` than this ``share`` of the way to its edge. Standardised,
-        the edges are at ``-1 / l3`` and ``1 / l4``, where these shapes are positive.
+        No value then lies beyond this ``share`` of the way from ``l1`` to the support's edge.
+        Standardised, the edges are at ``-1 / l3`` and ``1 / l4``, where these shapes are positive.
         """
         standard = self.standardised(latent)
         left = _shape_link(self.floors.left, self.coefficients.left @ self.columns.left).value
@@ -128,9 +132,9 @@ class JointFit:
             log_variances=tuple(self.log_variances),
         )
 
-    def _log_l2(self, predictor: Floats) -> Linked:
+    def _log_l2(self, predictor: Floats) -> LinkValues:
         return log_l2_link(predictor, self.log_typical, self.linear)
 
 
-def _shape_link(floor: float, predictor: Floats) -> Linked:
+def _shape_link(floor: float, predictor: Floats) -> LinkValues:
     return soft_floor(predictor + NORMAL_SHAPE, floor, _SOFTNESS)

@@ -13,7 +13,7 @@ _NO_WIDTH = 1e-8
 _NO_RESIDUAL = 1e-7
 _OUTPUT_ROUNDING = 1e-9
 
-# An atom is a value that takes this share and this count of the runs, and stands out.
+# Empirical: an atom is a value that takes this share and this count of the runs, and stands out.
 _ATOM_SHARE = 0.1
 _ATOM_COUNT = 10
 _ATOM_OVER_NEIGHBOURS = 1.5  # Its count, over the sum of those of the two values beside it.
@@ -34,7 +34,7 @@ def describe_misfit(laws: Law, runs: Runs) -> str | None:
 
 
 def _misfit_of_exact_laws(laws: Law, y: Floats) -> str | None:
-    """Laws of no width are right only if every run lies on them."""
+    """Describe the misfit of laws of no width, unless every run lies on its own."""
     tolerance = _NO_RESIDUAL * np.ptp(y) + _OUTPUT_ROUNDING * np.abs(y)
     if np.all(np.abs(y - laws.ppf(0.5)) <= tolerance):
         return None
@@ -42,7 +42,10 @@ def _misfit_of_exact_laws(laws: Law, y: Floats) -> str | None:
 
 
 def _describe_atom(y: Floats) -> str | None:
-    """A frequent whole number is no atom if the numbers beside it are about as frequent."""
+    """Describe the commonest output if it is an atom.
+
+    A frequent whole number is none if the numbers beside it are about as frequent.
+    """
     values, counts = np.unique(y, return_counts=True)
     mode = counts.argmax()
     count = counts[mode]

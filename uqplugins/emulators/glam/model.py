@@ -63,10 +63,10 @@ class LambdaExpansions(Conditional):
     converged : bool
         Whether the likelihood's maximum was reached.
     log_likelihood : float
-        That of the runs, for the summary.
+        The log likelihood of the runs, for the summary.
     log_variances : tuple of ndarray
-        Those of the normal priors on the four expansions' coefficients. The published recipe has
-        none.
+        The log variances of the normal priors on the four expansions' coefficients. The published
+        recipe has none.
     """
 
     warp: Warp
@@ -125,7 +125,10 @@ class LambdaExpansions(Conditional):
         ]
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
-        """Take a few Newton steps on the reweighted likelihood, from the fitted coefficients."""
+        """Take a few Newton steps on the reweighted likelihood, from the fitted coefficients.
+
+        Under either recipe, each replication counts in full here.
+        """
         latent = self.warp.to_latent(runs.y)
         if is_rounding(latent - self.location(runs.X), self.warp):
             return self

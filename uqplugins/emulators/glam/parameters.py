@@ -4,7 +4,8 @@
 
 So ``l1`` is a location and ``1 / l2`` a scale, ``l3`` shapes the left tail and ``l4`` the right.
 A positive shape ends its tail at ``1 / (l2 * shape)`` from ``l1``; a negative one makes it heavy.
-A *predictor* is the value of an expansion, before its link.
+A *predictor* is the value of an expansion, before its link. A link returns the parameter with its
+first two derivatives in the predictor.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from scipy import special
 from uqplugins.aliases import Floats
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.emulators.location_scale.scale import log_relative_scale, log_scale_slope
+from uqplugins.solvers.lambda_law.likelihood import LinkValues
 
 _HARD = 1e-12  # A softness that stands for none, where a formula divides by it.
 
@@ -31,38 +33,30 @@ class PerParameter(NamedTuple, Generic[T]):
     right: T
 
 
-class Linked(NamedTuple):
-    """A parameter, with its first two derivatives in its predictor."""
-
-    value: Floats
-    slope: Floats
-    curvature: Floats | float
-
-
-def log_l2_link(predictor: Floats, log_typical: float, linear: bool) -> Linked:
+def log_l2_link(predictor: Floats, log_typical: float, linear: bool) -> LinkValues:
     """Return ``log l2 = -log(scale)``, for the scale ``exp(log_typical) * g(predictor)``.
 
     ``log g`` has the slope 1 under the log link. Under the ``linear`` one its slope is
     ``s = ((1 + p)² + softness²)**-0.5``, whose own derivative is ``-(1 + p) s³``.
     """
     slope = log_scale_slope(predictor, linear)
-    return Linked(
+    return LinkValues(
         value=-log_typical - log_relative_scale(predictor, linear),
         slope=-slope,
         curvature=(1 + predictor) * slope**3 if linear else 0.0,
     )
 
 
-def soft_floor(predictor: Floats, floor: float, softness: float) -> Linked:
+def soft_floor(predictor: Floats, floor: float, softness: float) -> LinkValues:
     """Return ``floor + softness * log(1 + exp((predictor - floor) / softness))``.
 
     This is a smooth ``max(predictor, floor)``, whose corner is about ``softness`` wide.
     """
     if floor == -np.inf:
-        return Linked(predictor, np.ones_like(predictor), np.zeros_like(predictor))
+        return LinkValues(predictor, np.ones_like(predictor), np.zeros_like(predictor))
     height = (predictor - floor) / softness
     slope = special.expit(height)
-    return Linked(
+    return LinkValues(
         value=floor + softness * np.logaddexp(0.0, height),
         slope=slope,
         curvature=slope * (1 - slope) / softness,
@@ -92,7 +86,7 @@ class Shape:
     def gradient(self, X: Floats) -> Floats:
         """Return the derivatives in the inputs, of shape (rows, inputs)."""
         linked = soft_floor(self.expansion(X), self.floor, max(self.softness, _HARD))
-        return linked.slope[:, None] * self.expansion.gradient(X)
+        return np.expand_dims(linked.slope, axis=1) * self.expansion.gradient(X)
 
 
 def constant_coefficients(value: float, terms: int) -> Floats:

@@ -29,7 +29,7 @@ _VARIANCE_DEGREES = range(6)
 _Q_NORMS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _START_SHAPE = 0.13
 
-_START_DEVIATION = 1.464  # That of the law with both shapes at the start, and l2 = 1.
+_NORMAL_DEVIATION = 1.464  # At l2 = 1 and the normal shapes, 0.135; the start's is within 1% of it.
 _LEAST_LOG_PRECISION = -30.0  # Beside the most precise run, so that no weight vanishes.
 _REDUNDANT_TERM = 1e-9  # The share of a term's norm that the earlier terms must leave unexplained.
 
@@ -118,13 +118,13 @@ def _starting_coefficients(
     """Return ``l1 = mean``, ``log l2 = log k - log variance / 2``, and constant shapes.
 
     The paper has ``k = 1``. But the log of a squared residual has a mean offset, -1.27 for normal
-    noise: so ``k`` is set to give the law the residuals' own deviation. The shapes are lowered
-    from ``shape`` if a run would lie outside the support.
+    noise: so ``k`` is set to give a nearly normal law the residuals' own standard deviation. The
+    shapes are lowered from ``shape`` if a run would lie outside the support.
     """
     mean, log_variance = moments
     residuals = (y - mean.fitted) * np.exp(-log_variance.fitted / 2)
     deviation = np.sqrt(np.average(residuals**2, weights=weights))
-    factor = _START_DEVIATION / max(deviation, 1.0)  # An exact fit has a deviation of zero.
+    factor = _NORMAL_DEVIATION / max(deviation, 1.0)  # An exact fit has a deviation of zero.
     log_factor = constant_coefficients(np.log(factor), len(log_variance.indices))
     left, right = shapes_that_hold(factor * residuals, shape, shape)
     return PerParameter(

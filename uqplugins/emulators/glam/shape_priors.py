@@ -15,7 +15,7 @@ from uqplugins.emulators.glam.joint_fit import JointFit
 from uqplugins.emulators.glam.parameters import PerParameter
 from uqplugins.emulators.location_scale.state import LocationScaleFit
 
-_FIRST_SLOPE_DEVIATION = 0.015  # Before the evidence has spoken.
+_FIRST_SLOPE_DEVIATION = 0.015  # In the first maximisation, before any prior is learnt.
 
 # The hyperprior: the likeliest prior deviations, and the spread of their log variances.
 _CONSTANT_DEVIATION = 0.025
@@ -62,7 +62,7 @@ def with_learnt_shape_priors(fit: JointFit, information: Floats, ceiling: float)
 
     def learnt(rows: slice, coefficients: Floats, log_variance: Floats) -> Floats:
         marginal = _marginal_precision(root[:, rows], units[rows])
-        best = _learn(marginal, units[rows], coefficients, log_variance)
+        best = _best_log_variances(marginal, units[rows], coefficients, log_variance)
         return np.minimum(best, ceiling)
 
     rows = PerParameter(*fit.likelihood().slices)
@@ -77,7 +77,9 @@ def _marginal_precision(root: Floats, units: Floats) -> Floats:
     return np.linalg.inv(unit_free_covariance) * np.outer(units, units)
 
 
-def _learn(marginal: Floats, units: Floats, coefficients: Floats, log_variance: Floats) -> Floats:
+def _best_log_variances(
+    marginal: Floats, units: Floats, coefficients: Floats, log_variance: Floats
+) -> Floats:
     """Return the log variances of the highest evidence, for one shape.
 
     Its posterior, of mean ``c`` and precision ``marginal``, is that of a linear regression with

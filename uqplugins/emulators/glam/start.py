@@ -122,7 +122,10 @@ def matched_to_residuals(fit: JointFit, first_stage: LocationScaleFit) -> JointF
 
 
 def _match_l_moments(residuals: Floats) -> _NoiseLaw:
-    """Return the law of the lowest shapes that has the residuals' first four L-moments."""
+    """Return the law of the lowest shapes that has the residuals' first four L-moments.
+
+    If even these shapes are too large to start from, return a nearly normal law.
+    """
     low, high = _OUTLIER_MULTIPLE * np.quantile(residuals, _OUTER_LEVELS)
     (parameters,) = l_moment_starts(np.clip(residuals, low - 1, high + 1), count=1)
     law = _NoiseLaw(*parameters)

@@ -1,10 +1,11 @@
 """The log marginal likelihood of a location and scale fit, by Laplace's approximation.
 
-With weights ``w``, residuals ``r``, relative scales ``g`` and the warp's slope ``h'``,
+With weights ``w``, residuals ``r``, relative scales ``g``, and the warp's slope ``h'`` in units of
+the outputs' spread,
 
     evidence = sum of w * (log f(r / g) - log g - log h') - P(location) - P(scale),
 
-where ``f`` is the density of the noise. A regression's penalty ``P`` is minus the log of its Occam
+where ``f`` is the density of ``r / g``. A regression's penalty ``P`` is minus the log of its Occam
 factor: what integrating over its prior takes off the likelihood at the best coefficients.
 """
 

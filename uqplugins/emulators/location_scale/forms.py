@@ -24,9 +24,10 @@ _LAST_PRIOR_STEPS = 2
 def rewarped(fit: LocationScaleFit, strength: float) -> LocationScaleFit:
     """Return the fit on the same terms, with the log link, under a warp of this ``strength``.
 
-    The warp's slope at the nearer end of the outputs is ``exp(-|strength|)`` times that at their
-    centre. To first order the noise keeps its size in the output, so that the scale starts at
-    ``old scale * old slope / new slope``, with both slopes taken at the location.
+    The warp's slope at the least output, or at the greatest if the strength is negative, is
+    ``exp(-|strength|)`` times that at their median. To first order the noise keeps its size in the
+    output, so that the scale starts at ``old scale * old slope / new slope``, with both slopes
+    taken at the location.
     """
     y = fit.outputs.y
     warp = bent(fit.warp, fit.outputs.span, strength)

@@ -57,7 +57,7 @@ class LocationScaleFit:
         ``1 / (1 - leverage)``: the noise's variance over that of the residual, which is smaller
         since the location follows each run a little.
     scale : AdaptiveRegression
-        The same for the scale's predictor ``p``; the scale is ``typical * g(p)``.
+        The terms, coefficients and prior of the predictor ``p``; the scale is ``typical * g(p)``.
     linear : bool
         Whether ``g(p)`` is about ``1 + p``, and not ``exp(p)``.
     log_relative : ndarray

@@ -17,6 +17,7 @@ from uqplugins.emulators.location_scale.scale import log_relative_scale, log_sca
 from uqplugins.emulators.location_scale.state import LocationScaleFit
 from uqplugins.progress import tick
 
+# The limits below are empirical.
 _WILD_FALL = 0.05  # A fall in the evidence, for each run, that undoes a round.
 _LEAST_FREE_SHARE = 0.02  # A floor on 1 - leverage, for runs that the location interpolates.
 

@@ -27,7 +27,7 @@ _MATCHED_QUANTILES = special.stdtrit(_FREEDOMS, _MATCHED_LEVEL)
 
 _MOST_ITERATIONS = 30
 _TOLERANCE = 3e-3  # On the relative change of the squared scale.
-_OVER_RELAXATION = 1.3  # Empirical: EM's own steps, with the power 1, fall short in heavy tails.
+_OVER_RELAXATION = 1.3  # The power k. Empirical: EM's own steps, at k = 1, are slow in heavy tails.
 
 
 class Student(NamedTuple):
@@ -89,7 +89,7 @@ def fit_student(squares: Floats, shares: Floats, start: Student) -> Student:
 
 
 def _likeliest_squared_scale(squares: Floats, shares: Floats, start: Student) -> float:
-    """Solve ``mean(u e²) = 1`` for ``σ²``, by the EM iteration ``σ² <- σ² mean(u e²)``."""
+    """Solve ``mean(u e²) = 1`` for ``σ²``, by lengthened EM steps ``σ² <- σ² mean(u e²)**k``."""
     least = LEAST_SCALE**2
     squared_scale = max(start.squared_scale, least)
     for _ in range(_MOST_ITERATIONS):

@@ -1,8 +1,8 @@
 """Propose warps among the shifted logarithms, by two searches over their *strength*.
 
-A warp of strength ``s`` has, at the nearer end of the outputs, ``exp(-|s|)`` times its slope at
-their centre. Zero is affine, ``s > 0`` stands for ``log(y - bound)``, and ``s < 0`` for
-``-log(bound - y)``. Both searches give ``s`` the same normal prior.
+The strength ``s = 0`` is affine, ``s > 0`` stands for ``log(y - bound)``, and ``s < 0`` for
+``-log(bound - y)``. At the output nearest the bound, the warp has ``exp(-|s|)`` times its slope at
+the outputs' median. Both searches give ``s`` the same normal prior.
 """
 
 from typing import NamedTuple
@@ -17,8 +17,9 @@ from uqplugins.laws.warps import Warp, bent, standardising
 
 _PRIOR_DEVIATION = 5.0  # Wide: it only stops a bound from closing in on the extreme run.
 
+# Empirical: they trade the number of trials against the precision of the best strength.
 _FIRST_STRENGTH = 0.5
-_FURTHER_STRENGTHS = (2.0, 4.0, 7.0, 11.0, 16.0)  # In multiples of the first.
+_FURTHER_MULTIPLES = (2.0, 4.0, 7.0, 11.0, 16.0)  # Of the first strength.
 _MOST_PARABOLAS = 4
 _NEGLIGIBLE_GAIN = 0.1  # Of evidence: not worth another trial.
 
@@ -114,7 +115,7 @@ def _bracket_peak(trials: _Trials) -> None:
     trials.add(-_FIRST_STRENGTH)
     first = max(_FIRST_STRENGTH, -_FIRST_STRENGTH, key=trials.log_posterior)
     outermost = first
-    for multiple in _FURTHER_STRENGTHS:
+    for multiple in _FURTHER_MULTIPLES:
         if trials.best() != outermost:
             break
         outermost = first * multiple

@@ -49,7 +49,8 @@ class NeuralQuantiles(SelfValidating):
     networks : Ensemble
         Member ``k`` did not learn from fold ``k`` of the runs.
     calibration : ndarray
-        ``c`` at `SCORES`: the quantile function of held-out runs' scores under the networks.
+        ``c`` at `SCORES`: the quantile function of held-out runs' scores under single members,
+        narrowed since the members' mean errs less than they do.
     bounds : (float, float)
         What the output cannot go beyond.
     """
@@ -115,7 +116,7 @@ class NeuralQuantiles(SelfValidating):
         return np.clip(quantiles @ self._knot_weights(scores).T, *self.bounds)
 
     def calibrated(self, runs: Runs) -> "NeuralQuantiles":
-        """Return the model under which held-out runs have standard normal scores."""
+        """Return the model with its ``calibration`` fitted to these runs, each held out."""
         return replace(self, calibration=fit_calibration(self._held_out_at_knots(runs), runs))
 
     def training_set(self, runs: Runs) -> TrainingSet:

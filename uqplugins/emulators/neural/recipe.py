@@ -22,7 +22,7 @@ DEFAULT_MEMBERS = 5
 _ROWS_IN_A_PASS = 2000
 _ARRAYS_PER_LAYER = 4
 
-# An extreme output that takes this share and this count of the runs is an atom.
+# Empirical: an extreme output that takes this share and this count of the runs is an atom.
 _ATOM_SHARE = 0.02
 _ATOM_COUNT = 10
 
@@ -67,7 +67,7 @@ class NetworkRecipe(Recipe):
         }
 
     def _check_memory(self) -> None:
-        """A member's layer holds weights (width, width), and activations (rows, width)."""
+        """Refuse layers whose weights (width, width) and activations (rows, width) won't fit."""
         width = max(self.hidden)
         copies = _ARRAYS_PER_LAYER * len(self.hidden)
         check_memory("The networks", self.members, width, width + _ROWS_IN_A_PASS, copies=copies)

@@ -5,7 +5,7 @@ keep atoms exact, and modes that stay put as the inputs change.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,14 +20,14 @@ from uqplugins.emulators.core.bounds import Bounds, bounds_of
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.location_scale.refit import LocationAndScale, scoring_of
 from uqplugins.emulators.location_scale.search import MOST_SELECTED, fit_location_scale
-from uqplugins.emulators.location_scale.state import Spaces
+from uqplugins.emulators.location_scale.state import LocationScaleFit, Spaces
 from uqplugins.emulators.qrgmm.features import SUMMARIES, shape_features, shape_terms
 from uqplugins.emulators.qrgmm.imputation import fit_normal_scores, latent_outputs
 from uqplugins.emulators.qrgmm.residual_fitting import fit_residual_process
 from uqplugins.emulators.qrgmm.residual_regressions import Residuals
 from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles, baseline_quantiles
 from uqplugins.inputs.law import InputLaw
-from uqplugins.laws.marginal_ranks import has_atoms, rank_warp
+from uqplugins.laws.marginal_ranks import RankWarp, has_atoms, rank_warp
 from uqplugins.laws.scoring_rules import crps
 from uqplugins.laws.smoothing import smooth_quantiles
 
@@ -94,25 +94,14 @@ class DefaultRecipe(Recipe):
         weights = runs.effective_weights()
 
         # 1. The form of the location and the scale, on a subsample if the runs are many.
-        seen = runs.thinned(MOST_SELECTED)
-        first_stage = fit_location_scale(
-            Spaces(space, space),
-            seen.y,
-            seen.effective_weights(),
-            all_outputs=runs.y,
-            may_warp=not by_ranks,
-        )
-        ranks = None
-        if by_ranks and not first_stage.noiseless:  # Ranks would spoil an exact fit.
-            ranks = rank_warp(runs.y, weights)
-            first_stage = fit_normal_scores(space, ranks, seen)
+        first_stage, ranks = _fit_first_stage(space, runs, by_ranks=by_ranks)
         warp = first_stage.warp
         scoring = scoring_of(first_stage)
 
         # 2. Their coefficients, and the standardised residuals, on all the runs.
         fitted = LocationAndScale(first_stage.location.expansion(), first_stage.scale_function())
         errors = first_stage.studentised()
-        if len(seen) < len(runs):
+        if len(errors) < len(runs):
             latent = latent_outputs(runs, warp, ranks, fitted)
             fitted = scoring.step(fitted, runs.X, latent, weights)
             errors = (latent - fitted.location(runs.X)) / fitted.scale(runs.X)
@@ -136,6 +125,30 @@ class DefaultRecipe(Recipe):
             bounds=bounds,
             scoring=scoring,
         )
+
+
+class _FirstStage(NamedTuple):
+    fit: LocationScaleFit
+    ranks: RankWarp | None  # The map from scores to outputs, if the fit is of the scores.
+
+
+def _fit_first_stage(space: TermSpace, runs: Runs, *, by_ranks: bool) -> _FirstStage:
+    """Fit a location and a scale to ``runs.thinned(MOST_SELECTED)``, or to their normal scores.
+
+    The outputs themselves are fitted in either case: if that fit is exact, ranks would spoil it.
+    """
+    seen = runs.thinned(MOST_SELECTED)
+    of_outputs = fit_location_scale(
+        Spaces(space, space),
+        seen.y,
+        seen.effective_weights(),
+        all_outputs=runs.y,
+        may_warp=not by_ranks,
+    )
+    if not by_ranks or of_outputs.noiseless:
+        return _FirstStage(of_outputs, ranks=None)
+    ranks = rank_warp(runs.y, runs.effective_weights())
+    return _FirstStage(fit_normal_scores(space, ranks, seen), ranks)
 
 
 def _may_share_modes(plain: StandardisedQuantiles, runs: Runs) -> bool:

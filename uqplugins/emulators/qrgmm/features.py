@@ -2,7 +2,7 @@
 
 First come three *summaries* of the first stage: the location, the log scale, and one over the
 scale. A shape often changes along with these, whatever the number of inputs. A multiple of the
-last one is a shift of the output's quantile that is the same at every input. Then come
+last one, once the scale multiplies it, shifts a latent quantile equally at every input. Then come
 polynomial terms of low degree.
 """
 

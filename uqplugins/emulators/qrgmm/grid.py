@@ -95,7 +95,10 @@ class QuantileGrid(Conditional):
         return [self.curves] if isinstance(self.curves, Expansion) else []
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
-        """Solve every level anew. A user's nonlinear estimators stay as they are."""
+        """Solve every level anew by the exact solver, even if a user's regressor fitted it.
+
+        A user's nonlinear estimators stay as they are.
+        """
         if not isinstance(self.curves, Expansion):
             return self
         curves = fit_exactly(self.curves.basis, runs.reweighted(factors), self.m, workers=1)

@@ -127,7 +127,10 @@ def _best_trial(residuals: Residuals, baseline: Floats, workers: int | None) -> 
 
 
 def _held_out_gains(residuals: Residuals, baseline: Floats, workers: int | None) -> Floats:
-    """Return the baseline's CRPS less that of each form, of shape (degrees, shares, runs)."""
+    """Return the baseline's CRPS less that of each form, of shape (degrees, shares, runs).
+
+    The folds divide the runs, without regard to their sites.
+    """
     run_count = len(residuals.values)
     scores = supported_scores(residuals)
     spare = (len(scores) - 1) % _SCORE_STRIDE

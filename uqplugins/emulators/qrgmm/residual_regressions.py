@@ -22,8 +22,8 @@ from uqplugins.progress import tick
 from uqplugins.solvers.quantile_regression import quantile_process
 
 _RUNS_BEYOND_PER_COEFFICIENT = 2  # With fewer beyond it, a regression just follows extreme runs.
-_LEAST_TAIL = 1e-4
-_LEAST_REACH = 1.0  # In normal scores.
+_LEAST_TAIL = 1e-4  # No regression is nearer the level 0 or 1, however many the runs.
+_LEAST_REACH = 1.0  # Regressions span the normal scores up to this one, however few the runs.
 
 
 class Residuals(NamedTuple):

@@ -161,7 +161,7 @@ def baseline_quantiles(residuals: Residuals, warp: Warp) -> Floats:
     """Return the residuals' smoothed quantiles at `SCORES`, whatever their features.
 
     Along a tail, the log of their slope may rise by one for each unit of score. On the side that
-    the ``warp`` exponentiates it may not rise at all, or the output would have no moments.
+    the ``warp`` exponentiates it may not rise at all, lest the output lose its moments.
     """
     left_growth = 0.0 if warp.bend < 0 else 1.0
     right_growth = 0.0 if warp.bend > 0 else 1.0
