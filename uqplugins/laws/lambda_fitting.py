@@ -8,7 +8,6 @@ law that has the sample's L-moments.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from uqplugins.aliases import Floats
 from uqplugins.solvers.lambda_law.likelihood import Block, LambdaLikelihood, Optimum
@@ -67,7 +66,7 @@ def l_moment_starts(y: Floats, count: int) -> list[Floats]:
     The L-skewness and the L-kurtosis set the shapes, on a grid. They have several solutions, which
     come lowest shapes first. Each law is then adjusted until its support holds the sample.
     """
-    from scipy import stats
+    from scipy import ndimage, stats
 
     mean, l_scale, l_skewness, l_kurtosis = stats.lmoment(y, [1, 2, 3, 4])
     # L-moments add over the two terms of the quantile function. The second term is the mirror

@@ -13,7 +13,8 @@ See "Smoothing a sample's law" in docs/methods/laws.md.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
+from scipy.linalg import lapack
 
 from uqplugins.aliases import Floats
 
@@ -116,8 +117,11 @@ def _gamma_regression(matrix: Floats, slopes: Floats, counts: Floats) -> _Mode:
         ratios = slopes * np.exp(-matrix @ coefficients)  # Observed over fitted.
         gradient = matrix.T @ (counts * (ratios - 1)) - coefficients
         curvature = (matrix.T * (counts * ratios)) @ matrix + np.eye(len(coefficients))
-        factor, lower = linalg.cho_factor(curvature, check_finite=False)
-        step = linalg.cho_solve((factor, lower), gradient, check_finite=False)
+        # LAPACK's own routines: on so small a system, scipy's checks would cost more than they do.
+        factor, failed = lapack.dpotrf(curvature)
+        if failed:
+            raise np.linalg.LinAlgError("The curvature of the log slope's posterior is not finite.")
+        step, _ = lapack.dpotrs(factor, gradient)
         change = np.abs(matrix @ step).max()
         coefficients += step / max(change, 1.0)  # The quadratic is not trusted past 1 in f.
         if change < _CONVERGED_CHANGE:

@@ -13,7 +13,7 @@ See "Smoothing a sample's law" in docs/methods/laws.md.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from uqplugins.aliases import Bools, Floats
 from uqplugins.laws.score_polyline import SCORES
@@ -114,6 +114,8 @@ def _find_breaks(slopes: Floats, counts: Floats) -> Bools:
 
     ``count * slope / mean slope`` is a standard gamma variable of shape ``count``.
     """
+    from scipy import ndimage
+
     with np.errstate(divide="ignore", invalid="ignore"):
         gamma_medians = special.gammaincinv(counts, 0.5)
         means = slopes * counts / gamma_medians  # Each is as likely too high as too low.
