@@ -118,3 +118,13 @@ def test_bad_parameters_and_samples():
         uq.GeneralizedLambda(0, -1, 0, 0)
     with pytest.raises(ValueError, match="needs spread"):
         uq.GeneralizedLambda.fit(np.ones(20))
+
+
+@pytest.mark.parametrize("shapes", [(-1, -3), (-3, -1), (-0.5, -4), (-2, -8)])
+def test_two_heavy_and_unequal_tails_leave_no_gap_at_the_median(shapes):
+    law, levels = uq.GeneralizedLambda(0, 1, *shapes), np.linspace(0.3, 0.7, 41)
+    a, b = shapes
+    quantiles = (levels**a - 1) / a - ((1 - levels) ** b - 1) / b
+    np.testing.assert_allclose(law.cdf(quantiles), levels, rtol=1e-12)
+    densities = 1 / (levels ** (a - 1) + (1 - levels) ** (b - 1))
+    np.testing.assert_allclose(law.pdf(quantiles), densities, rtol=1e-10)

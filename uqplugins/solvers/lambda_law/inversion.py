@@ -78,7 +78,8 @@ def _solve_lower_half(w: float, a: float, b: float, most_added: float, median: f
 
     ``most_added`` is -B(1/2, b), the most that the second term adds to S in this half.
     """
-    if a * w <= -1.0 or w == -math.inf:  # With a > 0, the support starts at -1 / a.
+    below_support = a > 0 and a * w <= -1.0  # Only a positive shape bounds it, at -1 / a.
+    if below_support or w == -math.inf:
         return -math.inf
     low, high = _bracket(w, a, most_added)
     log_u = high
