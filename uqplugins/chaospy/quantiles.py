@@ -1,12 +1,12 @@
 """Quantile estimators and their confidence sets, for functions of samples (d, n)."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uqplugins.chaospy.conventions import as_rows, of_columns, seed_or_draw
+from uqplugins.execution.journal import has_begun
 from uqplugins.quantiles import estimators, intervals
 from uqplugins.quantiles.estimators.study import Composed
 from uqplugins.quantiles.intervals import QuantileInterval, QuantileRegion
@@ -66,9 +66,7 @@ def estimate_quantile(
     if samples is not None or evals is not None:
         options["X"] = None if samples is None else as_rows(samples, evals)
         options["y"] = evals
-    journal = options.get("journal")
-    is_resuming = journal and Path(journal).is_file()
-    if not is_resuming:
+    if not has_begun(options.get("journal")):
         seed = seed_or_draw(seed)
     options.setdefault("rng", seed)
     estimate = estimators.estimate_quantile(

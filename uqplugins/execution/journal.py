@@ -25,6 +25,11 @@ from uqplugins.names import default_names
 _LONGEST_LINE = 1_000_000  # In bytes, so that a foreign file is never read whole.
 
 
+def has_begun(path: str | os.PathLike[str] | None) -> bool:
+    """Tell whether ``path`` is a file with something in it, and so brings a study's seed."""
+    return path is not None and Path(path).is_file() and Path(path).stat().st_size > 0
+
+
 class Journal:
     """A CSV file with a line for each run. Creating this object reads it, and changes nothing.
 

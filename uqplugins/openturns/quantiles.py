@@ -1,12 +1,12 @@
 """Quantile estimators and their confidence sets, in OpenTURNS' idiom."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import openturns as ot
 from numpy.typing import ArrayLike
 
+from uqplugins.execution.journal import has_begun
 from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.openturns.algorithms import Algorithm
 from uqplugins.openturns.functions import ArrayFunction
@@ -131,18 +131,10 @@ class SurrogateQuantileAlgorithm(Algorithm[SurrogateQuantileResult]):
         """Make the runs, and estimate the quantiles. A journal that exists brings its own seed."""
         function, distribution, level, budget = self._arguments
         rng = host_generator()  # The host's generator advances alike, whether or not it is used.
-        is_resuming = _has_begun(self._options.get("journal"))
+        is_resuming = has_begun(self._options.get("journal"))
         options: dict[str, Any] = {"rng": None if is_resuming else rng} | self._options
         estimate = estimate_quantile(function, distribution, level, budget, **options)
         self._result = SurrogateQuantileResult(estimate, _output_name(function))
-
-
-def _has_begun(journal: str | Path | None) -> bool:
-    """Tell whether a journal is a file with something in it."""
-    if journal is None:
-        return False
-    path = Path(journal)
-    return path.is_file() and path.stat().st_size > 0
 
 
 def _output_name(function: Any) -> str:

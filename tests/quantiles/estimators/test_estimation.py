@@ -173,6 +173,16 @@ def test_in_openturns():
     assert result.getMetaModel()([1, 2])[0] == pytest.approx(3, rel=1e-3)
 
 
+def test_numpys_seed_governs_chaospy_with_an_empty_journal(tmp_path):
+    designs = []
+    for journal in (tmp_path / "first.csv", tmp_path / "second.csv"):
+        journal.touch()
+        np.random.seed(0)  # noqa: NPY002
+        found = cpuq.estimate_quantile(np.ravel, cp.Normal(), 0.5, 9, "order", journal=journal)
+        designs.append(found.X)
+    assert np.array_equal(*designs)
+
+
 @pytest.mark.parametrize("function", [lambda q: q[0] + q[1], cp.sum(cp.variable(2))])
 def test_in_chaospy(function):
     found = cpuq.estimate_quantile(function, LAWS["bounded"][0], 0.98, 12, seed=0)

@@ -28,7 +28,8 @@ from uqplugins.progress import progress_bar
 from uqplugins.report import Printable, Report, report
 from uqplugins.solvers.threads import serial_blas
 
-_LEAST_RUNS = 5
+_LEAST_RUNS = 5  # Fewer cannot show both a trend and a spread about it.
+_WORK_COPIES = 4  # About how many arrays of a result's size exist while laws are built.
 _NUMBERS_PER_LAW = 256  # About the size of a tabulated law.
 _LAWS_AT_ONCE = 2048
 
@@ -158,7 +159,9 @@ class Emulator(Printable):
         fitted = self.fitted_model
         points = fitted.read_points(X)
         marginals = fitted.marginals() if output is None else [fitted.marginal(output)]
-        check_memory("The laws", len(points.rows), len(marginals), _NUMBERS_PER_LAW, copies=4)
+        check_memory(
+            "The laws", len(points.rows), len(marginals), _NUMBERS_PER_LAW, copies=_WORK_COPIES
+        )
         laws = _side_by_side([marginal.law(points.rows) for marginal in marginals])
         return laws[0] if points.single else laws
 
