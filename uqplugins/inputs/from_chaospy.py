@@ -57,13 +57,14 @@ class ChaospyHost(Host):
         Its monic polynomials obey ``p[k + 1] = (x - shifts[k]) p[k] - norms[k] p[k - 1]``, so
         ``shifts[0]`` is the mean and ``norms[1]`` the variance. Ours are in ``(x - mean) / std``.
         """
+        steps = np.arange(max(degree, 1) + 1)  # Even the constant alone is given its variance.
         try:
-            shifts, norms = self._component(input_number).ttr(np.arange(degree + 1))
+            shifts, norms = self._component(input_number).ttr(steps)
         except NotImplementedError:
             return None
         mean = float(shifts[0])
         std = float(np.sqrt(norms[1]))
-        return from_monic(mean, std, (shifts - mean) / std, norms / std**2)
+        return from_monic(mean, std, (shifts - mean) / std, norms / std**2).truncated(degree)
 
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
         cube = chaospy.Iid(chaospy.Uniform(0, 1), self.dimension)
