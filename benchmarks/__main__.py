@@ -9,6 +9,8 @@ NAMES = (
     "glam_paper",
     "glam_fitting",
     "accuracy",
+    "real_runs",
+    "absurdity",
     "sampling",
     "hosts",
     "simulators",

@@ -31,14 +31,30 @@ def boosting(inputs: Any, X: Floats, y: Floats) -> SimpleNamespace:
     return _normal(lambda X: model.pred_dist(X, model.best_val_loss_itr).params.values())
 
 
-def forest(inputs: Any, X: Floats, y: Floats) -> SimpleNamespace:
-    """Fit a quantile forest of 100 trees, with leaves of about half the root of the runs."""
+def forest(inputs: Any, X: Floats, y: Floats, **options: Any) -> SimpleNamespace:
+    """Fit a quantile forest of 100 trees; by default, a leaf has half the root of the runs."""
     from quantile_forest import RandomForestQuantileRegressor
 
-    model = RandomForestQuantileRegressor(
-        min_samples_leaf=int(len(y) ** 0.5 / 2), max_samples_leaf=None, random_state=0
-    ).fit(X, y)
+    options = {"min_samples_leaf": int(len(y) ** 0.5 / 2)} | options
+    model = RandomForestQuantileRegressor(max_samples_leaf=None, random_state=0, **options)
+    model.fit(X, y)
     return SimpleNamespace(quantile=lambda X, levels: model.predict(X, levels.tolist()))
+
+
+def heteroskedastic_process(inputs: Any, X: Floats, y: Floats) -> SimpleNamespace:
+    """Fit hetGPy, Matérn 5/2 on the unit cube. Its law includes the variance of its mean."""
+    from hetgpy import hetGP
+
+    low, width = X.min(axis=0), np.ptp(X, axis=0)
+    model = hetGP()
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        model.mleHetGP((X - low) / width, y, covtype="Matern5_2")
+
+    def moments(points: Floats) -> tuple[Floats, Floats]:
+        found = model.predict((points - low) / width)
+        return found["mean"], np.sqrt(found["sd2"] + found["nugs"])
+
+    return _normal(moments)
 
 
 def process(inputs: Any, X: Floats, y: Floats) -> SimpleNamespace:
