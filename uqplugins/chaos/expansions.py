@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import Basis, ChaosBasis
+from uqplugins.chaos.bases import Basis, ChaosBasis, DampedBasis
 from uqplugins.chunking import chunks
 
 _ROWS_AT_ONCE = 4096  # Bounds the memory that the terms' values take.
@@ -39,6 +39,8 @@ class Expansion:
         if len(labels) > most:
             shown.append("...")
         noun = "term" if len(labels) == 1 else "terms"
+        if isinstance(self.basis, DampedBasis):
+            noun += ", damped where runs are thin"
         return f"{len(labels)} {noun}: {', '.join(shown)}"
 
 

@@ -12,7 +12,12 @@ from uqplugins.chaos.term_space import TermSpace
 from uqplugins.checks import check_count, check_memory
 from uqplugins.data.runs import Runs
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.polynomials import chaos_families, read_basis, unwarped_families
+from uqplugins.inputs.polynomials import (
+    chaos_families,
+    evened_families,
+    read_basis,
+    unwarped_families,
+)
 from uqplugins.solvers.whitening import whiten
 
 _HIGHEST_DEGREE = 20
@@ -54,15 +59,28 @@ class BasisRequest:
 
 
 def term_space(
-    request: BasisRequest, runs: Runs, law: InputLaw | None, notes: list[str]
+    request: BasisRequest,
+    runs: Runs,
+    law: InputLaw | None,
+    notes: list[str],
+    *,
+    may_map: bool = True,
 ) -> TermSpace:
     """Return the terms among which a default recipe chooses, or those that it was given.
 
-    A free choice also gets alternative families: in skewed inputs themselves, not their scores.
+    A free choice gets two sets of polynomial families if an input is skewed. Only if it
+    ``may_map`` can one of them be in logarithms that are learnt from the runs.
     """
     if request.free:
         chaos = usable_families(runs, law, notes)
-        return TermSpace(chaos, runs.X, growing=True, alternative=unwarped_families(chaos, law))
+        inputs = runs.X[:, : runs.X.shape[1] - runs.earlier_outputs]
+        evened = evened_families(chaos, inputs) if may_map else None
+        if law is None and evened is not None:  # The first families get more chances in a search.
+            return TermSpace(evened, runs.X, growing=True, alternative=chaos)
+        alternative = unwarped_families(chaos, law)
+        if alternative is None:
+            alternative = evened
+        return TermSpace(chaos, runs.X, growing=True, alternative=alternative)
     basis = given_basis(request, runs, law, notes)
     starts_with_constant = isinstance(basis, ChaosBasis) and not basis.indices[0].any()
     if not starts_with_constant:

@@ -2,6 +2,7 @@
 
 from uqplugins.chaos.bases import (
     ChaosBasis,
+    DampedBasis,
     ExtendedBasis,
     FunctionBasis,
     MonomialBasis,
@@ -48,6 +49,7 @@ SHARED_CODECS = (
     Codec("input_map/transport", Transport, ("source", "target")),
     Codec("polynomials", Family, ("centre", "spread", "recurrence")),
     Codec("basis/chaos", ChaosBasis, ("input_map", "families", "indices")),
+    Codec("basis/damped", DampedBasis, ("base", "root", "simple", "fallback", "terms")),
     Codec("basis/extended", ExtendedBasis, ("base", "centres", "spreads", "terms")),
     Codec("basis/function", FunctionBasis, ("terms",), supplied=_BASIS_FUNCTION),
     Codec("basis/monomial", MonomialBasis, ("exponents", "coefficients")),

@@ -36,14 +36,20 @@ class _Maximum(NamedTuple):
     converged: bool
 
 
-def fit_default(spaces: PerParameter[TermSpace], runs: Runs, floor: float) -> LambdaExpansions:
+def fit_default(
+    spaces: PerParameter[TermSpace], runs: Runs, floor: float, *, may_warp: bool = True
+) -> LambdaExpansions:
     """Fit the model, with shapes of at least ``floor``.
 
     The ``spaces`` hold each parameter's possible terms, at ``runs.thinned(MOST_SELECTED)``.
     """
     seen = runs.thinned(MOST_SELECTED)
     first_stage = fit_location_scale(
-        Spaces(spaces.location, spaces.scale), seen.y, seen.effective_weights(), all_outputs=runs.y
+        Spaces(spaces.location, spaces.scale),
+        seen.y,
+        seen.effective_weights(),
+        all_outputs=runs.y,
+        may_warp=may_warp,
     )
     if first_stage.location.space is spaces.location.alternative:  # The shapes follow that choice.
         spaces = PerParameter(*(alternative_or_own(space) for space in spaces))

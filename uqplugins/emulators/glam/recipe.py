@@ -1,23 +1,32 @@
 """Fit a generalized lambda model by either recipe, and tell the user how well it went."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.term_space import TermSpace
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.core.recipe import FitTask, Recipe
+from uqplugins.emulators.core.straying import Retreat, first_that_stays
 from uqplugins.emulators.glam.default import fit_default
 from uqplugins.emulators.glam.misfit import describe_misfit
 from uqplugins.emulators.glam.model import LambdaExpansions
 from uqplugins.emulators.glam.parameters import PerParameter
 from uqplugins.emulators.glam.published import fit_published
+from uqplugins.emulators.location_scale.damping import can_explode
 from uqplugins.emulators.location_scale.search import MOST_SELECTED
 from uqplugins.errors import ConvergenceWarning, MisfitWarning, warn
 from uqplugins.inputs.law import InputLaw
 from uqplugins.laws.law import Law
 
 DEFAULT_SHAPE_FLOOR = -0.3  # Moments exist below the order -1 / shape: so three of them do.
+
+
+# One degree for the location and the scale, or one for each parameter. None leaves it free.
+Degrees = int | tuple[int | None, int, int, int] | None
+
+_SIMPLE_NOISE = (None, 1, 0, 0)  # A free location, a linear scale and constant shapes.
 
 
 @dataclass(frozen=True)
@@ -39,7 +48,7 @@ class GLaMRecipe(Recipe):
     """
 
     published: bool = False
-    degree: int | tuple[int, int, int, int] | None = None
+    degree: Degrees = None
     q_norm: float = 1.0
     basis: Any = None
     shape_floor: float = DEFAULT_SHAPE_FLOOR
@@ -49,8 +58,10 @@ class GLaMRecipe(Recipe):
 
     def fit(self, task: FitTask) -> LambdaExpansions:
         runs = task.runs
-        fit = fit_published if self.published else fit_default
-        model = fit(self._term_spaces(task), runs, self.shape_floor)
+        if self.published:
+            model = fit_published(self._term_spaces(task), runs, self.shape_floor)
+        else:
+            model = self._fit_default(task)
         laws = model.law(runs.X)
         if not model.converged:
             warn(
@@ -71,6 +82,29 @@ class GLaMRecipe(Recipe):
 
     def title(self, emulator_name: str) -> str:
         return f"{emulator_name} (published recipe)" if self.published else emulator_name
+
+    def _fit_default(self, task: FitTask) -> LambdaExpansions:
+        """Fit the default recipe; if the terms are its own choice, one whose means stay sane."""
+
+        def fit(degrees: Degrees, *, may_warp: bool) -> LambdaExpansions:
+            spaces = replace(self, degree=degrees)._term_spaces(task)
+            return fit_default(spaces, task.runs, self.shape_floor, may_warp=may_warp)
+
+        if not self._requests().location.free:  # The user's terms are the user's choice.
+            return fit(self.degree, may_warp=True)
+        likeliest = fit(None, may_warp=True)
+        retreats = [
+            Retreat(
+                "has a linear scale and constant shapes", partial(fit, _SIMPLE_NOISE, may_warp=True)
+            ),
+            Retreat(
+                "has a linear scale, constant shapes and no warp",
+                partial(fit, _SIMPLE_NOISE, may_warp=False),
+            ),
+            Retreat("is a plane with even noise", partial(fit, (1, 0, 0, 0), may_warp=False)),
+            Retreat("ignores the inputs", partial(fit, (0, 0, 0, 0), may_warp=False)),
+        ]
+        return first_that_stays(task, likeliest, retreats, _can_explode)
 
     def _requests(self) -> PerParameter[BasisRequest]:
         """Return what was asked of the basis of each parameter."""
@@ -98,7 +132,9 @@ class GLaMRecipe(Recipe):
         def space_for(request: BasisRequest) -> TermSpace:
             key = (request.degree, request.basis is None)  # A user's basis may have no hash.
             if key not in built:
-                built[key] = term_space(request, runs, task.law, task.notes)
+                built[key] = term_space(
+                    request, runs, task.law, task.notes, may_map=not self.published
+                )
             return built[key]
 
         return PerParameter(*(space_for(request) for request in self._requests()))
@@ -111,3 +147,7 @@ def _report_misfit(laws: Law, task: FitTask) -> None:
         message = f"The generalized lambda family does not follow these runs: {misfit}. Use QRGMM."
         task.notes.append(message)
         warn(message, MisfitWarning)
+
+
+def _can_explode(fit: LambdaExpansions) -> bool:
+    return can_explode(fit.warp, fit.location, fit.scale)

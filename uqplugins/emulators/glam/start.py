@@ -11,6 +11,8 @@ from uqplugins.data.runs import Runs
 from uqplugins.emulators.glam.joint_fit import Floors, JointFit
 from uqplugins.emulators.glam.parameters import PerParameter, constant_coefficients
 from uqplugins.emulators.glam.shape_priors import first_log_variances, largest_log_variance
+from uqplugins.emulators.location_scale.damping import damped_functions
+from uqplugins.emulators.location_scale.search import MOST_SELECTED
 from uqplugins.emulators.location_scale.state import LocationScaleFit
 from uqplugins.laws.lambda_fitting import l_moment_starts
 from uqplugins.solvers.lambda_law.likelihood import NORMAL_SHAPE, shapes_that_hold
@@ -54,9 +56,10 @@ def joint_fit_from(
     """
     location = first_stage.location
     scale = first_stage.scale
+    functions = damped_functions(first_stage, runs.thinned(MOST_SELECTED).X)
     bases = PerParameter(
-        location=location.expansion().basis,
-        scale=scale.expansion().basis,
+        location=functions.location.basis,
+        scale=functions.scale.expansion.basis,
         left=spaces.left.to_basis(spaces.left.linear_terms()),
         right=spaces.right.to_basis(spaces.right.linear_terms()),
     )

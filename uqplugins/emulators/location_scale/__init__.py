@@ -14,6 +14,7 @@ heavy tails and outliers do no harm. ``docs/methods/location-scale.md`` derives 
 | `student`     | Student's law: its derivatives, its information, its own parameters  |
 | `rounding`    | Tell noise from rounding                                             |
 | `scale`       | The fitted scale as a function, and its links                        |
+| `damping`     | Fall back on a quadratic and a constant scale where runs are thin    |
 | `refit`       | Update the coefficients of a chosen form, on all runs or on others   |
 | `codecs`      | The stored form                                                      |
 """

@@ -5,6 +5,7 @@ keep atoms exact, and modes that stay put as the inputs change.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.core.bounds import Bounds, bounds_of
 from uqplugins.emulators.core.recipe import FitTask, Recipe
+from uqplugins.emulators.core.straying import Retreat, first_that_stays
+from uqplugins.emulators.location_scale.damping import can_explode, damped_functions
 from uqplugins.emulators.location_scale.refit import LocationAndScale, scoring_of
 from uqplugins.emulators.location_scale.search import MOST_SELECTED, fit_location_scale
 from uqplugins.emulators.location_scale.state import LocationScaleFit, Spaces
@@ -62,6 +65,26 @@ class DefaultRecipe(Recipe):
         runs = task.runs
         bounds = bounds_of(task, self.bounds)
         space = term_space(self.request, runs.thinned(MOST_SELECTED), task.law, task.notes)
+        likeliest = self._fit_outputs_or_ranks(space, runs, bounds)
+        if not self.request.free:  # The user's terms are the user's choice.
+            return likeliest
+
+        def by_ranks(request: BasisRequest) -> StandardisedQuantiles:
+            terms = term_space(request, runs.thinned(MOST_SELECTED), task.law, notes=[])
+            return self._fit(terms, runs, bounds, by_ranks=True)
+
+        # The map from ranks to outputs grows no faster than the outputs' own tails do.
+        retreats = [
+            Retreat("is of the outputs' ranks", partial(by_ranks, self.request)),
+            Retreat("is linear, in the outputs' ranks", partial(by_ranks, BasisRequest(degree=1))),
+            Retreat("ignores the inputs", partial(by_ranks, BasisRequest(degree=0))),
+        ]
+        return first_that_stays(task, likeliest, retreats, _can_explode)
+
+    def _fit_outputs_or_ranks(
+        self, space: TermSpace, runs: Runs, bounds: Bounds
+    ) -> StandardisedQuantiles:
+        """Fit the scores of the ranks if the output has atoms or gains by it, else the output."""
         if np.ptp(runs.y) > 0 and has_atoms(runs.y):
             return self._fit(space, runs, bounds, by_ranks=True)
         plain = self._fit(space, runs, bounds, by_ranks=False)
@@ -99,7 +122,7 @@ class DefaultRecipe(Recipe):
         scoring = scoring_of(first_stage)
 
         # 2. Their coefficients, and the standardised residuals, on all the runs.
-        fitted = LocationAndScale(first_stage.location.expansion(), first_stage.scale_function())
+        fitted = damped_functions(first_stage, runs.thinned(MOST_SELECTED).X)
         errors = first_stage.studentised()
         if len(errors) < len(runs):
             latent = latent_outputs(runs, warp, ranks, fitted)
@@ -169,3 +192,7 @@ def _features_at(X: Floats, fitted: LocationAndScale, basis: Basis) -> Floats:
     return np.concatenate(
         [shape_features(fitted.location(part), fitted.scale(part), basis, part) for part in parts]
     )
+
+
+def _can_explode(fit: StandardisedQuantiles) -> bool:
+    return can_explode(fit.warp, fit.location, fit.scale)

@@ -34,6 +34,7 @@ from uqplugins.inputs.polynomials.quadrature import (
     is_orthonormal,
     marginal_quadrature,
 )
+from uqplugins.inputs.polynomials.spacing import evening_map
 from uqplugins.inputs.scores import normal_points
 from uqplugins.laws.law import normal_density
 
@@ -111,6 +112,29 @@ def unwarped_families(chaos: ChaosBasis, law: InputLaw | None) -> ChaosBasis | N
         if kurtosis < _MILD_KURTOSIS:
             warps[j] = None
             families[j] = family.truncated(families[j].degree)
+    if tuple(warps) == chaos.input_map.warps:
+        return None
+    return replace(chaos, input_map=InputMap(tuple(warps)), families=tuple(families))
+
+
+def evened_families(chaos: ChaosBasis, X: Floats) -> ChaosBasis | None:
+    """Return ``chaos`` with a logarithm of each column of ``X`` that is unevenly spread.
+
+    ``X`` holds the first inputs at the runs. Those that enter by their normal scores are even
+    already. If no column needs a map, return None.
+    """
+    assert isinstance(chaos.input_map, InputMap)
+    if chaos.input_map.dependence is not None:
+        return None
+    warps = list(chaos.input_map.warps)
+    families = list(chaos.families)
+    for j, column in enumerate(X.T):
+        if families[j].degree == 0 or isinstance(warps[j], Transport):
+            continue
+        warp = evening_map(column)
+        if warp is not None:
+            warps[j] = warp
+            families[j] = stieltjes(warp(column), np.ones(len(column)), families[j].degree)
     if tuple(warps) == chaos.input_map.warps:
         return None
     return replace(chaos, input_map=InputMap(tuple(warps)), families=tuple(families))

@@ -1,0 +1,101 @@
+"""Keep a fit whose mean runs away, somewhere in the box of its runs, from being returned.
+
+A likelihood sees only the runs. It cannot tell that a logarithm of the output, undone on top of a
+wide scale or a heavy tail, gives a mean of 1e20 between them. So each fit is tried at probes.
+See "Where the runs are thin" in ``docs/methods/location-scale.md``.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.data.probes import between_runs, recombined_runs
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.recipe import FitTask
+from uqplugins.inputs.law import InputLaw
+from uqplugins.laws.scoring_rules import crps
+
+# The farthest that a mean may lie from the outputs' median, in ranges of the outputs. It is
+# empirical: a true mean seldom gets there, and points between the probes have room up to ten.
+_MOST_RANGES = 4
+_MOST_RUNS_PROBED = 512
+# Empirical. A flexible fit flatters itself on its own runs, but seldom by this factor in CRPS.
+_MOST_LOSS = 2.0
+
+Fit = TypeVar("Fit", bound=Conditional)
+
+
+class Retreat(NamedTuple, Generic[Fit]):
+    """A more cautious way to fit, and the words that end "this one ..." in the summary."""
+
+    description: str
+    fit: Callable[[], Fit]
+
+
+def first_that_stays(
+    task: FitTask,
+    preferred: Fit,
+    retreats: Iterable[Retreat[Fit]],
+    can_explode: Callable[[Fit], bool],
+) -> Fit:
+    """Return ``preferred``, unless its mean strays; else the first retreat that is sound.
+
+    A sound retreat has converged, and does not stray. The last one is returned unchecked, so it
+    must be safe by its form. ``can_explode`` tells the fits that are also tried far from the runs.
+    A fit that strays only out there is kept, with a note, if the retreat would cost too much.
+    """
+    runs = task.runs.thinned(_MOST_RUNS_PROBED)
+    near = np.r_[runs.X, between_runs(runs.X)]
+    far = _far_probes(runs, task.law)
+
+    def strays_near(fit: Fit) -> bool:
+        return _mean_strays(fit, near, task.runs.y)
+
+    def strays_far(fit: Fit) -> bool:
+        return far is not None and can_explode(fit) and _mean_strays(fit, far, task.runs.y)
+
+    is_sound_near = not strays_near(preferred)
+    if is_sound_near and not strays_far(preferred):
+        return preferred
+    for retreat in retreats:
+        fit = retreat.fit()
+        if fit.converged and not strays_near(fit) and not strays_far(fit):
+            break
+
+    name = runs.output_names[0]
+    if is_sound_near and _crps(fit, runs) > _MOST_LOSS * _crps(preferred, runs):
+        task.notes.append(f"The mean of {name} is extreme in parts of the box that have no runs.")
+        return preferred
+    task.notes.append(
+        f"The likeliest fit of {name} has absurd means between the runs, "
+        f"so this one {retreat.description}."
+    )
+    return fit
+
+
+def _far_probes(runs: Runs, law: InputLaw | None) -> Floats | None:
+    """Return points that a new run could have, though no run need be near.
+
+    A right model may be extreme where the inputs never go: its exponential can reach tens of
+    ranges in the box's empty corners. So these are left out, and there are no such points at all
+    if the inputs are known to be dependent.
+    """
+    if runs.earlier_outputs or (law is not None and law.marginals is None):
+        return None
+    return recombined_runs(runs.X)
+
+
+def _crps(fit: Conditional, runs: Runs) -> float:
+    """Return the mean CRPS at the runs."""
+    return float(np.average(crps(fit.law(runs.X), runs.y), weights=runs.weights))
+
+
+def _mean_strays(fit: Conditional, probes: Floats, y: Floats) -> bool:
+    """Tell whether the mean at some probe is far from all the outputs ``y``, or is not finite."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        distances = np.abs(fit.mean(probes) - np.median(y))
+    output_range = np.ptp(y)
+    return bool(output_range > 0 and not distances.max() <= _MOST_RANGES * output_range)

@@ -1,0 +1,94 @@
+"""Let the location and the scale fall back on something tame, where the runs are thin.
+
+The location falls back on a quadratic, once its posterior deviation exceeds that of the outputs
+about their own plane. The scale falls back on a constant.
+A fit that is known well enough throughout the box of its runs keeps its plain polynomials.
+See "Where the runs are thin" in ``docs/methods/location-scale.md``.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from uqplugins.aliases import Floats, Ints
+from uqplugins.chaos.adaptive import AdaptiveRegression
+from uqplugins.chaos.bases import ChaosBasis, DampedBasis
+from uqplugins.chaos.expansions import Expansion
+from uqplugins.data.probes import recombined_runs, uniform_in_box
+from uqplugins.emulators.location_scale.refit import LocationAndScale
+from uqplugins.emulators.location_scale.scale import Scale
+from uqplugins.emulators.location_scale.state import LocationScaleFit
+from uqplugins.laws.warps import Warp
+
+# Empirical. Squares carry the tails that a reliability study needs. Higher degrees more often
+# stand for a kink or a wave, which they cannot carry on.
+_HIGHEST_TRUSTED_DEGREE = 2
+# Empirical. Under either link, the predictor may be uncertain by about half the typical scale.
+_SCALE_TOLERANCE = 0.5
+# A direction in which the simple terms hardly vary on the runs gets no slope in the fallback.
+_LEAST_SINGULAR_VALUE = 1e-3
+
+
+def damped_functions(fit: LocationScaleFit, X: Floats) -> LocationAndScale:
+    """Return the location and the scale as functions, for a fit to runs at ``X``.
+
+    Terms that the user chose are left as they are, and so is a fit without noise.
+    """
+    scale = fit.scale_function()
+    if fit.noiseless:
+        return LocationAndScale(fit.location.expansion(), scale)
+    probes = np.r_[recombined_runs(X), uniform_in_box(X)]
+
+    linear = _terms_up_to(fit.location, degree=1)
+    plane_terms = fit.location.columns[linear]
+    off_plane = fit.latent - _regress(fit.latent, plane_terms) @ plane_terms
+    trusted = _terms_up_to(fit.location, degree=_HIGHEST_TRUSTED_DEGREE)
+    location = _damped(fit.location, trusted, float(np.std(off_plane)), probes)
+
+    constant = _terms_up_to(fit.scale, degree=0)
+    predictor = _damped(fit.scale, constant, _SCALE_TOLERANCE, probes)
+    return LocationAndScale(location, replace(scale, expansion=predictor))
+
+
+def can_explode(warp: Warp, location: Expansion, scale: Scale) -> bool:
+    """Tell whether a model could be extreme far from its runs by accident, and not by evidence.
+
+    That takes a curved location, or a varying scale under a warp's exponential.
+    """
+    is_curved = not _has_degree_up_to(location, 1)
+    has_varying_scale = not _has_degree_up_to(scale.expansion, 0)
+    return is_curved or (warp.bend != 0 and has_varying_scale)
+
+
+def _has_degree_up_to(expansion: Expansion, degree: int) -> bool:
+    basis = expansion.basis
+    return isinstance(basis, ChaosBasis) and basis.indices.sum(axis=1).max() <= degree
+
+
+def _damped(
+    regression: AdaptiveRegression, simple: Ints, tolerance: float, probes: Floats
+) -> Expansion:
+    """Return the expansion, damped if its posterior deviation passes ``tolerance`` at a probe."""
+    plain = regression.expansion()
+    if not regression.space.growing or len(simple) == len(plain.basis):
+        return plain
+    basis = DampedBasis(
+        base=plain.basis,
+        root=regression.posterior.root / tolerance,
+        simple=simple,
+        fallback=_regress(regression.columns, regression.columns[simple]),
+        terms=np.arange(len(plain.basis)),
+    )
+    is_needed = basis.variances(probes).max() > 1
+    return Expansion(basis, plain.coefficients) if is_needed else plain
+
+
+def _terms_up_to(regression: AdaptiveRegression, degree: int) -> Ints:
+    """Return the positions of the terms of at most this total degree."""
+    return np.flatnonzero(regression.indices.sum(axis=1) <= degree)
+
+
+def _regress(targets: Floats, terms: Floats) -> Floats:
+    """Return the least-squares coefficients (..., terms) of values (..., runs) on the terms."""
+    coefficients, *_ = np.linalg.lstsq(terms.T, targets.T, rcond=_LEAST_SINGULAR_VALUE)
+    return np.asarray(coefficients.T, dtype=float)
