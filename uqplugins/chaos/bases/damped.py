@@ -48,11 +48,14 @@ class DampedBasis(Basis):
 
     def variances(self, X: Floats) -> Floats:
         """Return ``v`` at the rows of ``X``. The terms are damped where it exceeds one."""
-        return np.sum((self.root @ self.base.columns(X)) ** 2, axis=0)
+        return self._variances_of(self.base.columns(X))
+
+    def _variances_of(self, columns: Floats) -> Floats:
+        return np.sum((self.root @ columns) ** 2, axis=0)
 
     def columns(self, X: Floats) -> Floats:
         columns = self.base.columns(X)
-        variances = np.sum((self.root @ columns) ** 2, axis=0)
+        variances = self._variances_of(columns)
         shares = 1 / np.maximum(variances, 1.0)
         damped = shares * columns + (1 - shares) * (self.fallback @ columns[self.simple])
         return damped[self.terms]

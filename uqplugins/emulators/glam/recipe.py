@@ -104,7 +104,7 @@ class GLaMRecipe(Recipe):
             Retreat("is a plane with even noise", partial(fit, (1, 0, 0, 0), may_warp=False)),
             Retreat("ignores the inputs", partial(fit, (0, 0, 0, 0), may_warp=False)),
         ]
-        return first_that_stays(task, likeliest, retreats, _can_explode)
+        return first_that_stays(task, likeliest, retreats, can_explode)
 
     def _requests(self) -> PerParameter[BasisRequest]:
         """Return what was asked of the basis of each parameter."""
@@ -147,7 +147,3 @@ def _report_misfit(laws: Law, task: FitTask) -> None:
         message = f"The generalized lambda family does not follow these runs: {misfit}. Use QRGMM."
         task.notes.append(message)
         warn(message, MisfitWarning)
-
-
-def _can_explode(fit: LambdaExpansions) -> bool:
-    return can_explode(fit.warp, fit.location, fit.scale)

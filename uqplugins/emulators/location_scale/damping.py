@@ -7,6 +7,7 @@ See "Where the runs are thin" in ``docs/methods/location-scale.md``.
 """
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -50,14 +51,27 @@ def damped_functions(fit: LocationScaleFit, X: Floats) -> LocationAndScale:
     return LocationAndScale(location, replace(scale, expansion=predictor))
 
 
-def can_explode(warp: Warp, location: Expansion, scale: Scale) -> bool:
+class WarpedModel(Protocol):
+    """A fitted model of a warped output, with a location and a scale."""
+
+    @property
+    def warp(self) -> Warp: ...
+
+    @property
+    def location(self) -> Expansion: ...
+
+    @property
+    def scale(self) -> Scale: ...
+
+
+def can_explode(model: WarpedModel) -> bool:
     """Tell whether a model could be extreme far from its runs by accident, and not by evidence.
 
     That takes a curved location, or a varying scale under a warp's exponential.
     """
-    is_curved = not _has_degree_up_to(location, 1)
-    has_varying_scale = not _has_degree_up_to(scale.expansion, 0)
-    return is_curved or (warp.bend != 0 and has_varying_scale)
+    is_curved = not _has_degree_up_to(model.location, 1)
+    has_varying_scale = not _has_degree_up_to(model.scale.expansion, 0)
+    return is_curved or (model.warp.bend != 0 and has_varying_scale)
 
 
 def _has_degree_up_to(expansion: Expansion, degree: int) -> bool:

@@ -79,7 +79,7 @@ class DefaultRecipe(Recipe):
             Retreat("is linear, in the outputs' ranks", partial(by_ranks, BasisRequest(degree=1))),
             Retreat("ignores the inputs", partial(by_ranks, BasisRequest(degree=0))),
         ]
-        return first_that_stays(task, likeliest, retreats, _can_explode)
+        return first_that_stays(task, likeliest, retreats, can_explode)
 
     def _fit_outputs_or_ranks(
         self, space: TermSpace, runs: Runs, bounds: Bounds
@@ -192,7 +192,3 @@ def _features_at(X: Floats, fitted: LocationAndScale, basis: Basis) -> Floats:
     return np.concatenate(
         [shape_features(fitted.location(part), fitted.scale(part), basis, part) for part in parts]
     )
-
-
-def _can_explode(fit: StandardisedQuantiles) -> bool:
-    return can_explode(fit.warp, fit.location, fit.scale)
