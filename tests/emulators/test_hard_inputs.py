@@ -252,6 +252,7 @@ def test_few_runs_in_five_inputs_do_not_collapse(make, runs):
         # of the support close on single runs. That recipe alone may fail so, and must say it.
         assert make is EMULATORS["published GLaM"]
         assert uq.ConvergenceWarning in [warning.category for warning in warned]
+        assert_follows(model, rows, means, 0.4)  # Even so, no collapse: a constant errs by 1.1.
         return
     # Networks have more weights than there are runs: they must only beat interpolation.
     terms = runs if make is EMULATORS["NeuralQRGMM"] else QUADRATIC_TERMS
