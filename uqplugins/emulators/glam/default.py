@@ -17,11 +17,8 @@ from uqplugins.emulators.glam.model import BARRIER_REACH, LambdaExpansions
 from uqplugins.emulators.glam.parameters import PerParameter
 from uqplugins.emulators.glam.shape_priors import largest_log_variance, with_learnt_shape_priors
 from uqplugins.emulators.glam.start import joint_fit_from, matched_to_residuals
-from uqplugins.emulators.location_scale.search import (
-    MOST_SELECTED,
-    alternative_or_own,
-    fit_location_scale,
-)
+from uqplugins.emulators.location_scale.damping import damped_functions
+from uqplugins.emulators.location_scale.search import alternative_or_own, fit_location_scale
 from uqplugins.emulators.location_scale.state import LocationScaleFit, Spaces
 from uqplugins.laws.marginal_ranks import has_atoms
 
@@ -37,13 +34,13 @@ class _Maximum(NamedTuple):
 
 
 def fit_default(
-    spaces: PerParameter[TermSpace], runs: Runs, floor: float, *, may_warp: bool = True
+    spaces: PerParameter[TermSpace], runs: Runs, seen: Runs, floor: float, *, may_warp: bool = True
 ) -> LambdaExpansions:
     """Fit the model, with shapes of at least ``floor``.
 
-    The ``spaces`` hold each parameter's possible terms, at ``runs.thinned(MOST_SELECTED)``.
+    Terms are chosen on the runs ``seen``, which are a subsample if the ``runs`` are many. The
+    ``spaces`` hold each parameter's possible terms there.
     """
-    seen = runs.thinned(MOST_SELECTED)
     first_stage = fit_location_scale(
         Spaces(spaces.location, spaces.scale),
         seen.y,
@@ -54,15 +51,16 @@ def fit_default(
     if first_stage.location.space is spaces.location.alternative:  # The shapes follow that choice.
         spaces = PerParameter(*(alternative_or_own(space) for space in spaces))
 
+    functions = damped_functions(first_stage, seen.X)
     latent = first_stage.warp.to_latent(runs.y)
     if first_stage.noiseless:
-        exact = joint_fit_from(first_stage, spaces, runs, latent, floor)
+        exact = joint_fit_from(first_stage, functions, spaces, runs, latent, floor)
         return exact.model(converged=True, shape_offset=_NOISELESS_SHAPE)
 
     # A fit to inflated residuals may leave the runs themselves far outside its support. It is
     # then made again, on the runs as they are.
     for target in (_with_inflated_residuals(latent, first_stage), latent):
-        start = joint_fit_from(first_stage, spaces, runs, target, floor)
+        start = joint_fit_from(first_stage, functions, spaces, runs, target, floor)
         fit, converged = _maximise(matched_to_residuals(start, first_stage), first_stage)
         widening = fit.widening_to_hold(latent, _JUST_INSIDE)
         if widening < _LARGEST_WIDENING:

@@ -6,6 +6,7 @@ from typing import Any
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.term_space import TermSpace
+from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.straying import Retreat, first_that_stays
@@ -59,7 +60,7 @@ class GLaMRecipe(Recipe):
     def fit(self, task: FitTask) -> LambdaExpansions:
         runs = task.runs
         if self.published:
-            model = fit_published(self._term_spaces(task), runs, self.shape_floor)
+            model = fit_published(self._term_spaces(task, runs), runs, self.shape_floor)
         else:
             model = self._fit_default(task)
         laws = model.law(runs.X)
@@ -85,10 +86,11 @@ class GLaMRecipe(Recipe):
 
     def _fit_default(self, task: FitTask) -> LambdaExpansions:
         """Fit the default recipe; if the terms are its own choice, one whose means stay sane."""
+        seen = task.runs.thinned(MOST_SELECTED)
 
         def fit(degrees: Degrees, *, may_warp: bool) -> LambdaExpansions:
-            spaces = replace(self, degree=degrees)._term_spaces(task)
-            return fit_default(spaces, task.runs, self.shape_floor, may_warp=may_warp)
+            spaces = replace(self, degree=degrees)._term_spaces(task, seen)
+            return fit_default(spaces, task.runs, seen, self.shape_floor, may_warp=may_warp)
 
         if not self._requests().location.free:  # The user's terms are the user's choice.
             return fit(self.degree, may_warp=True)
@@ -121,19 +123,18 @@ class GLaMRecipe(Recipe):
         shape = BasisRequest(degree=0) if self.degree == 0 else BasisRequest()
         return PerParameter(location=asked, scale=asked, left=shape, right=shape)
 
-    def _term_spaces(self, task: FitTask) -> PerParameter[TermSpace]:
-        """Return each parameter's possible terms, at the runs on which terms are chosen.
+    def _term_spaces(self, task: FitTask, seen: Runs) -> PerParameter[TermSpace]:
+        """Return each parameter's possible terms, at the runs ``seen`` that choose among them.
 
         Equal requests share a space, so that its tables are built, and its notes made, only once.
         """
-        runs = task.runs if self.published else task.runs.thinned(MOST_SELECTED)
         built: dict[tuple[int | None, bool], TermSpace] = {}
 
         def space_for(request: BasisRequest) -> TermSpace:
             key = (request.degree, request.basis is None)  # A user's basis may have no hash.
             if key not in built:
                 built[key] = term_space(
-                    request, runs, task.law, task.notes, may_map=not self.published
+                    request, seen, task.law, task.notes, may_map=not self.published
                 )
             return built[key]
 

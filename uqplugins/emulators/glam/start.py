@@ -11,8 +11,7 @@ from uqplugins.data.runs import Runs
 from uqplugins.emulators.glam.joint_fit import Floors, JointFit
 from uqplugins.emulators.glam.parameters import PerParameter, constant_coefficients
 from uqplugins.emulators.glam.shape_priors import first_log_variances, largest_log_variance
-from uqplugins.emulators.location_scale.damping import damped_functions
-from uqplugins.emulators.location_scale.search import MOST_SELECTED
+from uqplugins.emulators.location_scale.refit import LocationAndScale
 from uqplugins.emulators.location_scale.state import LocationScaleFit
 from uqplugins.laws.lambda_fitting import l_moment_starts
 from uqplugins.solvers.lambda_law.likelihood import NORMAL_SHAPE, shapes_that_hold
@@ -44,6 +43,7 @@ _NEARLY_NORMAL = _NoiseLaw(0.0, 0.3, NORMAL_SHAPE, NORMAL_SHAPE)  # Its deviatio
 
 def joint_fit_from(
     first_stage: LocationScaleFit,
+    functions: LocationAndScale,
     spaces: PerParameter[TermSpace],
     runs: Runs,
     latent: Floats,
@@ -51,12 +51,12 @@ def joint_fit_from(
 ) -> JointFit:
     """Return a fit to ``latent``, with the first stage's terms, coefficients and priors.
 
-    The shapes get the linear terms of their ``spaces``, or all of them where these were given,
-    and coefficients of zero.
+    ``functions`` are that stage's location and scale, whose bases may be damped. The shapes get
+    the linear terms of their ``spaces``, or all of them where these were given, and coefficients
+    of zero.
     """
     location = first_stage.location
     scale = first_stage.scale
-    functions = damped_functions(first_stage, runs.thinned(MOST_SELECTED).X)
     bases = PerParameter(
         location=functions.location.basis,
         scale=functions.scale.expansion.basis,

@@ -43,6 +43,14 @@ _MOST_COMPARED = 4000
 _FOLDS = 3
 
 
+class _Design(NamedTuple):
+    """The runs to fit, and those on which the terms are chosen."""
+
+    runs: Runs
+    seen: Runs  # A subsample of at most about MOST_SELECTED runs.
+    space: TermSpace  # The possible terms, at ``seen``.
+
+
 @dataclass(frozen=True)
 class DefaultRecipe(Recipe):
     """The options of a default `QRGMM`.
@@ -64,14 +72,15 @@ class DefaultRecipe(Recipe):
     def fit(self, task: FitTask) -> StandardisedQuantiles:
         runs = task.runs
         bounds = bounds_of(task, self.bounds)
-        space = term_space(self.request, runs.thinned(MOST_SELECTED), task.law, task.notes)
-        likeliest = self._fit_outputs_or_ranks(space, runs, bounds)
+        seen = runs.thinned(MOST_SELECTED)
+        space = term_space(self.request, seen, task.law, task.notes)
+        likeliest = self._fit_outputs_or_ranks(_Design(runs, seen, space), bounds)
         if not self.request.free:  # The user's terms are the user's choice.
             return likeliest
 
         def by_ranks(request: BasisRequest) -> StandardisedQuantiles:
-            terms = term_space(request, runs.thinned(MOST_SELECTED), task.law, notes=[])
-            return self._fit(terms, runs, bounds, by_ranks=True)
+            terms = term_space(request, seen, task.law, notes=[])
+            return self._fit(_Design(runs, seen, terms), bounds, by_ranks=True)
 
         # The map from ranks to outputs grows no faster than the outputs' own tails do.
         retreats = [
@@ -81,48 +90,47 @@ class DefaultRecipe(Recipe):
         ]
         return first_that_stays(task, likeliest, retreats, can_explode)
 
-    def _fit_outputs_or_ranks(
-        self, space: TermSpace, runs: Runs, bounds: Bounds
-    ) -> StandardisedQuantiles:
+    def _fit_outputs_or_ranks(self, design: _Design, bounds: Bounds) -> StandardisedQuantiles:
         """Fit the scores of the ranks if the output has atoms or gains by it, else the output."""
+        runs = design.runs
         if np.ptp(runs.y) > 0 and has_atoms(runs.y):
-            return self._fit(space, runs, bounds, by_ranks=True)
-        plain = self._fit(space, runs, bounds, by_ranks=False)
-        if _may_share_modes(plain, runs) and self._ranks_predict_better(space, runs, bounds):
-            return self._fit(space, runs, bounds, by_ranks=True)
+            return self._fit(design, bounds, by_ranks=True)
+        plain = self._fit(design, bounds, by_ranks=False)
+        if _may_share_modes(plain, runs) and self._ranks_predict_better(design, bounds):
+            return self._fit(design, bounds, by_ranks=True)
         return plain
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         return {"recipe": "default", "bounds": self.bounds, **self.request.stored_options(law, X)}
 
-    def _ranks_predict_better(self, space: TermSpace, runs: Runs, bounds: Bounds) -> bool:
+    def _ranks_predict_better(self, design: _Design, bounds: Bounds) -> bool:
         """Tell whether a fit of the scores has a lower held-out CRPS than one of the outputs."""
-        runs = runs.thinned(_MOST_COMPARED)
+        runs = design.runs.thinned(_MOST_COMPARED)
         folds = (golden_sequence(len(runs)) * _FOLDS).astype(int)
         gains = np.empty(len(runs))
         for fold in range(_FOLDS):
             is_held = folds == fold
             held = runs.take(is_held)
             rest = runs.take(~is_held)
-            terms = TermSpace(space.basis, rest.X, space.growing)
-            plain = self._fit(terms, rest, bounds, by_ranks=False)
-            ranked = self._fit(terms, rest, bounds, by_ranks=True)
+            terms = TermSpace(design.space.basis, rest.X, design.space.growing)
+            training = _Design(rest, seen=rest, space=terms)
+            plain = self._fit(training, bounds, by_ranks=False)
+            ranked = self._fit(training, bounds, by_ranks=True)
             gains[is_held] = crps(plain.law(held.X), held.y) - crps(ranked.law(held.X), held.y)
         return bool(gains @ runs.weights > 0)
 
-    def _fit(
-        self, space: TermSpace, runs: Runs, bounds: Bounds, *, by_ranks: bool
-    ) -> StandardisedQuantiles:
-        """Fit the outputs or their scores. ``space`` is at ``runs.thinned(MOST_SELECTED)``."""
+    def _fit(self, design: _Design, bounds: Bounds, *, by_ranks: bool) -> StandardisedQuantiles:
+        """Fit the outputs or the normal scores of their ranks."""
+        runs = design.runs
         weights = runs.effective_weights()
 
         # 1. The form of the location and the scale, on a subsample if the runs are many.
-        first_stage, ranks = _fit_first_stage(space, runs, by_ranks=by_ranks)
+        first_stage, ranks = _fit_first_stage(design, by_ranks=by_ranks)
         warp = first_stage.warp
         scoring = scoring_of(first_stage)
 
         # 2. Their coefficients, and the standardised residuals, on all the runs.
-        fitted = damped_functions(first_stage, runs.thinned(MOST_SELECTED).X)
+        fitted = damped_functions(first_stage, design.seen.X)
         errors = first_stage.studentised()
         if len(errors) < len(runs):
             latent = latent_outputs(runs, warp, ranks, fitted)
@@ -155,12 +163,12 @@ class _FirstStage(NamedTuple):
     ranks: RankWarp | None  # The map from scores to outputs, if the fit is of the scores.
 
 
-def _fit_first_stage(space: TermSpace, runs: Runs, *, by_ranks: bool) -> _FirstStage:
-    """Fit a location and a scale to ``runs.thinned(MOST_SELECTED)``, or to their normal scores.
+def _fit_first_stage(design: _Design, *, by_ranks: bool) -> _FirstStage:
+    """Fit a location and a scale to the runs ``design.seen``, or to their normal scores.
 
     The outputs themselves are fitted in either case: if that fit is exact, ranks would spoil it.
     """
-    seen = runs.thinned(MOST_SELECTED)
+    runs, seen, space = design
     of_outputs = fit_location_scale(
         Spaces(space, space),
         seen.y,
