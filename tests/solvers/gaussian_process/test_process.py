@@ -95,3 +95,8 @@ def test_one_censored_value_gets_the_mean_of_a_truncated_normal():
     expected = mean + smooth_share * (truncated.mean() - mean)
     # The quadrature has steps of 1/120 of the interval.
     assert censored.mean(point).item() == pytest.approx(expected, abs=std / 120)
+
+
+def test_a_covariance_that_no_jitter_mends_is_refused():
+    with pytest.raises(np.linalg.LinAlgError, match="indefinite"):
+        GaussianProcess(Kernel(2.5, PARAMETERS), X, Y, noise=-1.0)

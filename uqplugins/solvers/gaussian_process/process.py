@@ -134,7 +134,8 @@ class GaussianProcess:
             K = gram + (self.nugget + noise) * np.eye(len(gram))
             self.factor, failed = lapack.dpotrf(K, lower=True)
             if not failed:
-                break
+                return
+        raise linalg.LinAlgError("The covariance of the runs is indefinite, whatever the jitter.")
 
     def _likeliest_offset(self, y: Floats, indicator: Floats) -> float:
         """Return the ``c >= 0`` that minimises ``(y + c e)ᵀ K⁻¹ (y + c e)``; e is the indicator."""
