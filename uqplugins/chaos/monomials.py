@@ -9,8 +9,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.chaos.bases import ChaosBasis
+from uqplugins.chaos.bases import ChaosBasis, MonomialBasis
 from uqplugins.chaos.families import Family
+
+_MOST_CANCELLATION = 3e6  # Squared, and times the 2e-16 of a rounding: a variance off by 0.2%.
 
 
 class Monomials(NamedTuple):
@@ -18,6 +20,20 @@ class Monomials(NamedTuple):
 
     exponents: Ints  # (monomials, coordinates)
     coefficients: Floats  # (monomials,)
+
+    def variance_keeps_digits(self, X: Floats, values: Floats) -> bool:
+        """Tell whether the polynomial's variance can be computed from these monomials.
+
+        ``values`` are the polynomial's, at draws ``X`` of its variables. Let S(x) be the sum of
+        the monomials' absolute values. The terms of E[p²] add up to about S² in size, so that
+        rounding leaves Var p with a relative error of about eps (S / std p)². The ratio
+        S / std p is the *cancellation*.
+        """
+        if len(self.coefficients) == 1:  # A lone monomial has nothing to cancel with.
+            return True
+        absolute = MonomialBasis(self.exponents, np.abs(self.coefficients)[None])
+        absolute_sums = absolute.columns(np.abs(X))
+        return bool(absolute_sums.mean() <= _MOST_CANCELLATION * np.std(values))
 
 
 def to_monomials(basis: ChaosBasis, coefficients: Floats) -> Monomials:

@@ -3,7 +3,6 @@
 import math
 
 import chaospy
-import numpy as np
 
 from uqplugins.chaospy.distributions import LawDistribution
 from uqplugins.inputs import marginals
@@ -39,16 +38,6 @@ def _export_marginal(marginal: marginals.Marginal) -> chaospy.Distribution:
         # X = shift + scale * exp(sigma * Z), so that log(X - shift) has the mean log(scale).
         return chaospy.LogNormal(math.log(marginal.scale), marginal.sigma, marginal.shift)
     if isinstance(marginal, marginals.Discrete):
-        return LawDistribution(_staircase(marginal))
+        return LawDistribution(LevelPolyline.of_atoms(marginal.values, marginal.probabilities))
     assert isinstance(marginal, marginals.Tabulated)
     return LawDistribution(marginals.as_law(marginal))
-
-
-def _staircase(marginal: marginals.Discrete) -> LevelPolyline:
-    """Return the quantile function of a discrete law, as a polyline with a flat step a value.
-
-    With c_k = P(X <= v_k) and c_0 = 0, step k runs from (c_{k-1}, v_k) to (c_k, v_k).
-    """
-    between_steps = np.cumsum(marginal.probabilities)[:-1]  # The last sum may round off 1.
-    levels = np.r_[0.0, np.repeat(between_steps, 2), 1.0]
-    return LevelPolyline(levels, np.repeat(marginal.values, 2))

@@ -9,10 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import chaospy
-import numpy as np
 
-from uqplugins.aliases import Floats, Ints
-from uqplugins.chaos.bases import MonomialBasis
 from uqplugins.chaos.monomials import to_monomials
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.errors import MisfitWarning, warn
@@ -22,7 +19,6 @@ from uqplugins.studies.quantities import Quantity
 from uqplugins.studies.sensitivity.projection import project_quantity
 
 _DEGREES = (10, 6, 4, 3)  # The highest degree in each input; an empirical ladder, tried in turn.
-_MOST_CANCELLATION = 3e6  # Squared, and times the 2e-16 of a rounding: a variance off by 0.2%.
 
 
 class ExportedPolynomial(NamedTuple):
@@ -43,9 +39,9 @@ def export_polynomial(
         families = plain_families(law, degree)  # Orthonormal under the law of the inputs.
         projection = project_quantity(conditional, quantity, law, families, tolerance)
         basis = replace(families, indices=projection.indices)
-        exponents, factors = to_monomials(basis, projection.coefficients)
+        monomials = to_monomials(basis, projection.coefficients)
         values = projection.coefficients @ basis.columns(projection.X)
-        if _variance_keeps_digits(exponents, factors, projection.X, values):
+        if monomials.variance_keeps_digits(projection.X, values):
             break
     else:
         warn(
@@ -56,19 +52,6 @@ def export_polynomial(
     projection.warn_if_poor(quantity)
     names = tuple(f"q{j}" for j in range(law.dimension))
     polynomial = chaospy.polynomial_from_attributes(
-        exponents, list(factors), names, retain_names=True
+        monomials.exponents, list(monomials.coefficients), names, retain_names=True
     )
     return ExportedPolynomial(polynomial, projection.error)
-
-
-def _variance_keeps_digits(exponents: Ints, factors: Floats, X: Floats, values: Floats) -> bool:
-    """Tell whether a variance can be computed from the monomials ``factors * x**exponents``.
-
-    ``values`` are the polynomial's, at draws ``X`` of the inputs. Let S(x) = sum of |a_m x**m|.
-    The terms of E[p²] add up to about S² in size, so that rounding leaves Var p with a relative
-    error of about eps (S / std p)². The ratio S / std p is the *cancellation*.
-    """
-    if len(factors) == 1:  # A lone monomial has nothing to cancel with.
-        return True
-    absolute_sums = MonomialBasis(exponents, np.abs(factors)[None]).columns(np.abs(X))
-    return bool(absolute_sums.mean() <= _MOST_CANCELLATION * np.std(values))

@@ -34,6 +34,16 @@ class LevelPolyline(PolylineLaw):
         cumulative = np.cumsum(np.c_[np.zeros(len(values)), masses], axis=1)
         return cls(cumulative / cumulative[:, -1:], sorted_values)
 
+    @classmethod
+    def of_atoms(cls, values: Floats, probabilities: Floats) -> "LevelPolyline":
+        """Return the discrete law of these rising ``values``: a polyline with a flat step for each.
+
+        With c_k = P(X <= v_k) and c_0 = 0, step k runs from (c_{k-1}, v_k) to (c_k, v_k).
+        """
+        between_steps = np.cumsum(probabilities)[:-1]  # The last sum may round off 1.
+        levels = np.r_[0.0, np.repeat(between_steps, 2), 1.0]
+        return cls(levels, np.repeat(values, 2))
+
     def _quantile(self, lower: Floats, upper: Floats) -> Floats:
         return self._value_at(lower)
 

@@ -209,9 +209,7 @@ class SeveralOutputs(ot.Distribution):
         return _described, (SeveralOutputs, self._law, list(self.getDescription()))
 
     def getCovariance(self) -> ot.CovarianceMatrix:
-        covariance = np.cov(self._law.even_sample().T)
-        symmetric = (covariance + covariance.T) / 2  # In spite of rounding.
-        return ot.CovarianceMatrix(symmetric)
+        return ot.CovarianceMatrix(self._law.covariance())
 
     def getCorrelation(self) -> ot.CorrelationMatrix:
         return to_sample(self._law.even_sample()).computeLinearCorrelation()

@@ -14,6 +14,7 @@ import openturns as ot
 
 from uqplugins.aliases import Floats
 from uqplugins.emulators.core.chain import Chain
+from uqplugins.solvers.differences import hessian_by_differences
 from uqplugins.solvers.threads import serial_blas
 
 # The steps of the Hessian's differences. Both are empirical: a longer step adds truncation error.
@@ -105,25 +106,3 @@ class LatentFunction(ArrayFunction):
         """Return the second derivatives in OpenTURNS' shape, (variables, variables, outputs)."""
         hessian = hessian_by_differences(self.of_rows.jacobian, np.array(point), self.steps)
         return hessian.tolist()
-
-
-def hessian_by_differences(
-    jacobian: Callable[[Floats], Floats], point: Floats, steps: Floats
-) -> Floats:
-    """Return second derivatives (variables, variables, outputs), by central differences.
-
-    ``jacobian`` maps rows to first derivatives J, of shape (rows, outputs, variables). With h_i
-    the step along variable i,
-
-        H[i, j, k] = (J[k, j](point + h_i e_i) - J[k, j](point - h_i e_i)) / (2 h_i),  i >= j,
-
-    and H[j, i, k] is the same. So a mixed derivative takes the step of the later variable: for an
-    input and a score, that is the score's long step.
-    """
-    shifts = np.diag(steps)
-    shifted_points = np.r_[shifts, -shifts] + point
-    ahead, behind = np.split(jacobian(shifted_points), 2)
-    quotients = (ahead - behind) / (2 * steps[:, None, None])  # Indexed by (i, k, j).
-    hessian = quotients.transpose(0, 2, 1)
-    is_lower_triangle = np.tri(len(steps), dtype=bool)[:, :, None]
-    return np.where(is_lower_triangle, hessian, hessian.transpose(1, 0, 2))

@@ -59,6 +59,11 @@ class JointLaw:
         points = self._even_points(_MOMENT_POINTS)
         return self.chain.from_scores(points.X, points.noise_scores)
 
+    def covariance(self) -> Floats:
+        """Return the outputs' covariance matrix, as that of `even_sample`."""
+        covariance = np.cov(self.even_sample().T)
+        return (covariance + covariance.T) / 2  # Symmetric in spite of rounding.
+
     def pdf(self, y: Floats) -> float:
         """Return the density at ``y`` (outputs,): the mean over x of ``∏ f_j(y_j | x, y_<j)``."""
         X = self._even_points(_NODES).X if isinstance(self.inputs, InputLaw) else self.inputs

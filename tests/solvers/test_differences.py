@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uqplugins.openturns.functions import hessian_by_differences
+from uqplugins.solvers.differences import hessian_by_differences
 
 
 def test_the_hessian_of_cubics_is_exact():
