@@ -75,7 +75,7 @@ def weighted_quantile(y: Floats, weights: Floats, level: float) -> float:
 
 
 def exact_ranks(size: int, levels: Floats, risk: float) -> Ints:
-    """Return low and high ranks (2, levels), each pair of which misses its quantile rarely.
+    """Return low and high ranks (2, levels), that miss each quantile with at most this ``risk``.
 
     They are the closest with ``P(N < low) < risk / 2`` and ``P(N >= high) <= risk / 2``.
     """
@@ -87,7 +87,10 @@ def exact_ranks(size: int, levels: Floats, risk: float) -> Ints:
 
 
 def band_ranks(size: int, levels: Floats, confidence: float) -> Band:
-    """Return the narrowest `exact_ranks` of one common risk that hold at all levels together."""
+    """Return `exact_ranks` that hold all the quantiles together, with at least ``confidence``.
+
+    The levels share one risk, which a search makes large so that the band is narrow.
+    """
     return _cached_band(size, tuple(levels), confidence)
 
 

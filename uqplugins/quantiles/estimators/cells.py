@@ -1,4 +1,8 @@
-"""A piecewise polynomial on a tree of cubes: the surrogate of the partition estimator."""
+"""A piecewise polynomial on a tree of cubes: the surrogate of the partition estimator.
+
+It stands in for a costly function, which is run at the nodes of each cube. Small cubes make it
+accurate where the function is near the quantile that is sought.
+"""
 
 from dataclasses import dataclass, field
 

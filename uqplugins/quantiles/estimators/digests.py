@@ -1,8 +1,9 @@
 """The hashes by which a journal is known to belong to one call of `estimate_quantile`.
 
-Journals outlive releases, so nothing here may change, and it borrows no default or design from the
-estimators. A law has no portable name: it is known by a few of its quantiles, rounded so that other
-machines agree.
+A journal is the file of finished runs from which a call resumes, and a ``request`` holds the call's
+checked arguments. Journals outlive releases, so nothing here may change, and it borrows no default
+or design from the estimators. A law has no portable name: it is known by a few of its quantiles,
+the *probes*, rounded so that other machines agree.
 """
 
 import math
@@ -23,7 +24,7 @@ def journal_digests(request: Request) -> list[str]:
 
 
 def _digest_of_arguments(request: Request) -> str:
-    """Hash only what the user passed: the options as given, and the host's own quantiles."""
+    """Hash only what the user passed: the options as given, and quantiles of their own law."""
     dimension = request.law.dimension
     # Multiples of an irrational number, modulo one, are distinct levels that need no sampler.
     multiples = np.arange(1, _PROBES * dimension + 1, dtype=float).reshape(_PROBES, dimension)
@@ -33,7 +34,11 @@ def _digest_of_arguments(request: Request) -> str:
 
 
 def _digest_of_first_release(request: Request) -> str:
-    """Hash as release 0.1.0 did, which let in three choices of its own. They are spelt out here."""
+    """Hash as release 0.1.0 did, so that its journals still resume.
+
+    It hashed three choices of its own, which are frozen here: Sobol' probes, the default Monte
+    Carlo size for the least tail probability, and the runs in each call of a stochastic simulator.
+    """
     from scipy.stats import qmc
 
     sobol = qmc.Sobol(request.law.dimension, rng=np.random.default_rng(0)).random(_PROBES)

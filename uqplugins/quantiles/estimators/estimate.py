@@ -53,9 +53,12 @@ def estimate_quantile(
     level : float or sequence of floats
         The levels.
     budget : int
-        The most new runs to make.
+        The most new runs to make. ``"active"`` stops at 2,000 runs, the given ones included.
     method : {"active", "order", "surrogate", "control_variate", "stratified", "partition"}
-        The first two have an interval. The last five are those of Enss et al. (2016).
+        ``"active"`` places runs where they sharpen a Gaussian process's quantile. The others are
+        those of Enss et al. (2016): the quantile of random runs; that of a surrogate; that of runs
+        weighted, or stratified, by a surrogate; and that of a piecewise polynomial, refined near
+        the quantile. Only the first two methods have an interval.
     confidence : float
         That of the interval.
     rng : int or numpy.random.Generator, optional
@@ -63,15 +66,17 @@ def estimate_quantile(
     X, y : array_like, optional
         Runs that are already made, from any design. They do not count against the budget.
     surrogate : {"thin_plate", "bspline", "chaos", "gaussian_process"} or function, optional
-        For the three methods that take one. A function maps ``(X, y)`` to a predictor.
+        For ``"surrogate"``, ``"control_variate"`` and ``"stratified"``. A function maps ``(X, y)``
+        to a predictor.
     degree : int, optional
         Of the B-splines, the chaos, or the partition's polynomials.
     monte_carlo : int, optional
-        The Monte Carlo points on the surrogate, for the paper's methods.
+        The Monte Carlo points on the surrogate, for the last four methods.
     batch : int, optional
         The runs of each round of ``"active"``; a multiple of the workers keeps them busy.
     executor, journal, vectorized, progress
-        As for `run`.
+        As for `run`: what makes runs in parallel, the file of finished runs from which a study
+        resumes, whether the function takes many points a call, and whether to show a progress bar.
 
     Returns
     -------
@@ -130,7 +135,10 @@ def estimate_quantile(
 
 
 def _result(request: Request, strategy: QuantileStrategy) -> QuantileEstimate:
-    """Present what a finished strategy found, in the shape in which the user gave the levels."""
+    """Present what a finished strategy found, in the shape in which the user gave the levels.
+
+    The strategy ran the estimator: its ``study`` holds the runs, and its ``finding`` the answer.
+    """
     study = strategy.study
     finding = strategy.finding
     names = request.given.names
@@ -167,6 +175,7 @@ def _notes(request: Request, strategy: QuantileStrategy) -> tuple[str, ...]:
     notes += strategy.notes
     notes += finding.notes
 
+    # The rarest tail is the least probability beyond any of the quantiles.
     runs_in_tail = len(strategy.study.y) * request.rarest_tail
     if strategy.method == "order" and runs_in_tail < 1 - _ROUNDING:
         notes.append("The level lies beyond the runs: the value is only their extreme.")

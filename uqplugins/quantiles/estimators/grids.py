@@ -6,7 +6,10 @@ from uqplugins.aliases import Floats
 
 
 def largest_side(points: int, dimension: int) -> int:
-    """Return ``floor(points ** (1 / dimension))``, safe from the rounding of the root."""
+    """Return the most nodes along each input of a grid of at most ``points`` points.
+
+    It is ``floor(points ** (1 / dimension))``, safe from the rounding of the root.
+    """
     side = round(points ** (1 / dimension))
     return side - 1 if side**dimension > points else side
 

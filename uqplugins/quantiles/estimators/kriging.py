@@ -1,5 +1,8 @@
 """A Gaussian process surrogate that picks its smoothness and its warp of the output.
 
+A *warp* is an increasing map from *latent* values, to which the process is fitted, to outputs. The
+*coordinates* of a run are its inputs, transformed to a scale of about one.
+
 Some functions saturate: they take one value, the *plateau*, on a whole region. A smooth process
 would round off the kink at its edge, and bias the quantile. So the process carries on smoothly
 through a *band* of latent values that all stand for the plateau, and runs on the plateau say only
@@ -29,7 +32,7 @@ Transform = str | float
 _TRANSFORMS = ("none", "log", 1.0, -1.0, 3.0, -3.0)
 _FIRST_SMOOTHNESS = 2.5
 
-# Evaluations of the evidence in one tuning: the nearer its start, the fewer it needs.
+# Evaluations of the marginal likelihood in one tuning: the nearer its start, the fewer it needs.
 _FIRST_EVALUATIONS = 25
 _RIVAL_EVALUATIONS = 18
 _UPDATE_EVALUATIONS = 10
@@ -45,8 +48,8 @@ class Kriging:
     """A ``process`` for the latent values ``warp.to_latent(y)``, as a function of coordinates.
 
     ``transform`` names the kind of warp. ``plateau`` is NaN if the function has none. The process
-    stands for the plateau wherever it is within the ``band``, which is open on a side without runs.
-    If it is closed, the process above it exceeds the latent values by its width.
+    stands for the plateau wherever it is within the ``band``, which is infinite on a side without
+    runs. If it is finite, the process above it exceeds the latent values by its width.
     """
 
     process: GaussianProcess
@@ -84,6 +87,7 @@ class _Runs(NamedTuple):
 
     def off_plateau(self, most: int) -> Bools:
         """Mark the runs that are off the plateau, thinned evenly to about ``most`` or fewer."""
+        # The sequence fills (0, 1) evenly, like uniform draws that need no seed.
         thinned = golden_sequence(len(self.y)) < most / len(self.y)
         return thinned & (self.y != self.plateau)
 
@@ -131,7 +135,7 @@ def fit_kriging(
 
 
 def _tuned(runs: _Runs, start: Kernel, transform: Transform, evaluations: int) -> _Candidate:
-    """Tune a kernel for one warp."""
+    """Raise a kernel's posterior density for one warp, in about so many evaluations of it."""
     warp = _warp(runs.y, transform)
     kept = runs.off_plateau(_MOST_TUNED)
     latent = warp.to_latent(runs.y[kept])
@@ -172,7 +176,7 @@ def _fit_with_plateau(runs: _Runs, best: _Candidate) -> Kriging:
     on_plateau = runs.y == runs.plateau
     latent_plateau = float(latent[on_plateau][0])
 
-    # Where no run lies beyond the plateau, the band is open.
+    # Where no run lies beyond the plateau, the band is infinite.
     width = _band_width(runs, best.kernel, latent, latent_plateau)
     low = latent_plateau if np.any(runs.y < runs.plateau) else -np.inf
     high = latent_plateau + width if np.any(runs.y > runs.plateau) else np.inf
@@ -219,7 +223,8 @@ def _find_plateau(coordinates: Floats, y: Floats) -> float:
 def _warp(y: Floats, transform: Transform) -> Warp:
     """Return a warp of this kind, whose latent values have median 0 and root mean square 1.
 
-    A warp is ``y = centre + spread * (exp(bend * t) - 1) / bend``, for the latent value t.
+    A warp is ``y = centre + spread * (exp(bend * t) - 1) / bend``, for the latent value t. The kind
+    ``"log"`` is taken as ``"none"`` unless all the outputs have one sign.
     """
     centre = float(np.median(y))
     spread = float(np.abs(y - centre).mean())

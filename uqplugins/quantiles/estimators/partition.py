@@ -5,7 +5,12 @@ cubes, with a constant or a polynomial on each. Cubes that are large, and near t
 halved along every input until the runs are spent. The estimate is the quantile of that surrogate,
 over Monte Carlo points. Cubes that hold none of these points are never run.
 
-The estimator is a generator: ``y = yield X`` asks for runs at the points X.
+To tell which cubes are near, the quantile is first guessed from a *pilot*: random runs or, with one
+or two inputs, the surrogate on the first cubes. The *nodes* of a cube are the points at which it is
+run: its centre for a constant, and else an even grid that includes its corners.
+
+The estimator is a generator: ``y = yield X`` asks for runs at the points X. The ``study`` holds the
+levels, the ``budget`` of runs and the part of it that is ``left``.
 """
 
 import heapq

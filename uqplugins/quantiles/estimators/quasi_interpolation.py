@@ -4,6 +4,9 @@ Even knots cut the box ``[-reach, reach]^d`` into cells, each with ``degree + 1`
 every input. The coefficient of a B-spline is the one that it has in the polynomial through the
 nodes of one cell of its support. So polynomials of that degree are reproduced exactly, and no large
 system is solved. The box holds normal scores, or the rescaled levels of bounded inputs.
+
+The spline stands in for a costly function, whose quantiles are sought. ``y = yield X`` asks for
+runs of that function at the points X.
 """
 
 from dataclasses import dataclass
@@ -28,7 +31,7 @@ def quasi_interpolant(study: Study, runs: int, degree: int | None) -> Steps[Surr
 
     dimension = study.space.dimension
     intervals = largest_side(runs, dimension) - 1  # Between the nodes that one input can have.
-    if degree is None or degree == 0:  # The highest that leaves two cells along each input.
+    if degree is None or degree == 0:  # The highest, up to 3, that leaves two cells an input.
         degree = int(np.clip(intervals // 2, 1, _HIGHEST_DEFAULT_DEGREE))
     cells = 2 * (intervals // (2 * degree))  # An even number, so that zero is a knot.
     if cells == 0:

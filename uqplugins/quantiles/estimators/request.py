@@ -1,4 +1,8 @@
-"""Read and check the arguments of `estimate_quantile`, before any run is spent."""
+"""Read and check the arguments of `estimate_quantile`, before any run is spent.
+
+The method ``"order"`` takes the quantile of random runs, and ``"active"`` integrates a Gaussian
+process. The others evaluate a surrogate of the function on a large Monte Carlo sample.
+"""
 
 import math
 from dataclasses import dataclass
@@ -44,9 +48,9 @@ class Request:
     confidence: float
     given: GivenRuns
     surrogate: Any
-    degree: int | None
+    degree: int | None  # Of the surrogate's polynomials.
     monte_carlo: int | None
-    batch: int | None
+    batch: int | None  # The runs in each round of "active".
 
     @property
     def rarest_tail(self) -> float:
@@ -93,6 +97,7 @@ def read_request(
         degree = check_count(degree, "degree", least=0)
     if batch is not None:
         batch = check_count(batch, "batch")
+    # Here and for the Monte Carlo sample, four copies are a rough allowance for working arrays.
     check_memory("The runs", budget, law.dimension + 1, copies=4)
 
     request = Request(

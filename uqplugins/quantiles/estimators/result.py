@@ -21,17 +21,17 @@ class QuantileEstimate(Printable):
     level, value : float
         The level, and the quantile there.
     low, high : float
-        The interval at ``confidence``; NaN for a method that has no honest one.
+        The interval at ``confidence``; NaN for a method that cannot measure its own error.
     confidence : float
         The probability with which the interval is meant to hold the true quantile.
     method : str
         The method that gave the estimate.
     calls : int
-        The runs that were spent of the budget, those read from a journal included.
+        The runs that were spent of the budget, with those that a resumed study read from its file.
     X, y : ndarray
         The inputs (n, d) and outputs (n,) of all the runs, those given first.
     surrogate : function or None
-        Maps an (n, d) array of inputs to the surrogate's outputs.
+        The cheap stand-in for the function, if one was fitted. It maps inputs (n, d) to outputs.
     input_names : tuple of str
         The names of the columns of ``X``.
     notes : tuple of str

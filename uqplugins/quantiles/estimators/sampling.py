@@ -3,6 +3,10 @@
 They are estimators 1 to 4 of Enss, Kohler, Krzyżak and Platz (2016); see "The surrogate estimators"
 in ``docs/methods/quantiles.md``. Each is a generator: ``y = yield X`` asks for runs at the points
 X, which also join the study's. ``kind`` and ``degree`` say which surrogate to build.
+
+The ``study`` holds the levels, the runs so far and the number of runs ``left``. Its Monte Carlo
+points are many cheap draws of the inputs, written as normal scores. A `Finding` is the quantiles,
+with their bounds or their surrogate.
 """
 
 import math
@@ -107,7 +111,10 @@ def _quantiles_of(surrogate: Surrogate, study: Study) -> Floats:
 
 
 def _build_guide(study: Study, kind: Any, degree: int | None, least_left: int) -> Steps[Surrogate]:
-    """Fit a surrogate to a third of all the runs, or to the user's own if they are more."""
+    """Fit a surrogate to a third of all the runs, or to the user's own if they are more.
+
+    The rest give the estimate, since at its own runs a surrogate would seem better than it is.
+    """
     given = len(study.y)
     runs = max(math.ceil((given + study.left) / _GUIDE_DIVISOR) - given, 0)
     if study.left - runs < least_left:

@@ -7,7 +7,8 @@
 - The *box* is what grids are laid in: the scores, but a bounded input is its level, spread evenly
   over ``[-reach, reach]``.
 
-Every map takes and returns an array (n, d).
+Every map takes and returns an array (n, d). An input's *level* is the value of its CDF. The *host*
+is the user's own law, from OpenTURNS, chaospy or scipy.
 """
 
 import numpy as np
@@ -84,6 +85,7 @@ class Space:
 
 
 def _is_bounded(marginal: Marginal) -> bool:
+    """Tell whether an input is treated as having two finite ends; a discrete one always is."""
     if isinstance(marginal, Tabulated):
         return all(marginal.bounded)
     return isinstance(marginal, Uniform | Discrete)

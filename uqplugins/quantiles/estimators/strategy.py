@@ -1,8 +1,11 @@
 """Put a quantile estimator behind the protocol of the loop that spends the budget.
 
-An estimator is a generator, which yields the points that it wants and is sent their outputs. If a
-journal holds runs at other points, the estimator is abandoned, and one that can use any runs
-finishes the study. See "Journals of another release or machine" in ``docs/running.md``.
+An estimator is a generator, which yields the points that it wants and is sent their outputs. The
+loop calls ``propose`` for the points, runs them, and passes the runs to ``update``.
+
+A resumed study reads its runs from a *journal*, the file of those that were finished. If that holds
+runs at other points, the estimator is abandoned, and one that can use any runs finishes the study.
+See "Journals of another release or machine" in ``docs/running.md``.
 """
 
 import numpy as np
@@ -117,10 +120,10 @@ class QuantileStrategy:
             )
             warn(self.notes[-1], UQWarning)
 
-        # The journal of "order" holds independent draws, but those that finished need not be a
-        # fair sample of them.
+        # "order" takes the quantile of independent draws. Its journal holds such draws, but those
+        # that finished need not be a fair sample of them.
         new_runs = len(self.study.y) - len(self._request.given.y)
-        has_gaps = batch.numbers.max() >= new_runs
+        has_gaps = batch.numbers.max() >= new_runs  # Runs are numbered from 0, as proposed.
         if self.method == "order" and has_gaps:
             self.notes.append(
                 "Runs that the journal lacks are replaced by new draws. If they had failed or "

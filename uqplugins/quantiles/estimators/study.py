@@ -3,6 +3,10 @@
 An estimator is a generator function of a `Study`. It never calls the simulator: ``y = yield X``
 asks for runs at the points X (n, d), and gets their outputs (n,). By then they have also joined
 the study's ``X`` and ``y``. In the end it returns a `Finding`.
+
+The study's `Space` maps between four ways to write a point. *Inputs* are the user's values, and
+*scores* are independent standard normal variables. *Coordinates*, for smooth surrogates, and places
+in the *box*, for grids, are the scores too, except that they keep a bounded input bounded.
 """
 
 from collections.abc import Callable, Generator
@@ -27,7 +31,7 @@ class Study:
     space: Space
     levels: Floats  # Of the quantiles; always one-dimensional.
     confidence: float
-    monte_carlo: int  # The number of points at which the paper's methods evaluate a surrogate.
+    monte_carlo: int  # The number of points at which a surrogate is sampled for its quantiles.
     budget: int  # The most new runs, besides those that the user gave.
     left: int  # The part of the budget that is not yet spent.
     rng: np.random.Generator
@@ -60,7 +64,7 @@ class Surrogate:
 
 @dataclass(frozen=True)
 class Finding:
-    """The quantiles (levels,), with bounds (2, levels) if the method has honest ones."""
+    """The quantiles (levels,), with bounds (2, levels) if the method can measure its error."""
 
     values: Floats
     bounds: Floats | None = None

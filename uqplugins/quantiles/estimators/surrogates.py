@@ -1,4 +1,9 @@
-"""The surrogates on which the non-adaptive estimators stand, and the runs that they take."""
+"""The surrogates on which the non-adaptive estimators stand, and the runs that they take.
+
+A surrogate is a cheap stand-in for the function whose quantiles are sought. The ``study`` holds the
+runs ``X`` and ``y``. Its ``space`` maps inputs to *coordinates*: their normal scores, except that a
+bounded input is only centred and scaled.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +22,7 @@ from uqplugins.quantiles.estimators.quasi_interpolation import quasi_interpolant
 from uqplugins.quantiles.estimators.study import Composed, Steps, Study, Surrogate, in_coordinates
 
 SURROGATES = ("thin_plate", "bspline", "chaos", "gaussian_process")
-_SPARE_RUNS = 2  # More than the inputs: a plane takes one more, and anything curved another.
+_SPARE_RUNS = 2  # Beyond one an input: a plane takes one more, and anything curved another.
 # The truncations among which a chaos chooses, unless the user gives its degree.
 _CHAOS_DEGREES = range(16)
 _CHAOS_Q_NORMS = (0.5, 0.75, 1.0)
@@ -41,6 +46,7 @@ def build_surrogate(study: Study, kind: Any, runs: int, degree: int | None) -> S
             f"{dimension} inputs need {dimension + _SPARE_RUNS}. Raise the budget."
         )
     if kind == "thin_plate":
+        # Three copies are a rough allowance for solving it.
         check_memory("The thin-plate spline's system", total, total, copies=3)
     yield from study.run_at_random(runs)
     return _fit(study, kind, degree)
@@ -84,7 +90,7 @@ def _chaos(study: Study, degree: int | None) -> Expansion:
     degrees = _CHAOS_DEGREES if degree is None else [degree]
     q_norms = _CHAOS_Q_NORMS if degree is None else (1.0,)
     families = chaos_families(study.space.law, study.X, max(degrees))
-    terms = TermSpace(families, study.X, growing=True)
+    terms = TermSpace(families, study.X, growing=True)  # Any product of the inputs' polynomials.
     equal_weights = np.ones(len(study.y))
     fit = adaptive_least_squares(terms, study.y, equal_weights, degrees, q_norms)
     if len(fit.indices) > len(study.y):
@@ -96,7 +102,7 @@ def _chaos(study: Study, degree: int | None) -> Expansion:
 
 @dataclass(frozen=True, eq=False)
 class ColumnPicker:
-    """The function that keeps the marked columns of an array."""
+    """The function that keeps the marked columns of an array. Unlike a lambda, it pickles."""
 
     kept: Bools
 

@@ -30,7 +30,7 @@ _USUAL_BATCHES = 16
 _BATCHES_A_LEVEL = 3
 _LEAST_SPARE_BATCHES = 4  # Beyond one for each level. With fewer, the quantile F is huge.
 _LEVELS_A_SPARE_BATCH = 4  # With many levels, the spare batches grow in proportion.
-_LEAST_DISTINCT = 4  # Different quantiles among the batches, below which ties are blamed.
+_LEAST_DISTINCT = 4  # With fewer distinct quantiles among the batches, ties are suspected.
 
 # A sample looks sorted if a trend in it is both strong and far beyond chance.
 _INSPECTED_VALUES = 2000  # A bound on the work.
@@ -41,7 +41,7 @@ _CHANCE_CORRELATION = 5  # The same, in standard errors.
 
 
 def default_batches(size: int, levels: Floats) -> int:
-    """Take 16 batches, or three for each level; but fewer if that would leave them too small."""
+    """Take the larger of 16 batches and three a level; or fewer, if they would be too small."""
     dimension = len(levels)
     most = max(_BATCHES_A_LEVEL * dimension, _USUAL_BATCHES)
     fewest = dimension + max(dimension // _LEVELS_A_SPARE_BATCH, _LEAST_SPARE_BATCHES)

@@ -50,7 +50,8 @@ class _Tables(NamedTuple):
 def conditional_densities(function: SampledFunction, along: Any, quantiles: Floats) -> Floats:
     """Return ``f(q | others)`` at each quantile and run, of shape (quantiles, runs).
 
-    ``along`` names or numbers the input that is integrated out.
+    ``function`` holds ``g``, the input law and the runs' points ``X``. ``along`` names or numbers
+    the input that is integrated out.
     """
     j = _chosen_input(function, along)
     assert function.law.marginals is not None
@@ -68,6 +69,7 @@ def conditional_densities(function: SampledFunction, along: Any, quantiles: Floa
             continue
         solutions = invert_tables(tables.nodes, tables.values[runs], targets[runs])
         # With x = Q(z) for a standard normal z, the input's density is p(x) = φ(z) / Q'(z).
+        # The marginal gives z as the score of x, and Q' as its slope.
         scores = marginal.to_score(solutions.x)
         output_slopes = marginal.slope(scores) * solutions.slopes
         densities[k, runs] = normal_density(scores) / np.maximum(output_slopes, _TINY)

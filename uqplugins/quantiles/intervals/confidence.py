@@ -2,6 +2,10 @@
 
 The calls here read their arguments and choose the method. Order statistics give a box. Batches,
 or the output's density at the quantiles, give an ellipsoid. An interval is a region for one level.
+
+The three batch methods split the sample, and take the spread of the batches' quantiles.
+``"batching"`` centres both the region and that spread on their mean, and ``"sectioning"`` on the
+whole sample's quantile. ``"sectioning_batching"`` has the latter's centre and the former's spread.
 """
 
 from typing import Any, NamedTuple
@@ -68,7 +72,8 @@ def quantile_interval(
         The probability that the interval holds the true quantile.
     method : {"sectioning", "batching", "sectioning_batching", "exact", "cmc", "glr"}
         The first four need the sample alone; ``"exact"`` holds for any law and size. The last
-        two estimate the output's density from the model's structure.
+        two estimate the output's density from the model's structure, by conditional Monte Carlo
+        or the generalized likelihood ratio.
     batches : int or None
         The number of batches, for the first three methods. None suits it to the sample's size.
     **structure
@@ -150,7 +155,8 @@ def quantile_region(
     density : function, optional
         Your own formula for ``"cmc"``: ``density(X, q)`` gives each run's conditional density.
     psi : array or function of X, optional
-        Your own weights for ``"glr"``, of shape (n,) or (n, estimators).
+        Your own weights for ``"glr"``, of shape (n,) or (n, estimators): the density at ``q`` is
+        the mean of ``psi * (y <= q)``.
     vectorized : bool
         If false, the function takes one point a call.
 

@@ -1,6 +1,7 @@
 """Estimate the output's density at its quantiles, from whatever the user knows of the model.
 
-Both methods write the density ``f(q)`` as an expectation, and take its mean over the runs.
+The density sets the width of a quantile's confidence interval. Both methods write it, ``f(q)``, as
+an expectation, and take a mean over the runs or, for an emulator, over any points of the inputs.
 
 - Conditional Monte Carlo, ``"cmc"``: ``f(q) = E[f(q | some of the inputs)]``.
 - The generalized likelihood ratio, ``"glr"``: ``f(q) = E[1{Y <= q} psi(X)]``, for weights ``psi``
@@ -41,7 +42,7 @@ class ModelArguments:
     inputs: Any  # The law of X.
     X: Any
     along: Any  # The input, or inputs, to use.
-    model: Any  # An emulator.
+    model: Any  # An emulator: a fitted law of the output given the inputs.
     density: Any  # density(X, q): each run's conditional density.
     psi: Any  # Each run's weights, or a function of X that gives them.
     vectorized: bool  # Whether the function takes many points at once.
@@ -86,6 +87,7 @@ def by_likelihood_ratio(
     if arguments.psi is not None:
         given = arguments.psi(arguments.X) if callable(arguments.psi) else arguments.psi
         columns = np.ascontiguousarray(_one_row_a_run(given, "psi", len(y)).T)
+        # An estimator's arrays are (terms, runs), and the user's formula has one term.
         return _combined([RatioEstimator(y[None], psi[None]) for psi in columns], quantiles)
 
     function = arguments.sampled_function(y)

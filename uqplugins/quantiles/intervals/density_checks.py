@@ -17,7 +17,7 @@ _NOTEWORTHY_ERROR = 0.3  # The relative error of a density that the summary ment
 
 # The window of levels, on each side of a level, in which the sample's spacing is measured.
 _WINDOWS_IN_TAIL = 3  # It takes at most a third of the nearer tail, in which the density changes.
-_MOST_VALUES = 150
+_MOST_VALUES = 150  # It holds at most about so many of the sample's values.
 _LEAST_VALUES = 2  # With no more values than this, the spacing says nothing.
 
 # How far the two densities may differ.

@@ -24,7 +24,8 @@ class Ellipsoid(NamedTuple):
     def root(self) -> Floats | None:
         """Return the Cholesky factor of `shape`, which maps the unit ball to the ellipsoid.
 
-        An interval of no width gives None. With several levels, a flat ellipsoid is refused.
+        An interval of no width gives None. With several levels, a flat ellipsoid is refused: ties
+        can make one, when `shape` comes from the quantiles of batches of the sample.
         """
         half_widths = self.half_widths()
         if len(half_widths) == 1 and half_widths[0] == 0:

@@ -1,7 +1,8 @@
 """Conditional Monte Carlo with an emulator, whose conditional density stands in for the true one.
 
-The density of the output is ``f(q) = E[f(q | X)]``, over the law of the inputs. This package may
-not import the emulators, so the protocols here say what it asks of one.
+The density of the output is ``f(q) = E[f(q | X)]``, over the law of the inputs. It sets the width
+of a quantile's confidence interval. This package may not import the emulators, so the protocols
+here say what it asks of one.
 """
 
 from typing import Any, Protocol
@@ -53,7 +54,7 @@ class Emulator(Protocol):
 
 
 def as_emulator(thing: Any) -> Emulator | None:
-    """Return the emulator that ``thing`` is, or that it wraps for a host; else None."""
+    """Return the emulator that ``thing`` is, or wraps for OpenTURNS or chaospy; else None."""
     unwrapped = getattr(thing, "model", thing)
     return unwrapped if hasattr(unwrapped, "distribution") else None
 

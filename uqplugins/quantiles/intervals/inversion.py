@@ -2,6 +2,8 @@
 
 Each function is replaced by the cubic through the four nodes around its solution. Newton's method
 solves that, starting from linear interpolation. No function is called.
+
+Conditional Monte Carlo needs the solutions, and the slopes there, for the density of ``g(X)``.
 """
 
 from typing import NamedTuple
@@ -21,7 +23,7 @@ class Solutions(NamedTuple):
     """One entry for each function."""
 
     x: Floats
-    slopes: Floats  # g'(x), which is positive.
+    slopes: Floats  # An estimate of g'(x), which is positive.
     cell_rises: Floats  # How much g rises between the two nodes on either side of x.
 
 

@@ -1,4 +1,9 @@
-"""Confidence intervals and regions for quantiles, as results."""
+"""Confidence intervals and regions for quantiles, as results.
+
+The method ``"exact"`` takes order statistics for bounds. ``"glr"``, the generalized likelihood
+ratio, averages estimators of the output's density: one for each input, or for each column of the
+user's own formula ``psi``. The ``weights`` are those of that average.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -169,7 +174,7 @@ class QuantileRegion(_ConfidenceSet):
 
     @property
     def log_volume(self) -> float:
-        """The log of `volume`, which underflows with many levels."""
+        """The log of `volume`, for when many levels make the volume itself underflow."""
         if self._root is None:
             with np.errstate(divide="ignore"):
                 log_widths = np.log(self.high - self.low)

@@ -1,4 +1,9 @@
-"""The function, the input law and the input points behind a sample of outputs."""
+"""The function, the input law and the input points behind a sample of outputs.
+
+A quantile's interval needs the output's density. Conditional Monte Carlo (``"cmc"``) and the
+generalized likelihood ratio (``"glr"``) estimate it by running the function again, at the sample's
+points with one input changed.
+"""
 
 from typing import Any
 

@@ -1,5 +1,9 @@
 """Choose the next runs: those that most reduce the posterior error of the quantiles.
 
+The surrogate is a Gaussian process on the inputs' normal scores. A *contour* is where its mean
+equals a quantile, and has ``densities`` that add up to the output's density there. The *pool* is a
+weighted sample that stands for the whole input law.
+
 To first order, a quantile's error is a weighted sum ``sum_i w_i e_i`` of the surrogate's errors at
 *targets*: points where the true contour may be. With C their posterior covariance, the criterion is
 
@@ -22,11 +26,13 @@ from uqplugins.quantiles.estimators.active.interval import COMMON_SHARE
 from uqplugins.quantiles.estimators.active.posterior import Posterior
 from uqplugins.quantiles.estimators.study import Study
 
-# A rough contour will do to place runs, and it is found anew in every round.
+# A contour is found along so many straight paths, with so many refinements of their grids. A rough
+# one will do to place runs, and it is found anew in every round.
 _PATHS = 128
 _REFINEMENTS = 1
-_TARGETS = 200  # Of each kind, shared among the levels. The search costs their number squared.
-_LEAST_TARGETS = 30  # Of each kind, for one level.
+# The search costs the number of targets squared.
+_TARGETS = 200  # Beside the contour, and again from the pool; shared among the levels.
+_LEAST_TARGETS = 30  # Of each of these kinds, for one level.
 
 # These are empirical, and trade exploring for unseen parts of a contour against refining the rest.
 _STD_INFLATION = 2.0  # Off the contour, the process is taken to be so much less sure than it says.
@@ -67,6 +73,7 @@ def _targets(
     gaps = (posterior.pool_means - contour.value) / stds
     nearness = posterior.pool.weights * normal_density(gaps)
     densities = nearness / stds
+    # The contour's density may be near zero, so the pool's total weight is capped.
     density = max(contour.densities.sum(), densities.sum() / _MOST_POOL_WEIGHT, _TINY)
     nearest = np.argsort(-nearness, kind="stable")[:count]
 
@@ -82,7 +89,7 @@ def _beside_contour(
     """Return points of the contour, each moved as a draw of the surrogate's error would move it."""
     sample = sample_contour(posterior, contour, count, rng)
     errors = posterior.std(sample.points) * rng.standard_normal(count)
-    moves = sample.steps * errors[:, None]
+    moves = sample.steps * errors[:, None]  # A step is the move that raises the mean by one.
     lengths = np.linalg.norm(moves, axis=1, keepdims=True)
     return sample.points + moves / np.maximum(lengths / _LONGEST_MOVE, 1.0)
 

@@ -1,7 +1,11 @@
 """The contours on which the posterior mean equals its own quantiles, and points drawn from them.
 
-A contour comes from integrating along paths. Lines along the mean gradient suit a function that is
-nearly monotone, and rays one that grows in all directions.
+The posterior is a Gaussian process on the inputs' normal scores. Its error on a contour is what
+moves the quantile, so the points serve to place runs and to size the interval.
+
+A contour comes from integrating along straight *paths*, and is held as the *crossings* at which
+they meet it. Parallel lines along the mean gradient suit a function that is nearly monotone, and
+rays from the origin one that grows in all directions.
 """
 
 from typing import NamedTuple
@@ -48,7 +52,10 @@ def tabulate(posterior: Posterior, study: Study, radial: bool, paths: int, nodes
 def find_contours(
     posterior: Posterior, study: Study, paths: int, refinements: int
 ) -> list[Contour]:
-    """Return each level's contour, along lines or rays: whichever has the less sampling error."""
+    """Return each level's contour, along lines or rays: whichever has the less sampling error.
+
+    The pieces of path near a crossing are split ``refinements`` times, to locate it better.
+    """
     tables = [tabulate(posterior, study, radial=False, paths=paths, nodes=_NODES_ON_LINES)]
     if study.space.dimension > 1:
         tables.append(tabulate(posterior, study, radial=True, paths=paths, nodes=_NODES_ON_RAYS))
@@ -66,9 +73,10 @@ def sample_contour(
     """Draw points from the input law, given that the posterior mean is at the contour's value.
 
     This is systematic resampling of the crossings, each with its share of the output's density.
+    The largest shares are capped, so the law is only approximate.
     """
     if not contour.densities.sum() > 0:  # The mean is flat, so the contour is everywhere.
-        points = posterior.pool.standard_half[:count]
+        points = posterior.pool.standard_half[:count]  # Plain standard normal points.
         return ContourSample(points, steps=np.zeros((count, points.shape[1])))
 
     cap = _CAP_MULTIPLE * np.quantile(contour.densities, _CAP_LEVEL) + _TINY

@@ -17,7 +17,7 @@ class WeightedPoints(NamedTuple):
 
     @property
     def standard_half(self) -> Floats:
-        """The points of a `defensive_sample` that come from N(0, I)."""
+        """The points of a `defensive_sample` that come from N(0, I), and so need no weights."""
         return self.points[::2]
 
 

@@ -1,8 +1,11 @@
 """Quantiles of a cheap function of standard normal scores, by integration along paths.
 
-The function is tabulated along lines or rays, and taken as linear on the segments between the
-nodes, so that its CDF is known. The segments that may reach the quantile are then split, and the
-quantile is found again.
+A standard normal point is a random *path*, a line or a ray, and a position ``t`` of known law on
+it. The paths are a weighted sample, in `GROUPS` independent groups.
+
+The function is tabulated along the paths, and taken as linear on the segments between the nodes, so
+that its CDF is known. A segment's ``least`` and ``greatest`` values allow for the error of that.
+The segments that may reach the quantile are then split, and the quantile is found again.
 """
 
 from collections.abc import Callable

@@ -1,8 +1,12 @@
 """The quantiles of the final surrogate, and their intervals.
 
-An interval is ``value ± t * sqrt(surrogate error² + sampling error²)``, in the latent units of the
-process, and is then mapped to the output. The surrogate's error is that of the process, averaged
-over the contour at the quantile. The sampling error is that of the integration along paths.
+The surrogate, ``kriging``, is a Gaussian process of *latent* values: an increasing transform of the
+output. A *contour* is where its mean equals a quantile, which is found by integrating along sampled
+straight *paths* through the inputs' normal scores. The *pool* is a weighted sample of the inputs.
+
+An interval is ``value ± t * sqrt(surrogate error² + sampling error²)``, in latent units, and is
+then mapped to the output. The surrogate's error is that of the process, averaged over the contour.
+The sampling error is that of the integration.
 """
 
 import numpy as np
@@ -25,12 +29,12 @@ _CONTOUR_POINTS = 400
 
 # A first integration, and a finer one if its sampling error is not small beside the surrogate's.
 _FIRST_PATHS = 512
-_FIRST_REFINEMENTS = 3
+_FIRST_REFINEMENTS = 3  # How often the pieces of path near the contour are split.
 _ERROR_RATIO = 3  # Of the surrogate's error to the sampling error; the latter then adds 5%.
 _PATHS_EXPONENT = 1.5  # The sampling error is taken to fall as paths ** (-1 / this).
 _MOST_PATHS = 2**15
 _MOST_KERNEL_VALUES = 8e7  # In the finer integrations of all the levels, to bound their time.
-_FINE_NODES = 32
+_FINE_NODES = 32  # On each path.
 _FINE_REFINEMENTS = 4
 
 _ROUNDING = 1e-14  # The relative widening that lets an exact fit's interval hold the truth.
@@ -69,7 +73,8 @@ def _surrogate_error(posterior: Posterior, contour: Contour, rng: np.random.Gene
     """Return the standard error that the surrogate gives the quantile.
 
     Its square is ``inflation² (variance of the mean error + (COMMON_SHARE * local error)²)``, over
-    points of the contour, plus the squared shift that unexplored regions may cause.
+    points of the contour, plus the squared shift that unexplored regions may cause. The local error
+    is the mean of the posterior standard deviations there.
     """
     sample = sample_contour(posterior, contour, _CONTOUR_POINTS, rng)
     covariance = posterior.covariance(sample.points)
@@ -101,12 +106,13 @@ def _unexplored_shift(
 
     A point whose mean is g standard deviations above the quantile lies below it with probability
     Φ(-g), and conversely. The net probability that crosses, over the output's density, is the
-    shift. It is capped at the largest error of the process.
+    shift. It is capped at the largest posterior standard deviation in the pool.
     """
     gaps = (posterior.pool_means - contour.value) / (inflation * posterior.pool_stds)
     crossing = posterior.pool.weights * np.sign(gaps) * special.ndtr(-np.abs(gaps))
     unexplored = posterior.pool_stds > _UNEXPLORED_RATIO * local_error
     net_probability = crossing @ unexplored.astype(float)
+    # The contour's terms add up to the output's density at the quantile.
     shift = abs(net_probability) / (contour.densities.sum() + _TINY)
     return min(shift, posterior.pool_stds.max())
 

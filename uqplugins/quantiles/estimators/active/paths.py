@@ -17,7 +17,7 @@ from uqplugins.inputs.scores import normal_points
 GROUPS = 8  # Independent randomisations of the paths, whose scatter gives the sampling error.
 _NEGLECTED = 1e-8  # The share of a tail probability that a grid leaves out, at each end.
 _DIFFERENCE_STEP = 1e-4  # In t, for the density as a central difference.
-_EXTRA_WIDTH = 0.5  # Of the lines' spread; divided by the dimension, to keep the weights even.
+_EXTRA_WIDTH = 0.5  # Widens the lines' offsets, by this over the dimension to keep weights even.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,10 @@ class Paths:
         return np.abs(drop) / (2 * _DIFFERENCE_STEP)
 
     def grid(self, tail: float, size: int) -> Floats:
-        """Return even positions (size,) that miss a negligible part of the probability ``tail``."""
+        """Return even positions (size,), beyond whose ends lies a negligible share of ``tail``.
+
+        That is the least tail probability to be integrated.
+        """
         neglected = _NEGLECTED * tail
         if self.radial:
             first, last = np.sqrt(special.chdtri(self.dimension, [1 - neglected, neglected]))
@@ -82,8 +85,9 @@ def rays(dimension: int, count: int, rng: np.random.Generator) -> Paths:
 def lines(direction: Floats, count: int, rng: np.random.Generator) -> Paths:
     """Return ``count`` lines parallel to ``direction`` (d,); with one input, one in each group.
 
-    Their offsets u across that direction come from N(0, width² I), a little wider than the law.
-    The weights are the ratio of the two densities, ``exp(-|u|² (1 - 1 / width²) / 2)``.
+    Their offsets u across that direction come from N(0, width² I), a little wider than the law
+    so as to reach its tails. The weights are proportional to the ratio of the two densities,
+    ``exp(-|u|² (1 - 1 / width²) / 2)``.
     """
     dimension = len(direction)
     # An orthonormal basis whose first vector is parallel to the direction.

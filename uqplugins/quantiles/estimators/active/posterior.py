@@ -1,6 +1,8 @@
 """A fitted Gaussian process as a function of normal scores, with its moments over the input law.
 
-All its values are latent ones: the output after the surrogate's warp.
+The active quantile estimator reads it to place runs and to size intervals. All its values are
+*latent* ones: the increasing transform of the output to which the process was fitted. The process
+has coordinates of its own, to which the study's ``space`` maps the scores.
 """
 
 import numpy as np
@@ -12,7 +14,7 @@ from uqplugins.quantiles.estimators.kriging import Kriging
 from uqplugins.quantiles.estimators.study import Study
 
 _POOL_SIZE = 2048
-_POOL_WIDENING = 1.3  # The pool's wide half reaches past the first design, by this factor.
+_POOL_WIDENING = 1.3  # Half of the pool is drawn so many times as wide as the first design.
 # The two constants of `design_width`. They trade runs in the tail against runs in the body.
 _BASE_VARIANCE = 1.1
 _EXTRA_DIMENSIONS = 4
@@ -20,7 +22,7 @@ _TINY = 1e-300
 
 
 def design_width(levels: Floats, dimension: int) -> float:
-    """Return the standard deviation that normal scores need, to reach the rarest level.
+    """Return the standard deviation of the first design's scores, to reach the rarest level.
 
     A variance of ``1 + z² / d`` would add z² to their mean squared radius, where z is that level's
     normal score. The rule here is an empirical one of that form, which is milder for few inputs.
@@ -64,9 +66,10 @@ class Posterior:
         return self.process.covariance(self._space.of_scores(scores))
 
     def mean_gradient(self) -> Floats:
-        """Return ``E[∇m(Z)]`` (d,) for the posterior mean m; never quite zero.
+        """Return ``E[∇m(Z)]`` (d,) for the posterior mean m: a direction to integrate along.
 
-        By Stein's lemma it is ``Cov(m(Z), Z)``, which the pool estimates.
+        By Stein's lemma it is ``Cov(m(Z), Z)``, which the pool estimates. A tiny term gives even a
+        flat mean a direction.
         """
         weights = self.pool.weights
         centred = self.pool_means - weights @ self.pool_means

@@ -3,7 +3,9 @@
 Each round fits a Gaussian process to all the runs, and chooses the batch that most reduces the
 posterior error of the quantiles. See "The active estimator" in ``docs/methods/quantiles.md``.
 
-It is a generator: ``yield X`` asks for runs at the points X, which then join the study's.
+A *contour* is where the function equals a quantile. Points are chosen as normal scores, which the
+study's ``space`` maps to inputs. The estimator is a generator: ``yield X`` asks for runs at the
+points X, which then join the study's ``X`` and ``y``, and come off the budget that it has ``left``.
 """
 
 import math
@@ -19,7 +21,8 @@ _SPARE_RUNS = 3  # The first fit needs so many more runs than there are inputs.
 _DESIGN_DIVISOR = 3  # The first design takes a third of the runs.
 # These are empirical: more rounds and more searches adapt better, and take longer.
 _ROUNDS = 14
-_SEARCH_GROWTH = 1.45  # The warp and the smoothness are chosen anew when the runs grow so much.
+# A search chooses the output's transform and the kernel anew: when the runs grow so much, and last.
+_SEARCH_GROWTH = 1.45
 _WORKERS = 8  # A default batch of more than half as many is a multiple of this.
 
 
@@ -41,7 +44,7 @@ def estimate_actively(study: Study, batch: int | None) -> Steps[Finding]:
     design_size += (total - design_size) % batch  # So that whole batches are left.
     missing = min(design_size, total) - len(study.y)
     if missing > 0:
-        width = design_width(study.levels, dimension)
+        width = design_width(study.levels, dimension)  # Enough to reach the rarest level.
         yield study.space.inputs(normal_points(missing, dimension, study.rng) * width)
 
     kriging = None

@@ -2,7 +2,8 @@
 
 Each path is a line or a ray of normal scores, on which the position ``t`` has a known law. A
 segment is the piece between two positions. The function is at most q on an interval of it, whose
-probability is a difference of that law's survival function, times the path's weight.
+probability is a difference of that law's survival function, times the path's weight. The paths are
+a weighted sample, in `GROUPS` independent groups whose scatter gives the sampling error.
 """
 
 from dataclasses import dataclass
@@ -33,8 +34,8 @@ class Segments:
     end: Floats
     start_value: Floats  # The function at its ends.
     end_value: Floats
-    probability: Floats  # The weight of its path included.
-    error: Floats  # How far the true function may stray from the linear piece.
+    probability: Floats  # That the position lies in it, times the weight of its path.
+    error: Floats  # An estimate of how far the true function may stray from the linear piece.
 
     def take(self, kept: Bools) -> "Segments":
         """Return the marked segments."""
@@ -126,7 +127,7 @@ def _interpolation_errors(t: Floats, values: Floats) -> Floats:
     """Return ``|f''| h² / 4`` (m, nodes - 1): twice the error of a chord of width h on a parabola.
 
     A second divided difference estimates ``f'' / 2`` at each inner node. A segment takes the
-    larger of those at its ends.
+    larger of those at its ends. Doubling the error is a margin, since ``f''`` is only estimated.
     """
     widths = np.diff(t)
     slopes = np.diff(values) / widths

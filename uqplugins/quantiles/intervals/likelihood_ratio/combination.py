@@ -24,8 +24,9 @@ _TINY = 1e-290  # For when none does.
 class RatioEstimator:
     """An estimator of the density at ``q``: the mean over runs of ``Σ_terms psi * 1{y <= q}``.
 
-    Both arrays have the shape (terms, runs). The first term has the runs' own outputs. Each
-    further one belongs to an end of an input's support, and has the outputs at that end.
+    ``y`` holds outputs, and ``psi`` the factors that integration by parts along an input gives
+    them. Both have the shape (terms, runs). The first term has the runs' own outputs. Each further
+    one belongs to an end of that input's support, and has the outputs at that end.
     """
 
     y: Floats
@@ -55,7 +56,7 @@ def combine(estimators: list[RatioEstimator], quantile: float) -> Average:
 
     In the upper tail nearly every indicator is one, so that all runs add noise to a small density.
     But ``Σ_terms psi`` has mean zero, and serves as a control variate: the indicator may be centred
-    on its mean. That is done only where the paper's plain estimator is too noisy.
+    on its mean. That is done only where the plain estimator, which is Peng et al.'s, is too noisy.
     """
     contributions = np.array([estimator.contributions(quantile) for estimator in estimators])
     plain = _least_variance(contributions)
@@ -68,7 +69,7 @@ def combine(estimators: list[RatioEstimator], quantile: float) -> Average:
 
 
 def _least_variance(contributions: Floats) -> Average:
-    """Average the means of the rows of ``contributions`` (estimators, runs)."""
+    """Average the row means of ``contributions`` (estimators, runs), with the least variance."""
     estimators, runs = contributions.shape
     means = contributions.mean(axis=1)
     deviations = contributions - means[:, None]

@@ -1,4 +1,8 @@
-"""The first two derivatives of a user's function along one input, at every run of a sample."""
+"""The first two derivatives of a user's function along one input, at every run of a sample.
+
+The likelihood-ratio estimator of the output's density is built from them. ``function`` holds the
+user's function ``g`` with the sample's points ``X``, and ``support`` is the range of the input.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -45,6 +49,7 @@ class FiniteDifferences:
         after = function(function.points_with(j, centre + step))
         second = (after - 2 * at_centre + before) / step**2
         first_at_centre = (after - before) / (2 * step)
+        # The parabola carries the slope back to x, where the centre has moved.
         return Derivatives(first_at_centre + second * (x - centre), second)
 
     @cached_property

@@ -1,7 +1,8 @@
 """Find out whether an input's density suits the likelihood ratio, and what it is at its ends.
 
-The method integrates by parts along the input. So the density must be finite, and have no jump
-but at the ends of its support. Hosts don't tell that, so we inspect the density on a fine grid of
+The method estimates the output's density by integrating by parts along the input. So the input's
+density must be finite, and have no jump but at the ends of its support. The *host*, the user's law
+from OpenTURNS, chaospy or scipy, does not tell that, so we inspect the density on a fine grid of
 quantiles. A *height* is a density times the interquartile range, and so has no units.
 """
 
@@ -39,7 +40,10 @@ class UnusableInput(ValueError):
 
 
 class Support(NamedTuple):
-    """The range of one input, with its density at each end: zero, if it vanishes there."""
+    """The range of one input, with its density at each end: zero, if it vanishes there.
+
+    The ends are the quantiles at the normal scores ±7, and so are finite for any law.
+    """
 
     low: float
     high: float

@@ -6,8 +6,9 @@ support is ``[a, b]``. Integration by parts along it turns the density of ``Y`` 
     f(q) = E[1{g <= q} psi] + E[1{g <= q} p / g'] at a - E[1{g <= q} p / g'] at b,
     psi = (log p)' / g' - g'' / g'²,
 
-where "at a" sets the input to ``a``, and takes its marginal density there for ``p``. See "The
-generalized likelihood ratio" in ``docs/methods/confidence-sets.md``.
+where "at a" sets the input to ``a``, and takes its marginal density there for ``p``. The
+expectations are means over the runs, whose points ``X`` and outputs ``y`` come with ``function``.
+See "The generalized likelihood ratio" in ``docs/methods/confidence-sets.md``.
 """
 
 from typing import Any
@@ -83,7 +84,7 @@ def _estimator_along(
     outputs = [function.y]
     psi = [log_density_slope / slope - derivatives.second / slope**2]
 
-    # The paper leaves the boundary terms out, and is wrong where they don't vanish.
+    # The published formula has no boundary terms, and is wrong where they don't vanish.
     signed_ends = [(support.low, support.density_at_low), (support.high, -support.density_at_high)]
     for end, signed_density in signed_ends:
         if signed_density == 0:
@@ -102,7 +103,7 @@ def _estimator_along(
 
 
 def _steps_inside(x: Floats, support: Support) -> Floats:
-    """Return a step for each value of the input, short enough to stay well inside its support."""
+    """Return a difference step for each value of the input, that stays well inside its support."""
     way_to_end = np.minimum(x - support.low, support.high - x)
     usual_step = RELATIVE_STEP * support.interquartile_range
     steps = np.clip(_SHARE_OF_WAY_TO_END * way_to_end, 0, usual_step)
@@ -125,6 +126,7 @@ def _log_density_slope(function: SampledFunction, j: int, steps: Floats) -> Floa
 
 
 def _check_slope(slope: Floats) -> None:
+    """Refuse a ``g'`` that nears or crosses zero, since the formula divides by it."""
     has_one_sign = np.all(slope > 0) or np.all(slope < 0)
     if not has_one_sign or np.abs(slope).min() < _LEAST_SLOPE * np.abs(slope).mean():
         raise UnusableInput("the function's derivative along it vanishes, or changes sign")
