@@ -75,7 +75,7 @@ __all__ = [
     "validate",
 ]
 
-# The reference names results by these modules, which ``import uqplugins`` alone must reach.
+# The manual names result classes by these modules, so ``import uqplugins`` alone must reach them.
 for _module in ("quantiles.confidence_sets", "quantiles.estimation", "studies.fragility"):
     importlib.import_module(f"{__name__}.{_module}")
 

@@ -17,12 +17,15 @@ _MEMORY_IF_UNKNOWN = 1000 * _GIGABYTE  # Only a request that no machine could me
 
 
 def as_floats(values: Any, name: str) -> Floats:
-    """Return ``values`` as a float64 array, or say why they are not real numbers."""
+    """Return ``values`` as a float64 array, or say why they are not real numbers.
+
+    Masked entries become NaN.
+    """
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
-        if array.dtype.kind in "cmM":
+        if array.dtype.kind in "cmM":  # Complex numbers, durations and dates would be cast.
             raise TypeError(f"its type is {array.dtype}")
         return array.astype(float, copy=False)
     except (TypeError, ValueError) as error:
@@ -44,6 +47,7 @@ def check_levels(levels: Any, name: str = "levels", *, closed: bool = False) -> 
 
 
 def _remedy_for_level(culprit: float, largest: float) -> str:
+    """Return advice for the likely mistake: a percentage, or an end of the interval."""
     if 1 < largest <= 100:
         return f"For a percentage write {largest / 100:g}, not {largest:g}."
     if culprit in (0, 1):
@@ -129,7 +133,10 @@ def check_workers(workers: int | None) -> int:
 
 
 def check_memory(what: str, *shape: int, copies: int = 1) -> None:
-    """Refuse ``copies`` float arrays of ``shape`` if they exceed the machine's memory."""
+    """Refuse ``copies`` float arrays of ``shape`` if they exceed the machine's memory.
+
+    ``copies`` is about how many the caller will hold at once, and ``what`` begins the message.
+    """
     needed = _BYTES_PER_FLOAT * copies * math.prod(map(int, shape))
     memory = _physical_memory()
     if needed > memory:

@@ -8,6 +8,6 @@ _ROWS_AT_ONCE = 8192
 def chunks(rows: int, size: int = _ROWS_AT_ONCE) -> Iterator[slice]:
     """Cut ``rows`` rows into slices of ``size``.
 
-    No rows make one empty slice, so that a caller always has a result to concatenate.
+    Zero rows give one empty slice, so that a caller always has a result to concatenate.
     """
     return (slice(start, start + size) for start in range(0, max(rows, 1), size))

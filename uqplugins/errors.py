@@ -42,6 +42,8 @@ class ModelFileError(ValueError):
 class JournalError(ValueError):
     """A journal is damaged, foreign, in use, or of another study. It is left as it was.
 
+    A journal is the file that keeps each finished run, and from which a study resumes.
+
     Examples
     --------
     >>> import tempfile
@@ -215,7 +217,10 @@ _held: ContextVar[list[HeldWarning] | None] = ContextVar("held", default=None)
 
 @contextlib.contextmanager
 def holding_warnings() -> Iterator[list[HeldWarning]]:
-    """Collect our warnings in a list, unraised. Unlike ``catch_warnings``, it suits threads."""
+    """Collect our warnings in a list, unraised. Unlike ``catch_warnings``, it suits threads.
+
+    It serves inner fits, such as those of a cross-validation, which would repeat their warnings.
+    """
     held: list[HeldWarning] = []
     token = _held.set(held)
     try:

@@ -13,5 +13,6 @@ def axes(ax: Any, horizontal: str, vertical: str) -> Any:
         import matplotlib.pyplot as plt
 
         _, ax = plt.subplots(figsize=_FIGURE_INCHES, layout="constrained")
+    # `plain_text` keeps a "$" in a name from starting a formula.
     ax.set(xlabel=plain_text(horizontal), ylabel=plain_text(vertical))
     return ax

@@ -26,7 +26,7 @@ def progress_bar(
 ) -> Iterator[Any]:
     """Yield a bar to ``update``. Of nested bars, only the outermost is drawn.
 
-    A bar with no ``total`` also counts each `tick` of the work inside it.
+    A bar with no ``total`` also counts each `tick` of the work inside it, but not in a nested bar.
     """
     bar: Any = _HiddenBar()
     is_outermost = _ticked_bar.get() is None

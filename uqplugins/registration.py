@@ -1,4 +1,8 @@
-"""What both adapters do with their names: look them up, and add them to the host's."""
+"""What both adapters do with their names: look them up, and add them to the host's.
+
+A *host* is OpenTURNS or chaospy. Its *adapter* is our subpackage that presents results as the
+host's objects, and whose ``register`` makes our names attributes of the host's module.
+"""
 
 from collections.abc import Iterable
 from types import ModuleType

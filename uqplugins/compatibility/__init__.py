@@ -3,7 +3,8 @@
 A pickle names each class by its module, and each attribute by its name. So every class that has
 moved is also set under its former name, and one whose attributes have changed is given a
 ``__setstate__`` that upgrades the former ones. The modules here list these changes by area, and
-nothing else in the package knows of them.
+nothing else in the package knows of them: `MOVED` has the classes by former path, and `UPGRADES`
+has each class's function from former attributes, its *state*, to present ones.
 """
 
 import functools

@@ -2,6 +2,9 @@
 
 Users subclass emulators, and may bring a ``__setstate__`` or slots of their own. So the upgrade
 stays out of unpickling: it is made when one of today's attributes is first found missing.
+
+A *state* is the dict of the pickled attributes. Each ``_options`` function reads from it the
+arguments of one family's constructor. A *request* in it is a record of the options of a basis.
 """
 
 from collections.abc import Callable
@@ -20,7 +23,7 @@ _FORMER_FIT = "_state"  # None, or an object with the fit's runs, chain, notes a
 
 def upgrade_emulators_on_first_use() -> None:
     """Give `Emulator` a stand-in for each attribute that its constructor sets."""
-    for name in vars(QRGMM()):
+    for name in vars(QRGMM()):  # Any family would do: only the base sets attributes.
         setattr(Emulator, name, _MissingAttribute(name))
 
 

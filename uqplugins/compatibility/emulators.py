@@ -1,4 +1,8 @@
-"""Changes to the emulators' classes since release 0.1.0."""
+"""Changes to the emulators' classes since release 0.1.0.
+
+For old pickles, `MOVED` maps a class's former path to the class. `UPGRADES` maps a class to the
+function that turns its former attributes into the present ones.
+"""
 
 from types import SimpleNamespace
 
@@ -21,7 +25,7 @@ from uqplugins.storage.migrations import FAMILY_TAGS
 
 
 def _member_by_tag(state: State) -> State:
-    """A blend's member had its class's name where it has its family's tag."""
+    """Replace the class name of an emulator in a blend by the tag that model files give it."""
     if "family" in state:
         return state
     others = {name: value for name, value in state.items() if name != "name"}
@@ -44,7 +48,7 @@ MOVED: Moved = {
     "uqplugins.emulators.qrgmm_grid.Estimators": Estimators,
     "uqplugins.emulators.qrgmm_grid.QuantileGrid": QuantileGrid,
     "uqplugins.emulators.residual_process.ResidualProcess": ResidualProcess,
-    "uqplugins.emulators.emulator.Fitted": SimpleNamespace,  # Read by `emulator_objects`.
+    "uqplugins.emulators.emulator.Fitted": SimpleNamespace,  # Unpacked on first use.
 }
 
 UPGRADES: Upgrades = {

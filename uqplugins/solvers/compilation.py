@@ -29,7 +29,7 @@ def array_kernel(function: Function) -> Function:
     """Compile a ``function`` that loops over the caller's arrays and allocates none.
 
     Its sums may be reordered. Reference counting (numba's ``_nrt``) is off: it would cost more
-    than a whole pivot of the simplex on a small problem.
+    than a whole step of the quantile regression solver, on a small problem.
     """
     return _compile(function, fastmath=_REORDER_SUMS, _nrt=False)
 

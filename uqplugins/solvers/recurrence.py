@@ -1,4 +1,4 @@
-"""Kernels that evaluate polynomials by their three-term recurrence, and expansions in them."""
+"""Compiled loops for polynomials, by their three-term recurrence, and for expansions in them."""
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.solvers.compilation import array_kernel

@@ -64,8 +64,8 @@ def map_interruptibly(
 ) -> list[Outcome]:
     """Return ``function(task, stop)`` for each task, computed on up to ``workers`` threads.
 
-    A kernel can't be interrupted, so it should poll the one-number array ``stop``. Ctrl-C or an
-    error sets ``stop[0]``, before the threads are waited for.
+    Compiled code can't be interrupted, so it should poll the one-number array ``stop``. Ctrl-C sets
+    ``stop[0]`` before the threads are waited for. So does a task's error, once earlier tasks end.
     """
     stop = np.zeros(1, np.int64)
     with ThreadPoolExecutor(min(workers, len(tasks))) as threads:

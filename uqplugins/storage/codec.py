@@ -1,5 +1,7 @@
 """Turn a tree of records into JSON values and arrays, and back.
 
+A *record* is an instance of a dataclass. A *node* is the JSON value that stands for a value.
+
 | Value                        | Its node                          |
 |------------------------------|-----------------------------------|
 | None, a bool, number or text | itself                            |

@@ -28,7 +28,9 @@ _INT64 = "<i8"
 _BYTES_PER_NUMBER = 8
 _COMPRESSIONS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _LARGEST_MANIFEST = 20_000_000  # Bytes. The numbers are in the arrays, so a real one is small.
-_LARGEST_INFLATION = 20  # We write uncompressed, and a user's zip tool gains far less than this.
+# The most unpacked bytes per byte of the file. We write uncompressed, so this only limits a file
+# that a user zips again. Fitted numbers compress little, but very repetitive ones could exceed it.
+_LARGEST_INFLATION = 20
 _HARMLESS_SIZE = 1_000_000  # Bytes or entries that may be allocated without any check.
 _NPY_VERSION = (1, 0)
 
@@ -69,7 +71,10 @@ def write_archive(path: Path, archive: Archive) -> None:
 
 
 def read_archive(path: Path) -> Archive:
-    """Return the document and the arrays, using no more memory than the file's size warrants."""
+    """Return the document and the arrays, or raise a `ModelFileError` if they fail a check.
+
+    A file that declares far more data than its own size is refused before anything is unpacked.
+    """
     with path.open("rb") as file:
         try:
             with zipfile.ZipFile(file) as members:
@@ -89,6 +94,7 @@ def read_archive(path: Path) -> Archive:
 
 
 def _in_stored_type(array: np.ndarray) -> np.ndarray:
+    """Convert to 64 bits, little-endian and row by row: the only layout that is read back."""
     is_integer = array.dtype.kind in "iu"
     return np.asarray(array, _INT64 if is_integer else _FLOAT64, order="C")
 
@@ -114,7 +120,7 @@ def _digest(document: dict[str, Any], arrays: list[np.ndarray]) -> str:
 
 
 def _check_members(members: zipfile.ZipFile, file_size: int) -> None:
-    """Refuse a zip that would fill the memory, or that needs a decompressor of another kind."""
+    """Refuse a zip that declares too much data, or that needs a decompressor of another kind."""
     declared_size = sum(member.file_size for member in members.infolist())
     if declared_size > _LARGEST_INFLATION * file_size + _HARMLESS_SIZE:
         raise ValueError("it declares far more data than it holds")

@@ -1,6 +1,8 @@
 """Bring the document of an older model file up to the present format, one version at a time.
 
 A migration works on JSON values alone, so that it holds whatever becomes of the classes.
+The *document* is the file's JSON part, and a *node* is any value in it. An object's node has its
+``fields``, and a *tag*: a name for its class that stays the same when the class is renamed.
 """
 
 from collections.abc import Callable

@@ -33,6 +33,9 @@ def condition_on_bounds(
     Truncation turns a value's law N(m, s²) into one of mean ``m + s a`` and variance ``s² v``.
     So would the observation ``m + s a / (1 - v)``, with a noise of variance ``s² v / (1 - v)``.
     The points whose means lie the most standard deviations outside the bounds are taken first.
+
+    The process holds its nugget and its ``noise`` as multiples of its ``variance``. The result
+    estimates that variance afresh, and gives the old values no noise but the nugget.
     """
     means = process.mean(points)
     covariance = process.covariance(points)

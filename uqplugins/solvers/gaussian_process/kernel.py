@@ -28,7 +28,10 @@ def matern(squared_distances: Floats, smoothness: float) -> Floats:
 
 
 def matern_decay(squared_distances: Floats, smoothness: float) -> Floats:
-    """Return ``-2 d matern / d(r²)``, which is ``-(2ν / s) d matern / ds`` for ``s² = 2ν r²``."""
+    """Return ``-2 d matern / d(r²)``, which is ``-(2ν / s) d matern / ds`` for ``s² = 2ν r²``.
+
+    Times ``((a_j - b_j) / length_j)²``, it is the derivative of ``k`` in ``log(length_j)``.
+    """
     if smoothness == np.inf:
         return np.exp(-0.5 * squared_distances)
     s = np.sqrt(2 * smoothness * squared_distances)

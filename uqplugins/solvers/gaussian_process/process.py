@@ -2,6 +2,9 @@
 
 The values are ``y ~ N(0, σ² K)``, with ``K = kernel(X, X) + nugget I``, and σ² takes its most
 likely value. The formulas are those of Rasmussen and Williams (2006), chapters 2 and 5.
+
+The kernel is a Matérn correlation plus a linear and a quadratic trend. Its ``parameters`` are the
+logarithms of a length for each input, of the two trends' variances, and of the nugget.
 """
 
 from typing import NamedTuple
@@ -35,8 +38,8 @@ class GaussianProcess:
     """The posterior given values ``y`` (n,) at points ``X`` (n, d), both of order one.
 
     The values marked in ``offset_rows`` (n,) are known only up to a common offset of at least
-    zero, which takes its most likely value. ``noise`` holds further variances of the values, in
-    units of σ².
+    zero, which takes its most likely value. That lets the process rise across a plateau of the
+    output. ``noise`` adds further variances to the diagonal of K, so in units of σ².
 
     Attributes
     ----------
@@ -110,7 +113,7 @@ class GaussianProcess:
         kernel = self.kernel
         G = (np.outer(self.weights, self.weights) / self.variance - self._inverse()) / 2
 
-        # dK / d log(length_j) = decay * (a_j - b_j)² / length_j².
+        # Between points a and b, dK / d log(length_j) = decay * (a_j - b_j)² / length_j².
         G_decay = G * matern_decay(kernel.squared_distances(X, X), kernel.smoothness)
         in_lengths = [np.vdot(G_decay, np.subtract.outer(x, x) ** 2) for x in X.T]
 

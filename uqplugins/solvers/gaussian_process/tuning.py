@@ -1,5 +1,8 @@
 """Choose a kernel's parameters: those of greatest posterior density, under a weak prior.
 
+The parameters are a Matérn correlation length for each input, the variances of a linear and of a
+quadratic trend, and the nugget. The *evidence* is the marginal likelihood of the values.
+
 The prior makes the logarithms of the parameters independent and normal. It is an empirical choice,
 for points and values of order one, and keeps a few runs from driving a length to an extreme.
 """

@@ -1,4 +1,4 @@
-"""Kernels for batches of piecewise-linear functions, one function a row."""
+"""Compiled loops for batches of piecewise-linear functions, one function a row."""
 
 import functools
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class _GuideTable(NamedTuple):
 def locate(tables: Floats, rows: Ints, points: Floats, counts: Ints) -> None:
     """Set ``counts[i]`` to how many entries of ``tables[rows[i]]`` are at most ``points[i]``.
 
-    Each row of ``tables`` must be sorted.
+    Each row of ``tables`` must be sorted. If it has a polyline's knots, this finds the segment.
     """
     for i in range(len(points)):
         counts[i] = _count_at_most(tables[rows[i]], points[i])
@@ -49,6 +49,7 @@ def interpolate_draws(knots: Floats, values: Floats, draws: Floats) -> None:
     """Replace row ``i`` of ``draws`` by its image under the polyline ``(knots, values[i])``.
 
     The draws must be finite. Beyond the increasing ``knots``, the end segments are extended.
+    If the polylines are quantile functions, this samples each law by inversion.
     """
     guide = _guide_table(knots.tobytes())
     _interpolate(guide.starts, guide.inverse_widths, guide.first_segments, knots[-1], values, draws)

@@ -1,5 +1,6 @@
 """The generalized lambda log density, with its gradient and Hessian in θ = (λ1, log λ2, a, b).
 
+λ1 is the location, λ2 the inverse scale, and a and b are the shapes of the lower and upper tails.
 A run y has the level u = 1 - v at which the quantile function reaches it. With t = log(u / v),
 
     F(t, θ) = B(u, a) - B(v, b) - λ2 (y - λ1) = 0,    where B(u, a) = (u^a - 1) / a.
@@ -34,7 +35,7 @@ from uqplugins.solvers.lambda_law.inversion import log_tails
 PARAMETER_COUNT = 4
 _L1, _LOG_L2, _A, _B = range(PARAMETER_COUNT)
 _LEAST_EDGE = 1e-300  # Averts 0 / 0 in the barrier when a level underflows.
-_LEAST_LOG_LEVEL = -1e250  # A run with a lower level counts as outside the support.
+_LEAST_LOG_LEVEL = -1e250  # A run with a lower log u + log v counts as outside the support.
 _SERIES_RANGE = 0.02  # Nearer to zero the closed forms cancel, and a series takes their place.
 
 
@@ -72,7 +73,8 @@ def log_densities(y: Floats, parameters: Floats, edge: float) -> LogDensities:
     """Evaluate the runs ``y`` under their own ``parameters`` θ, of shape (runs, 4).
 
     The barrier acts on levels within about ``edge`` of 0 or 1; zero turns it off. From the first
-    run outside its support onwards, the values are -inf and the derivatives are not filled.
+    run outside its support onwards, the values are -inf and the derivatives are not filled:
+    the likelihood is zero, whatever the other runs give.
     """
     values = np.full(len(y), -math.inf)
     gradients = np.empty((len(y), PARAMETER_COUNT))
@@ -100,7 +102,7 @@ def _one_run(y: float, parameters: Floats, edge: float, gradient: Floats, hessia
     b = parameters[_B]
     l2 = math.exp(parameters[_LOG_L2])
     w = l2 * (y - parameters[_L1])
-    log_u, log_v = log_tails(w, a, b)
+    log_u, log_v = log_tails(w, a, b)  # Solves F = 0.
     if not log_u + log_v > _LEAST_LOG_LEVEL:
         return -math.inf
     u = math.exp(log_u)

@@ -1,5 +1,6 @@
 """Maximum likelihood for generalized lambda laws whose parameters are linear models.
 
+The law has the location λ1, the inverse scale λ2, and the shapes λ3 and λ4 of its two tails.
 Each of the four parameters θ = (λ1, log λ2, λ3, λ4) is ``h(c @ columns)`` at each run, with its own
 link h, coefficients c and columns. The log likelihood is Σ w ℓ(θ), over runs with weights w and
 log densities ℓ. With X_i the columns of parameter i, and ℓ_i the derivative of ℓ in it,
@@ -97,7 +98,10 @@ class LambdaLikelihood:
         return np.column_stack([link.value for link in self._links(coefficients)])
 
     def evaluate(self, point: Floats, edge: float) -> Evaluation:
-        """Return the log likelihood, its gradient and minus its Hessian; -inf off the support."""
+        """Return the log likelihood, its gradient and minus its Hessian.
+
+        The value is -inf if a run is off the support, or so near its edge that products overflow.
+        """
         links = self._links(self._split(point))
         parameters = np.column_stack([link.value for link in links])
         densities = log_densities(self.y, parameters, edge)
@@ -215,9 +219,10 @@ def _weighted_product(left: Floats, right: Floats, weights: Floats) -> Floats:
 
 
 def shapes_that_hold(standard: Floats, left: float, right: float) -> tuple[float, float]:
-    """Lower the shapes λ3 and λ4, if need be, until the support holds every run with room to spare.
+    """Lower λ3 (``left``) and λ4 (``right``), if need be, until the support holds every run.
 
     ``standard`` has the runs' λ2 (y - λ1). With positive shapes its support is (-1 / λ3, 1 / λ4).
+    A search for the maximum needs such a start, where the likelihood is not zero.
     """
     least_extent = 1e-9  # For a side of zero on which there is no run.
     below = np.maximum(-standard.min(), least_extent)

@@ -109,7 +109,7 @@ class _Loss:
                 least_likely = min(self._seen, key=lambda old: self._seen[old].value)
                 del self._seen[least_likely]
             self._seen[key] = self._log_likelihood(self.point(z))
-            tick()
+            tick()  # For the progress bar.
         return self._seen[key]
 
     def value(self, z: Floats) -> float:
@@ -127,7 +127,10 @@ class _Loss:
         return self._preconditioner.T @ in_point @ self._preconditioner
 
     def newton_gain(self, z: Floats) -> float:
-        """Return gᵀ H⁻¹ g / 2, a Newton step's gain; infinite unless H is positive definite."""
+        """Return gᵀ H⁻¹ g / 2, a Newton step's gain; infinite unless H is positive definite.
+
+        g is the gradient, and H the Hessian plus `_RIDGE` on its diagonal.
+        """
         gradient = self.gradient(z)
         factor, failed = linalg.lapack.dpotrf(self.hessian(z) + _RIDGE * np.eye(len(z)))
         if failed:

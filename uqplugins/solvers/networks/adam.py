@@ -5,6 +5,7 @@ For each parameter θ, with m and v moving averages of its gradient and of that 
     θ ← θ - rate * (m / (sqrt(v) + ε) + decay * θ).
 
 A moving average of θ itself smooths away the noise of the batches, and is what training returns.
+The networks of an ensemble, its *members*, all take their steps together.
 """
 
 from collections.abc import Sequence

@@ -1,14 +1,15 @@
 """An ensemble of small networks, each of which maps features to increasing quantiles.
 
 A network's last layer gives its *heads*: a location μ, a log scale s, and the weights c of a few
-smooth bumps φ along the normal score. Between knots j and j + 1 the quantile function has the slope
+smooth bumps φ along the normal score z = Φ⁻¹(level). The quantile function is piecewise linear in
+z, with fixed *knots*. Between knots j and j + 1 it has the slope
 
     exp(s + Σ_m c_m φ_m(z_j) + b_j),    with z_j the middle of the segment and b_j its own bias.
 
 The quantiles add up these slopes from the median μ, so they cannot cross.
 
-Every array has a first axis over the members, which are computed together. Arrays are float32 in
-training and float64 afterwards.
+Every array has a first axis over the networks, or *members*, which are computed together. Arrays
+are float32 in training and float64 afterwards.
 """
 
 from dataclasses import dataclass

@@ -4,6 +4,9 @@ The loss of a run y under quantiles Q_k at the levels τ_k is Σ_k ω_k ρ_k(y -
 ρ_k(r) = r (τ_k - [r < 0]). Held-out runs are judged by it. Training rounds its corner, and divides
 it by the local spread, so that quiet and noisy regions are learnt alike.
 
+Each network is a *member* of the ensemble. Its quantiles are at the normal scores `KNOTS`, which
+are the Φ⁻¹(τ_k). What is judged and returned is a moving average of the optimiser's iterates.
+
 The constants are empirical. Most trade the time of a fit against its accuracy.
 """
 
@@ -83,7 +86,7 @@ def train(start: Ensemble, runs: TrainingSet, rng: np.random.Generator) -> Ensem
 
 
 def retrain(start: Ensemble, runs: TrainingSet, rng: np.random.Generator) -> Ensemble:
-    """Adapt trained networks to other weights of the same runs, in a fixed number of steps."""
+    """Adapt trained networks to reweighted runs, as in a bootstrap, by a fixed number of steps."""
     trainer = _Trainer(start, runs, rng)
     trainer.advance(_RETRAINING_STEPS, _FIRST_RATE)
     return trainer.adam.as_ensemble(trainer.adam.average.astype(float))
@@ -112,7 +115,7 @@ class _Trainer:
             forward = ensemble.forward(self._features[rows])
             on_quantiles = _smoothed_loss_gradient(forward.quantiles, self._y[rows])
             self.adam.step(ensemble.backward(forward, on_quantiles).parameters, rate)
-        tick()
+        tick()  # For the progress bar.
 
     def pinball_loss(self, rows: Ints) -> float:
         """Return the averaged networks' total weighted loss, on ``rows`` (members, runs)."""

@@ -6,6 +6,7 @@ The periodogram of a standardised signal s at n points x has, at a frequency vec
 
 For pure noise it is about exponential with mean one. A wave that makes up a share V of the signal's
 variance has the power n V / 2. Waves are found one at a time, and each is taken off the signal.
+Their cosines and sines then serve a network as further inputs.
 """
 
 from typing import NamedTuple

@@ -4,6 +4,10 @@ A *band* holds the rows near the fit, copied from a wider *pool*. The other rows
 keep their sides of the fit; the caller checks that afterwards. The simplex moves a *vertex*, the
 fit through as many rows (its *members*) as there are terms. It works on *jittered* outputs,
 perturbed so that none tie.
+
+The vertex's *edges* are the directions in which the fit leaves one member and keeps the others.
+The *gradient* is that of the pinball loss, with the members counted as above the fit. At a start,
+the members are `PLACEHOLDER`s, which are no rows. A row's *side* is the sign of its residual.
 """
 
 from typing import NamedTuple
@@ -43,7 +47,7 @@ class Workspace(NamedTuple):
     scratch: Scratch
     backup: Vertex  # The vertex as it was before the band was cut, numbered as in the pool.
     tolerance: float  # The slope of the loss, per unit of distance, that counts as none.
-    radius: Floats  # One number: the last band's radius, as a guess at the next one's.
+    radius: Floats  # One number: how far from the fit the last band reached, to guess the next.
     inflation: Floats  # One number: the factor by which recent failures widen the next band.
 
 

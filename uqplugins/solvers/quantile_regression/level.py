@@ -1,10 +1,14 @@
 """Solve one level: guess a band of rows that holds the optimum, solve it, and check the guess.
 
-The *vertex* is the simplex's current fit, and the *pool* has the rows that it may cross soon. The
-band has those that it is forecast to meet on its way from the previous level, and a *margin* of
-the next nearest. If no row outside the band has changed side of the fit at the band's optimum,
-that is the pool's optimum too. Otherwise another band is cut. This is the preprocessing of Portnoy
-and Koenker (1997), started from the previous level.
+The *vertex* is the simplex's current fit of a quantile regression. It passes through as many rows,
+its *members*, as it has terms. The *pool* has the rows that it may cross soon, and the *path* has
+the levels and their fits so far. The coefficients are forecast to move in a line, at a *velocity*
+dβ/dz in the level's normal score z. A row's *distance* is how far they must stray to meet it.
+
+The band has the rows within a *radius* in that distance: those that the forecast meets, and a
+*margin* of the next nearest. If no row outside the band has changed side of the fit at the band's
+optimum, that is the pool's optimum too. Otherwise another band is cut. This is the preprocessing of
+Portnoy and Koenker (1997), started from the previous level.
 
 A wide band is first *thinned* to one row in a few. Its optimum is only a cheap step towards the
 true one, after which a narrow band will do.
@@ -46,13 +50,14 @@ _IMPLAUSIBLE_MULTIPLE = 4
 _UNFORECAST_MARGIN = 2  # Added in place of such a forecast, per row expected to cross.
 
 # Thinning.
-_FIRST_LEVEL_THINNINGS = 3  # The attempts that may thin at the first level; later ones have one.
+_FIRST_LEVEL_THINNINGS = 3  # Attempts that may thin at the first level; at others, one or none.
 _WORTH_THINNING = 4  # The size of band above which it pays, in noise margins,
 _THINNED_SIZE = 1.5  # and the size that it aims for.
 _LEAST_THINNING = 3  # Keeping more than one row in three would save too little.
 _THINNING_ERROR_MULTIPLE = 4  # The next margin, in sampling errors of the thinned optimum.
 
-# After a failure the margin grows. So does an inflation factor, which later levels inherit.
+# A miss multiplies the margin, except at the first attempt. An overrun sets it to a multiple of the
+# band's size before thinning. Both raise the *inflation*, a factor on later levels' first margins.
 _MARGIN_AFTER_MISS = 2.0  # A *miss*: rows outside the band changed side.
 _INFLATION_AFTER_MISS = 1.2
 _MARGIN_AFTER_OVERRUN = 4.0  # An *overrun*: the simplex found no optimum inside the band.
@@ -78,7 +83,7 @@ def solve_level(
     """Move ``vertex`` to the optimum of the pool's ``count`` rows, at level number ``at``.
 
     ``pool.rate`` must hold x_i·velocity, for the forecast. Fills ``path.fits[at]``, and returns
-    its duality gap, or infinity on failure.
+    its duality gap, a bound on the excess loss; or infinity on failure.
     """
     terms = len(vertex.members)
     inflation = work.inflation[0]
@@ -113,7 +118,7 @@ def solve_level(
                 return duality_gap(work.band, size, path.fits[at])
             step = 0.0
             inflation *= _INFLATION_AFTER_MISS
-            if attempt > 0:  # After a first miss, centring the band is usually enough.
+            if attempt > 0:  # After the first attempt, centring the band is usually enough.
                 margin *= _MARGIN_AFTER_MISS
         else:  # An overrun.
             copy_vertex(work.backup, vertex)
@@ -121,7 +126,7 @@ def solve_level(
                 break
             margin = _MARGIN_AFTER_OVERRUN * size * every
             inflation *= _INFLATION_AFTER_OVERRUN
-        if path.stop[0]:
+        if path.stop[0]:  # Another thread asks to stop, as on Ctrl-C.
             break
     return np.inf
 
@@ -146,8 +151,9 @@ def _forecast(path: Path, at: int, terms: int, count: int, inflation: float) -> 
 def _noise_margin(terms: int, crossing: float) -> float:
     """Return the rows to add to a band for the chance in which rows cross.
 
-    Each crossing row adds its x_i, of squared length about ``terms``, to the gradient. Like a
-    random walk, their sum strays by about sqrt(terms * crossing). The members need room too.
+    Each crossing row adds its whitened x_i, of squared length about ``terms``, to the gradient.
+    Like a random walk, their sum strays by about sqrt(terms * crossing). Along any one direction
+    a row adds about 1, so about that many more must cross to cancel it. The members need room too.
     """
     return _NOISE_MULTIPLE * (np.sqrt(terms * crossing) + terms) + _LEAST_MARGIN
 

@@ -14,12 +14,12 @@ from scipy import special
 
 from uqplugins.aliases import Floats, Ints
 
-# A change of speed by this factor means that the fit met or left a cluster of tied outputs.
+# A change of speed by this factor suggests that the fit met or left a cluster of tied outputs.
 SPEED_JUMP = 1e3
 
 
 class Path(NamedTuple):
-    """The levels of one sweep, in the order visited, and what was found at each."""
+    """The levels of one *sweep*, upwards or downwards, and what was found at each."""
 
     levels: Floats
     scores: Floats  # Their normal scores.
@@ -49,7 +49,11 @@ def empty_path(columns: Floats, levels: Floats, stop: Ints) -> Path:
 
 
 def recent_velocity(path: Path, first: int, last: int) -> Floats:
-    """Return the mean velocity from level ``first`` to ``last``, since the latest jump in speed."""
+    """Return the mean velocity from level ``first`` to ``last``, since the latest jump in speed.
+
+    A jump is a move between two levels that is over `SPEED_JUMP` times longer or shorter than the
+    last move. It and the moves before it say little about the next ones.
+    """
     fits = path.jittered_fits
     moves = np.abs(fits[first + 1 : last + 1] - fits[first:last]).sum(axis=1)
     if moves.size:

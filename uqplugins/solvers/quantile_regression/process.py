@@ -3,6 +3,9 @@
 A simplex sweeps through the levels, on outputs that are jittered so that none tie. Each fit comes
 with a *duality gap*, which bounds its excess loss on the exact outputs. A level whose gap is too
 large is solved again with less jitter, and at last by scipy's HiGHS.
+
+The regression is first *standardised*: the weights go into the rows, the regressors are whitened,
+and the outputs become the residuals of a rough fit, scaled to a typical size of one.
 """
 
 from typing import Any, NamedTuple
@@ -103,6 +106,7 @@ def quantile_process(
 def _check_regression(matrix: Any, y: Any, weights: Any) -> _Regression:
     """Read the user's arrays, or raise a ValueError. Rows of weight zero are dropped."""
     if len(getattr(matrix, "shape", ())) == 2:
+        # The copies are a rough count: the matrix, its whitened form, and the simplex's rows.
         check_memory("The quantile regression", *matrix.shape, copies=3)
     matrix = as_floats(matrix, "matrix")
     y = as_floats(y, "y")
@@ -160,6 +164,7 @@ def _sweep_outwards(
     inverse_norm = 1 / np.maximum(regression.row_norms, _LEAST_NORM)
 
     def sweep_half(half: Ints, stop: Ints) -> Path:
+        """Solve the levels numbered ``half``, each from the one before; end if ``stop[0]``."""
         rows = Rows(  # The threads share the data, and each has its own work arrays.
             columns=regression.columns,
             jittered=jittered,

@@ -27,11 +27,11 @@ class Rows(NamedTuple):
     source_row: Ints  # The row's position in the larger set that it was copied from.
     residual: Floats  # jittered_i - x_i·β
     rate: Floats  # x_i·d: how fast the fit rises at the row, as β moves along a direction d.
-    distance: Floats  # A lower bound on how far β must stray from its path to meet the row.
+    distance: Floats  # A lower bound on how far β must stray from its forecast to meet the row.
 
 
 def empty_rows(terms: int, capacity: int) -> Rows:
-    """Allocate room for more than ``capacity`` rows."""
+    """Allocate room for more than ``capacity`` rows: a selection may write one past its end."""
     # With an odd number of cache lines each, the columns don't compete for the same cache sets.
     lines = 2 * (capacity // (2 * _CACHE_LINE)) + 3
     length = lines * _CACHE_LINE

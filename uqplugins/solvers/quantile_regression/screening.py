@@ -3,8 +3,10 @@
 The coefficients are expected to move along a segment, from β to β + step·d. If they stay within
 a distance δ of it, the fit at row i stays within δ |x_i| of the segment's fits (Cauchy-Schwarz).
 So a row whose residual clears those fits by more than δ |x_i| keeps its side, and can be left out.
+A row's *side* is the sign of its residual, and its *distance* is that clearance over |x_i|.
 
-This screening is used twice: to cut a *pool* from all the rows, and a *band* from the pool.
+This screening is used twice: to cut from all the rows a *pool* that serves several levels of a
+quantile regression, and from the pool a *band* that serves one.
 Indices are cast to unsigned in the busiest loops, which spares numba's test for a negative one.
 """
 
@@ -63,7 +65,7 @@ def find_radius(distance: Floats, count: int, met: int, margin: float, guess: fl
     """Return a radius that holds the ``met`` rows and about ``margin`` more; infinity for all.
 
     It divides a ``guess`` by the share of the margin that it fills, and repeats that inside a
-    shrinking bracket, which is cheaper than a sort.
+    shrinking bracket, which is cheaper than a sort. If ties defeat that, it errs on the large side.
     """
     if met + _NEARLY_ALL * margin >= count:
         return np.inf
@@ -89,10 +91,10 @@ def find_radius(distance: Floats, count: int, met: int, margin: float, guess: fl
 
 @array_kernel
 def cut(source: Rows, count: int, radius: float, every: int, members: Ints, subset: Rows) -> int:
-    """Copy one in ``every`` of the rows within ``radius`` into ``subset``; return their number.
+    """Copy about one in ``every`` of the rows within ``radius`` to ``subset``; return how many.
 
     The ``members``, the rows that the fit passes through, are always copied. They are renumbered
-    in place, as positions in ``subset``.
+    in place, as positions in ``subset``. A `PLACEHOLDER` is a member that is not yet a row.
     """
     chosen = subset.source_row
     distance = source.distance

@@ -8,6 +8,9 @@ edge k has the *dual value* u_k = g·d_k, and the pinball loss has the slope
 
 So the vertex is optimal when every u_k lies in [0, 1]. Otherwise a pivot follows the steepest
 edge, past any number of rows, to the row at which the loss is least. That row becomes a member.
+
+A start passes through no row. Its members are `PLACEHOLDER`s, each of which pins one coefficient
+until a row replaces it. A row's *side* is the sign of its residual. The regressors are whitened.
 """
 
 from typing import NamedTuple
@@ -40,8 +43,8 @@ class Scratch(NamedTuple):
 
     direction: Floats  # (terms,)
     entering_x: Floats  # (terms,)
-    matrix: Floats  # (terms, terms)
-    crossings: Crossings
+    matrix: Floats  # (terms, terms): for the caller, to invert the members' matrix afresh.
+    crossings: Crossings  # The rows that the line search meets, and the step to each.
 
 
 class Edge(NamedTuple):
@@ -54,7 +57,7 @@ class Edge(NamedTuple):
 
 
 def empty_scratch(terms: int, capacity: int) -> Scratch:
-    """Allocate the work arrays for bands of up to ``capacity`` rows."""
+    """Allocate the work arrays for bands of up to ``capacity`` rows; one more is a precaution."""
     return Scratch(
         direction=np.empty(terms),
         entering_x=np.empty(terms),
@@ -81,7 +84,10 @@ def descend(band: Rows, size: int, vertex: Vertex, scratch: Scratch, tolerance: 
             direction[j] = edge.sign * vertex.edges[edge.leaving, j]
         multiply(band.columns, size, direction, band.rate)
 
-        steepness = edge.descent / edge.length + 1.0  # Even a flat edge must reach one row.
+        # Each row crossed adds about 1 to the slope per unit of distance. So the steepness is about
+        # the number of rows up to the minimum, and the distance to it is in proportion. The + 1 is
+        # for the entering row, which even a flat edge must reach.
+        steepness = edge.descent / edge.length + 1.0
         horizon = _HORIZON_MARGIN * reach * steepness / edge.length
         position = line_search(band, size, edge.descent, horizon, scratch.crossings)
         if position == NO_MINIMUM:
@@ -94,13 +100,18 @@ def descend(band: Rows, size: int, vertex: Vertex, scratch: Scratch, tolerance: 
             set_side(band, i, -band.side[i], vertex.negative_gradient)
         entering = scratch.crossings.rows[position]
         _exchange_member(band, vertex, edge, entering, scratch.entering_x)
+        # The step is negative if rounding had left the entering row just behind the fit.
         reach = _average_reach(reach, abs(step) * edge.length / steepness)
     return False
 
 
 @inlined_step
 def steepest_edge(vertex: Vertex, tolerance: float) -> Edge:
-    """Return the edge with the greatest ``descent / length``, if that exceeds ``tolerance``."""
+    """Return the edge with the greatest ``descent / length``, if that exceeds ``tolerance``.
+
+    A placeholder's edge gets a bonus of ``2 * tolerance**2`` on the square of that ratio. With a
+    positive ``tolerance`` it qualifies even if it is flat, so no optimum keeps a placeholder.
+    """
     edges = vertex.edges
     negative_gradient = vertex.negative_gradient
     terms = len(edges)
@@ -113,7 +124,7 @@ def steepest_edge(vertex: Vertex, tolerance: float) -> Edge:
             dual += edges[k, j] * negative_gradient[j]
             squared_length += edges[k, j] * edges[k, j]
         if vertex.members[k] == PLACEHOLDER:
-            # It has no loss of its own, so the slopes are ∓u_k. It must leave even if they vanish.
+            # It has no loss of its own, so the slopes are ∓u_k.
             descent = abs(dual)
             square = descent**2 / squared_length + 2 * tolerance**2
         else:

@@ -44,7 +44,7 @@ class StandardRegression(NamedTuple):
         return self.origin + fits @ self.transform.T
 
     def rough_fit(self, level: float) -> Floats:
-        """Return coefficients whose fit is about the ``level`` quantile of y at every row."""
+        """Return a start for the simplex: a fit near the ``level`` quantile of y at every row."""
         sample = np.sort(_subsample(self.y))
         quantile = sample[int(level * len(sample))]
         # For whitened regressors, the least-squares fit to a constant 1 is the mean row.

@@ -4,6 +4,10 @@ The simplex's current fit, its *vertex*, is carried from each level to the next.
 its coefficients are forecast to stay in a *tube*, and the rows that the fit could then cross are
 copied to a *pool*. The levels are solved on the pool alone. If a solution leaves the tube it is
 not accepted, and a new stretch starts from it.
+
+The tube surrounds a line along the *velocity*, dβ/dz in the level's normal score z. The pool's
+*margin* is its rows beyond those that the line meets. The *path* records each level's fit, and its
+duality *gap*, which bounds the excess loss. A row's *side* is the sign of its residual.
 """
 
 import numpy as np
@@ -55,7 +59,7 @@ def sweep(rows: Rows, start: Floats, levels: Floats, stop: Ints) -> Path:
     pool = empty_rows(terms, largest_pool(count) + terms)
     longest = max(_SHORTEST_STRETCH, round(_STRETCH_FACTOR * np.sqrt(len(levels))))
     inflation = 1.0
-    for _ in range(len(levels) * MOST_ATTEMPTS):
+    for _ in range(len(levels) * MOST_ATTEMPTS):  # Only a guard against an endless loop.
         first = int(path.solved[0])
         if first == len(levels) or stop[0]:
             break
@@ -63,7 +67,7 @@ def sweep(rows: Rows, start: Floats, levels: Floats, stop: Ints) -> Path:
         length = min(longest, first + _SHORTEST_STRETCH)
         end = min(first + length, len(levels))
         tube = plan_tube(rows, vertex.coefficients, path, end, inflation)
-        if tube.radius == np.inf:
+        if tube.radius == np.inf:  # No pool is worth cutting.
             succeeded = _solve_stretch(rows, count, tube, vertex, path, end, work)
             if not succeeded:
                 break  # There are no more rows to add.
@@ -82,7 +86,7 @@ def sweep(rows: Rows, start: Floats, levels: Floats, stop: Ints) -> Path:
 
 
 def _starting_vertex(rows: Rows, start: Floats, level: float) -> Vertex:
-    """Put every row on its side of the fit ``start``, and return a vertex there."""
+    """Put every row on its side of the fit ``start``, and return a vertex there, on no row."""
     update_residuals(rows, len(rows.side), start)
     is_below = rows.residual < 0
     rows.side[:] = np.where(is_below, BELOW, ABOVE)
@@ -97,7 +101,8 @@ def _solve_stretch(
     """Solve the unsolved levels before number ``end``, and record them in ``path``.
 
     Returns False if a level fails on the pool's ``count`` rows, if its fit leaves the tube, or on
-    a request to stop. It also ends early, with True, when the fit's speed belies the forecast.
+    a request to stop. It also ends early, with True, when the fit's speed belies the forecast,
+    so that the next stretch makes a new one.
     """
     multiply(pool.columns, count, tube.velocity, pool.rate)
     speed = np.sqrt(dot(tube.velocity, tube.velocity))

@@ -2,7 +2,10 @@
 
 A *tube* is the set of coefficients within some radius of a forecast segment. Its *pool* is the set
 of rows that a fit in the tube could cross, by the Cauchy-Schwarz inequality. While the fit stays
-in the tube, the other rows keep their sides and need no check.
+in the tube, the other rows keep their sides of the fit and need no check.
+
+The *path* has the levels in the order of solving, their normal scores z, and the fits so far. The
+segment goes on from the latest fit at the path's recent *velocity*, dβ/dz.
 """
 
 from typing import NamedTuple
@@ -36,7 +39,7 @@ class Tube(NamedTuple):
 
     start: Floats
     velocity: Floats  # Per unit of the level's normal score.
-    span: float  # Negative for a sweep towards lower levels.
+    span: float  # The change of normal score; negative on the way to lower levels.
     radius: float  # Infinite if no pool is cut, and all the rows are used.
 
 
@@ -48,17 +51,19 @@ def largest_pool(row_count: int) -> int:
 def plan_tube(rows: Rows, coefficients: Floats, path: Path, end: int, inflation: float) -> Tube:
     """Return a tube from ``coefficients`` over the unsolved levels before number ``end``.
 
-    ``inflation`` multiplies the pool's margin. If the radius is finite, ``rows.distance`` holds
-    each row's distance from the segment, ready for the pool to be cut.
+    ``inflation`` multiplies the pool's margin, after earlier pools proved too small. If the radius
+    is finite, ``rows.distance`` holds how far the coefficients must at least stray from the segment
+    to meet each row. The pool is then the rows within the radius.
     """
     terms, count = rows.columns.shape
-    first = path.solved[0]
+    first = path.solved[0]  # The number of levels solved, and so the next one's position.
     latest = max(first - 1, 0)
     # The forecast looks as many levels back as ahead.
     velocity = recent_velocity(path, first=max(latest - (end - first), 0), last=latest)
     span = path.scores[end - 1] - path.scores[latest]
     unbounded = Tube(coefficients.copy(), velocity, span, radius=np.inf)
 
+    # A share τ of the rows lies below the fit at level τ.
     crossing = count * abs(path.levels[end - 1] - path.levels[latest])
     noise_margin = _NOISE_MULTIPLE * terms * np.sqrt(crossing)
     margin = inflation * (noise_margin + _FORECAST_ERROR * crossing + _LEAST_MARGIN)

@@ -1,4 +1,4 @@
-"""Arithmetic on short vectors, as loops: numpy's own would allocate, which kernels may not."""
+"""Arithmetic on short vectors, as loops, for compiled code that may not allocate arrays."""
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.solvers.compilation import inlined_step

@@ -8,7 +8,8 @@ At level τ, with the members counted as above the fit, the pinball loss has the
 
     g = τ Σ_{all rows} x_i - Σ_{rows below the fit} x_i.
 
-It is updated whenever a row changes side. Rows far from the fit act through this sum alone.
+It is updated whenever a row changes *side*: +1 above the fit, -1 below it, and 0 for a member.
+Rows far from the fit act through this sum alone. Row i has x_i in ``rows.columns[:, i]``.
 """
 
 from typing import NamedTuple
@@ -35,7 +36,7 @@ class Vertex(NamedTuple):
 
 
 def placeholder_vertex(coefficients: Floats, negative_gradient: Floats) -> Vertex:
-    """Return a vertex at any ``coefficients``, with no real member and the axes as its edges."""
+    """Return a vertex to start from, with no real member and the axes as its edges."""
     terms = len(coefficients)
     return Vertex(np.full(terms, PLACEHOLDER), np.eye(terms), coefficients, negative_gradient)
 
@@ -71,6 +72,7 @@ def correct_sides(rows: Rows, count: int, vertex: Vertex) -> int:
     side = rows.side
     residual = rows.residual
     inverse_norm = rows.inverse_norm
+    # A row that is on the wrong side by no more than rounding stays where it is.
     slack = _ROUNDING * np.sqrt(1.0 + dot(vertex.coefficients, vertex.coefficients))
     # Usually none is misplaced, and a loop that only counts is vectorised.
     misplaced = 0
