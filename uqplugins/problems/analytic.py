@@ -2,6 +2,7 @@
 
 Each is given by its conditional quantile function, of points ``X`` (n, d) and levels that
 broadcast against (n,). ``Z`` is a standard normal variable that the user does not see.
+`closed_form` makes a simulator of that function, by calling it at uniform random levels.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Deterministic models, whose output's quantiles are to be found from few runs."""
+"""Deterministic models, whose output's quantiles are to be found from few runs.
+
+Each is built by `deterministic`, from its name, its source, its inputs' laws, its function of
+points (n, d) and, where it is known, the exact quantile function of its output.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +20,7 @@ _REGIONS_PAPER = "Lei, Peng, Alexopoulos and Wilson, Confidence intervals and re
 # The four models of Enss et al. have standard normal inputs. Each is Y = h(T), for a function h
 # that never falls. T is the input if there is one, and else the sum of the inputs' squares, which
 # is chi-square. So a quantile of Y is h at that quantile of T. Model 1 is Y = exp(x).
+# A plateau of h gives Y an atom, which models 2 and 4 have at the 0.95 quantile.
 
 _Rising = Callable[[Floats], Floats]
 
@@ -74,8 +79,8 @@ def _peak_magnification(X: Floats) -> Floats:
 
     The inputs are the mass ``m``, the stiffness ``k``, the damping ``b`` and, if there is a fourth,
     the gain ``g`` of a velocity feedback. At the squared frequency ``w``, the amplitude's square is
-    magnified by ``(k² + b² w) / ((k - m w)² + (b + g)² w)``. The paper gives no formula. This one
-    has a 0.95 quantile of 0.101 dB with feedback and 51.9 without; the paper's are 0.102 and 51.9.
+    magnified by ``(k² + b² w) / ((k - m w)² + (b + g)² w)``. Enss et al. give no formula. This one
+    has a 0.95 quantile of 0.101 dB with feedback and 51.9 without; theirs are 0.102 and 51.9.
     """
     m, k, b = X[:, :3].T
     g = X[:, 3] if X.shape[1] == 4 else 0.0
@@ -113,7 +118,7 @@ normal_sum = deterministic(
 
 
 def _buckling_strength(X: Floats) -> Floats:
-    """Return the buckling strength of a steel plate: the paper's Example 3.
+    """Return the buckling strength of a steel plate: Example 3 of Lei et al.
 
     It is that of a perfect plate, reduced for its initial deflection and for its residual stress.
     """

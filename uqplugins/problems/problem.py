@@ -133,7 +133,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Inversion:
-    """The simulator ``Y = quantile(x, U)``, with ``U`` uniform: inverse transform sampling."""
+    """The simulator ``Y = quantile(x, U)``, with ``U`` uniform: inverse transform sampling.
+
+    Like `WithoutNoise`, it is a class and not a closure, so that a problem can be pickled.
+    """
 
     quantile: ConditionalQuantile
 

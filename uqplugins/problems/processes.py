@@ -1,4 +1,8 @@
-"""Simulators of stochastic processes, followed step by step: an epidemic, and a stock's price."""
+"""Simulators of stochastic processes, followed step by step: an epidemic, and a stock's price.
+
+Both are test cases of the paper on generalized lambda models (GLaM) by Zhu and Sudret (2021). A
+``kernel`` is a compiled function.
+"""
 
 import numpy as np
 
@@ -43,7 +47,7 @@ def _outbreaks(counts: Floats, rng: np.random.Generator, infections: Floats) -> 
 
 
 def _sir(X: Floats, rng: np.random.Generator) -> Floats:
-    """Return the size of an outbreak for each row (S0, I0), rounded to whole people."""
+    """Return the new infections for each row (S0, I0), which is first rounded to whole people."""
     if np.any((X < 0) | (X > _MOST_PEOPLE)):
         raise ValueError("S0 and I0 count people: they must lie between 0 and 1e7.")
     infections = np.empty(len(X))
@@ -56,6 +60,7 @@ def _average_price(X: Floats, rng: np.random.Generator) -> Floats:
 
     The price starts at 1, and follows a geometric Brownian motion. In a step of length ``dt`` its
     log gains ``(drift - volatility² / 2) dt + volatility √dt Z``, with ``Z`` standard normal.
+    Each row of ``X`` is a yearly drift and a yearly volatility.
     """
     averages = np.empty(len(X))
     for rows in chunks(len(X), _PATHS_AT_ONCE):

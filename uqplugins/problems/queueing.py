@@ -13,6 +13,9 @@ Times are in minutes, and rates are for one minute. The rules are:
 
 The outputs are, for each class, the mean time in the bank (leavers included) and the share who
 leave; and the overtime, from closing to the last departure.
+
+It is a test case of Hong, Hou, Zhang and Zhang (the QRGMM paper). A ``kernel`` is a compiled
+function, and so the state of a day is kept in plain arrays.
 """
 
 import numpy as np
@@ -148,7 +151,7 @@ def _day(x: Floats, rng: np.random.Generator, outputs: Floats) -> None:
     now = 0.0
     for customer in range(count):
         now = _next_arrival(now, count - customer, rng)
-        for k in range(_COUNTERS):
+        for k in range(_COUNTERS):  # Bring each counter up to now, before the newcomer chooses.
             rate = x[_SERVICE_RATES + k]
             queue = queues[k]
             if free_at[k] <= now:  # Most counters are still busy, and need no call.
@@ -164,7 +167,7 @@ def _day(x: Floats, rng: np.random.Generator, outputs: Floats) -> None:
         queues[counter, lengths[counter]] = customer
         lengths[counter] += 1
 
-    for k in range(_COUNTERS):
+    for k in range(_COUNTERS):  # After the last arrival, serve those who still wait.
         rate = x[_SERVICE_RATES + k]
         _serve_until(_CUT_OFF_TIME, customers, queues[k], lengths[k], free_at[k], rate, rng)
     _summarise(customers, outputs)

@@ -1,7 +1,8 @@
 """Stochastic simulators with hidden variables, for reliability and sensitivity studies.
 
 A hidden variable is drawn anew in each run, and the user does not see it. A structure fails where
-its output is negative.
+its output is negative. `closed_form` makes a simulator of a conditional quantile function, by
+calling it at uniform random levels. `lognormal` takes the variable's own mean and deviation.
 """
 
 from typing import Any, NamedTuple
@@ -25,7 +26,8 @@ class _Factor(NamedTuple):
 def _probability_below_one(factors: list[_Factor], constant: float = 1.0) -> float:
     """Return the probability that ``constant`` times independent ``factors`` is below one.
 
-    The product's log is a sum of normal variables, so this is ``Φ(-mean / std)`` of that log.
+    The product's log is a sum of normal variables, so this is ``Φ(-mean / std)`` of that log. It
+    gives the problems below their exact failure probabilities.
     """
     log_means = [factor.power * np.log(factor.law.median()) for factor in factors]
     log_stds = [factor.power * _std_of_log(factor.law) for factor in factors]

@@ -34,7 +34,7 @@ _DISABLED_QUALITY = 0.61  # It multiplies the worth of every later month.
 
 _SURGERY_INTERCEPT = 1.1035  # The probability of surgery falls in a straight line with age.
 _SURGERY_SLOPE = 0.0023
-_SURGERY_CURES = 0.8
+_SURGERY_CURES = 0.8  # This and the next two are probabilities.
 _SURGERY_IS_SURVIVED = 0.96  # Those who survive it but are not cured are incurable.
 _INCURABLE_SURVIVES_A_YEAR = 0.71
 
@@ -124,7 +124,10 @@ def _next_state(state: int, age: int, risks: _MonthlyRisks, drug: _Drug, draw: f
 def _life(
     first_age: int, risk: float, effect: float, drug: _Drug, rng: np.random.Generator
 ) -> float:
-    """Follow one patient month by month, and return the quality-adjusted years."""
+    """Follow one patient month by month, and return the quality-adjusted years.
+
+    ``risk`` is the yearly risk of cancer, and ``effect`` the share of it that the drug removes.
+    """
     risks = _monthly_risks(risk, effect, drug)
     state = _ON_DRUG
     disability_factor = 1.0

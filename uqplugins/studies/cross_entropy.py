@@ -4,6 +4,9 @@ Each step draws normal scores from the proposal, and keeps the elite: the points
 furthest out. The next proposal matches the elite's mean and covariance, each point weighted by
 ``φ / q``, the standard density over the proposal's. Among normal laws, that minimises the
 cross-entropy to the law of the scores given that the output is so far out.
+
+The scores are independent standard normals, which the inputs' ``law`` turns into inputs, and an
+emulator's ``chain`` of conditional laws into outputs. The proposals serve importance sampling.
 """
 
 from collections.abc import Iterator
@@ -45,7 +48,7 @@ def steps_into_tail(
 
     They end once a threshold is passed with a probability under ``rarest``, or earlier if an atom
     leaves no tail or the steps run out. The proposals cover the scores of the inputs, and of the
-    outputs up to ``output`` itself.
+    outputs up to ``output`` itself, which is a position counted from zero.
     """
     sign = 1.0 if above else -1.0
     proposal = standard_proposal(law.dimension + output + 1)

@@ -8,6 +8,9 @@ of each output in turn. With φ their density, and n_k points drawn from each pr
 Each point is weighted against the whole mixture, whichever proposal drew it (the balance
 heuristic). If n_0 points come from φ itself, no weight exceeds 1 / n_0, and so a proposal that
 goes astray costs nothing but its points.
+
+The inputs' ``law`` turns their scores into inputs. An emulator's ``chain``, its law of each output
+given the inputs and the outputs before it, turns a score z into the quantile at the level Φ(z).
 """
 
 from collections.abc import Sequence
@@ -22,7 +25,7 @@ from uqplugins.emulators.core.chain import Chain
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.scores import normal_points
 
-_FARTHEST_INPUT_SCORE = 8.0  # 1 - Φ(8) = 6e-16: further out, a host sees the level 1.
+_FARTHEST_INPUT_SCORE = 8.0  # 1 - Φ(8) = 6e-16: further out, the level soon rounds to 1.
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """The bounds of a bootstrap interval: percentiles of the replicates, widened.
 
-Plain percentiles treat the replicates' spread as known. But R refits share only R / 10 forms
-(choices of terms, warp and tails), so that it is an estimate with few degrees of freedom, and
+A replicate is a statistic of one refit of an emulator to reweighted runs. Plain percentiles treat
+the replicates' spread as known. But R refits share only about R / 10 *forms* (choices of basis
+terms, output transformation and tails), so that it is an estimate with few degrees of freedom, and
 Student's quantile takes the normal one's place. With q the replicates' quantile function and
 m = q(1/2),
 
-    t    = Student's quantile at (1 - confidence) / 2, with 2 R / 10 degrees of freedom,
+    t    = Student's quantile at (1 - confidence) / 2, with ⌊2 R / 10⌋ degrees of freedom,
     p    = max(Φ(t), 2 / R),
     k    = t / Φ⁻¹(p),
     low  = m + k (q(p) - m)     + min(value - m, 0),
@@ -39,7 +40,10 @@ class Bounds(NamedTuple):
 
 
 def widened_percentiles(value: Floats, replicates: Floats, confidence: float) -> Bounds:
-    """Return the bounds above, for a ``value`` of any shape and its ``replicates`` (R, ...)."""
+    """Return the bounds above, for a ``value`` of any shape and its ``replicates`` (R, ...).
+
+    They are pointwise, and always enclose the value.
+    """
     count = len(replicates)
     degrees_of_freedom = _DEGREES_OF_FREEDOM_PER_FORM * count // REFITS_PER_FORM
     student = special.stdtrit(degrees_of_freedom, (1 - confidence) / 2)

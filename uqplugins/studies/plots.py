@@ -36,7 +36,8 @@ def plot_quantiles(
 ) -> Any:
     """Draw a fan of quantiles along one input, over the runs.
 
-    Runs made far from the other inputs' values are drawn faintly, since the fan is not about them.
+    The quarter of the runs whose other inputs are nearest to ``at`` is drawn dark. The rest are
+    faint, since the fan is not about them. Of a large table, about 3,000 runs are drawn.
 
     Parameters
     ----------
@@ -83,7 +84,10 @@ def plot_quantiles(
 
 
 def _draw_runs(ax: Any, runs: Runs, output: int, line: Line) -> None:
-    """Draw the runs as dots: dark if their other inputs are near the line's, else faint."""
+    """Draw the runs as dots: dark if their other inputs are near the line's, else faint.
+
+    ``line`` holds the fan's points, which differ only in the input at ``line.position``.
+    """
     deviations = runs.X.std(axis=0) + 1e-300  # A constant input must not divide by zero.
     offsets = (runs.X - line.points[0]) / deviations
     squared_distances = np.sum(np.delete(offsets, line.position, axis=1) ** 2, axis=1)
@@ -172,7 +176,7 @@ def plot_density(
 
 
 def _bin_edges(y: Floats) -> Floats:
-    """Return the edges of about sqrt(n) equal bins."""
+    """Return the edges of equal bins: about sqrt(n), the usual rule of thumb, within limits."""
     bins = int(np.clip(np.sqrt(len(y)), _FEWEST_BINS, _MOST_BINS))
     edges = np.histogram_bin_edges(y, bins)
     if np.all(y % 1 == 0):  # Equal bins must hold equally many whole numbers.

@@ -1,4 +1,8 @@
-"""The numbers, one for each conditional law, that a study can be about: its mean, say."""
+"""The numbers, one for each conditional law, that a study can be about: its mean, say.
+
+A ``conditional`` is an emulator's law of one output given the inputs. At n points it gives a
+*batch* of n laws, whose methods return one number for each.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +18,7 @@ from uqplugins.chunking import chunks
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.laws.law import Law
 
-_LAMBDAS = ("lambda1", "lambda2", "lambda3", "lambda4")  # The parameters of a GLaM's law.
+_LAMBDAS = ("lambda1", "lambda2", "lambda3", "lambda4")  # Of a generalized lambda law (GLaM).
 _WITHOUT_ARGUMENT = ("mean", "variance", "std", "entropy", *_LAMBDAS)
 _WITH_LEVEL = ("quantile", "superquantile")
 _ROWS_AT_ONCE = 2048
@@ -60,7 +64,8 @@ class Quantity:
     def likely_terms(self, conditional: Conditional) -> list[Ints]:
         """Return sets of multi-indices (terms, inputs) in which the quantity may be a polynomial.
 
-        They are those of the model's own expansions, and only guesses: check the fit on them.
+        If it is, its Sobol' indices and its expansion are exact. The sets are those of the model's
+        own expansions, and only guesses: check the fit on them.
         """
         bases = [expansion.basis for expansion in conditional.expansions(self.kind)]
         return [basis.indices for basis in bases if isinstance(basis, ChaosBasis)]
@@ -81,7 +86,7 @@ class Quantity:
             return laws.std()
         if self.kind == "entropy":
             return laws.entropy()
-        if self.kind == "superquantile":
+        if self.kind == "superquantile":  # The mean of the tail above that level.
             return laws.superquantile(self.argument)
         if self.kind == "exceedance":
             return laws.sf(self.argument)
@@ -89,7 +94,7 @@ class Quantity:
 
 
 def read_quantity(of: Any) -> Quantity:
-    """Read a name, a level, a pair of a name and a number, or a function of a batch of laws."""
+    """Read a name, a quantile's level, a pair of a name and a number, or a function of laws."""
     if isinstance(of, Real):
         of = ("quantile", of)
     if callable(of):

@@ -1,8 +1,10 @@
 """Refit an emulator to resampled runs, by Rubin's Bayesian bootstrap.
 
-Each site gets an exponential weight, so that no run ever leaves the fit. The refits come in groups
-of about ten. A group first chooses the model's form (its terms, warp and tails) anew, on a
-resampling of its own. Its refits keep that form, and move the coefficients alone.
+Each site (a distinct input point) gets an exponential weight, so that no run ever leaves the fit.
+The refits come in groups of 10 to 19. A group first chooses the model's *form* anew, on a
+resampling of its own, so that the error of that choice counts too. The form is the basis terms, the
+transformation of the output, and the tails. The group's refits keep it and move the coefficients
+alone, unless the emulator can only be fitted anew.
 """
 
 from collections.abc import Iterator
@@ -31,9 +33,9 @@ class _Group(NamedTuple):
 def refitted_chains(
     fitted: FittedModel, refits: int, rng: np.random.Generator, executor: Any
 ) -> Iterator[Chain]:
-    """Yield the laws of ``refits`` refits, which do not depend on where they are computed.
+    """Yield ``refits`` refits, each as a chain: the conditional laws of all the outputs.
 
-    If ``executor`` is None, they are computed in this process.
+    They do not depend on where they are computed. If ``executor`` is None, that is this process.
     """
     forms = refits // REFITS_PER_FORM
     sizes = [len(part) for part in np.array_split(np.arange(refits), forms)]
@@ -69,7 +71,7 @@ def _refit_group(fitted: FittedModel, group: _Group) -> list[Chain]:
 def _weight_factors(sites: Ints, rng: np.random.Generator) -> Floats:
     """Return a factor for each run's weight, of mean one; ``sites`` numbers each run's site.
 
-    The replications of a site share one exponential draw, so that they are resampled together.
+    The runs of a site share one exponential draw, so that they are resampled together.
     """
     of_sites = np.maximum(rng.exponential(size=sites.max() + 1), _LEAST_FACTOR)
     of_runs = of_sites[sites]

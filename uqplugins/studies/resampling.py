@@ -3,6 +3,9 @@
 A statistic is computed on the fitted model, and on refits of it to reweighted sites. The interval
 is a pair of percentiles of these replicates, widened because their spread is itself uncertain. See
 "The bootstrap" in ``docs/methods/studies.md``.
+
+A *site* is an input point, and its *replications* are the runs made there. A refit comes as a
+*chain*: the conditional laws of all the outputs.
 """
 
 from collections.abc import Callable
@@ -143,6 +146,7 @@ def check_bootstrap_options(
     """Return a user's options, or raise a ``ValueError`` that names the wrong one."""
     return BootstrapOptions(
         check_level(confidence, "confidence"),
+        # Refits come in groups that share one choice of terms, and one group is the least.
         check_count(refits, "refits", least=REFITS_PER_FORM),
         check_executor(executor),
         progress,

@@ -1,4 +1,8 @@
-"""Ranking and selection with covariates: the best alternative at each input point."""
+"""Ranking and selection with covariates: the best alternative at each input point.
+
+An alternative is one output of an emulator. They are ranked by one property of their predicted
+laws, such as the mean, with no allowance for the emulators' own errors.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -109,6 +113,7 @@ def select_best(models: Any, X: ArrayLike, maximize: bool = True, by: Any = "mea
     columns = []
     for alternative in alternatives:
         points = alternative.fitted.read_points(X)
+        # The output's law given the inputs alone, whatever the other outputs are.
         conditional = alternative.fitted.marginal(alternative.output)
         columns.append(quantity(conditional, points.rows))
     values = np.column_stack(columns)

@@ -1,4 +1,4 @@
-"""Points along one input of an emulator, with the other inputs fixed."""
+"""Points along one input of an emulator, with the other inputs fixed, for plots and curves."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,7 +33,10 @@ class Line:
 def line_along(
     fitted: FittedModel, along: int | str | None, at: Any = None, size: int = 101
 ) -> Line:
-    """Span the runs' range of one input; the others stay at ``at``, or at their medians."""
+    """Return ``size`` evenly spaced points over the range of the input ``along`` in the fit's runs.
+
+    The other inputs stay at the point ``at``, or else at their medians in those runs.
+    """
     runs = fitted.runs
     position = check_position(along, "along", runs.input_names)
     if at is None:

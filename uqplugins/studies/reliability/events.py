@@ -1,4 +1,8 @@
-"""The event that an output passes a threshold, and its probability given the inputs."""
+"""The event that an output passes a threshold, and its probability given the inputs.
+
+A *chain* is an emulator's law of each output, given the inputs and the outputs before it. An
+output's *normal score* is Φ⁻¹ of its level under that law.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -34,6 +38,7 @@ class Event:
         """Return the event's probability (n,), given the inputs and the outputs before its own.
 
         ``X`` is (n, inputs), and ``earlier_scores`` (n, output) holds those outputs' normal scores.
+        A caller averages over both, to get the event's overall probability.
         """
         earlier = chain.from_scores(X, earlier_scores)
         just_below = np.nextafter(self.threshold, -np.inf)  # Leaves out an atom on the threshold.

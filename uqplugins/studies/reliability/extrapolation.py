@@ -1,9 +1,10 @@
 """Measure how much of a failure probability rests on what no run has seen.
 
-The probability is a sum of terms ``weight * P(event | point)``. A term lies beyond the runs
+The probability is a sum of terms ``weight * P(event | point)``, over the points of an importance
+sample. A term lies beyond the runs, to which the emulator was fitted,
 
-- by its *inputs*, if the point is outside the runs' box, or further towards the failures than
-  any run; or
+- by its *inputs*, if the point is outside the runs' range in some input, or further towards the
+  failures than any run; or
 - by its *level*, if ``P(event | point)`` is under 1 / runs: even had all the runs been made at
   that point, fewer than one would be expected to fail.
 """
@@ -19,7 +20,7 @@ from uqplugins.inputs.law import InputLaw
 from uqplugins.studies.reliability.events import Event
 from uqplugins.studies.reliability.integration import IntegrationPoints
 
-_MOST_RUNS = 100_000  # Of a larger table, only so many are mapped to scores, to save time.
+_MOST_RUNS = 100_000  # Of a larger table, about so many are mapped to scores, to save time.
 
 
 class Extrapolation(NamedTuple):
@@ -34,10 +35,11 @@ def measure_extrapolation(
 ) -> Extrapolation:
     """Return the terms' share beyond the runs.
 
-    ``direction`` (inputs,) points towards the failures, in the normal scores of the inputs.
+    ``direction`` (inputs,) points towards the failures, in the normal scores of the inputs:
+    the coordinates in which their ``law`` is standard normal.
     """
     terms = points.terms(event, fitted.chain)
-    if not terms.any():
+    if not terms.any():  # A probability of zero is under 1 / runs at every point.
         return Extrapolation(1.0, "levels")
     by_inputs = _outside_runs(points, fitted.runs, law, direction)
     by_level = terms < points.weights / len(fitted.runs)

@@ -2,6 +2,9 @@
 
 The study finds a proposal near the failures, integrates by importance sampling, checks how much of
 the answer lies beyond the runs, and bootstraps the emulator for an interval.
+
+The *runs* are the simulator's, to which the emulator was fitted. A *refit* is one replicate of the
+bootstrap; it comes as a *chain*, the conditional laws of all its outputs.
 """
 
 from dataclasses import dataclass
@@ -57,7 +60,8 @@ class FailureProbability(Printable):
     integration_error : float
         The relative standard error of the integral, for the emulator as it is.
     beyond_data : float
-        The share of the probability that comes from inputs or levels that the runs do not reach.
+        The share of the probability that comes from inputs that the runs do not reach, or from
+        levels that they do not: points at which failure has a probability under 1 / runs.
     notes : tuple of str
         The warnings that the study gave.
 
@@ -143,7 +147,7 @@ def failure_probability(
     output : int or str, optional
         Which output, if there are several.
     refits, executor, progress
-        As for `bootstrap`.
+        As for `bootstrap`: how many times to refit, where, and whether long work shows a bar.
 
     Returns
     -------
@@ -155,7 +159,7 @@ def failure_probability(
     ExtrapolationWarning
         If the answer rests mostly on inputs or levels beyond the runs.
     ConvergenceWarning
-        If the integral's own error stays above 1%.
+        If the integral's own relative standard error stays above 1%.
 
     Examples
     --------
@@ -180,6 +184,7 @@ def failure_probability(
     integral = integrate(event, fitted.chain, law, proposal, rng)
 
     points = draw_points(proposal, law, _EXTRAPOLATION_POINTS, rng)
+    # The proposal lives where the inputs are standard normal, so that its mean is a direction.
     towards_failures = proposal.mean[: law.dimension]
     extrapolation = measure_extrapolation(event, fitted, law, points, towards_failures)
     notes = _give_warnings(integral, extrapolation)

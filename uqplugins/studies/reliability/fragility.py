@@ -5,6 +5,10 @@ At each value v of the input i, the curve averages over the other inputs:
     P(event | X_i = v) ≈ sum over points x of weight(x) P(event | x with x_i set to v).
 
 All values share the same points, which keeps the curve smooth.
+
+A *chain* is an emulator's law of each output, given the inputs and the outputs before it. So the
+curve averages over those outputs too, which are drawn as standard normal *scores*. A *refit* is the
+chain of one replicate of the bootstrap, and the *probit* of a probability is Φ⁻¹ of it.
 """
 
 from dataclasses import dataclass
@@ -89,7 +93,7 @@ class FragilityCurve(Printable):
         return report(f"Probability that {self.event}, by {self.name}", [Table(rows, header)])
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the curve with its band.
+        """Draw the curve with its pointwise band, if it has one.
 
         Parameters
         ----------
@@ -137,7 +141,8 @@ def fragility_curve(
     x : array_like, optional
         Its values. By default, 21 of them span the runs.
     threshold, above, confidence, rng, inputs, output, refits, executor, progress
-        As for `failure_probability`.
+        As for `failure_probability`: failure is an output below ``threshold``, or ``above`` it,
+        and the band comes from a bootstrap of ``refits`` refits, unless ``confidence`` is None.
 
     Returns
     -------
@@ -204,8 +209,11 @@ class _CurvePoints:
 def _draw_points(
     event: Event, law: InputLaw, line: Line, size: int, rng: np.random.Generator
 ) -> _CurvePoints:
-    """Draw ``size`` points, half from the input law and half from a wider one, for each value."""
-    dimension = law.dimension + event.output
+    """Draw ``size`` points, and repeat them at each value that ``line`` gives the varying input.
+
+    Half come from the input law, and half from a wider one, which reaches rare failures.
+    """
+    dimension = law.dimension + event.output  # An output's position counts those before it.
     # An empirical rule: the weights' variance grows with the dimension unless the width shrinks.
     width = 1 + 2 / dimension
     size_of_each = size // 2 if dimension > 1 else 1  # A lone input leaves nothing to average.
@@ -228,10 +236,10 @@ def _band(
 ) -> Bounds:
     """Return ``Φ(probit + offset)``, an offset being a bootstrap bound less the fitted value.
 
-    Beyond the resolved range, the probits of so few ``points`` swing widely between refits, which
-    would pass for a wide band. So they are clipped to it. In return, the band claims no more than
-    they can show: where the curve lies beyond that range, the bound on the side of one half is
-    measured from the range's end, and not from the curve.
+    Beyond ±`_RESOLVED_PROBIT`, the probits of so few ``points`` swing widely between refits, which
+    would pass for a wide band. So they are clipped to that range. In return, the band claims no
+    more than they can show: where the curve lies beyond the range, the bound on the side of one
+    half is measured from the range's end, and not from the curve.
     """
 
     def statistic(chain: Chain) -> Floats:

@@ -2,8 +2,10 @@
 
     P = E[ P(event | Z) ] ≈ sum over points z of weight(z) P(event | z),
 
-where Z holds the normal scores of the inputs, and of the outputs before the event's own. The
-emulator gives ``P(event | z)`` exactly, so that the output's own noise adds no sampling error.
+where Z holds the normal scores of the inputs, and of the outputs before the event's own: the
+independent standard normals that map to them. The emulator's *chain*, its law of each output given
+the inputs and the earlier outputs, gives ``P(event | z)`` exactly, so that the output's own noise
+adds no sampling error. The *event*, or failure, is that this output passes a threshold.
 See "Integrating over the inputs" in ``docs/methods/studies.md``.
 """
 
@@ -23,7 +25,7 @@ from uqplugins.studies.reliability.events import Event
 _RAREST = 1e-18  # The search for failures gives up at this probability.
 _REFINEMENTS = 3
 _POINTS_PER_REFINEMENT = 2048
-_LEAST_POINTS_PER_DIMENSION = 4  # A refinement needs more points than this that can fail.
+_LEAST_POINTS_PER_DIMENSION = 4  # A refinement needs more that can fail, for each score in Z.
 _SIZES = (2**10, 2**12, 2**14, 2**16)  # The points of one scrambling, tried in turn.
 _SCRAMBLINGS = 8
 _TARGET_ERROR = 0.003  # Relative; far below the error of an emulator itself.
@@ -73,9 +75,9 @@ def draw_points(
 
 def find_proposal(event: Event, chain: Chain, law: InputLaw, rng: np.random.Generator) -> Proposal:
     """Return a normal law near that of Z given the event, which would be the ideal proposal."""
-    dimension = law.dimension + event.output
+    dimension = law.dimension + event.output  # An output's position counts those before it.
 
-    # Move outwards by the cross-entropy method, until its steps reach the event.
+    # Move outwards by the cross-entropy method, until a step's threshold passes the event's.
     for step in steps_into_tail(chain, event.output, law, rng, above=event.above, rarest=_RAREST):
         proposal = step.proposal.marginal(dimension)  # Without the output's own noise.
         if event.above and step.threshold > event.threshold:

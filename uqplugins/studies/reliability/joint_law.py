@@ -3,7 +3,8 @@
 A chain gives each output's law given the inputs and the outputs before it. Averages over the rest
 are taken on Sobol' points of normal scores: those of the inputs, unless these are fixed, then one
 for each output. The points are always the same, so that the density and the CDF are plain
-functions of their argument.
+functions of their argument. A normal score is a standard normal variable that a quantile function
+turns into an input or an output. The chain's *links* are its conditional laws, one for each output.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from uqplugins.laws.law import Law
 from uqplugins.studies.importance import inputs_at
 from uqplugins.studies.reliability.output_law import tabulate_output
 
-_NODES = 2048  # Of one value of the density or the CDF, which a host may ask for many times.
+_NODES = 2048  # Of one value of the density or the CDF, which OpenTURNS may ask for many times.
 _MOMENT_POINTS = 32768
 _LEAST_LEVEL = 1e-18  # Keeps a quantile finite where the probability so far is zero.
 
@@ -35,7 +36,7 @@ class _Points(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class JointLaw:
-    """The outputs of a chain; ``inputs`` is their law, or one point as a table of one row."""
+    """The outputs of a chain; ``inputs`` is the input law, or one point as a table of one row."""
 
     chain: Chain
     inputs: InputLaw | Floats
@@ -95,9 +96,11 @@ class JointLaw:
         return random_inputs + len(self.chain.links)
 
     def _even_points(self, size: int) -> _Points:
+        """Return Sobol' points, which are the same in every call."""
         return self._points_at(normal_points(size, self._score_count, rng=0))
 
     def _points_at(self, scores: Floats) -> _Points:
+        """Turn the first scores into inputs, unless these are fixed; the rest are the outputs'."""
         if isinstance(self.inputs, InputLaw):
             return _Points(inputs_at(self.inputs, scores), scores[:, self.inputs.dimension :])
         return _Points(np.repeat(self.inputs, len(scores), axis=0), scores)

@@ -5,6 +5,9 @@
 The points come from the input law, and from proposals that reach ever further into both tails. F
 is computed at values that span the output's range, and the quantile function is interpolated
 through them, along the normal score Φ⁻¹(F). With several outputs, x holds the earlier ones too.
+
+A *chain* is an emulator's law of each output, given the inputs and the outputs before it. Points
+are drawn as *scores*: independent standard normals, one for each input and then each output.
 """
 
 from typing import Any
@@ -37,7 +40,7 @@ _ROWS_AT_ONCE = 512
 # The normal scores near which F is computed: finely in the body, and out to the rarest tail.
 _GRID = np.r_[np.arange(-7.5, -3, 0.25), np.arange(-3, 3, 1 / 12), np.arange(3, 7.6, 0.25)]
 _ATOM_GAP = 1e-12  # Values this close, relative to their size and range, differ by rounding alone.
-_JUMP_WIDTH = 1e-8  # In normal scores, between the knots that make a corner of the polyline.
+_JUMP_WIDTH = 1e-8  # In normal scores, from an end of an atom to the knot beside it.
 _FARTHEST_JUMP = 8  # A jump at a score beyond ±8 is an end of the support, and needs no knots.
 
 
@@ -47,7 +50,8 @@ def output_distribution(
     """Return the law of the output when the inputs follow their own law.
 
     The conditional laws are averaged by quasi-Monte Carlo, with importance sampling in both
-    tails down to a probability of 1e-13. Beyond that, the tails go on as normal ones.
+    tails down to a probability of about 1e-13. Beyond that, a tail that has not ended goes on as a
+    normal one.
 
     Parameters
     ----------
@@ -95,7 +99,7 @@ def tabulate_output(chain: Chain, output: int, law: InputLaw, rng: Seed) -> Scor
             proposals.append(step.proposal)
             sizes.append(_POINTS_PER_PROPOSAL)
 
-    # Draws of the output itself show where to compute F.
+    # Draws of the output itself show where to compute F: at them, and just below any atom.
     draws = draw_mixture(proposals, sizes, rng)
     X = inputs_at(law, draws.scores)
     Y = outputs_at(chain, law, draws.scores)
@@ -137,8 +141,9 @@ def _spanning_values(draws: Floats, weights: Floats) -> Floats:
 def _law_through(y: Floats, scores: Floats) -> ScorePolyline:
     """Return the law under which the increasing values ``y`` have these normal scores.
 
+    Its quantile function is linear in the score between knots, which are the fixed grid `SCORES`.
     An atom shows as two values: one just below it, then itself. Between their scores, the
-    quantile function must be flat at the atom, and so it gets knots of its own there.
+    quantile function must be flat at the atom, and so it gets more knots there.
     """
     before_atom = np.diff(y) <= _ATOM_GAP * (np.abs(y[1:]) + np.ptp(y))
     left_limits = np.flatnonzero(before_atom)

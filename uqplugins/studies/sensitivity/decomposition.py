@@ -3,6 +3,10 @@
     first_i = Var E[g | X_i] / Var g,        total_i = 1 - Var E[g | all inputs but X_i] / Var g.
 
 If g is a polynomial, its coefficients give both exactly. Otherwise they are sampled.
+
+Here g(x) is a property, such as the mean, of ``conditional``: an emulator's law of the output at x.
+``law`` is that of the inputs. A *family* is the orthonormal polynomials of one input, and a *term*
+is a product of one from each family, given by its degrees.
 """
 
 from dataclasses import replace
@@ -40,7 +44,8 @@ def by_saltelli(
 ) -> Decomposition:
     """Estimate the indices on Saltelli's design, from normal ``scores`` (n, 2 * inputs).
 
-    The two halves of the scores give the samples A and B, and AB_i is A with column i from B:
+    The left and right halves of these standard normal numbers map to the input samples A and B,
+    and AB_i is A with column i from B. With g centred,
 
         first_i = mean of g(B) (g(AB_i) - g(A)) / Var g,
         total_i = mean of (g(A) - g(AB_i))² / (2 Var g).
@@ -79,7 +84,7 @@ def from_coefficients(
         X = law.from_scores(normal_points(size, law.dimension, rng=0))
         y = quantity(conditional, X)
         degree = max(int(terms.max()), 1)
-        # The first families take some inputs by their normal scores; the second take all as is.
+        # It may be a polynomial in some inputs' normal scores, Φ⁻¹(F(x)), or in the inputs as such.
         for families in (chaos_families(law, X, degree), plain_families(law, degree)):
             coefficients = _exact_coefficients(families, terms, X, y)
             if coefficients is not None:

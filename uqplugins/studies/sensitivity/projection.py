@@ -1,7 +1,8 @@
 """A quantity of an emulator, such as its mean, as one polynomial chaos expansion.
 
 The quantity is computed on weighted points that stand for the input law, and fitted there by least
-squares. A second set of such points measures the error.
+squares. A second set of such points measures the error. The expansion is what OpenTURNS and chaospy
+receive, since their own tools for moments and Sobol' indices work on polynomials.
 """
 
 from dataclasses import dataclass
@@ -34,7 +35,8 @@ class Projection:
     indices, coefficients : (terms, inputs) and (terms,) ndarray
         The degrees of each term, and its coefficient.
     X, y : (n, inputs) and (n,) ndarray
-        Those points of the fit that follow the input law, and the quantity at them.
+        The half of the fit's points that is drawn from the input law itself, and so needs no
+        weights; and the quantity at them.
     error : float
         The root mean square error on fresh points, over the quantity's standard deviation.
     """
@@ -62,7 +64,8 @@ def project_quantity(
     """Expand a quantity on the families of ``chaos``: exactly, if it is such an expansion.
 
     Otherwise terms are added while they help, until the error is within ``tolerance`` of the
-    quantity's standard deviation.
+    quantity's standard deviation. The families are each input's orthonormal polynomials,
+    ``conditional`` is the emulator's law of the output given the inputs, and ``law`` is theirs.
     """
     rng = np.random.default_rng(0)  # The same emulator always gives the same expansion.
     # Half the points lie wider than the law, where high Hermite polynomials have their mass. An
@@ -73,7 +76,7 @@ def project_quantity(
 
     X = inputs_at(law, training.scores)
     y = quantity(conditional, X)
-    guesses = quantity.likely_terms(conditional)
+    guesses = quantity.likely_terms(conditional)  # The emulator's own terms, tried first.
     expansion = project(chaos, X, y, training.weights, tolerance, guesses)
     assert isinstance(expansion.basis, ChaosBasis)
 

@@ -18,7 +18,7 @@ class _Series(NamedTuple):
     """One kind of index: a column of the table, or the bars of one colour."""
 
     label: str
-    values: Floats  # (sources,)
+    values: Floats  # (sources,): one for each input, then the noise's if it has a share.
     bounds: Floats  # (2, sources)
 
 
@@ -33,16 +33,18 @@ class SobolIndices(Printable):
     names : tuple of str
         The inputs.
     first, total : (d,) ndarray
-        The indices. Those of the output itself have no ``total``, which is then NaN.
+        The first-order and total indices. If the quantity is the random output itself, and not a
+        property of its law such as the mean, ``total`` is NaN.
     noise : float
-        For ``of="output"``, the share of the variance that remains when all inputs are fixed.
+        For the output itself, the share of the variance that remains when all inputs are fixed.
         Otherwise NaN.
     first_interval, total_interval : (2, d) ndarray
-        The indices' bounds, which count the emulator's error and the integration's.
+        The lower and upper bounds, which count the emulator's error, by a bootstrap, and that of
+        the numerical integration.
     noise_interval : (2,) ndarray
         The bounds of ``noise``.
     confidence : float or None
-        That of each interval. If None, the bounds are NaN.
+        That of each interval on its own. If None, the bounds are NaN.
     method : str
         Whether the indices come from an expansion's coefficients, or by Saltelli's method.
 

@@ -8,6 +8,9 @@ indices. The output itself also has noise, of conditional variance v(x). Since
 
 To be averaged and bootstrapped together, all indices travel as one *row*: the first-order ones,
 then the total ones, then the noise's share. Those that do not apply are NaN.
+
+A *refit* is the emulator fitted again to reweighted runs, for the bootstrap; it comes as a *chain*,
+the laws of all its outputs. A ``conditional`` is the law of one output given the inputs.
 """
 
 from dataclasses import dataclass
@@ -34,7 +37,9 @@ from uqplugins.studies.sensitivity.decomposition import (
 from uqplugins.studies.sensitivity.result import SobolIndices
 
 _LEAST_SIZE = 64
-_SCRAMBLINGS = 4  # They share the base points, and their spread gives the integration's error.
+# Independently scrambled Sobol' designs, among which the base points are divided. Their spread
+# gives the integration's error.
+_SCRAMBLINGS = 4
 _SMALL_SIZE = 256  # The base points of the small design, on which every refit is integrated.
 _STANDARD_ERRORS = 2  # Of the integration, that each bound allows for.
 
@@ -64,9 +69,11 @@ def sobol_indices(
         level)``, ``("superquantile", level)``, ``("exceedance", threshold)``, or a function from
         a batch of laws to as many numbers.
     size : int
-        The base points of Saltelli's design, rounded up to a power of two.
+        The base points of Saltelli's design, rounded up to a power of two. No such design is
+        needed if the quantity is a polynomial, whose coefficients give the indices.
     confidence, rng, inputs, output, refits, executor, progress
-        As for `failure_probability`.
+        As for `failure_probability`: ``inputs`` is another law than that of the fit, and each
+        interval comes from a bootstrap of ``refits`` refits, unless ``confidence`` is None.
 
     Returns
     -------
@@ -178,7 +185,7 @@ class _Estimate(NamedTuple):
 
 def _read_estimator(of: Any, law: InputLaw) -> _Estimator:
     """Check a user's quantity, and that the inputs are independent."""
-    if law.marginals is None:
+    if law.marginals is None:  # Only a law of independent inputs lists its marginals.
         raise ValueError(
             "The inputs are dependent, and Sobol' indices split a variance only among independent "
             "ones. Pass inputs= with an independent law, if that answers your question."

@@ -46,7 +46,7 @@ def validate(
     X, y : array_like, optional
         Runs that the fit has not seen.
     folds : int
-        For cross-validation. The replications of a site stay in one fold.
+        For cross-validation. The runs at one input point stay in one fold.
     significance : float
         About how often the verdict may reject a right model.
     output : int or str, optional
@@ -54,7 +54,7 @@ def validate(
     missing : {"raise", "drop"}
         What to do with runs that hold NaN or infinity.
     rng : int or numpy.random.Generator
-        Spreads the PIT of ties and atoms.
+        Draws the PIT of an atom, or of a rounded output, among the levels that it covers.
     progress : bool
         Whether long work shows a bar.
 
@@ -88,6 +88,7 @@ def validate(
     else:
         held_out = read_fresh_runs(fitted, position, X, y, missing)
         how = "held out"
+        # The fit's own sampling error multiplies the variance of each test's statistic by this.
         inflation = 1 + _FIT_VARIANCE_SHARE * len(held_out.runs) / len(fitted.runs)
 
     runs = held_out.runs

@@ -1,8 +1,8 @@
 """Four tests of whether predicted laws agree with runs that they were not fitted to.
 
-A run's PIT is its level under its predicted law. If the laws are exact, the PITs are uniform, and
-independent of the inputs. The tests look at their shape, at their tails, and at trends of their
-location and spread in the inputs.
+A run's PIT is its level under its predicted law, randomised at atoms. If the laws are exact, the
+PITs are uniform, and independent of the inputs. The tests look at their shape, at their tails, and
+at trends of their location and spread in the inputs.
 
 Even a right emulator errs by its own sampling error, which multiplies the variance of each
 statistic by an ``inflation`` factor. So n runs count as n / inflation, as under a design effect in
@@ -21,7 +21,7 @@ from uqplugins.emulators.core.basis_choice import usable_families
 from uqplugins.solvers.whitening import whiten
 
 TAIL_LEVELS = (0.001, 0.01, 0.05)
-_FARTHEST_SCORE = 3.5  # Scores are clipped here, so that one outlier cannot make a trend.
+_FARTHEST_SCORE = 3.5  # Φ⁻¹(PIT) is clipped here, so that one outlier cannot make a trend.
 # Empirical choices: more terms find more kinds of trend, but each kind with less power.
 _RUNS_PER_TERM = 15
 _FEWEST_TERMS = 3
@@ -70,7 +70,10 @@ def shape_p_value(pit: Floats, weights: Floats, size: float) -> float:
 
 
 def tails_p_value(pit: Floats, weights: Floats, size: float) -> float:
-    """Test the count beyond each level in each tail, and combine them by Bonferroni's rule."""
+    """Return one p-value, by Bonferroni's rule, for the counts beyond each level in each tail.
+
+    Each count is tested as binomial, among ``size`` runs.
+    """
     p_values = []
     for level in TAIL_LEVELS:
         for tail_probability in (pit, 1 - pit):
@@ -117,8 +120,9 @@ def trend_p_value(signal: Floats, terms: Floats, weights: Floats, inflation: flo
 def _lowest_polynomials(runs: Runs) -> Floats:
     """Return the lowest polynomials of the inputs (runs, terms), as many as the runs can test.
 
-    The predictions themselves are no regressor. A fold's are fitted to the other folds, and so are
-    negatively correlated with its own runs, which would pass for a trend.
+    The constant and the linear terms are always among them. The emulator's predictions are not: in
+    cross-validation, a fold's are fitted to the other folds, and so are negatively correlated with
+    its own runs, which would pass for a trend.
     """
     families = usable_families(runs, law=None, notes=[])
     space = TermSpace(families, runs.X, growing=True)

@@ -18,7 +18,7 @@ _LEAST_RUNS_TO_FOLD = 10
 
 
 class Fold(NamedTuple):
-    """A conditional law, and the rows of the runs that it was fitted without."""
+    """An output's law given the inputs, and the rows of the runs that it was fitted without."""
 
     conditional: Conditional
     rows: Ints
@@ -32,7 +32,10 @@ class HeldOutRuns(NamedTuple):
 
 
 def cross_validate(fitted: FittedModel, output: int, count: int, progress: bool) -> HeldOutRuns:
-    """Fit the model anew without each of ``count`` folds of its own runs, in turn."""
+    """Fit the model anew without each of ``count`` folds of its own runs, in turn.
+
+    Only the output at position ``output`` is kept, with its law given the inputs alone.
+    """
     runs = fitted.runs
     if len(runs) < max(count, _LEAST_RUNS_TO_FOLD):
         raise ValueError(f"Too few runs to cross-validate: {len(runs)}, for {count} folds.")
@@ -71,7 +74,7 @@ def read_fresh_runs(fitted: FittedModel, output: int, X: Any, y: Any, missing: s
 
 
 def _were_fitted(runs: Runs, training: Runs, output: int) -> bool:
-    """Tell whether every run's output and first input occur among the ``training`` runs."""
+    """Guess whether the runs were all in the fit, from their outputs and first inputs alone."""
     seen = np.isin(runs.y, training.Y[:, output]) & np.isin(runs.X[:, 0], training.X[:, 0])
     mostly_distinct = len(np.unique(runs.y)) > len(runs) / 2  # Else they may recur by chance.
     return bool(seen.all() and mostly_distinct)

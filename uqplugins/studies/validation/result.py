@@ -1,7 +1,8 @@
 """The result of a validation: a record that prints as a table, and plots its PIT.
 
-The PIT (probability integral transform) is each run's level under its predicted law. If the laws
-are exact, the PITs are independent and uniform, which gives both plots their bands.
+The PIT (probability integral transform) is each run's level under its predicted law. At an atom, or
+for a rounded output, it is drawn uniformly among the levels that the output covers. So if the laws
+are exact, the PITs are independent and uniform, which gives both plots their pointwise bands.
 """
 
 from dataclasses import dataclass
@@ -31,19 +32,23 @@ class Validation(Printable):
     crps : float
         The mean continuous ranked probability score, in the output's units; lower is better.
     pinball, coverage : dict
-        The mean loss at each level, and the share of runs in each central interval.
+        The predicted quantile's mean pinball loss, by level; and the share of runs in each central
+        prediction interval, by the share that it should hold.
     pit : (n,) ndarray
-        Each run's level under its predicted law; uniform if the laws are right.
+        Each run's level under its predicted law, randomised at atoms; uniform if the law is right.
     exceedances : dict
-        For each tail level, the runs beyond it and the number expected.
+        For each tail level, the pair (runs found, runs expected) whose PIT lies beyond it: below
+        a level under one half, or above a level over one half.
     wasserstein : float
-        The mean distance to the replications of a site over their deviation; NaN if no site has
-        ten of them.
+        The 2-Wasserstein distance between the predicted law and the runs at one input point, over
+        those runs' standard deviation. It is averaged over the points that have at least ten runs,
+        not all equal, and is NaN if there is none.
     p_values : dict
-        Of the tests on the PIT: its ``"shape"`` and ``"tails"``, and trends in its
-        ``"location"`` and ``"spread"``.
+        Of four tests on the PIT: that its ``"shape"`` and ``"tails"`` are uniform, and that its
+        ``"location"`` and ``"spread"`` have no trend in the inputs.
     passed : bool
-        Whether no test contradicts the emulator.
+        Whether none of the four p-values is under a quarter of the ``significance`` that was given
+        to `uqplugins.validate` (Bonferroni's rule).
     verdict : str
         The conclusion, in words.
 
@@ -79,6 +84,9 @@ class Validation(Printable):
     def plot(self, ax: Any = None) -> Any:
         """Draw the PIT's histogram, over the band of a right model.
 
+        The band is pointwise: under exact laws, each bar lies in it with a probability of at least
+        95%, so that one bar outside is no proof of a fault.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -105,6 +113,9 @@ class Validation(Printable):
 
     def plot_qq(self, ax: Any = None) -> Any:
         """Draw the runs' normal scores against a normal law, which shows the tails.
+
+        A run's score is ``Φ⁻¹(PIT)``. The 95% band is pointwise: it holds for each rank on its own,
+        so that even exact laws may leave some points outside.
 
         Parameters
         ----------

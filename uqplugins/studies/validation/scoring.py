@@ -1,4 +1,8 @@
-"""Compare each held-out run with the law that was predicted for it."""
+"""Compare each held-out run with the law that was predicted for it.
+
+A *fold* is a group of runs, with the conditional law that was fitted without them. A *site* is an
+input point, and its *replications* are the runs made there.
+"""
 
 from typing import NamedTuple
 
@@ -13,7 +17,7 @@ PINBALL_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _ROWS_AT_ONCE = 2048
 _LEAST_REPLICATIONS = 10  # Of a site, for its runs to stand for its law.
 _ROUNDED_SHARE = 0.8  # Outputs count as rounded if under this share of them are distinct.
-# The error of a computed atom's place: as a share of the outputs' range, and of their size.
+# A law's computed atom may miss the runs' value by these shares of their range and of their size.
 _RANGE_TOLERANCE = 1e-7
 _SIZE_TOLERANCE = 1e-9
 _CONSTANT_TOLERANCE = 1e-8  # For a constant output, which has no range and may have no size.
@@ -56,7 +60,7 @@ def score_runs(held_out: HeldOutRuns, rng: np.random.Generator) -> RunScores:
 
 
 def _half_step(y: Floats) -> float:
-    """Return h: half the step to which outputs were rounded, or else a numerical tolerance."""
+    """Return h: half the outputs' least gap if they look rounded, else a numerical tolerance."""
     values = np.unique(y)
     tolerance = _RANGE_TOLERANCE * np.ptp(values) + _SIZE_TOLERANCE * np.abs(values).max()
     if len(values) == 1:
@@ -70,7 +74,8 @@ def mean_wasserstein_error(held_out: HeldOutRuns) -> float:
     """Return the mean, over well replicated sites, of the law's distance to the site's runs.
 
     For m sorted runs y_k, and predicted quantiles q_k at the levels (k - 1/2) / m, that distance is
-    ``sqrt(mean of (q_k - y_k)²) / deviation of the y_k``. With no such site, the result is NaN.
+    ``sqrt(mean of (q_k - y_k)²) / deviation of the y_k``. A site whose runs are all equal is left
+    out. With no site left, the result is NaN.
     """
     runs = held_out.runs
     sites = runs.sites()
