@@ -64,6 +64,7 @@ class OfColumns:
             return _evaluate_polynomial(self.func, samples)
         keywords = {"rng": rng} if self.stochastic else {}
         values = self.func(samples, *arguments, **keywords)
+        # A function of one input keeps the shape (1, n) if it works element by element.
         is_one_row = np.shape(values) == (1, len(X))
         return np.ravel(values) if is_one_row else values
 
@@ -77,7 +78,8 @@ def _evaluate_polynomial(polynomial: Any, samples: Floats) -> Floats:
 def of_columns(function: Any) -> Any:
     """Let a function that was written for chaospy's samples take rows.
 
-    What takes rows already, or is no function at all, is returned as it is.
+    What takes rows already (an ``ot.Function``, or one of our test problems), or is no function at
+    all, is returned as it is.
     """
     takes_rows = belongs_to(function, "openturns") or isinstance(function, Problem)
     if takes_rows or not callable(function):

@@ -2,6 +2,10 @@
 
 chaospy builds its public methods on hooks that a subclass supplies: ``_cdf``, ``_pdf``, ``_ppf``,
 the bounds ``_lower`` and ``_upper``, raw moments ``_mom``, and the recurrence ``_ttr``.
+
+A ``Law`` has methods named as in scipy, and may hold a *batch* of laws, one for each point. A
+*chain* is a fitted law of the outputs, with one *link* for each: its law given the inputs and the
+outputs before it. A normal *score* z stands for the quantile at the level Φ(z).
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""A fitted emulator, as chaospy's objects."""
+"""A fitted emulator, as chaospy's objects.
+
+An emulator holds its outputs as a *chain*, with one *link* for each: its law given the inputs and
+the outputs before it. A normal *score* z stands for the quantile at the level Φ(z).
+"""
 
 import copy
 from collections.abc import Callable
@@ -41,12 +45,13 @@ _STRETCH_OVER_INPUTS = 1.5
 class Emulator(Printable):
     """A fitted emulator, as distributions and polynomials of chaospy.
 
-    Its studies take ``seed`` for ``rng``; without either, ``numpy.random.seed`` governs.
+    Its methods with ``**options`` take ``seed`` for ``rng``; without either,
+    ``numpy.random.seed`` governs.
 
     Parameters
     ----------
     model : uqplugins.Emulator
-        Any fitted emulator, from either host or from neither.
+        Any fitted emulator, whichever library its input law was written in.
     dist : chaospy.Distribution, optional
         The law of the inputs, if it is not that of the fit.
 
@@ -148,11 +153,13 @@ class Emulator(Printable):
         Parameters
         ----------
         of : str, float, pair or function
-            ``"mean"``, ``"lambda1"``, a level, or another quantity of `uqplugins.sobol_indices`.
+            ``"mean"``, ``"lambda1"`` (a GLaM's location), the level of a quantile, or another
+            quantity of `uqplugins.sobol_indices`.
         output : int or str, optional
             Which output, if there are several.
         tolerance : float
-            A quantity that is no polynomial is projected, to this error if possible.
+            A quantity that is no polynomial is fitted by least squares, to this ``error`` if
+            possible.
         retall : bool
             Whether to return the error that was reached too.
 

@@ -1,4 +1,9 @@
-"""Fit emulators to chaospy's samples, which have shape (d, n)."""
+"""Fit emulators to chaospy's samples, which have shape (d, n).
+
+An emulator estimates the law of a simulator's output at every input. QRGMM does so by quantile
+regressions, NeuralQRGMM by neural networks, and GLaM by a generalized lambda law whose parameters
+vary with the inputs. Each such *family* is registered under a short name, its *tag*.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -114,7 +119,7 @@ def fit_neural_qrgmm(dist: Any, samples: Any, evals: Any, **options: Any) -> Emu
 
 
 def fit_emulator(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
-    """Choose among the emulators or blend them, as `uqplugins.fit` does; it takes ``seed=``.
+    """Choose among the emulators or average their quantiles, as `uqplugins.fit` does.
 
     Parameters
     ----------
@@ -196,7 +201,7 @@ def _fitting_function(tag: str, emulator_name: str) -> Callable[..., Emulator]:
 def _fit(tag: str, dist: Any, samples: Any, evals: Any, options: dict[str, Any]) -> Emulator:
     """Fit the emulator of the family that is registered under ``tag``."""
     family = families()[tag]
-    if family.seeded:
+    if family.seeded:  # It takes ``rng``, for which chaospy's users write ``seed``.
         options = seeded(options)
     of_fit = {name: value for name, value in options.items() if name in _OPTIONS_OF_FIT}
     of_constructor = {name: value for name, value in options.items() if name not in of_fit}

@@ -1,4 +1,8 @@
-"""An input law as a ``chaospy.Distribution``, whichever library it was written in."""
+"""An input law as a ``chaospy.Distribution``, whichever library it was written in.
+
+An ``InputLaw`` keeps the user's own object in ``host``, if it has one. Its ``marginals`` are None
+if the inputs are dependent.
+"""
 
 import math
 
@@ -38,6 +42,7 @@ def _export_marginal(marginal: marginals.Marginal) -> chaospy.Distribution:
         # X = shift + scale * exp(sigma * Z), so that log(X - shift) has the mean log(scale).
         return chaospy.LogNormal(math.log(marginal.scale), marginal.sigma, marginal.shift)
     if isinstance(marginal, marginals.Discrete):
+        # A quantile function with one flat step for each value.
         return LawDistribution(LevelPolyline.of_atoms(marginal.values, marginal.probabilities))
     assert isinstance(marginal, marginals.Tabulated)
     return LawDistribution(marginals.as_law(marginal))

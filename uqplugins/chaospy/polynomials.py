@@ -2,7 +2,10 @@
 
 chaospy holds a polynomial as a sum of monomials, p(x) = sum over m of a_m x**m. Far from zero
 these are large and cancel, the more so the higher the degree. So the quantity is expanded at
-falling degrees, until the monomials are safe to compute with.
+falling degrees, until a variance computed from the monomials keeps its digits, or else we warn.
+
+A *quantity* is one number of an output's law given x, and so a function of x. Its *projection* is
+a least-squares fit on products of each input's orthonormal polynomials, or *family*.
 """
 
 from dataclasses import replace
@@ -36,7 +39,7 @@ def export_polynomial(
     The polynomial is in the inputs themselves, which chaospy calls ``q0, q1, ...``.
     """
     for degree in _DEGREES:
-        families = plain_families(law, degree)  # Orthonormal under the law of the inputs.
+        families = plain_families(law, degree)  # Each is orthonormal under its input's law.
         projection = project_quantity(conditional, quantity, law, families, tolerance)
         basis = replace(families, indices=projection.indices)
         monomials = to_monomials(basis, projection.coefficients)

@@ -1,4 +1,8 @@
-"""Quantile estimators and their confidence sets, for functions of samples (d, n)."""
+"""Quantile estimators and their confidence sets, for functions of samples (d, n).
+
+chaospy has one run a column, and the rest of uqplugins one run a row; these wrappers translate.
+A *journal* is the file of finished runs from which an interrupted estimate resumes.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -11,6 +15,8 @@ from uqplugins.quantiles import estimators, intervals
 from uqplugins.quantiles.estimators.study import Composed
 from uqplugins.quantiles.intervals import QuantileInterval, QuantileRegion
 
+# The user's functions that help to estimate the output's density: the simulator, each run's
+# conditional density, and each run's likelihood-ratio weights.
 _OPTIONS_THAT_TAKE_SAMPLES = ("function", "density", "psi")
 
 
@@ -26,7 +32,9 @@ def estimate_quantile(
     evals: Any = None,
     **options: Any,
 ) -> estimators.QuantileEstimate:
-    """Do as `uqplugins.estimate_quantile`, for a function of samples (d, n) or a polynomial.
+    """Estimate quantiles of a costly function of samples (d, n), or of a polynomial.
+
+    This is `uqplugins.estimate_quantile`, in chaospy's conventions.
 
     Parameters
     ----------
@@ -50,7 +58,8 @@ def estimate_quantile(
     Returns
     -------
     QuantileEstimate
-        Its ``X`` has shape (d, n), and its ``surrogate`` takes that shape.
+        Its ``X`` has shape (d, n), and its ``surrogate``, a cheap approximation of ``function``,
+        takes that shape.
 
     Examples
     --------
@@ -86,7 +95,7 @@ def _in_columns(estimate: estimators.QuantileEstimate) -> estimators.QuantileEst
 def quantile_interval(
     evals: Any, level: float, *arguments: Any, **options: Any
 ) -> QuantileInterval:
-    """Do as `uqplugins.quantile_interval`, with ``dist=`` and ``samples=`` of shape (d, n).
+    """Return a confidence interval for a quantile, as `uqplugins.quantile_interval` does.
 
     Parameters
     ----------
@@ -116,7 +125,7 @@ def quantile_interval(
 
 
 def quantile_region(evals: Any, levels: Any, *arguments: Any, **options: Any) -> QuantileRegion:
-    """Do as `uqplugins.quantile_region`, with ``dist=`` and ``samples=`` of shape (d, n).
+    """Return a confidence region for several quantiles, as `uqplugins.quantile_region` does.
 
     Parameters
     ----------

@@ -1,6 +1,8 @@
 """Three ways to get through calls of a simulator: in turn, in growing calls, or on an executor.
 
 A *call* is an array of rows of a study's table of runs, which go to the simulator together.
+*Here* means in the calling thread; an *executor* is a pool of workers, as in
+``concurrent.futures``.
 """
 
 import itertools
@@ -30,7 +32,7 @@ class Caller(Protocol):
 
     @property
     def hopeless(self) -> bool:
-        """Whether to start no more calls."""
+        """Whether to start no more calls, since the simulator seems to be broken."""
 
     def task(self, call: Ints) -> Callable[[], Outcome]:
         """Return a function that makes the call, and that can be sent to a worker."""
@@ -49,7 +51,10 @@ def call_in_turn(caller: Caller, calls: Iterable[Ints]) -> None:
 
 
 def call_in_growing_sizes(caller: Caller, rows: Ints) -> None:
-    """Run the rows here, in calls that start with one row and double for as long as that pays."""
+    """Run the rows here, in calls that start with one row and double whenever that pays.
+
+    Large calls are fast for a vectorized simulator, but an interruption loses the whole call.
+    """
     size = 1
     last_seconds_per_run = np.inf
     while len(rows) and not caller.hopeless:  # Each pass takes at least one row.

@@ -4,7 +4,7 @@ from typing import Any
 
 
 def check_executor(executor: Any) -> Any:
-    """Return an object with the ``submit`` of ``concurrent.futures``, or None to work here."""
+    """Return an object with the ``submit`` of ``concurrent.futures``, or None for no workers."""
     if hasattr(executor, "get_executor"):  # A dask client, which must not merge equal calls.
         return executor.get_executor(pure=False)
     if executor is not None and not hasattr(executor, "submit"):

@@ -1,7 +1,8 @@
 """The file of finished runs, from which an interrupted study resumes.
 
 Runs are only ever appended, and synced to the disk. So a crash can damage the last line alone,
-which the next study cuts off.
+which the next study cuts off; such a line is *torn*. A *digest* is a hash of what defines a study,
+and keeps one study from resuming with the runs of another.
 """
 
 import os
@@ -127,6 +128,7 @@ class Journal:
             self._sound_bytes += len(line)
 
     def _check_study(self, stamp: Stamp, digests: Sequence[str], seed: int, simulator: str) -> None:
+        """Refuse another study's journal. Only warn of another simulator: it may be renamed."""
         if stamp.study not in digests or stamp.seed != seed:
             raise JournalError(
                 f"{self.path} is the journal of another study: its inputs, options or seed differ. "

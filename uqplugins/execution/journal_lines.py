@@ -3,6 +3,8 @@
     run,x1,x2,y,uqplugins journal 1 study=cfe5d10750abe65e seed=42 simulator=beam
     0,0.3,1.0,2.161834242728283,c4f9a5591
 
+A journal keeps each finished run of a simulator, so that an interrupted study can resume. The stamp
+tells whose runs they are, and the checksum shows a line that was cut or edited.
 See "Run journals" in ``docs/formats.md``.
 """
 
@@ -32,7 +34,7 @@ _STAMP = re.compile(
 
 @dataclass(frozen=True)
 class Stamp:
-    """The last cell of the heading: the study's digest, its seed, and the simulator's name."""
+    """The last cell of the heading: the study's hash, its seed, and the simulator's name."""
 
     study: str
     seed: int
@@ -119,6 +121,7 @@ def is_torn_heading(line: bytes) -> bool:
     """Tell whether a file's first line shows an empty journal, or one cut at its first write."""
     if not line:
         return True
+    # A file whose lines end in a bare carriage return is read as one line, but is not torn.
     ended = line.endswith(b"\n") or b"\r" in line
     return not ended and line.startswith(b"run,") and b",uqplugins journal " in line
 
@@ -139,7 +142,7 @@ def _cells(line: bytes) -> list[str]:
 
 
 def _checksum(number: int, values: Floats) -> str:
-    """Return the CRC-32 of a line's numbers, after a letter so that it is read as text."""
+    """Return the CRC-32 of a line's numbers, after a letter so that spreadsheets see text."""
     doubles = np.r_[float(number), values].astype("<f8")
     return f"c{zlib.crc32(doubles.tobytes()):08x}"
 

@@ -1,7 +1,7 @@
 """The loop that spends a budget of runs: a strategy proposes points, they are run, and it updates.
 
 The strategy knows the goal, and nothing of how runs are made. The runner knows the simulator, the
-executor and the journal, and nothing of the goal.
+workers and the *journal*, the file of finished runs, and nothing of the goal.
 
 A resumed study goes through its rounds again, with the outputs read from the journal. If the
 strategy then wants other points than the journal has, or would stop short of its end, the journal
@@ -50,7 +50,7 @@ def spend_budget(strategy: Strategy, runner: Runner) -> None:
     Raises
     ------
     RunError
-        If runs failed, once the rest of their round has finished.
+        If runs failed, once the rest of their round has finished or been given up.
     """
     for _ in range(runner.left + 1):  # Each round but the last takes at least one run.
         points = strategy.propose(runner.left)

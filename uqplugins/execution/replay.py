@@ -1,5 +1,8 @@
 """Compare the runs that a study asks for with those that its journal recorded earlier.
 
+The *journal* is the file of finished runs, from which an interrupted study resumes without paying
+for them twice. The *budget* is the most runs that the study may have.
+
 A resumed study makes its choices again, and as a rule finds each run in the journal under the
 number that it expects. Another release or machine may choose other points.
 """

@@ -1,4 +1,7 @@
-"""The runs of a study in memory: those asked for, those finished, and why any failed."""
+"""The runs of a study in memory: those asked for, those finished, and why any failed.
+
+A *journal* is the file of finished runs from which an interrupted study resumes.
+"""
 
 from collections.abc import Sequence
 
@@ -19,7 +22,7 @@ class RunTable:
     ----------
     numbers
         Each run's number (n,), which names its line in a journal and its random stream. It is
-        the row's index, unless a journal with gaps was taken as given.
+        the row's index, unless a journal's runs were taken over with gaps in their numbers.
     X, Y
         The inputs (n, d) and the outputs (n, k), NaN until the run has finished. Before any run
         has, k is zero.

@@ -1,6 +1,9 @@
 """Make the runs of a study, on any executor, and lose none that finished.
 
 The runner ties together the table of runs in memory, the journal on disk, and the progress bar.
+The *journal* keeps each finished run under its number, so that an interrupted study can resume; the
+*replay* holds those of its runs that the study has not yet asked for again. A *call* is an array of
+the table's rows that go to the simulator together, and an *executor* is a pool of workers.
 """
 
 import os
@@ -30,9 +33,11 @@ class Runner:
     Parameters
     ----------
     digests
-        The hashes by which a journal is known to be this study's. A new one gets the first.
+        The hashes by which a journal is known to be this study's. A new one gets the first; the
+        others are those that earlier releases gave the same study.
     rng
-        The source of ``seed``. If it is None, a journal's own seed is taken.
+        The source of ``seed``, from which each call's random stream is derived. If it is None, a
+        journal's own seed is taken.
     rows_per_call
         The points that go to the simulator together. With None, which suits only a deterministic
         one without executor or journal, the calls grow for as long as that pays.
@@ -78,6 +83,7 @@ class Runner:
         return self
 
     def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
+        """Close up, and attach the finished runs to any error, so that Ctrl-C loses none."""
         self._exits.close()
         if error is not None and self.table.successes and not isinstance(error, RunError):
             vars(error).update(X=self.table.X, y=self.table.y)
@@ -92,7 +98,7 @@ class Runner:
         """Add runs at the points ``X`` (n, d) to the table, and return their rows.
 
         Those that the journal holds are read from it. If any of the others fails, a `RunError` is
-        raised once the rest have finished.
+        raised once the rest have finished, or sooner if the simulator is `hopeless`.
         """
         numbers = self.table.next_numbers(len(X))
         mismatches = self._replay.mismatches(numbers, X)
@@ -105,7 +111,7 @@ class Runner:
         held = self._replay.holds(numbers)
         if held.any():
             recorded = self._replay.take(numbers[held])
-            self.table.X[rows[held]] = recorded.X
+            self.table.X[rows[held]] = recorded.X  # They may differ from X by rounding.
             self.table.finish(rows[held], recorded.Y)
 
         if self._rows_per_call is None:
@@ -126,7 +132,10 @@ class Runner:
         return self._replay.agrees_with(self.table.next_numbers(len(X)), X, self.left)
 
     def take_journal(self) -> Ints:
-        """Add all the journal's remaining runs to the table, as they are; return their rows."""
+        """Add all the journal's remaining runs to the table, as they are; return their rows.
+
+        This saves them when a resumed study wants other points than the journal has.
+        """
         if len(self._replay) > self.left:
             raise JournalError(
                 f"The journal holds more runs than this study's budget of {self.budget}, so it "
@@ -138,7 +147,10 @@ class Runner:
         return rows
 
     def _calls(self, rows: Ints, held: Bools, size: int) -> Iterator[Ints]:
-        """Yield the rows in calls of ``size``, without those that the journal ``held``."""
+        """Yield the rows in calls of ``size``, without those that the journal ``held``.
+
+        But a stochastic simulator's call is made whole if any of its rows is missing.
+        """
         for start in range(0, len(rows), size):
             call = rows[start : start + size]
             missing = call[~held[start : start + size]]

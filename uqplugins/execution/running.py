@@ -47,9 +47,11 @@ def run(
         If false, the simulator takes one point a call.
     batch : int, optional
         The rows of one call. By default one, so that each run has its own stream and its own
-        line in the journal; a deterministic function, run locally, gets as many as pays.
+        line in the journal. A deterministic, vectorized function with no executor or journal gets
+        calls that grow while that saves time.
     missing : {"raise", "keep"}
         Whether failed runs raise, once the others have finished, or are NaN with a warning.
+        If no run succeeds it raises in either case, and gives up after about 20 failures.
     progress : bool
         Whether long work shows a bar.
 
@@ -94,7 +96,8 @@ def run(
     elif executor is not None or journal is not None or wrapped.stochastic or not vectorized:
         batch = 1
 
-    # The seed and the size of the calls change the outputs of a stochastic simulator only.
+    # A journal resumes only with the same hash and seed. The seed and the size of the calls change
+    # the outputs of a stochastic simulator only, so for any other they are held fixed.
     digest = study_digest([points.shape, points, batch if wrapped.stochastic else 1])
     runner = Runner(
         wrapped,

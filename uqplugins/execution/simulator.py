@@ -17,7 +17,10 @@ _LONGEST_NAME = 60
 
 @dataclass(frozen=True)
 class Simulator:
-    """A user's function. If it has a parameter ``rng``, it is stochastic and gets a generator."""
+    """A user's function. If it has a parameter ``rng``, it is stochastic and gets a generator.
+
+    It takes all the points at once if ``vectorized``, and else one at a time.
+    """
 
     function: Any
     vectorized: bool = True
@@ -28,7 +31,10 @@ class Simulator:
 
     @property
     def stochastic(self) -> bool:
-        """Whether the function takes a generator, and has no attribute ``stochastic = False``."""
+        """Whether the function takes a generator, and has no attribute ``stochastic = False``.
+
+        That attribute lets a wrapper accept ``rng`` around a function that has no use for it.
+        """
         try:
             parameters = inspect.signature(self.function).parameters
         except (TypeError, ValueError):  # Compiled functions may have no signature.
@@ -37,7 +43,7 @@ class Simulator:
 
     @property
     def name(self) -> str:
-        """The function's name, or else its class's, as one word for a journal's heading."""
+        """The function's name, or else its class's, as one word to head the file of its runs."""
         function = getattr(self.function, "func", self.function)  # Inside a functools.partial.
         fallback = getattr(function, "name", type(function).__name__)
         name = str(getattr(function, "__name__", fallback))
@@ -78,7 +84,8 @@ def attempt(simulator: Simulator, X: Floats, number: int, seed: int | None) -> F
     """Return the outputs (n, k) of one call at the points ``X`` (n, d), or why it failed.
 
     ``seed`` is None for a deterministic simulator. A stochastic one gets a random stream that
-    depends only on it and on ``number``, that of the call's first run.
+    depends only on it and on ``number``, that of the call's first run. So the outputs are the same
+    on any worker, in any order.
     """
     try:
         if seed is None:

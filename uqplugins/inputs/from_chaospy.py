@@ -4,6 +4,9 @@ chaospy holds one point a column, hence the transposes. It calls the cumulative 
 function ``fwd`` and the quantile function ``inv``; for several inputs, these are Rosenblatt's map
 to the unit cube and its inverse. It holds an integer law as a continuous one, with the
 probability of ``k`` spread over ``(k - 1/2, k + 1/2)``.
+
+chaospy is one *host*: a library in which users write input laws. A *family* is the orthonormal
+polynomials of one input. *Scores* are the independent standard normals that a point maps to.
 """
 
 from typing import Any
@@ -41,6 +44,7 @@ class ChaospyHost(Host):
         return np.clip(np.round(values), _least_integer(law), _greatest_integer(law))
 
     def marginal(self, input_number: int) -> Marginal:
+        """Return one input's law in our own form: its atoms, a closed form, or a quantile table."""
         law = self._component(input_number)
         if not law.interpret_as_integer:
             return recognise_continuous(law.inv)
@@ -67,6 +71,7 @@ class ChaospyHost(Host):
         return from_monic(mean, std, (shifts - mean) / std, norms / std**2).truncated(degree)
 
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
+        """Return ``size`` points of the unit cube, one a row, from chaospy's sampler."""
         cube = chaospy.Iid(chaospy.Uniform(0, 1), self.dimension)
         columns = cube.sample(size, rule=_RULES[rule], seed=draw_seed(rng))
         points = np.reshape(columns, (self.dimension, size)).T
@@ -76,6 +81,7 @@ class ChaospyHost(Host):
         return points
 
     def from_unit(self, points: Floats) -> Floats:
+        """Map uniform points of the unit cube to points of the input law."""
         if self.independent:
             return super().from_unit(points)
         return self.source.inv(points.T).T

@@ -1,7 +1,8 @@
 """Input laws, samplers and polynomial families of OpenTURNS.
 
-OpenTURNS calls a polynomial family a *factory*, and the law under which it is orthonormal its
-*measure*.
+A *family* is the orthonormal polynomials of one input, which we hold as a three-term recurrence in
+``(x - centre) / spread``. OpenTURNS calls it a *factory*, and the law under which it is orthonormal
+its *measure*. *Scores* are the independent standard normals that a point maps to.
 """
 
 from collections.abc import Iterator, Sequence
@@ -34,7 +35,7 @@ def to_sample(array: Floats, names: Sequence[str] = ()) -> ot.Sample:
 
 
 class OpenTurnsHost(Host):
-    """An ``ot.Distribution``, held as ``source``."""
+    """An ``ot.Distribution``, held as ``source``, behind the interface of all input laws."""
 
     def __init__(self, source: Any) -> None:
         try:
@@ -48,6 +49,7 @@ class OpenTurnsHost(Host):
 
     @property
     def names(self) -> tuple[str, ...] | None:
+        """The inputs' names, or None if OpenTURNS made them up."""
         return given_names(self.source)
 
     @property
@@ -86,6 +88,7 @@ class OpenTurnsHost(Host):
         return Family(centre, stretch * family.spread, family.recurrence)
 
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
+        """Return ``size`` points of the unit cube, one a row, from OpenTURNS' sampler."""
         cube = ot.JointDistribution([ot.Uniform(0.0, 1.0)] * self.dimension)
         with _seeded(rng):
             if rule == "lhs":
@@ -99,6 +102,7 @@ class OpenTurnsHost(Host):
             return np.array(experiment.generate())
 
     def from_unit(self, points: Floats) -> Floats:
+        """Map uniform points of the unit cube to points of the input law."""
         if self.independent:
             return super().from_unit(points)
         return self.from_scores(special.ndtri(points))
@@ -107,6 +111,7 @@ class OpenTurnsHost(Host):
         return np.array(self._to_normal()(to_sample(X)))
 
     def score_jacobian(self, X: Floats) -> Floats:
+        """Return the derivatives of `to_scores`, of shape (rows, scores, inputs)."""
         gradients = [self._to_normal().gradient(x.tolist()) for x in X]  # Each (inputs, scores).
         return np.array([np.transpose(gradient) for gradient in gradients])
 
@@ -125,7 +130,7 @@ class OpenTurnsHost(Host):
 
 
 def read_marginal(law: ot.Distribution) -> Marginal:
-    """Return a one-dimensional law in a form that needs no host."""
+    """Return a one-dimensional law in our own form: atoms, a closed form, or a quantile table."""
     if law.isDiscrete():
         support = law.getSupport()
         return discrete(np.ravel(support), probabilities=np.ravel(law.computePDF(support)))

@@ -15,7 +15,7 @@ from uqplugins.inputs.recognition import recognise_continuous
 # multiples of 1 / 4096, and far into both tails.
 _NEGLIGIBLE_TAIL = 1e-12
 _PROBING_LEVELS = np.r_[_NEGLIGIBLE_TAIL, np.arange(1, 4096) / 4096, 1 - _NEGLIGIBLE_TAIL]
-_MOST_ATOMS = 100_000  # A bound on memory: in a wider range, the whole steps are not filled in.
+_MOST_ATOMS = 100_000  # A bound on memory: in a wider range, only the probed atoms are kept.
 
 
 class ScipyHost(Host):
@@ -47,6 +47,7 @@ class ScipyHost(Host):
         return np.asarray(quantile_function(levels), dtype=float)
 
     def marginal(self, input_number: int) -> Marginal:
+        """Return one input's law in our own form: its atoms, a closed form, or a quantile table."""
         if self._is_discrete(input_number):
             return self._discrete_marginal(input_number)
         return recognise_continuous(lambda levels: self.quantile(input_number, levels))
@@ -66,10 +67,10 @@ class ScipyHost(Host):
         return bool(law.pmf(median) > 0)
 
     def _discrete_marginal(self, input_number: int) -> Discrete:
-        """Find the atoms. The probability of one that is missed goes to the next above it."""
+        """Find the atoms. A missed one's probability goes to the next above it, if there is one."""
         atoms = np.unique(self.quantile(input_number, _PROBING_LEVELS))
         if atoms[-1] - atoms[0] <= _MOST_ATOMS:
-            # Rare atoms fall between the probing levels; most laws have theirs at whole steps.
+            # Rare atoms fall between the probing levels; most laws have theirs one unit apart.
             atoms = np.union1d(atoms, np.arange(atoms[0], atoms[-1]))
         cumulative = self.laws[input_number].cdf(atoms)
         return discrete(atoms, probabilities=np.diff(cumulative, prepend=0.0))

@@ -1,4 +1,7 @@
-"""What the package asks of an input law that is written in OpenTURNS, chaospy or scipy."""
+"""What the package asks of an input law that is written in OpenTURNS, chaospy or scipy.
+
+Such a library is called a *host*.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -49,7 +52,7 @@ class Host(ABC):
 
     @abstractmethod
     def marginal(self, input_number: int) -> Marginal:
-        """Return the law of one input, in a form that needs no host."""
+        """Return the law of one input, in our own form, which can be saved without the host."""
 
     @abstractmethod
     def log_density(self, input_number: int, x: Floats) -> Floats:

@@ -2,6 +2,9 @@
 
 Polynomials of a heavy-tailed input are badly conditioned, and products of polynomials of
 dependent inputs are not orthogonal. Both are cured by a change of variables.
+
+A value's normal *score* is z = Φ⁻¹(F(x)). A ``Marginal``, the law of one input, maps it to the
+value by ``from_score``, back by ``to_score``, and has the derivative ``slope``.
 """
 
 from dataclasses import dataclass
@@ -60,7 +63,8 @@ class InputMap:
         The second step: an increasing map for each column, or None to leave it as it is.
     dependence : InputLaw or None
         The first step, if the inputs are dependent: this law's map to independent standard
-        normals. It covers the first columns; any others are earlier outputs of a chain.
+        normals. It covers the first columns; any others are outputs, on which the law of a
+        later output is conditioned.
     """
 
     warps: tuple[Transport | Compression | None, ...]

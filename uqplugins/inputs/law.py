@@ -1,4 +1,9 @@
-"""The law of the inputs, read from whichever library it was written in, and designs from it."""
+"""The law of the inputs, read from whichever library it was written in, and designs from it.
+
+That library, OpenTURNS, chaospy or scipy, is the *host*; a ``Host`` wraps the user's object from
+it. *Scores* are the independent standard normals that a point maps to: Φ⁻¹(F(x)) for each input, if
+the inputs are independent.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -50,7 +55,10 @@ class InputLaw:
         return np.column_stack([marginal.to_score(x) for marginal, x in pairs])
 
     def check_support(self, X: Floats, names: Sequence[str]) -> None:
-        """Refuse values that have no normal score: those at or below a lognormal law's bound."""
+        """Refuse values at or below a lognormal law's bound, whose scores need a logarithm.
+
+        No other law is checked. Columns of ``X`` after the inputs are ignored.
+        """
         if self.marginals is None:
             return
         for name, x, marginal in zip(names, X.T, self.marginals, strict=False):
@@ -150,7 +158,7 @@ def design(inputs: Any, size: int, rule: str = "lhs", rng: Seed = None) -> Float
     """
     host = read_host(inputs)
     size = check_count(size, "size")
-    # The levels, their clipped copy, the columns of quantiles, and the table of these.
+    # Four arrays must fit: the levels, their clipped copy, the columns of quantiles, their table.
     check_memory("The design", size, host.dimension, copies=4)
     rule = check_choice(rule, "rule", RULES)
     levels = host.unit_design(size, rule, np.random.default_rng(rng))

@@ -1,7 +1,7 @@
-"""The law of one input, in a form that needs no host and that a model file can hold.
+"""The law of one input, in a form that a saved emulator can hold.
 
 A law is held as its quantile function at a normal score, ``Q(z) = F⁻¹(Φ(z))``, and the inverse of
-that. So ``Q(Z)`` has the law if ``Z`` is standard normal.
+that. So ``Q(Z)`` has the law if ``Z`` is standard normal. Neither OpenTURNS nor chaospy is needed.
 """
 
 from abc import ABC, abstractmethod
@@ -16,7 +16,8 @@ from uqplugins.aliases import Floats
 from uqplugins.laws.law import normal_density, normal_score
 from uqplugins.laws.score_polyline import ScorePolyline
 
-# Stands in for the infinite score of a value on the edge of the support, or beyond it.
+# Stands in for the infinite score of a value on the edge of the support, or beyond it. The
+# tail past this score has a probability of about 1e-19.
 FARTHEST_SCORE = 9.0
 
 # A tail levels off if the quantile's step from score 5 to 6 is at most this share of that from 4
@@ -106,7 +107,8 @@ class Tabulated(Marginal):
     """Any continuous law, by its quantiles ``values`` at the strictly increasing ``scores``.
 
     Monotone cubics interpolate the table in each direction. Beyond it they go on along their
-    tangents, except that a quantile stays constant in a tail that is `bounded`.
+    tangents, except that a quantile stays constant in a tail that is `bounded`, and that a score
+    stops at ±`FARTHEST_SCORE`.
     """
 
     scores: Floats
@@ -131,7 +133,7 @@ class Tabulated(Marginal):
 
     @cached_property
     def bounded(self) -> tuple[bool, bool]:
-        """Whether the quantiles level off in the lower tail, and whether in the upper one."""
+        """Whether the lower tail and the upper one seem to end, since the quantiles level off."""
         return self._levels_off(at_scores=[-4, -5, -6]), self._levels_off(at_scores=[4, 5, 6])
 
     def _levels_off(self, at_scores: list[int]) -> bool:
@@ -179,7 +181,10 @@ def discrete(values: Floats, probabilities: Floats) -> Discrete:
 
 
 def as_law(marginal: Tabulated) -> ScorePolyline:
-    """Return a tabulated input as a law that has a density, moments and so on, as an output's."""
+    """Return a tabulated input as a law with a density and moments, to export it as a distribution.
+
+    Its quantile function is piecewise linear in the score, on a fine grid.
+    """
     scores = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, _POLYLINE_KNOTS)
     return ScorePolyline(scores, marginal.from_score(scores))
 

@@ -1,8 +1,9 @@
-"""Recognise a continuous law from its quantile function alone, whichever host it is written in.
+"""Recognise a continuous law from its quantile function alone, whichever library it comes from.
 
-Write ``Q(z)`` for the quantile at the normal score ``z``. A uniform, a normal and a lognormal law
-are each fitted to ``Q(-a)``, ``Q(0)`` and ``Q(a)``. The first that reproduces a whole table of
-``Q`` is taken, since a closed form is faster and holds in the far tails. Else the table is the law.
+Write ``Q(z)`` for the quantile at the level Φ(z); ``z`` is its normal *score*. A uniform, a normal
+and a lognormal law are each fitted to ``Q(-a)``, ``Q(0)`` and ``Q(a)``. The first that reproduces a
+table of ``Q``, its ends aside, is taken, since a closed form is faster and holds in the far tails.
+Else the table is the law.
 """
 
 from collections.abc import Callable
@@ -13,16 +14,16 @@ from scipy import special
 from uqplugins.aliases import Floats
 from uqplugins.inputs.marginals import Discrete, LogNormal, Marginal, Normal, Tabulated, Uniform
 
-# From -6 to 6, in steps of 1 / 64. Hosts take levels, whose digits run out farther in the tail.
+# From -6 to 6, in steps of 1 / 64. Libraries take levels, whose digits run out farther on.
 _TABLE_SCORES = np.arange(-6 * 64, 6 * 64 + 1) / 64
 _ANCHOR = 2.0  # The score ``a`` above. It must be one of the table's.
 _IS_COMPARED = np.abs(_TABLE_SCORES) <= 5.5  # The table's own ends are its least accurate part.
 
 # A closed form may miss a quantile by this share of its distance from the median plus the law's
-# width: room for a host that inverts its distribution function numerically.
+# width: room for a library that inverts its distribution function numerically.
 _TOLERANCE = 1e-7
 _ROUNDING = 1e-14  # And by this share of the median, which matters for a law far from zero.
-_LEAST_RISE = 1e-100  # Between two entries of a table; less might overflow its inverse's cubics.
+_LEAST_RISE = 1e-100  # Between entries; less might overflow the cubics that invert the table.
 
 
 def recognise_continuous(quantile: Callable[[Floats], Floats]) -> Marginal:
@@ -31,7 +32,7 @@ def recognise_continuous(quantile: Callable[[Floats], Floats]) -> Marginal:
     if not np.isfinite(table).all():
         raise ValueError("An input's law has quantiles that are not finite; check its parameters.")
     low, median, high = table[np.isin(_TABLE_SCORES, (-_ANCHOR, 0, _ANCHOR))].tolist()
-    if low == high:  # The input is a constant.
+    if low == high:  # One value holds at least 95% of the law, which is taken for a constant.
         return Discrete(np.array([median]), probabilities=np.ones(1))
 
     tolerance = _TOLERANCE * (np.abs(table - median) + high - low) + _ROUNDING * abs(median)

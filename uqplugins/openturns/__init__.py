@@ -66,4 +66,4 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *other_algorithms()})
 
 
-add_defaults()
+add_defaults()  # So that users can read and set our keys in ot.ResourceMap from the start.

@@ -1,4 +1,8 @@
-"""Emulators as algorithms of OpenTURNS: construct, ``run()``, ``getResult()``."""
+"""Emulators as algorithms of OpenTURNS: construct, ``run()``, ``getResult()``.
+
+An emulator estimates the law of a simulator's output at every input. The *registry* lists each kind
+of emulator, or *family*, under a short name, its *tag*. The *host* is OpenTURNS.
+"""
 
 from functools import cache
 from typing import Any, ClassVar, Generic, TypeVar
@@ -164,7 +168,7 @@ def _is_experiment(argument: Any) -> bool:
 
 
 class QRGMMAlgorithm(FittingAlgorithm):
-    """Fit a `uqplugins.QRGMM`.
+    """Fit a `uqplugins.QRGMM`, the emulator that is built on quantile regressions.
 
     Parameters
     ----------
@@ -191,7 +195,7 @@ class QRGMMAlgorithm(FittingAlgorithm):
 
 
 class GLaMAlgorithm(FittingAlgorithm):
-    """Fit a `uqplugins.GLaM`.
+    """Fit a `uqplugins.GLaM`: a generalized lambda law whose parameters vary with the inputs.
 
     Parameters
     ----------
@@ -222,7 +226,7 @@ class GLaMAlgorithm(FittingAlgorithm):
 
 
 class NeuralQRGMMAlgorithm(FittingAlgorithm):
-    """Fit a `uqplugins.NeuralQRGMM`.
+    """Fit a `uqplugins.NeuralQRGMM`, whose conditional quantiles come from neural networks.
 
     Parameters
     ----------
@@ -249,7 +253,7 @@ class NeuralQRGMMAlgorithm(FittingAlgorithm):
 
 
 class EmulatorAlgorithm(FittingAlgorithm):
-    """Choose among the emulators or blend them, as `uqplugins.fit` does.
+    """Choose among the emulators or average their quantiles, as `uqplugins.fit` does.
 
     Parameters
     ----------

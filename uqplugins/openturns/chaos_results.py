@@ -7,6 +7,9 @@ OpenTURNS writes an expansion as
 where the Ψ_k are products of polynomials that are orthonormal under a *measure*, and T maps the
 law of the inputs to that measure. We choose the measure, let OpenTURNS build the Ψ_k, and fit the
 c_k on those very polynomials, so that its Sobol' indices and moments can be read from them.
+
+A *quantity* is one number of an output's law given x, and so a function of x. Its *projection* is
+the least-squares fit of the c_k, on points that are drawn for the purpose.
 """
 
 from typing import NamedTuple
@@ -45,7 +48,7 @@ def export_chaos(
     measures = [_measure(inputs, law, our_basis, j) for j in range(law.dimension)]
     host_basis = ot.OrthogonalProductPolynomialFactory(measures)
 
-    # The host's polynomials as recurrences, which numpy evaluates.
+    # OpenTURNS' polynomials as three-term recurrences, which numpy evaluates.
     factories = polynomial_factories(host_basis)
     assert factories is not None
     degrees = [family.degree for family in our_basis.families]
@@ -63,7 +66,8 @@ def _measure(
     """Return the law under which the polynomials of input ``j`` are to be orthonormal.
 
     It follows ``our_basis``, the default of emulators, so that an expansion on that basis can be
-    exported exactly. There, an input with a *warp* enters by its normal score.
+    exported exactly. There, an input with a *warp*, a change of variable, enters the polynomials
+    by its normal score Φ⁻¹(F(x)).
     """
     assert isinstance(our_basis.input_map, InputMap)
     inputs_are_dependent = law.marginals is None

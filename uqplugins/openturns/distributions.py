@@ -1,7 +1,11 @@
 """Our laws as ``ot.Distribution``s.
 
 ``ot.Distribution`` wraps a ``PythonDistribution``, and calls its methods one point at a time. It
-approximates a missing method by quadrature or root finding, so we supply the exact ones.
+approximates a missing method by quadrature or root finding, so we supply our own.
+
+A ``Law`` is that of one variable, with methods named as in scipy. A ``JointLaw`` is that of an
+emulator's outputs. Its *chain* has a *link* for each: its law given the inputs and, if the chain is
+``dependent``, the outputs before it.
 
 ``ot.Study`` stores pickles of what is defined here, so names and attributes are a stored format.
 """

@@ -1,5 +1,8 @@
 """Functions of arrays, in the form that ``ot.Function`` wraps.
 
+A *chain* is a fitted law of the outputs, with one *link* for each: its law given the inputs and the
+outputs before it. A normal *score* z stands for the quantile at the level Φ(z).
+
 ``ot.Study`` stores pickles of these classes, so their names and attributes are a stored format.
 """
 
@@ -47,7 +50,7 @@ class ArrayFunction(ot.OpenTURNSPythonFunction):
 
     def _exec_sample(self, rows: Any) -> Floats:
         X = _to_array(rows, columns=self.getInputDimension())
-        with serial_blas():
+        with serial_blas():  # Threads would only slow down our small matrices.
             values = self.of_rows(X)
         table = np.reshape(values, (len(X), self.getOutputDimension()))
         return np.ascontiguousarray(table)  # OpenTURNS reads any other order far more slowly.

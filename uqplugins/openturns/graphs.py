@@ -21,7 +21,7 @@ def quantile_graph(model: Emulator, line: Line, levels: Sequence[float], output:
 
     The quantiles are taken at the points of ``line``, along which only that input varies.
     """
-    conditional = model.fitted_model.marginal(output)
+    conditional = model.fitted_model.marginal(output)  # This output's law, given the inputs alone.
     quantiles = conditional.quantile(line.points, np.ravel(check_levels(levels)))
     graph = _empty_graph("Emulated quantiles", line.name, model.output_names[output])
 
@@ -57,6 +57,7 @@ def _pairs(horizontal: Floats, vertical: Floats) -> ot.Sample:
 
 
 def _empty_graph(title: str, horizontal_name: str, vertical_name: str) -> ot.Graph:
+    """Return a graph with axes alone, whose names matplotlib will not read as formulas."""
     graph = ot.Graph(title)
     graph.setXTitle(plain_text(horizontal_name))
     graph.setYTitle(plain_text(vertical_name))

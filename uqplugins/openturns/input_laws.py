@@ -1,4 +1,8 @@
-"""An input law as an ``ot.Distribution``, whichever library it was written in."""
+"""An input law as an ``ot.Distribution``, whichever library it was written in.
+
+An ``InputLaw`` keeps the user's own object in ``host``, if it has one. Its ``marginals`` are None
+if the inputs are dependent.
+"""
 
 import math
 from collections.abc import Sequence
@@ -53,6 +57,7 @@ def _export_marginal(marginal: marginals.Marginal) -> ot.Distribution:
 def with_normals(inputs: ot.Distribution, names: Sequence[str]) -> ot.Distribution:
     """Return the law of ``(x, z)``: the inputs, and then independent standard normals.
 
+    The normals carry the noise of an emulator that is written as a function of ``(x, z)``.
     ``names`` are those of all the variables, and so tell how many normals there are.
     """
     dimension = inputs.getDimension()

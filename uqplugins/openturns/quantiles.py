@@ -1,4 +1,8 @@
-"""Quantile estimators and their confidence sets, in OpenTURNS' idiom."""
+"""Quantile estimators and their confidence sets, in OpenTURNS' idiom.
+
+A *surrogate* is a cheap approximation of the costly function. A *journal* is the file of finished
+runs from which an interrupted estimate resumes.
+"""
 
 from typing import Any
 
@@ -130,7 +134,7 @@ class SurrogateQuantileAlgorithm(Algorithm[SurrogateQuantileResult]):
     def run(self) -> None:
         """Make the runs, and estimate the quantiles. A journal that exists brings its own seed."""
         function, distribution, level, budget = self._arguments
-        rng = host_generator()  # The host's generator advances alike, whether or not it is used.
+        rng = host_generator()  # OpenTURNS' generator advances alike, whether or not it is used.
         is_resuming = has_begun(self._options.get("journal"))
         options: dict[str, Any] = {"rng": None if is_resuming else rng} | self._options
         estimate = estimate_quantile(function, distribution, level, budget, **options)
@@ -178,7 +182,7 @@ def computeQuantileInterval(
 
 
 def computeQuantileRegion(sample: Any, levels: Any, *arguments: Any, **options: Any) -> ot.LevelSet:
-    """Return `uqplugins.quantile_region` as an ``ot.LevelSet``, whose bounds are the band.
+    """Return `uqplugins.quantile_region` as an ``ot.LevelSet``: a joint confidence region.
 
     Parameters
     ----------
@@ -194,6 +198,7 @@ def computeQuantileRegion(sample: Any, levels: Any, *arguments: Any, **options: 
     ot.LevelSet
         The vectors of quantiles that the sample does not reject: those whose distance from the
         estimate is at most 1, where the distance is scaled to be 1 on the region's boundary.
+        Its bounds are the region's ``low`` and ``high``, one pair for each level.
 
     Examples
     --------

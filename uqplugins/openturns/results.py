@@ -40,12 +40,12 @@ _DENSITY_REFINEMENT = 4
 class EmulatorResult(Printable):
     """A fitted emulator, as distributions and functions of OpenTURNS.
 
-    In its studies, ``ot.RandomGenerator.SetSeed`` governs the draws, unless ``rng`` is given.
+    In its ``compute`` methods, ``ot.RandomGenerator.SetSeed`` governs, unless ``rng`` is given.
 
     Parameters
     ----------
     model : uqplugins.Emulator
-        Any fitted emulator, from either host or from neither.
+        Any fitted emulator, whichever library its input law was written in.
     distribution : ot.Distribution, optional
         The law of the inputs, if it is not that of the fit.
 
@@ -161,14 +161,16 @@ class EmulatorResult(Printable):
         Parameters
         ----------
         of : str, float, pair or function
-            ``"mean"``, ``"lambda1"``, a level, or another quantity of `uqplugins.sobol_indices`.
+            ``"mean"``, ``"lambda1"`` (a GLaM's location), the level of a quantile, or another
+            quantity of `uqplugins.sobol_indices`.
         output : int or str, optional
             Which output, if there are several.
 
         Returns
         -------
         ot.FunctionalChaosResult
-            A quantity that is no expansion is projected; `getChaosProjectionError` tells how well.
+            A quantity that is no expansion is approximated by least squares;
+            `getChaosProjectionError` tells how well.
         """
         return self._chaos(of, output).result
 
@@ -326,7 +328,7 @@ class EmulatorResult(Printable):
         return self.model.fitted_model.input_law() if self._inputs is None else self._inputs
 
     def _study_options(self, options: dict[str, Any]) -> dict[str, Any]:
-        """Add this result's input law and the host's generator, where the user gave none."""
+        """Add this result's input law and a generator seeded by OpenTURNS, where none is given."""
         return {"inputs": self._inputs} | seeded(options)
 
     def _output_distribution(self, inputs: InputLaw | Floats) -> ot.Distribution:
@@ -340,10 +342,12 @@ class EmulatorResult(Printable):
         return ot.Function(ArrayFunction(of_rows, self.model.input_names, self.model.output_names))
 
     def _latent_names(self) -> list[str]:
+        """Return the names of ``(x, z)``, the arguments of `getLatentFunction`."""
         score_names = [f"z_{name}" for name in self.model.output_names]
         return [*self.model.input_names, *score_names]
 
     def _chaos(self, of: Any, output: Output) -> ExportedChaos:
+        """Return the expansion of a quantity of one output's conditional law, and its error."""
         tolerance = setting("EmulatorResult-ProjectionTolerance")
         conditional = self.model.fitted_model.marginal(output)
         return export_chaos(conditional, read_quantity(of), self.getDistribution(), tolerance)

@@ -14,6 +14,10 @@ Without a law          Itself, or an asinh  Stieltjes', on its values in the run
 A gamma law counts as such only from a shape of about one, the exponential law's. Stieltjes'
 procedure builds the orthonormal polynomials of any nodes and weights. The choice is returned as a
 chaos basis that has the constant term alone; the caller adds the terms it wants.
+
+A *family* is one input's polynomials, and a *warp* the map from the input to its coordinate: a
+``Transport`` to its normal score Φ⁻¹(F(x)), or a ``Compression`` by asinh. The *host* is the
+library in which the law was written. A law's ``marginals`` are None if it is dependent.
 """
 
 from collections.abc import Sequence
@@ -79,7 +83,8 @@ def chaos_families(
 def plain_families(law: InputLaw, degree: int) -> ChaosBasis:
     """Return polynomials in the inputs themselves, each orthonormal under its input's law.
 
-    Their products are orthonormal too only if the inputs are independent.
+    With no warp, an expansion on them is a polynomial in the inputs. Their products are orthonormal
+    only if the inputs are independent; dependent ones are represented by a quasi-random sample.
     """
     if law.marginals is None:
         points = law.from_scores(normal_points(_DEPENDENT_POINTS, law.dimension, rng=0))
@@ -120,8 +125,9 @@ def unwarped_families(chaos: ChaosBasis, law: InputLaw | None) -> ChaosBasis | N
 def evened_families(chaos: ChaosBasis, X: Floats) -> ChaosBasis | None:
     """Return ``chaos`` with a logarithm of each column of ``X`` that is unevenly spread.
 
+    Polynomials swing widely in the gaps between runs, which the logarithm (an asinh) narrows.
     ``X`` holds the first inputs at the runs. Those that enter by their normal scores are even
-    already. If no column needs a map, return None.
+    already. If no column needs a map, or the inputs are dependent, return None.
     """
     assert isinstance(chaos.input_map, InputMap)
     if chaos.input_map.dependence is not None:
@@ -190,6 +196,7 @@ def _from_law(law: InputLaw, j: int, degree: int) -> InputPolynomials:
 
 
 def _is_bounded_or_gamma(marginal: Marginal) -> bool:
+    """Tell whether a continuous, non-normal input has tails light enough to need no warp."""
     if isinstance(marginal, Tabulated):
         return all(marginal.bounded) or _is_gamma(marginal)
     return isinstance(marginal, Uniform)

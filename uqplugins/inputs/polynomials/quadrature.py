@@ -2,6 +2,9 @@
 
 With ``Q`` the input's quantile function at a normal score, ``E[f(X)] = ∫ f(Q(z)) φ(z) dz``. Equal
 steps in ``z`` then give the nodes ``Q(z)`` and the weights ``φ(z)``.
+
+A normal *score* z stands for the level Φ(z). The *host* is the library in which the law was
+written, and a *family* is one input's polynomials ``P_k``.
 """
 
 from typing import NamedTuple

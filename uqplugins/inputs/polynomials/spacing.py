@@ -1,4 +1,4 @@
-"""Find the logarithm that spreads a column of runs evenly.
+"""Find the logarithm that evenly spreads one input's values in the runs, its *column*.
 
 A polynomial is tame only where its runs are dense. On a column that spans decades, most of the
 range is a gap between a few large values. The candidate maps are
@@ -20,13 +20,14 @@ _LEAST_VALUES = 4  # Any three values fit a shifted logarithm, and a quadratic f
 _OFFSETS = np.geomspace(1e-12, 1.0, 73)  # Shares of the range: six to a decade.
 _LOGARITHMIC = 0.1  # A spread of this share of the offset makes asinh a logarithm within 0.3%.
 
-# Empirical. A normal sample of 30 seldom passes the first, and an exponential one mostly does.
+# Both are empirical. Below the first unevenness, values need no map: a normal sample of 30 seldom
+# exceeds it, and an exponential one mostly does.
 _UNEVEN = 0.08
 _LEAST_GAIN = 2.0  # The factor by which a map must reduce the unevenness.
 
 
 def evening_map(x: Floats) -> Compression | None:
-    """Return the map that spreads the values of ``x`` most evenly, or None if they need none."""
+    """Return the map that spreads ``x`` most evenly; None if none is needed, or helps enough."""
     distinct = np.unique(x)
     if len(distinct) < _LEAST_VALUES:
         return None

@@ -1,7 +1,9 @@
 """Take the basis that a user brings, as given: from OpenTURNS, from chaospy, or as a function.
 
-OpenTURNS calls a polynomial family a *factory*, and the law under which it is orthonormal its
-*measure*. Its chaos maps each input from its own law to that measure, and so does ours.
+A *family* is the orthonormal polynomials of one input, in ``(x - centre) / spread``. OpenTURNS
+calls it a *factory*, and the law under which it is orthonormal its *measure*. Its chaos maps each
+input from its own law to that measure, and so does ours: the *transport* takes each quantile of the
+one to that of the other. A normal *score* z stands for the quantile at the level Φ(z).
 """
 
 from collections.abc import Sequence
@@ -63,6 +65,7 @@ def openturns_families(
     """Return a basis on one factory for each input, up to its degree, with the constant term alone.
 
     Inputs that ``law`` covers are mapped to their factory's measure. Others are taken as they are.
+    The caller adds the terms that it wants.
     """
     from uqplugins.inputs.from_openturns import read_family, read_marginal
 
@@ -122,7 +125,7 @@ def _composed(family: Family, transport: Transport) -> InputPolynomials:
     x = transport.source.from_score(_AFFINE_SCORES)
     z = transport.target.from_score(_AFFINE_SCORES)
     x_range = x[-1] - x[0]
-    if x_range == 0:
+    if x_range == 0:  # A constant input has no stretch.
         return InputPolynomials(transport, family)
     stretch = x_range / (z[-1] - z[0])
     if not np.allclose(x - x[0], stretch * (z - z[0]), rtol=0, atol=_AFFINE_TOLERANCE * x_range):
