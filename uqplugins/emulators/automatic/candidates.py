@@ -1,4 +1,8 @@
-"""The registered families that `uq.fit` may try."""
+"""The registered families that `uq.fit` may try.
+
+A *family* is a kind of emulator, known by its ``tag``. Its *recipe* is a fitting method with its
+options, here the user's seed and bounds. A family without a ``candidacy`` is never tried.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""Each candidate's quantiles at runs that it was not fitted to."""
+"""Each candidate's quantiles at runs that it was not fitted to.
+
+A *candidate* is a kind of emulator that `uq.fit` compares, known by its tag. The *fallback* is the
+one that suits any runs, and is never left out.
+"""
 
 import math
 from dataclasses import dataclass
@@ -46,6 +50,8 @@ def cross_validate(
 ) -> HeldOut:
     """Fit the candidates without each fold in turn, and predict that fold.
 
+    To save time it may stop before the last fold, and returns only the runs that it predicted.
+
     ``self_validated`` holds the fits, by tag, that have held out folds already; the other
     candidates then use the same folds. A candidate that warns on a fold, or whose quantiles are
     not finite, is missing from the result, unless it is the fallback.
@@ -90,7 +96,10 @@ def _judged_quantiles(fit: Conditional, X: Floats) -> Floats:
 
 
 def _is_lopsided(fold: HeldOut, self_validated: set[str]) -> bool:
-    """Tell whether the best self-validated candidate is far ahead of the rest, or far behind."""
+    """Tell whether the best self-validated candidate is far ahead of the rest, or far behind.
+
+    Further folds would then hardly change the choice.
+    """
     if not self_validated:
         return False
     crps = {tag: fold.crps(table) for tag, table in fold.quantiles.items()}

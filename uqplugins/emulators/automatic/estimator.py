@@ -61,7 +61,7 @@ def fit(
     bounds : (float or None, float or None), optional
         What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
     independent : bool
-        Whether several outputs are fitted apart, and not as a chain.
+        Whether several outputs are fitted apart, and not each given those before it.
     progress : bool
         Whether long work shows a bar.
 

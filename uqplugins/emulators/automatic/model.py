@@ -2,6 +2,10 @@
 
 At each normal score ``z`` of the grid `SCORES`, ``Q(z | x) = sum_k w_k Q_k(z | x)``, held within
 the user's bounds. Between these knots, Q is linear in ``z``.
+
+The *members* ``k`` are the emulators that `uq.fit` compared. If one has the whole weight and needs
+no clipping, the blend is that member's own law. `Blended` gives the quantile at one score by
+``from_score``, and its derivatives in the inputs by ``gradient``.
 """
 
 from collections.abc import Callable, Sequence
@@ -87,15 +91,20 @@ class Blended(Conditional):
         return np.einsum("kr,kri->ri", around.shares * unclipped, gradients)  # Knot, row, input.
 
     def parameter(self, name: str, X: Floats) -> Floats:
+        """Return a generalized lambda parameter, which an average of laws does not have."""
         if self._sole_fit is not None:
             return self._sole_fit.parameter(name, X)
         return super().parameter(name, X)
 
     def expansions(self, quantity: str) -> list[Expansion]:
+        """Return the expansions whose terms a study may try for ``quantity``, if any."""
         return [] if self._sole_fit is None else self._sole_fit.expansions(quantity)
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
-        """Refit each member, and draw the weights anew, since they are uncertain too."""
+        """Return a bootstrap replicate, in which ``factors`` multiply the runs' weights.
+
+        Each member is refitted, and the blend's weights are drawn anew: they are uncertain too.
+        """
         concentrations = [_CONCENTRATION * weight for weight, _ in self._weighted_fits]
         weights = iter(rng.dirichlet(concentrations))
         members = []

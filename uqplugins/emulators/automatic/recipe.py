@@ -1,4 +1,9 @@
-"""Choose among the registered families, or blend them."""
+"""Choose among the registered families, or blend them.
+
+Each family of emulators is a *candidate*, and once judged a *member* of the blend, which averages
+quantile functions. The *fallback* is the candidate that suits any runs. A *self-validating* one
+holds out folds in its own training. A *site* is a distinct input point.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -57,7 +62,7 @@ class BlendRecipe(Recipe):
         return Blended(tuple(members), comparison.crps, bounds, converged)
 
     def reselect(self, fitted: Conditional, task: FitTask, rng: np.random.Generator) -> Blended:
-        """Keep the choice of members, which a new comparison would cost, and fit each anew."""
+        """Fit each member anew for the bootstrap. The weights stay, which spares a comparison."""
         assert isinstance(fitted, Blended)
         # A seed of its own, so that the luck of a member's training counts as an error too.
         # Spawning leaves the caller's stream as it was.
@@ -73,6 +78,7 @@ class BlendRecipe(Recipe):
         return replace(fitted, members=tuple(members))
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
+        """Return the keywords with which loading a model file builds the emulator again."""
         return {"rng": self.options.seed, "bounds": self.options.bounds}
 
     def title(self, emulator_name: str) -> str:
@@ -97,6 +103,7 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
                 f"{task.runs.output_names[0]}."
             )
 
+    # Early stopping on the held-out runs flatters a self-validated fit: so it must win clearly.
     weights = blend_weights(held_out, must_lead=set(self_validated), seed=seed)
     if atoms:  # An average of quantile functions would smear them.
         weights = _all_to_one(weights, _fallback_tag(candidates))

@@ -2,6 +2,9 @@
 
 Among good candidates, where the minimum lies is mostly noise. So it is found for many Bayesian
 bootstrap resamplings of the sites, and the weights are their mean. See ``docs/methods/blend.md``.
+
+A blend averages the quantile functions of *candidate* emulators. A *site* is a distinct input
+point, with all its runs.
 """
 
 import itertools

@@ -1,4 +1,9 @@
-"""Turn an emulator's options into the terms that its runs can support."""
+"""Turn an emulator's options into the terms that its runs can support.
+
+A *family* is one input's orthonormal polynomials, and a *chaos* basis has their products. A
+*growing* `TermSpace` lets a fit add any such product; another one offers only its basis. The
+runs' last inputs may be earlier outputs. ``notes`` collects remarks for the summary.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -53,7 +58,7 @@ class BasisRequest:
         return self.degree is None and self.basis is None
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
-        """Return the three options as a file can hold them, with the basis free of its host."""
+        """Return the three options as a file can hold them, free of OpenTURNS and chaospy."""
         basis = None if self.basis is None else read_basis(self.basis, law, X)
         return {"degree": self.degree, "q_norm": self.q_norm, "basis": basis}
 
@@ -140,6 +145,7 @@ def given_basis(request: BasisRequest, runs: Runs, law: InputLaw | None, notes: 
             f"Too few runs: {len(runs)} for a basis of {len(basis)} terms. "
             "Run more, lower the degree, or let the emulator choose its basis."
         )
+    # The copies are a rough allowance for the matrix and for the work of whitening it.
     check_memory("The basis matrix", len(runs), len(basis), copies=4)
     kept = whiten(basis.matrix(runs.X), _REDUNDANT_TERM).kept
     if not kept.size:

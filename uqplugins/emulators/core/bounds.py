@@ -12,7 +12,10 @@ _SEQUENCE = list | tuple | np.ndarray
 
 
 def check_bounds(bounds: Any) -> tuple[Bounds, ...]:
-    """Read a user's ``bounds``: one pair for all the outputs, or one pair for each."""
+    """Read a user's ``bounds``: one pair for all the outputs, or one pair for each.
+
+    None, for a side or for a whole pair, means no bound.
+    """
     has_several = isinstance(bounds, _SEQUENCE) and any(isinstance(b, _SEQUENCE) for b in bounds)
     pairs = bounds if has_several else [bounds]
     return tuple(_check_pair(pair) for pair in pairs)

@@ -5,6 +5,9 @@ With ``Q_j`` the conditional quantile function of output j, at a normal score,
     Y_j = Q_j(Z_j | x, Y_1, ..., Y_{j-1}),
 
 so that independent standard normals ``Z`` give the outputs their joint law (Rosenblatt's map).
+
+Each output's conditional law is a *link*. `SCORES` is the fixed grid of normal scores at which a
+law's quantiles are tabulated.
 """
 
 import functools

@@ -1,4 +1,8 @@
-"""How the parts that every family uses are stored. Tags and fields are the file format."""
+"""How the parts that every family uses are stored. Tags and fields are the file format.
+
+A `Codec` gives a class its tag in model files, and lists the fields to write. `Supplied` marks an
+attribute that a file cannot hold, and that the user must pass to ``load`` again.
+"""
 
 from uqplugins.chaos.bases import (
     ChaosBasis,

@@ -52,21 +52,29 @@ class Conditional(ABC):
         raise NotImplementedError
 
     def parameter(self, name: str, X: Floats) -> Floats:
-        """Return a parameter of the laws, such as ``"lambda1"``, at each row."""
+        """Return a parameter of generalized lambda laws at each row, for a study of it.
+
+        ``name`` is ``"lambda1"`` (the location), ``"lambda2"`` (one over the scale), or
+        ``"lambda3"`` or ``"lambda4"`` (the shape of the left tail or the right). Only GLaM, the
+        generalized lambda model, has these: any other model refuses.
+        """
         raise ValueError(f'{name} is a parameter of GLaM. Ask for "mean" or a level.')
 
     def expansions(self, quantity: str) -> list[Expansion]:
         """Return those of the model's expansions that a quantity may be a polynomial of.
 
         ``quantity`` is a name such as ``"mean"``, ``"quantile"`` or ``"lambda3"``. The mean of
-        a model with no warp, say, has the terms of its location. Studies fit the quantity on
-        these terms, and read Sobol' indices off the coefficients if that fit is exact. So a
-        wrong guess costs only time.
+        a model of the untransformed output, say, has the terms of its location. Studies fit the
+        quantity on these terms, and read Sobol' indices off the coefficients if that fit is
+        exact. So a wrong guess costs only time.
         """
         return []
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> "Conditional":
-        """Refit the coefficients alone, with each run's weight times its factor.
+        """Return one bootstrap replicate of this fit: the same terms, with new coefficients.
+
+        The spread of many replicates measures the fit's error. ``factors`` (runs,) are positive
+        random numbers of mean one, which multiply the runs' weights in place of a resampling.
 
         The centre of each prior is drawn from that prior, so that what it shrinks away counts
         as uncertain. If this raises ``NotImplementedError``, callers make a whole new fit.

@@ -1,4 +1,8 @@
-"""What every emulator offers its user: checking, predicting, printing and saving."""
+"""What every emulator offers its user: checking, predicting, printing and saving.
+
+Several outputs form a *chain*: each has a law, its *link*, given the inputs and, unless they are
+fitted apart, the outputs before it. A *marginal* is one output's law given the inputs alone.
+"""
 
 import copy
 import os
@@ -259,6 +263,7 @@ class Emulator(Printable):
         points = self.fitted_model.read_points(X)
         count = len(points.rows)
         outputs = len(self.output_names)
+        # Two copies for each output allow for the result and for the arrays that fill it.
         check_memory("The result", count, *shape, copies=2 * outputs)
         if outputs == 1 and 0 < count <= _LAWS_AT_ONCE:  # Spares a copy of many draws.
             (values,) = answer(points.rows)
@@ -285,7 +290,7 @@ def _side_by_side(batches: list[Law]) -> Law:
 
 
 def check_emulator(model: Any) -> Emulator:
-    """Return the fitted emulator that a user hands in, which may come in a host's result."""
+    """Return the fitted emulator that a user hands in, alone or as a result's ``model``."""
     model = getattr(model, "model", model)
     if not isinstance(model, Emulator):
         raise ValueError(f"model must be a fitted emulator, but is a {type(model).__name__}.")
@@ -304,7 +309,10 @@ def with_chain(emulator: Emulator, chain: Chain) -> Emulator:
 def with_stored_fit(
     emulator: Emulator, *, runs: Runs, chain: Chain, notes: tuple[str, ...], fences: Floats
 ) -> Emulator:
-    """Give a new emulator the parts of a fit that were stored, and return it."""
+    """Give a new emulator the parts of a fit that were stored, and return it.
+
+    ``fences`` (2, inputs) is the box beyond which a prediction is an extrapolation.
+    """
     emulator._fitted_model = FittedModel(
         emulator._fit_recipe, emulator._input_law, runs, chain, notes, fences
     )

@@ -7,7 +7,7 @@ from uqplugins.data.runs import Runs
 from uqplugins.errors import ExtrapolationWarning, warn
 from uqplugins.inputs.law import InputLaw
 
-_MARGIN = 0.5  # Of the runs' range, on each side.
+_MARGIN = 0.5  # Empirical: a share of the runs' range, on each side.
 _ROUNDING = 1e-9  # Gives a constant input a range, so that its last digits don't count.
 
 
@@ -15,7 +15,8 @@ def fences_around(X: Floats, law: InputLaw | None) -> Floats:
     """Return the lower and upper fence of each input, (2, inputs), around the runs ``X``.
 
     The runs' range is widened in the inputs and in their normal scores, and the wider of the
-    two counts. A point in the long tail of a skewed law is then no extrapolation.
+    two counts. A point in the long tail of a skewed law is then no extrapolation. Scores need
+    a ``law`` of independent inputs; without one, only the first widening is made.
     """
     ranges = np.array([X.min(axis=0), X.max(axis=0)])
     low, high = _widened(ranges)

@@ -1,4 +1,9 @@
-"""What a fit leaves behind: the one interface through which studies and adapters use it."""
+"""What a fit leaves behind: the one interface through which studies and adapters use it.
+
+A *link* is one output's conditional law in the chain of all of them. For the bootstrap, random
+``factors`` (runs,) of mean one multiply the runs' weights. A replicate either chooses the *form*
+anew (the terms, the transformation of the output and the tails), or refits the coefficients alone.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,4 +1,8 @@
-"""Read an emulator from a model file. ``docs/formats.md`` describes the format."""
+"""Read an emulator from a model file. ``docs/formats.md`` describes the format.
+
+A file holds a *witness*: a few quantiles that the model predicted when it was saved. The loaded
+model must reproduce them.
+"""
 
 import os
 import warnings

@@ -19,7 +19,8 @@ class FitTask:
     Attributes
     ----------
     runs : Runs
-        Those of this output alone. In a chain, the earlier outputs are their last inputs.
+        Those of this output alone. If it is fitted given the earlier outputs, these are their
+        last inputs.
     law : InputLaw or None
         The law of the inputs, if the user gave one.
     output : int
@@ -48,12 +49,15 @@ class Recipe(ABC):
         """Return the keyword arguments with which the emulator is built again on loading.
 
         A file must be able to hold them. The fit's ``law`` and inputs ``X`` are there to turn
-        an option that is a host's object into plain numbers.
+        an option that is an object of OpenTURNS or chaospy into plain numbers.
         """
         return {}
 
     def reselect(self, fitted: Conditional, task: FitTask, rng: np.random.Generator) -> Conditional:
-        """Choose the form of ``fitted`` anew on resampled runs: by default, a whole new fit."""
+        """Choose the form of ``fitted``, such as its terms, anew: by default, by a whole new fit.
+
+        The bootstrap calls this on resampled runs, so that the choice counts as uncertain too.
+        """
         return self.fit(task)
 
     def title(self, emulator_name: str) -> str:

@@ -1,6 +1,9 @@
 """The families of emulators. `uq.fit`, model files and both adapters find them here.
 
 A family is a package that calls `register` once, when it is imported.
+
+`uq.fit` cross-validates the families as *candidates*. A *recipe* is a fitting method with its
+options, a *codec* says how one class is stored, and the *adapters* serve OpenTURNS and chaospy.
 """
 
 import re
@@ -37,7 +40,8 @@ class Candidacy:
     follows_atoms : bool
         If false, it is not tried on an output that often takes exactly one value.
     self_validating : bool
-        Whether its fits are `SelfValidating`, and so need no cross-validation.
+        Whether its fits hold out folds of their own (`SelfValidating`), and so need
+        no cross-validation.
     fallback : bool
         Whether it is the one family that suits any runs. That one is never left out, and is
         taken unchecked when the runs are too few for a comparison.

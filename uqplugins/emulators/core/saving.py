@@ -16,7 +16,10 @@ _WITNESS_SCORES = (-3.0, -0.5, 0.5, 3.0)
 
 
 def save(path: Path, tag: str, fitted: FittedModel, independent: bool) -> None:
-    """Write the fit of the family ``tag``, with the options that build its emulator again."""
+    """Write the fit, with the options that build its emulator again.
+
+    ``tag`` names the kind of emulator, and ``independent`` says if outputs were fitted apart.
+    """
     options = fitted.recipe.stored_options(fitted.law, fitted.runs.X)
     options["independent"] = independent
     encoder = Encoder(registry.codecs())
@@ -35,6 +38,7 @@ def save(path: Path, tag: str, fitted: FittedModel, independent: bool) -> None:
 
 def witness(fitted: FittedModel) -> Floats:
     """Return a few quantiles (rows, outputs) at training points, which a load must reproduce."""
+    # The points are spread over the runs, and each is taken at every one of the normal scores.
     stride = len(fitted.runs) // _WITNESS_POINTS + 1
     X = np.repeat(fitted.runs.X[::stride], len(_WITNESS_SCORES), axis=0)
     scores = np.resize(_WITNESS_SCORES, (len(fitted.chain.links), len(X))).T

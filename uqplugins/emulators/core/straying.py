@@ -1,7 +1,8 @@
 """Keep a fit whose mean runs away, somewhere in the box of its runs, from being returned.
 
 A likelihood sees only the runs. It cannot tell that a logarithm of the output, undone on top of a
-wide scale or a heavy tail, gives a mean of 1e20 between them. So each fit is tried at probes.
+wide scale or a heavy tail, gives a mean of 1e20 between them. So each fit is tried at *probes*:
+points at the runs, between them and farther off. It *strays* if its mean at one is absurd.
 See "Where the runs are thin" in ``docs/methods/location-scale.md``.
 """
 
@@ -45,7 +46,7 @@ def first_that_stays(
 
     A sound retreat has converged, and does not stray. The last one is returned unchecked, so it
     must be safe by its form. ``can_explode`` tells the fits that are also tried far from the runs.
-    A fit that strays only out there is kept, with a note, if the retreat would cost too much.
+    A fit that strays only out there is kept, with a note, if the retreat's CRPS is much worse.
     """
     runs = task.runs.thinned(_MOST_RUNS_PROBED)
     near = np.r_[runs.X, between_runs(runs.X)]
@@ -80,8 +81,9 @@ def _far_probes(runs: Runs, law: InputLaw | None) -> Floats | None:
     """Return points that a new run could have, though no run need be near.
 
     A right model may be extreme where the inputs never go: its exponential can reach tens of
-    ranges in the box's empty corners. So these are left out, and there are no such points at all
-    if the inputs are known to be dependent.
+    ranges in the box's empty corners. So these are left out, by drawing each input on its own
+    from values like those of the runs. That would be wrong for inputs that are known to be
+    dependent, or that include earlier outputs: the result is then None.
     """
     if runs.earlier_outputs or (law is not None and law.marginals is None):
         return None

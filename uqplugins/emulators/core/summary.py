@@ -16,6 +16,7 @@ def summarise(fitted: FittedModel, emulator_title: str) -> Report:
 
 
 def _rows_of_output(fitted: FittedModel, output: int) -> list[tuple[str, str]]:
+    """Return the rows (label, text) by which one output's fitted law describes itself."""
     name = fitted.output_names[output]
     earlier = fitted.output_names[:output] if fitted.chain.dependent else ()
     rows = fitted.chain.links[output].describe(fitted.input_names + earlier, name)

@@ -2,6 +2,10 @@
 
 The first stage chooses the warp, and the terms and priors of the location and the scale, under
 Student's law. All four parameters are then fitted together under the generalized lambda law.
+
+The *evidence* is the marginal likelihood. The *warp* maps the *latent* variable, in which the fit
+is made, to the output: it is affine or an exponential. The four parameters are a location, a scale
+and two tail shapes. A positive shape bounds the support, which must still hold every run.
 """
 
 from dataclasses import replace
@@ -48,10 +52,11 @@ def fit_default(
         all_outputs=runs.y,
         may_warp=may_warp,
     )
-    if first_stage.location.space is spaces.location.alternative:  # The shapes follow that choice.
+    if first_stage.location.space is spaces.location.alternative:
+        # The first stage preferred the other polynomial families, and the shapes follow it.
         spaces = PerParameter(*(alternative_or_own(space) for space in spaces))
 
-    functions = damped_functions(first_stage, seen.X)
+    functions = damped_functions(first_stage, seen.X)  # Tamed where the runs are thin.
     latent = first_stage.warp.to_latent(runs.y)
     if first_stage.noiseless:
         exact = joint_fit_from(first_stage, functions, spaces, runs, latent, floor)
@@ -81,7 +86,8 @@ def _with_inflated_residuals(latent: Floats, first_stage: LocationScaleFit) -> F
 
 def _maximise(fit: JointFit, first_stage: LocationScaleFit) -> _Maximum:
     """Alternate between the coefficients' posterior mode and the shapes' priors."""
-    ceiling = largest_log_variance(first_stage)
+    ceiling = largest_log_variance(first_stage)  # On the shapes' priors, against overfitting.
+    # A barrier keeps the support's edge off the runs whose tail probability is below this.
     edge = BARRIER_REACH / len(fit.latent)
     for cycle in range(1, _CYCLES + 1):
         optimum = fit.likelihood().maximise_within_support(fit.coefficients, edge)

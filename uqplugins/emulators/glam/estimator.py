@@ -33,7 +33,7 @@ class GLaM(Emulator):
     shape_floor : float or None
         The least value of the shapes, at most 0. At -0.3, three moments exist.
     independent : bool
-        Whether several outputs are fitted apart, and not as a chain.
+        Whether several outputs are fitted apart, and not each given those before it.
     progress : bool
         Whether long work shows a bar.
 

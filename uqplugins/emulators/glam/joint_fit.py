@@ -1,4 +1,9 @@
-"""The default GLaM between two steps: all four expansions, with their normal priors."""
+"""The default GLaM between two steps: all four expansions, with their normal priors.
+
+GLaM gives the *latent* output, the output before its warp, a generalized lambda law: ``l1`` is its
+location, ``1 / l2`` its scale, and ``l3`` and ``l4`` the shapes of its left and right tails.
+`PerParameter` holds one thing for each of the four, and a `Block` one's terms, prior and link.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -116,6 +121,7 @@ class JointFit:
 
         bases = self.bases
         coefficients = self.coefficients
+        # At new points, the scale is kept near the range of these.
         log_scales = -self._log_l2(coefficients.scale @ self.columns.scale).value
         scale_predictor = Expansion(bases.scale, coefficients.scale)
         return LambdaExpansions(

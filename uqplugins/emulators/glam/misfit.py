@@ -1,4 +1,8 @@
-"""Tell when runs plainly don't follow the generalized lambda laws that were fitted to them."""
+"""Tell when runs plainly don't follow the generalized lambda laws that were fitted to them.
+
+An *atom* is a value with a probability of its own, which these laws cannot have. A run's *level*
+is its law's distribution function at its output.
+"""
 
 import numpy as np
 
@@ -72,4 +76,5 @@ def _unrounded(y: Floats) -> Floats:
     if len(values) >= _ROUNDED_SHARE * len(y):
         return y
     step = np.diff(values).min()
+    # The sequence fills (0, 1) evenly, and needs no seed.
     return y + (golden_sequence(len(y)) - 0.5) * step

@@ -1,4 +1,9 @@
-"""A fitted generalized lambda model: four expansions and a warp."""
+"""A fitted generalized lambda model: four expansions and a warp.
+
+The parameters are a location ``l1``, a scale ``1 / l2`` and two shapes. Each is a *link* of an
+expansion of the inputs, its *predictor*: the link keeps a scale positive and a shape above a floor.
+The warp is affine, or else *bent* into an exponential. A ``score`` z stands for the level Phi(z).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -103,11 +108,13 @@ class LambdaExpansions(Conditional):
         return (warp_slope * latent_gradient).T
 
     def parameter(self, name: str, X: Floats) -> Floats:
+        """Return one of ``"lambda1"`` to ``"lambda4"`` at each row; see `_lambdas`."""
         if name == "lambda1":  # In the output's units, even under a bent warp.
             return self.warp.to_output(self.location(X))
         return self._lambdas(X)[name]
 
     def expansions(self, quantity: str) -> list[Expansion]:
+        """Return the expansions whose terms a study may try for ``quantity``: a guess."""
         if quantity in ("lambda3", "lambda4"):
             return [shape.expansion for shape in self.shapes]
         return [self.location]
@@ -127,11 +134,12 @@ class LambdaExpansions(Conditional):
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
         """Take a few Newton steps on the reweighted likelihood, from the fitted coefficients.
 
-        Under either recipe, each replication counts in full here.
+        This is a bootstrap replicate: the random ``factors`` multiply the runs' weights. Each run
+        counts in full here, even if the published fit counted the runs at one point as one.
         """
         latent = self.warp.to_latent(runs.y)
         if is_rounding(latent - self.location(runs.X), self.warp):
-            return self
+            return self  # There is no noise to resample.
         weights = runs.effective_weights() * factors
         likelihood = LambdaLikelihood(latent, weights, self._refit_blocks(runs.X, rng))
         optimum = likelihood.maximise(
@@ -215,6 +223,9 @@ def _link_in_likelihood(shape: Shape) -> Link:
 def _with_drawn_prior(
     block: Block, mean: float, log_variance: Floats, rng: np.random.Generator
 ) -> Block:
-    """Give ``block`` a normal prior, whose centre is drawn about the constant function ``mean``."""
+    """Give ``block`` a normal prior, whose centre is drawn about the constant function ``mean``.
+
+    The draw lets what the prior shrinks away count as uncertain in the bootstrap.
+    """
     centres = rng.normal(constant_coefficients(mean, len(log_variance)), np.exp(log_variance / 2))
     return block._replace(precisions=np.exp(-log_variance), centres=centres)

@@ -36,7 +36,8 @@ class PerParameter(NamedTuple, Generic[T]):
 def log_l2_link(predictor: Floats, log_typical: float, linear: bool) -> LinkValues:
     """Return ``log l2 = -log(scale)``, for the scale ``exp(log_typical) * g(predictor)``.
 
-    ``log g`` has the slope 1 under the log link. Under the ``linear`` one its slope is
+    Under the log link ``g(p) = exp(p)``, and ``log g`` has the slope 1. Under the ``linear`` one,
+    ``g`` is a smooth ``max(1 + p, 0)``, and the slope of ``log g`` is
     ``s = ((1 + p)² + softness²)**-0.5``, whose own derivative is ``-(1 + p) s³``.
     """
     slope = log_scale_slope(predictor, linear)

@@ -3,6 +3,10 @@
 ``l1``, ``log l2``, ``l3`` and ``l4`` are expansions. Least squares gives the first two their terms
 and a start, and the likelihood is then maximised with no prior. ``docs/methods/glam.md`` lists
 where this departs from the paper.
+
+The output is generalized lambda, with the location ``l1``, the scale ``1 / l2`` and the tail shapes
+``l3`` and ``l4``. A *space* holds one expansion's possible terms, and is *growing* if the fit
+chooses among them. A *site* is a distinct input point.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""Fit a generalized lambda model by either recipe, and tell the user how well it went."""
+"""Fit a generalized lambda model by either recipe, and tell the user how well it went.
+
+The law's location, scale and two tail shapes are each an expansion of the inputs. The published
+recipe is Zhu and Sudret's maximum likelihood. The default one adds priors, and may *warp* the
+output: fit a shifted logarithm of it. A *free* request leaves the terms to the emulator.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -75,6 +80,7 @@ class GLaMRecipe(Recipe):
         return replace(model, log_likelihood=float(log_likelihood))
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
+        """Return the keywords with which loading a model file builds the emulator again."""
         return self._requests().location.stored_options(law, X) | {
             "degree": self.degree,
             "recipe": "published" if self.published else "default",
@@ -95,6 +101,7 @@ class GLaMRecipe(Recipe):
         if not self._requests().location.free:  # The user's terms are the user's choice.
             return fit(self.degree, may_warp=True)
         likeliest = fit(None, may_warp=True)
+        # If its mean is absurd away from the runs, these ever simpler fits are tried in turn.
         retreats = [
             Retreat(
                 "has a linear scale and constant shapes", partial(fit, _SIMPLE_NOISE, may_warp=True)

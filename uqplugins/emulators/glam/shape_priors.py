@@ -1,5 +1,8 @@
 """The normal priors on the coefficients of ``l3`` and ``l4``, and how the evidence sets them.
 
+These are the tail shapes of a generalized lambda law, and the evidence is the marginal likelihood.
+The *first stage* is the earlier fit of the location and the scale alone.
+
 A shape's coefficients count from the shape of a normal law: first the constant, then the slopes.
 The deviations below are empirical. Smaller ones steady a fit to few runs, and larger ones let
 it follow skew and heavy tails sooner.
@@ -85,6 +88,7 @@ def _best_log_variances(
     Its posterior, of mean ``c`` and precision ``marginal``, is that of a linear regression with
     the Gram matrix ``G = marginal - V⁻¹`` and the right side ``(G + V⁻¹) c``.
     """
+    # ``units`` are the coefficients' root precisions, by which the matrix is balanced.
     prior_precision = np.diag(np.exp(-log_variance))
     gram = _positive_part(marginal - prior_precision, units)
     right_side = (gram + prior_precision) @ coefficients

@@ -1,4 +1,10 @@
-"""The default GLaM's start: the first stage's location and scale, and constant shapes."""
+"""The default GLaM's start: the first stage's location and scale, and constant shapes.
+
+The *first stage* fitted ``t = location + scale * e`` with Student's noise, where the *latent* ``t``
+is the output, standardised or under a logarithm. Here ``e`` gets a generalized lambda law, with
+the location ``l1``, the scale ``1 / l2`` and the tail shapes ``l3`` and ``l4``. A positive shape
+ends its tail at an edge, and the likelihood's search must start with every run inside the edges.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -51,9 +57,9 @@ def joint_fit_from(
 ) -> JointFit:
     """Return a fit to ``latent``, with the first stage's terms, coefficients and priors.
 
-    ``functions`` are that stage's location and scale, whose bases may be damped. The shapes get
-    the linear terms of their ``spaces``, or all of them where these were given, and coefficients
-    of zero.
+    ``functions`` are that stage's location and scale, which may fall back on simpler terms where
+    runs are thin. The shapes get the linear terms of their ``spaces``, or all of them where these
+    were given. Their coefficients of zero stand for a normal law; ``floor`` is their least value.
     """
     location = first_stage.location
     scale = first_stage.scale

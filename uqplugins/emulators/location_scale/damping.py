@@ -3,6 +3,9 @@
 The location falls back on a quadratic, once its posterior deviation exceeds that of the outputs
 about their own plane. The scale falls back on a constant.
 A fit that is known well enough throughout the box of its runs keeps its plain polynomials.
+
+That fading into the simple terms is *damping*. *Probes* are trial points throughout the box. The
+*latent* output is what was fitted: the output before a *warp*, which is an exponential if it bends.
 See "Where the runs are thin" in ``docs/methods/location-scale.md``.
 """
 
@@ -84,6 +87,7 @@ def _damped(
 ) -> Expansion:
     """Return the expansion, damped if its posterior deviation passes ``tolerance`` at a probe."""
     plain = regression.expansion()
+    # A space that is not growing holds the user's own terms.
     if not regression.space.growing or len(simple) == len(plain.basis):
         return plain
     basis = DampedBasis(
@@ -93,7 +97,7 @@ def _damped(
         fallback=_regress(regression.columns, regression.columns[simple]),
         terms=np.arange(len(plain.basis)),
     )
-    is_needed = basis.variances(probes).max() > 1
+    is_needed = basis.variances(probes).max() > 1  # They are in units of tolerance squared.
     return Expansion(basis, plain.coefficients) if is_needed else plain
 
 

@@ -7,6 +7,9 @@ the outputs' spread,
 
 where ``f`` is the density of ``r / g``. A regression's penalty ``P`` is minus the log of its Occam
 factor: what integrating over its prior takes off the likelihood at the best coefficients.
+
+The model is ``y = h(location + r)``, where the *warp* ``h`` is affine or an exponential, and the
+noise ``r`` spreads in proportion to ``g``, a function of the inputs. Fits are compared by this.
 """
 
 import numpy as np

@@ -1,6 +1,11 @@
 """Carry a fit over to a neighbouring form: another warp, another link, or fewer terms.
 
 Each function starts from what the fit has learnt, which costs far less than a new fit.
+
+The model is ``y = warp(location + scale * e)``, and the *latent* output is the warp's argument. The
+warp is affine at the strength zero, and else an exponential. The *link* says whether the scale or
+its log is a polynomial; ``log_relative`` is the log of the scale over a typical one. The
+*evidence* is the log marginal likelihood.
 """
 
 from dataclasses import replace
@@ -38,6 +43,7 @@ def rewarped(fit: LocationScaleFit, strength: float) -> LocationScaleFit:
 
     fit = replace(fit, warp=warp, latent=warp.to_latent(y))
     fit = _with_scale_like(fit, log_relative, linear=False)
+    # A few updates bring the evidence near enough to its peak to compare warps.
     fit = update_location(fit)
     fit = update_scale(fit)
     return update_location(fit, prior_steps=_LAST_PRIOR_STEPS)

@@ -5,6 +5,9 @@ scoring is enough, since the start is already within sampling error of the optim
 
 The model is ``latent = location + σ e``, where ``e`` has Student's law with ``ν`` degrees of
 freedom, and the scale ``σ`` is a link of an expansion, the predictor ``p``.
+
+``latent`` is the output after its transformation, and the *form* is the choice of that
+transformation, of the terms and of the link. The *first stage* is the search that made it.
 """
 
 from dataclasses import dataclass, replace
@@ -57,7 +60,8 @@ class Scoring:
         Each is regressed on its value plus the run's scoring step, with the run's weight times
         Fisher's information as the precision. The information is ``(ν + 1) / ((ν + 3) σ²)`` about
         the location, and ``2 ν s² / (ν + 3)`` about the scale's predictor ``p``, where
-        ``s = d log σ / dp``. With ``rng``, each prior's centre is drawn from that prior.
+        ``s = d log σ / dp``. With ``rng``, each prior's centre is drawn from that prior, so that
+        the bootstrap counts what the prior shrinks away as uncertain.
         """
         location, scale = start
         freedom = self.freedom

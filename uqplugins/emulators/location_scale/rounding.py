@@ -13,7 +13,8 @@ _MARGIN = 10  # The largest residual may be this many times a typical one.
 def is_rounding(residuals: Floats, warp: Warp) -> bool:
     """Tell whether residuals, in units of ``warp.spread``, are all as small as rounding.
 
-    Outputs far from zero are rounded more coarsely, in proportion to ``warp.centre``.
+    ``warp`` holds the outputs' centre and spread. Outputs far from zero are rounded more coarsely,
+    in proportion to that centre.
     """
     offset_rounding = _DOUBLE_ROUNDING * abs(warp.centre) / warp.spread
     return bool(np.abs(residuals).max() <= _MARGIN * max(LEAST_SCALE, offset_rounding))

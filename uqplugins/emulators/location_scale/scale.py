@@ -21,7 +21,7 @@ _LOG_MARGIN = 0.7  # At new points the scale may leave its range on the runs by 
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """A positive function of the inputs, in the units of the latent output.
+    """A positive function of the inputs, in the units of the output as it is fitted.
 
     Attributes
     ----------

@@ -2,6 +2,11 @@
 
 The plain form has the inputs' default polynomials, an affine warp, and a polynomial log scale.
 Each of the three is put to the test in turn, in `fit_location_scale`.
+
+The model is ``y = warp(location(x) + scale(x) * e)``, with Student's noise ``e``. A warp with a
+*bend* is an exponential. The *link* says whether the scale or its log is a polynomial. *Spaces*
+hold the possible terms, and the *evidence* is the log marginal likelihood. A *round* updates both
+expansions once. A fit is *noiseless* if its residuals are only rounding.
 """
 
 import numpy as np

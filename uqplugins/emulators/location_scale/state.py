@@ -1,4 +1,8 @@
-"""What a fit of ``y = warp(location(x) + scale(x) * e)`` knows between two steps."""
+"""What a fit of ``y = warp(location(x) + scale(x) * e)`` knows between two steps.
+
+The warp is affine or an exponential, and the *latent* variable is its argument. The *link* ``g``
+turns an expansion into a positive scale.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -104,7 +108,7 @@ class LocationScaleFit:
         return self.residuals * np.sqrt(self.inflation) / self.scales()
 
     def scale_function(self) -> Scale:
-        """Return the scale as a function of the inputs."""
+        """Return the scale as a function of the inputs, held near its range on the runs."""
         log_range = allowed_log_range(self.log_typical + self.log_relative)
         return Scale(self.scale.expansion(), self.linear, self.log_typical, log_range)
 

@@ -3,6 +3,11 @@
 Each update is a weighted regression, under a prior that is learnt along with it. Below, ``w`` is
 a run's weight, ``σ`` its scale, ``e`` its studentised residual, ``ν`` the degrees of freedom, and
 ``u = (ν + 1) / (ν + e²)`` its robust weight. See ``docs/methods/location-scale.md``.
+
+The model is ``latent = location + σ e``, where ``latent`` is the transformed output. The scale is
+``σ = typical * g(p)``, for an expansion ``p`` and a *link* ``g`` that is ``exp(p)`` or about
+``1 + p``; ``log_relative`` is ``log g``. A *form* fixes the transformation and the link. The
+*evidence* is the log marginal likelihood, and a run's *inflation* is ``1 / (1 - leverage)``.
 """
 
 from dataclasses import replace
@@ -31,7 +36,10 @@ _CLEAR_COEFFICIENT = 30  # In median residuals: a smaller coefficient may be an 
 
 
 def converge(fit: LocationScaleFit, rounds: int, least_gain: float = 1.0) -> LocationScaleFit:
-    """Update both expansions and their terms, while a round adds ``least_gain`` to the evidence."""
+    """Update both expansions and their terms, while a round adds ``least_gain`` to the evidence.
+
+    It stops after ``rounds`` at most, or once the residuals are only rounding.
+    """
     for number in range(rounds):
         before = fit
         grow = before.evidence > -np.inf  # New terms are chosen by an earlier round's posterior.

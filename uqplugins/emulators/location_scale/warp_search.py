@@ -3,6 +3,10 @@
 The strength ``s = 0`` is affine, ``s > 0`` stands for ``log(y - bound)``, and ``s < 0`` for
 ``-log(bound - y)``. At the output nearest the bound, the warp has ``exp(-|s|)`` times its slope at
 the outputs' median. Both searches give ``s`` the same normal prior.
+
+A *warp* maps the *latent* variable, in which a location and a scale are fitted, to the output; the
+logarithms above are its inverse. The *evidence* is a fit's log marginal likelihood, and
+`CLEAR_GAIN` is what a bent warp must add to it. ``span`` is the range on which a warp is finite.
 """
 
 from typing import NamedTuple

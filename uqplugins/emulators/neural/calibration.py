@@ -3,6 +3,9 @@
 The networks give quantiles ``N(s | x)`` at the normal scores ``s`` in `KNOTS`. If they were right,
 a held-out run's score ``s = N⁻¹(y | x)`` would be standard normal. Let ``c(z)`` be the quantile
 function that these scores have instead. Then ``N(c(z) | x)`` is right on average over the inputs.
+
+``N`` is the mean over an ensemble of networks, its *members*, each of which held out one fold of
+the runs. `KNOTS` and `SCORES` are fixed grids of normal scores; the second reaches the far tails.
 """
 
 from typing import NamedTuple

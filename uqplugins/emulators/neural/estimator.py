@@ -25,11 +25,11 @@ class NeuralQRGMM(Emulator):
     hidden : sequence of ints
         The widths of the hidden layers.
     ensemble : int
-        The number of networks. Each holds out its own share of the sites, to stop early on.
+        The number of networks. Each holds out its own share of the points, to stop early on.
     bounds : (float or None, float or None), optional
         What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
     independent : bool
-        Whether several outputs are fitted apart, and not as a chain.
+        Whether several outputs are fitted apart, and not each given those before it.
     progress : bool
         Whether long work shows a bar.
 

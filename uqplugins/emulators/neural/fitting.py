@@ -1,4 +1,9 @@
-"""Fit ``y = plane(x) + unit * networks(x)``: the plane, then waves, then the networks."""
+"""Fit ``y = plane(x) + unit * networks(x)``: the plane, then waves, then the networks.
+
+The networks give quantiles of the residuals from the plane, whose spread is ``unit``. A *wave* is
+a cosine and a sine of the inputs, at a frequency found in the residuals. The networks take these
+as further inputs, to follow oscillations. A *site* is a distinct input point.
+"""
 
 from dataclasses import replace
 
@@ -53,6 +58,7 @@ def fit_networks(
 
     feature_count = dimension + 2 * len(frequencies)  # Each wave adds a cosine and a sine.
     networks = new_ensemble(feature_count, hidden, members, rng)
+    # The grid SCORES itself is the calibration that changes no level; held-out runs then set it.
     model = NeuralQuantiles(
         basis, plane, unit, frequencies, networks, calibration=SCORES, bounds=bounds
     )

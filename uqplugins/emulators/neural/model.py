@@ -1,4 +1,8 @@
-"""The law that a trained ensemble of quantile networks gives."""
+"""The law that a trained ensemble of quantile networks gives.
+
+Each network is a *member*. A normal score ``z`` stands for the level ``Phi(z)``. `KNOTS` is the
+grid of scores at which the networks answer, and `SCORES` the grid on which laws are tabulated.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -103,7 +107,10 @@ class NeuralQuantiles(SelfValidating):
         return rows
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
-        """Train the networks a little further on the reweighted runs, and calibrate them anew."""
+        """Return a bootstrap replicate, in which the random ``factors`` multiply the runs' weights.
+
+        The networks are trained a little further on these runs, and calibrated anew.
+        """
         if self.unit == 0:
             return self
         reweighted = runs.reweighted(factors)

@@ -54,11 +54,13 @@ class NetworkRecipe(Recipe):
             raise ValueError(f"Too few runs: {len(runs)} for {self.members} networks to share.")
         self._check_memory()
         bounds = _with_extreme_atoms(bounds_of(task, self.bounds), runs.y)
+        # The constant, then each standardised input that is neither constant nor collinear.
         basis = usable_families(runs, task.law, task.notes).linear()
         rng = np.random.default_rng([self.seed, task.output])
         return fit_networks(runs, basis, self.hidden, self.members, bounds, rng)
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
+        """Return the keywords with which loading a model file builds the emulator again."""
         return {
             "rng": self.seed,
             "hidden": self.hidden,

@@ -2,6 +2,10 @@
 
 What is fitted is the output itself, or the normal score of its rank among the runs. The scores
 keep atoms exact, and modes that stay put as the inputs change.
+
+The *first stage* fits the location and the scale to a *latent* variable: those values,
+standardised or under a logarithm (the *warp*). Quantile regressions on a few *features* of the
+inputs then give the *shape*, the law of the standardised residuals.
 """
 
 from dataclasses import dataclass
@@ -58,7 +62,7 @@ class DefaultRecipe(Recipe):
     Attributes
     ----------
     request : BasisRequest
-        What the user asked of the terms of the location and the scale.
+        The user's degree or basis for the location and the scale; ``free`` if neither was given.
     bounds : tuple of (low, high)
         One pair for all the outputs, or one for each.
     workers : int or None
@@ -70,6 +74,7 @@ class DefaultRecipe(Recipe):
     workers: int | None
 
     def fit(self, task: FitTask) -> StandardisedQuantiles:
+        """Fit the task's output; if the terms are free and the means absurd, fit more simply."""
         runs = task.runs
         bounds = bounds_of(task, self.bounds)
         seen = runs.thinned(MOST_SELECTED)
@@ -101,11 +106,13 @@ class DefaultRecipe(Recipe):
         return plain
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
+        """Return the keywords with which loading a model file builds the emulator again."""
         return {"recipe": "default", "bounds": self.bounds, **self.request.stored_options(law, X)}
 
     def _ranks_predict_better(self, design: _Design, bounds: Bounds) -> bool:
         """Tell whether a fit of the scores has a lower held-out CRPS than one of the outputs."""
         runs = design.runs.thinned(_MOST_COMPARED)
+        # The sequence fills (0, 1) evenly, and so deals the folds without a seed.
         folds = (golden_sequence(len(runs)) * _FOLDS).astype(int)
         gains = np.empty(len(runs))
         for fold in range(_FOLDS):
@@ -132,7 +139,7 @@ class DefaultRecipe(Recipe):
         # 2. Their coefficients, and the standardised residuals, on all the runs.
         fitted = damped_functions(first_stage, design.seen.X)
         errors = first_stage.studentised()
-        if len(errors) < len(runs):
+        if len(errors) < len(runs):  # One step of Fisher scoring brings in the unseen runs.
             latent = latent_outputs(runs, warp, ranks, fitted)
             fitted = scoring.step(fitted, runs.X, latent, weights)
             errors = (latent - fitted.location(runs.X)) / fitted.scale(runs.X)
@@ -145,6 +152,7 @@ class DefaultRecipe(Recipe):
         residuals = Residuals(errors, weights, _features_at(runs.X, fitted, basis))
         baseline = baseline_quantiles(residuals, warp)
         process = fit_residual_process(residuals, feature_counts, baseline, self.workers)
+        # The first SUMMARIES features come from the location and the scale, and are no terms.
         used_terms = np.arange(max(process.feature_count - SUMMARIES, 0))
         return StandardisedQuantiles(
             warp=warp,
@@ -191,6 +199,7 @@ def _may_share_modes(plain: StandardisedQuantiles, runs: Runs) -> bool:
     if not (noise_share > _LEAST_NOISE_SHARE and len(runs) >= _LEAST_COMPARED):
         return False
     compared = runs.thinned(_MOST_COMPARED)
+    # A sample is ``rough`` if it shows several modes, holes or atoms.
     return smooth_quantiles(compared.y, compared.effective_weights()).rough
 
 

@@ -39,7 +39,8 @@ class QRGMM(Emulator):
         A basis to take as given.
     m : int, optional
         With ``recipe="published"`` or a ``regressor``, the levels are ``j / m``. By default
-        ``m`` is the square root of the number of runs.
+        ``m`` is the square root of the number of runs, rounded, and at least 3. ``j`` goes from 1
+        to ``m - 1``.
     rearrange : bool
         Whether the published recipe sorts its quantiles, so that they cannot cross.
     bounds : (float or None, float or None), optional
@@ -50,7 +51,7 @@ class QRGMM(Emulator):
     workers : int, optional
         The most threads to use. The result is the same for any number.
     independent : bool
-        Whether several outputs are fitted apart, and not as a chain.
+        Whether several outputs are fitted apart, and not each given those before it.
     progress : bool
         Whether long work shows a bar.
 

@@ -4,6 +4,9 @@ First come three *summaries* of the first stage: the location, the log scale, an
 scale. A shape often changes along with these, whatever the number of inputs. A multiple of the
 last one, once the scale multiplies it, shifts a latent quantile equally at every input. Then come
 polynomial terms of low degree.
+
+The *first stage* fits a location and a scale to the *latent* output, which is the output after a
+transformation. The *shape* is the law of the standardised residual that they leave.
 """
 
 from typing import NamedTuple

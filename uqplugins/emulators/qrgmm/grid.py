@@ -1,4 +1,8 @@
-"""The law that quantiles on an even grid of levels give, as in Hong, Hou, Zhang and Zhang."""
+"""The law that quantiles on an even grid of levels give, as in Hong, Hou, Zhang and Zhang.
+
+A normal score ``z`` stands for the level ``Phi(z)``, and `SCORES` is a fixed grid of them. The
+curves are expansions of the inputs, or `Estimators`: a user's own nonlinear regressors.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -70,7 +74,11 @@ class QuantileGrid(Conditional):
         return values[:, cells] + shares * (values[:, cells + 1] - values[:, cells])
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
-        """Interpolate the gradients of the two curves that sorting puts around each level."""
+        """Return the derivatives (rows, inputs) of each row's quantile at its ``score``.
+
+        They interpolate those of the two curves that sorting puts around the level. In the cases
+        that are not implemented, callers take difference quotients.
+        """
         if not (self.flat_tails and self.rearranged and isinstance(self.curves, Expansion)):
             raise NotImplementedError
         around = bracket(self._levels_with_ends(), special.ndtr(score))
@@ -92,12 +100,14 @@ class QuantileGrid(Conditional):
         ]
 
     def expansions(self, quantity: str) -> list[Expansion]:
+        """Return the expansions whose terms a study may try for ``quantity``: a guess."""
         return [self.curves] if isinstance(self.curves, Expansion) else []
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
         """Solve every level anew by the exact solver, even if a user's regressor fitted it.
 
-        A user's nonlinear estimators stay as they are.
+        This is a bootstrap replicate: the random ``factors`` multiply the runs' weights. A user's
+        nonlinear estimators stay as they are.
         """
         if not isinstance(self.curves, Expansion):
             return self

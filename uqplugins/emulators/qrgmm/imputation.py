@@ -3,6 +3,9 @@
 A `RankWarp` maps scores to outputs, and is flat across each atom. So a run on an atom only tells
 that its score lies in that interval: it is censored. Such scores are imputed from the fitted law
 within their interval, and the fit is made again, as in a stochastic EM algorithm.
+
+An *atom* is an output that many runs share. A `Warp` is an increasing map from the *latent*
+variable, in which the location and the scale are fitted, to the score or the output.
 """
 
 import numpy as np

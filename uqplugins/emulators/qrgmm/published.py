@@ -1,6 +1,8 @@
 """The published QRGMM: one quantile regression at each level ``j / m``, all on one basis.
 
-This is Algorithm 1 of Hong, Hou, Zhang and Zhang. It also serves a user's own regressor.
+This is Algorithm 1 of Hong, Hou, Zhang and Zhang, with ``j`` from 1 to ``m - 1``. It also serves a
+user's own regressor. Beyond the outer levels the quantile function is *flat*, as in the paper, or
+has *normal* tails: it goes on as a straight line in the normal score.
 """
 
 from collections.abc import Callable
@@ -39,11 +41,13 @@ class GridRecipe(Recipe):
     published : bool
         Whether the tails are flat, as in the paper, and not normal.
     request : BasisRequest
-        What the user asked of the basis.
+        The user's degree or basis. It is ``free`` if neither was given, and the fit then chooses.
     bounds : tuple of (low, high)
         One pair for all the outputs, or one for each.
     m : int or None
-        The levels are ``j / m``. None stands for the square root of the number of runs.
+        The levels are ``j / m``. None stands for the square root of the number of runs ``n``,
+        rounded, and at least 3. The grid's step then shrinks as fast as a quantile's sampling
+        error, ``1 / sqrt(n)``.
     rearrange : bool
         Whether predicted quantiles are sorted.
     regressor : function or None
@@ -61,15 +65,17 @@ class GridRecipe(Recipe):
     workers: int | None
 
     def fit(self, task: FitTask) -> QuantileGrid:
+        """Regress the task's output at every level, and return the law that these curves give."""
         runs = task.runs
         bounds = bounds_of(task, self.bounds)
         m = self.m
-        if m is None:
+        if m is None:  # The floor of normal tails is the higher one, and so suits both kinds.
             m = max(round(np.sqrt(len(runs))), LEAST_M_FOR_NORMAL_TAILS)
         if self.request.free:
             basis = _basis_of_the_mean(task)
         else:
             basis = given_basis(self.request, runs, task.law, task.notes)
+        # The copies are a rough allowance for a prediction's table and its working arrays.
         check_memory("The table of quantiles", m, _ROWS_PREDICTED_AT_ONCE, copies=4)
         if self.regressor is None:
             fitted = FittedCurves(fit_exactly(basis, runs, m, self.workers), converged=True)
@@ -85,7 +91,12 @@ class GridRecipe(Recipe):
         )
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
-        # A regressor's coefficients are kept, but not its code. The default recipe takes no m.
+        """Return the keywords with which loading a model file builds the emulator again.
+
+        A file keeps a linear regressor's coefficients, but not its code. So the loaded model
+        predicts as before, but a new fit of it uses the exact solver if ``published``, and
+        otherwise the default recipe, which takes no ``m``.
+        """
         return {
             "recipe": "published" if self.published else "default",
             "bounds": self.bounds,

@@ -1,4 +1,8 @@
-"""Regress the output on a basis at the levels ``j / m``, by the exact solver or by a user's."""
+"""Regress the output on a basis at the levels ``j / m``, by the exact solver or by a user's.
+
+``j`` goes from 1 to ``m - 1``. The exact solver is the library's own minimiser of the pinball loss.
+``tick`` advances the progress bar.
+"""
 
 import warnings
 from collections.abc import Callable, Sequence

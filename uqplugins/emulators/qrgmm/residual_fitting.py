@@ -5,6 +5,9 @@
 The baseline is the residuals' own smoothed law, tabulated at `SCORES`. The departure comes from
 quantile regressions on the features ``f``. Cross-validation chooses the number of features, the
 smoothing and the share; without a clear gain, the baseline stays alone.
+
+The residuals are standardised, and the features are functions of the inputs. `SCORES` is a fixed
+grid of normal scores. ``golden_sequence`` stands in for uniform draws, so that no seed is needed.
 """
 
 from collections.abc import Sequence
@@ -67,7 +70,7 @@ def fit_residual_process(
 def refit_residual_process(
     process: ResidualProcess, residuals: Residuals, baseline: Floats
 ) -> ResidualProcess:
-    """Return the process of the same form and range of features, on other residuals."""
+    """Return the process of the same form and range of features, on a bootstrap's residuals."""
     form = _Form(process.feature_count, process.degree, process.share)
     clipped = residuals._replace(features=np.clip(residuals.features, process.lows, process.highs))
     return _fit_form(form, clipped, baseline, process.lows, process.highs, workers=1)

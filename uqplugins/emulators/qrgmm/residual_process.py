@@ -1,4 +1,8 @@
-"""The quantiles of the standardised residuals, as functions of some features of the inputs."""
+"""The quantiles of the standardised residuals, as functions of some features of the inputs.
+
+A residual is ``(output - location) / scale``, after any transformation of the output. `SCORES` is
+a fixed, rising grid of normal scores ``z``, each of which stands for the level ``Phi(z)``.
+"""
 
 from dataclasses import dataclass
 
@@ -22,9 +26,9 @@ class ResidualProcess:
     lows, highs : (features,) ndarray
         The features are clipped to this range, so that the shape is never extrapolated.
     degree : int or None
-        For refits: that of the polynomials that smooth the slopes along the score, if any.
+        For the bootstrap: that of the polynomials that smooth the slopes along the score, if any.
     share : float
-        For refits: how much of the regressions is in ``slopes``.
+        For the bootstrap: the factor by which ``slopes`` shrinks the quantile regressions' slopes.
     """
 
     baseline: Floats

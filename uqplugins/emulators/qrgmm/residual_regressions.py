@@ -6,6 +6,8 @@ At each normal score ``z``, the regression on features ``f`` with the mean ``m``
 
 The *baseline* is the residuals' smoothed quantile function, which ignores ``f``. A *departure* is
 what to add to it, raw or smoothed along ``z``.
+
+`SCORES` is the fixed grid of normal scores at which quantile functions are tabulated.
 """
 
 from dataclasses import dataclass
@@ -89,7 +91,10 @@ class Regressions:
 
 
 def supported_scores(residuals: Residuals) -> Floats:
-    """Return those of `SCORES` at which enough runs lie beyond a regression to determine it."""
+    """Return those of `SCORES` at which enough runs lie beyond a regression to determine it.
+
+    Those within `_LEAST_REACH` of zero are always among them.
+    """
     run_count, feature_count = residuals.features.shape
     tail = max(_RUNS_BEYOND_PER_COEFFICIENT * (feature_count + 1) / run_count, _LEAST_TAIL)
     reach = max(-special.ndtri(tail), _LEAST_REACH)

@@ -1,4 +1,10 @@
-"""The fitted default QRGMM: a location and a scale, and the quantiles of what they leave."""
+"""The fitted default QRGMM: a location and a scale, and the quantiles of what they leave.
+
+`SCORES` is a fixed grid of normal scores, whose points are the *knots*. The *latent* variable is
+the one in which the fit was made: the output, or the normal score of its rank, before a warp that
+is affine or exponential. The *features* are the location, the log scale, one over the scale, and
+some polynomial terms.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -118,6 +124,7 @@ class StandardisedQuantiles(Conditional):
         return np.einsum("kr,kri->ri", weights, of_latent)
 
     def expansions(self, quantity: str) -> list[Expansion]:
+        """Return the expansion whose terms a study may try for ``quantity``: a guess."""
         return [self.location]
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
@@ -130,7 +137,10 @@ class StandardisedQuantiles(Conditional):
         ]
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
-        """Take one scoring step on the location and scale, and refit the law of what they leave."""
+        """Return a bootstrap replicate, in which the random ``factors`` multiply the runs' weights.
+
+        The location and scale take one step of Fisher scoring, and their residuals are refitted.
+        """
         if np.ptp(self.process.baseline) == 0:  # There is no noise.
             return self
         start = LocationAndScale(self.location, self.scale)
