@@ -4,6 +4,11 @@ Each coefficient has a centred Gaussian prior, whose variance is learnt from the
 that all terms share, and a deviation of its own. A caller alternates `AdaptiveRegression.update`,
 which fits the coefficients and their priors, with `AdaptiveRegression.grow`, which exchanges terms
 of small prior variance for more promising ones. See docs/methods/chaos.md.
+
+A term is a product of orthonormal polynomials, one of each input. Its coefficient is *determined*
+by the share of its prior variance that the data remove. These shares add up to the effective
+number of coefficients. The *space* holds the terms that may be used; it is *growing* unless the
+user gave them.
 """
 
 import copy
@@ -27,20 +32,20 @@ from uqplugins.chaos.term_space import TermSpace
 # rounds, but the cost of a round is rows * terms² + terms³.
 _TERMS_PER_DETERMINED = 2.2  # For each effective coefficient of the present fit.
 _TERMS_PER_INPUT = 2
-_TERMS_PER_ROW = 2  # At most. The prior allows more terms than rows.
+_TERMS_PER_ROW = 2  # A cap, before the spare terms. The prior allows more terms than rows.
 _SPARE_TERMS = 20
 _MOST_TERMS = 900
 _MOST_WORK = 4e9  # Of rows * terms².
 
-# A parent is a term whose neighbours are listed. Their multi-indices hold 2 * inputs² numbers, so
-# many inputs allow few parents.
-_NEIGHBOUR_BUDGET = 40_000  # Of parents * inputs².
+# A term's neighbours are one or two degrees above it in one input, and it is their parent. Listing
+# their degrees takes 2 * inputs² numbers, so many inputs allow few parents.
+_NEIGHBOUR_BUDGET = 40_000  # Of parents * inputs², for the parents beyond _LEAST_PARENTS.
 _LEAST_PARENTS = 20
 
 # Empirical thresholds.
 _NEGLIGIBLE_VARIANCE = 0.03  # A prior variance, over that of the term's least-squares estimate.
 _WELL_DETERMINED = 0.8  # The share of its prior variance that the data must have removed.
-_CROSSING_DEGREE = 2  # Of the factor by which a term is multiplied in search of interactions.
+_CROSSING_DEGREE = 2  # The highest in the further input, in the search for interactions.
 _BEYOND_DOUBT = 20  # A coefficient's square over its posterior variance: 4.5 deviations.
 _SLIGHT_LEVERAGE = 0.015  # Below this mean, single leverages are not worth their cost.
 
@@ -109,7 +114,8 @@ class AdaptiveRegression:
         """Return the weight of each row's target in its own fitted value, or their mean if slight.
 
         That is ``precision * b' covariance b``, for the row's terms ``b``. The leverages add up
-        to the effective number of coefficients.
+        to the effective number of coefficients. A residual has about ``1 - leverage`` times the
+        noise's variance, so an estimate of the noise must divide by that.
         """
         mean_leverage = self.posterior.determined.sum() / self.space.rows
         if mean_leverage < _SLIGHT_LEVERAGE:
@@ -132,7 +138,8 @@ class AdaptiveRegression:
 
         prior = self._prior_of(candidates)
         predicted = prior.centre + prior.features @ self.trend
-        # Detected terms start wide enough for the largest of them, and neighbours on the trend.
+        # Detected terms start with the largest squared coefficient that the tests estimated, so
+        # that the prior shrinks none of them away. Neighbours start on the trend.
         of_detected = np.full(len(detected.indices), np.log(detected.largest_square))
         of_neighbours = predicted[len(candidates) - len(neighbours) :]
         log_variance = np.r_[self.log_variance, of_detected, of_neighbours]
@@ -144,7 +151,8 @@ class AdaptiveRegression:
     def drop_terms_above(self, degree: int) -> bool:
         """Drop the terms above a total ``degree``, and tell whether any went.
 
-        None goes if one of them is far from zero, or if the terms were given by the user.
+        This lets a caller try a simpler fit: the prior shrinks idle terms, but not to zero.
+        None goes if one's coefficient is nonzero beyond doubt, or if the user gave the terms.
         """
         kept = self.indices.sum(axis=1) <= degree
         if not self.space.growing or kept.all():
@@ -157,6 +165,10 @@ class AdaptiveRegression:
         return True
 
     def _prior_of(self, indices: Ints) -> Hyperprior:
+        """Return the prior of these terms' log variances, which expects less of higher degrees.
+
+        ``prior_indices`` gives the degrees, and counts a term whose degree is unknown as linear.
+        """
         return structured_prior(self.space.prior_indices(indices), self.expected)
 
     def _set_terms(self, indices: Ints, log_variance: Floats, coefficients: Floats) -> None:
@@ -178,7 +190,10 @@ class AdaptiveRegression:
         """Find the new terms that the residuals show, and that the trend alone would miss.
 
         These are interactions of the linear and the well determined terms with a further input,
-        and polynomials of any degree in one input.
+        and polynomials in one input, up to the highest degree that the space allows. Each is
+        fitted alone to the residuals, and passes if its squared z-score is well above the largest
+        that noise would give in so many tests. ``largest_square`` is the largest squared
+        coefficient among those that pass.
         """
 
         def screen(parents: Ints, degree: int) -> Detection:
@@ -205,7 +220,7 @@ class AdaptiveRegression:
         return np.union1d(best, [0])
 
     def _next_size(self) -> int:
-        """Return the most terms that the grown basis may have."""
+        """Return how many candidates may be kept. The constant stays even if not among them."""
         rows = self.space.rows
         dimension = self.indices.shape[1]
         effective = self.posterior.determined.sum()

@@ -1,4 +1,9 @@
-"""Linear combinations of a basis."""
+"""Linear combinations of a basis.
+
+A basis is a list of functions of the inputs, its *terms*, and each combination of them is a *sum*.
+In a *chaos*, a term is a product of orthonormal polynomials, one from each variable's *family*.
+Its *input map* takes the inputs to those variables.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -39,7 +44,7 @@ class Expansion:
         if len(labels) > most:
             shown.append("...")
         noun = "term" if len(labels) == 1 else "terms"
-        if isinstance(self.basis, DampedBasis):
+        if isinstance(self.basis, DampedBasis):  # Its terms give way to simple ones there.
             noun += ", damped where runs are thin"
         return f"{len(labels)} {noun}: {', '.join(shown)}"
 

@@ -31,7 +31,7 @@ class Family:
         if degree > self.degree:
             raise ValueError(f"This family stops at degree {self.degree}, short of {degree}.")
         steps = np.ascontiguousarray(self.recurrence[:degree])
-        steps = steps.reshape(degree, 3)  # The kernel checks no shapes.
+        steps = steps.reshape(degree, 3)  # The compiled loop below checks no shapes.
         table = np.empty((degree + 1, len(x)))
         fill_polynomials(steps, (x - self.centre) / self.spread, table)
         return table

@@ -56,7 +56,11 @@ def _bound_on_sum(degree: int, q_norm: float) -> float:
 def _degree_patterns(
     bound: float, q_norm: float, highest: int, longest: int
 ) -> Iterator[tuple[int, ...]]:
-    """Yield the non-increasing tuples of positive degrees with ``sum(degree**q_norm) <= bound``."""
+    """Yield the non-increasing tuples of positive degrees with ``sum(degree**q_norm) <= bound``.
+
+    They have at most ``longest`` degrees, none above ``highest``. Each stands for all the
+    multi-indices that have these nonzero degrees, in whichever inputs.
+    """
     yield ()
     if longest == 0:
         return

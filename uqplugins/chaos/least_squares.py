@@ -1,4 +1,9 @@
-"""Least squares, and the choice of a hyperbolic basis by leave-one-out error."""
+"""Least squares, and the choice of a hyperbolic basis by leave-one-out error.
+
+A term is a product of polynomials, named by its degrees ``d`` in each input. A hyperbolic basis has
+the terms whose q-norm, ``sum(d**q)**(1 / q)``, is at most some degree; a lower q leaves out more
+interactions. ``space`` evaluates terms at the design, and holds each input's highest degree.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -62,7 +67,7 @@ def adaptive_least_squares(
     """Return the fit of least leave-one-out error, on terms whose q-norm is at most a degree.
 
     The ``degrees``, and the ``q_norms`` within each, must increase. Both are tried in turn until
-    two in a row bring no gain.
+    two in a row bring no gain. After the first basis, those with too many terms are skipped.
     """
     tried: dict[bytes, Regression] = {}
     best_by_degree: list[Regression] = []
@@ -103,7 +108,7 @@ def _fits_of_degree(
         key = indices.tobytes()
         if key not in tried:
             tried[key] = least_squares(space, indices, y, weights)
-            tick()
+            tick()  # Advances the progress bar.
         fits.append(tried[key])
         if _stalled(fits):
             break

@@ -1,4 +1,8 @@
-"""Write out a chaos expansion in powers of its coordinates."""
+"""Write out a chaos expansion in powers of its coordinates.
+
+Such an expansion is a weighted sum of products of orthonormal polynomials, one of each variable
+``u[j]``, its *coordinates*. chaospy needs it as monomials, in which it holds every polynomial.
+"""
 
 import itertools
 import math
@@ -51,7 +55,10 @@ def to_monomials(basis: ChaosBasis, coefficients: Floats) -> Monomials:
 
 
 def _in_powers(family: Family, degree: int) -> list[Floats]:
-    """Return, for each polynomial up to ``degree``, its coefficients of ``1, u, u², ...``."""
+    """Return, for each polynomial up to ``degree``, its coefficients of ``1, u, u², ...``.
+
+    A family is one coordinate's orthonormal polynomials, given by their three-term recurrence.
+    """
     s = Polynomial([-family.centre, 1.0]) / family.spread
     polynomials = [Polynomial([0.0]), Polynomial([1.0])]  # The recurrence's P[-1] and P[0].
     for a, b, c in family.recurrence[:degree]:

@@ -29,7 +29,8 @@ class ExpectedVariances(NamedTuple):
     per_log_degree: float  # and for the log of the degree in each input.
 
 
-# Empirical choices for targets of order one. A scale is expected to be simpler than a location.
+# Empirical choices for targets of order one, in regressions of where an output's law lies (its
+# location) and of how widely it spreads (its scale). A scale is expected to be simpler.
 LOCATION_VARIANCES = ExpectedVariances(
     linear_term=-3.0, per_input=-3.5, per_degree=-1.0, per_log_degree=-1.0
 )
@@ -71,7 +72,7 @@ class Hyperprior(NamedTuple):
     """
 
     centre: Floats  # (terms,)
-    features: Floats  # (terms, parts of the trend), scaled so that the trend is standard normal.
+    features: Floats  # (terms, parts of the trend), scaled for a trend of order one.
 
 
 class Posterior(NamedTuple):
@@ -99,7 +100,11 @@ class LearntPosterior(NamedTuple):
 
 
 def structured_prior(indices: Ints, expected: ExpectedVariances = LOCATION_VARIANCES) -> Hyperprior:
-    """Return the prior of the terms whose degrees in each input are ``indices`` (terms, inputs)."""
+    """Return the prior of the terms whose degrees in each input are ``indices`` (terms, inputs).
+
+    Its centre is ``expected``. The trend can shift all terms, change the three rates of decay,
+    and, for each input, shift the terms that hold it and change their decay with its degree.
+    """
     involved = indices > 0
     input_count = involved.sum(axis=1)
     extra_degrees = np.maximum(indices - 1, 0)
@@ -164,7 +169,7 @@ def learn_prior(
     """
     ceiling = np.log(_LARGEST_SIGNAL_TO_NOISE / (np.diag(gram) + _TINY))
     weights = _GaussianWeights(np.ones(prior.features.shape[1]), np.ones(len(moments)))
-    for number in range(steps + 1):
+    for number in range(steps + 1):  # One pass more, for the posterior after the last step.
         log_variance = np.clip(log_variance, _LEAST_LOG_VARIANCE, ceiling)
         fit = condition(gram, moments, log_variance)
         squares = fit.mean**2 * np.exp(-log_variance)  # In units of the prior variances.
@@ -209,7 +214,7 @@ def _local_evidence(squares: Floats, determined: Floats) -> _LocalEvidence:
     ``squares`` is ``mean**2 / v``, and the slope vanishes where its ratio to ``determined`` is 1.
     Above 1, the curvature makes a lone term step by ``log(ratio) / determined``. That reaches
     the evidence's peak as either the ratio or ``determined`` tends to 1. Below 1, the curvature
-    is Fisher's information, ``determined**2 / 2``.
+    is Fisher's information, ``determined**2 / 2``. Either is raised if the step would be too long.
     """
     slope = (squares - determined) / 2
     just_above_one = 1 + 1e-6  # At 1 itself the quotient below is 0 / 0.

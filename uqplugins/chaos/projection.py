@@ -1,5 +1,8 @@
 """Expand a function without noise on a chaos, with as few terms as its accuracy needs.
 
+A chaos has products of polynomials, orthonormal under the inputs' law, as its terms. A term's
+multi-index is the row of its degrees in each input.
+
 The function is known at points whose ``weights`` integrate against the inputs' law. It is
 standardised first, so that every error here is a root mean square, as a share of its spread.
 """
@@ -50,9 +53,9 @@ def project(
 ) -> Expansion:
     """Return a sparse expansion of the values ``y`` at ``X``, with the constant first.
 
-    ``families`` is the constant term of the chaos to use. ``guesses`` are sets of multi-indices
-    on which the function may be exact. If it is on none, a basis is grown until the error is
-    within ``tolerance``, or stops falling.
+    ``families`` is a basis of the constant alone, which brings each input's polynomials.
+    ``guesses`` are sets of multi-indices on which the function may be exact. If it is on none, a
+    basis is grown until the error is within ``tolerance``, stops falling, or the rounds run out.
     """
     centre = np.average(y, weights=weights)
     weights = weights / weights.mean()
@@ -89,7 +92,7 @@ def _exact_fit(
 
 
 def _sparse_fit(space: TermSpace, y: Floats, weights: Floats, tolerance: float) -> _Terms:
-    """Add terms while they help, then drop those that matter less than the error left."""
+    """Add terms while they help, then drop those that are slight beside the error or tolerance."""
     aim = tolerance / 2  # The other half is left for the terms that are dropped.
     regression = AdaptiveRegression(
         space, space.likeliest_terms(_STARTING_TERMS), LOCATION_VARIANCES

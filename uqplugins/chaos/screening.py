@@ -1,4 +1,8 @@
-"""Test, one at a time, which products of polynomials would explain a regression's residuals."""
+"""Test, one at a time, which products of polynomials would explain a regression's residuals.
+
+A term is a product of polynomials, one of each input. Each product tested is a term of the
+regression, its *parent*, times one more polynomial, its *factor*. Those that pass are worth adding.
+"""
 
 from typing import NamedTuple
 
@@ -16,7 +20,9 @@ class Detection(NamedTuple):
     """The terms that passed the test."""
 
     indices: Ints  # (terms, inputs): their degrees in each input. A row may repeat.
-    largest_square: float  # The largest square among their estimated coefficients.
+    # The largest square among their estimated coefficients, or nearly zero if none passed.
+    # As a prior variance, it is wide enough for them all.
+    largest_square: float
 
 
 def screen_products(

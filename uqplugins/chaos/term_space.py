@@ -15,7 +15,8 @@ _STARTING_ROUNDS = 4  # Each adds up to two degrees, so that `likeliest_terms` r
 class TermSpace:
     """The terms that regressions on the design ``X`` (rows, inputs) may use.
 
-    A term is named by its multi-index, the row of its degrees in each input. ``indices`` is
+    In a *chaos*, a term is a product of orthonormal polynomials, one of each input's *family*.
+    It is named by its multi-index, the row of its degrees in each input. ``indices`` is
     always an array of these, of shape (terms, inputs). A basis that is no chaos has no degrees:
     its term ``k`` gets the multi-index ``[k]``.
 
@@ -33,7 +34,8 @@ class TermSpace:
     basis_indices : (terms, inputs) ndarray
         The multi-indices of ``basis``.
     tables : list of ndarray
-        Each input's polynomials at the design, of shape (degree + 1, rows).
+        Each input's polynomials at the design, of shape (degree + 1, rows). A basis that is no
+        chaos has one table, of its terms.
     degrees : (inputs,) ndarray
         The highest degree that each input allows. Only a chaos has it.
     """
@@ -58,7 +60,10 @@ class TermSpace:
         return products(self.tables, indices)
 
     def prior_indices(self, indices: Ints) -> Ints:
-        """Return the degrees that set the terms' prior; unknown ones all count as linear."""
+        """Return the degrees from which the terms' prior variances are predicted.
+
+        Outside a chaos they are unknown, so every term but the constant counts as linear.
+        """
         if isinstance(self.basis, ChaosBasis):
             return indices
         return np.minimum(indices, 1)
@@ -70,7 +75,7 @@ class TermSpace:
         return self.basis.select(indices[:, 0])
 
     def neighbours(self, indices: Ints) -> Ints:
-        """Return the new terms that are one or two degrees above ``indices`` in a single input.
+        """Return the allowed new terms one or two degrees above ``indices`` in a single input.
 
         The step of two finds the next term of an even or an odd function.
         """
@@ -88,9 +93,10 @@ class TermSpace:
         return self.basis_indices
 
     def likeliest_terms(self, size: int) -> Ints:
-        """Return the constant, the linear terms, and any other among the ``size`` likeliest.
+        """Return a starting basis: the constant, the linear terms, and the likeliest others.
 
-        The likeliest terms are those of the largest prior variance: low degrees in few inputs.
+        The others are among the ``size`` terms of the largest prior variance, which have low
+        degrees in few inputs.
         A space that is not growing returns all its given terms.
         """
         if not self.growing:

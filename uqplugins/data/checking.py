@@ -71,6 +71,7 @@ def _read_runs(X: Any, y: Any, law: InputDomain | None, weights: Any) -> Runs:
     inputs = read_columns(X, "X", wanted=law_names)
     outputs = read_columns(y, "y")
     if law_names is not None:
+        # Columns of other names count by position; one of the law's, out of place, is refused.
         check_names(inputs, law_names, binding=False)
     points = _one_run_a_row(inputs.values)
     values = _one_run_a_row(outputs.values)

@@ -1,5 +1,6 @@
 """Points at which to try a fitted model, away from its runs but inside their box.
 
+A polynomial can fit every run and yet blow up between them; these *probes* look for that.
 Each function maps the runs' inputs (n, inputs) to points (probes, inputs). These depend on nothing
 else, and follow a change of units.
 """
@@ -23,7 +24,7 @@ def recombined_runs(X: Floats) -> Floats:
     """Return points in which each input has a value like those of the runs, but on its own.
 
     An input is drawn from the law that is uniform between its successive values. So every gap
-    gets its share, however narrow, and inputs that went together no longer do.
+    is as likely, however narrow, and inputs that went together no longer do.
     """
     levels = np.random.default_rng(_SEED).random((X.shape[1], _PROBES))
     columns = [np.quantile(np.unique(x), u) for x, u in zip(X.T, levels, strict=True)]

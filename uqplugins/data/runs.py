@@ -10,7 +10,7 @@ from uqplugins.data.golden_sequence import golden_sequence
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Runs of a simulator, one a row. Every number is finite.
+    """Runs of a simulator, one a row. Once they are checked, every number is finite.
 
     Attributes
     ----------
@@ -19,7 +19,7 @@ class Runs:
     Y : (n, k) ndarray
         The outputs.
     weights : (n,) ndarray
-        How much each run counts; all are positive.
+        How much each run counts; all are positive, once checked.
     input_names, output_names : tuple of str
         The names of the columns of ``X`` and of ``Y``.
     named : bool
@@ -53,7 +53,10 @@ class Runs:
         return replace(self, weights=self.weights * factors)
 
     def of_output(self, number: int, given_earlier: bool) -> "Runs":
-        """Return the runs of one output; if ``given_earlier``, those before it join the inputs."""
+        """Return the runs of one output; if ``given_earlier``, those before it join the inputs.
+
+        Fitting each output given the earlier ones captures the dependence among them.
+        """
         earlier = number if given_earlier else 0
         return replace(
             self,
@@ -88,7 +91,7 @@ class Runs:
 
         The runs at one site share a fold, unless there are fewer sites than folds. These groups
         are shuffled by the golden sequence, a seedless stand-in for uniform draws, and then cut
-        into ``count`` equal parts.
+        into ``count`` parts with nearly equal numbers of groups.
         """
         group_of_run = self.sites()
         if group_of_run.max() + 1 < count:
@@ -99,14 +102,18 @@ class Runs:
         return fold_of_group[group_of_run]
 
     def effective_weights(self) -> Floats:
-        """Return the weights, scaled to sum to Kish's effective number of runs, ``(Σw)² / Σw²``."""
+        """Return the weights, scaled to sum to Kish's effective number of runs, ``(Σw)² / Σw²``.
+
+        A likelihood or a test then counts runs of unequal weights as fewer, in any units of weight.
+        """
         weights = self.weights / self.weights.max()  # So that no square overflows.
         return weights * weights.sum() / (weights @ weights)
 
     def thinned(self, size: int) -> "Runs":
         """Return about ``size`` runs, spread evenly over the table; or all, if there are no more.
 
-        A run is kept if its number in the golden sequence is below the share that is wanted.
+        This bounds the cost of a step that needs no more. A run is kept if its number in the golden
+        sequence, a seedless stand-in for uniform draws, is below the share that is wanted.
         """
         if len(self) <= size:
             return self

@@ -1,7 +1,8 @@
 """Read the arrays, frames and samples that users hand in, as floats with their columns' names.
 
 No library is imported for this: a frame is known by its ``columns``, and a pandas object by its
-``iloc``. Throughout, ``what`` is the table's name in messages, such as ``"X"``.
+``iloc``. An ``ot.Sample`` is OpenTURNS' table. Throughout, ``what`` is the table's name in
+messages, such as ``"X"``, and ``wanted`` names the columns to pick, if the table has them all.
 """
 
 import re
@@ -152,7 +153,7 @@ def _read_array(table: Any, what: str, wanted: tuple[str, ...]) -> Columns:
 
 
 def _is_row_of_frame(series: Any, wanted: tuple[str, ...]) -> bool:
-    """Tell whether the labels of a series' entries are the names of the wanted columns."""
+    """Tell whether a series' first labels include the wanted names, as a frame's row would."""
     if not wanted:
         return False
     labels = series.index[: len(wanted) + _MOST_OTHER_COLUMNS]

@@ -21,7 +21,7 @@ _HIGHEST_START = 38.0  # The normal density underflows just beyond it.
 
 
 class QuadratureLaw(Law):
-    """A law that integrates its own `from_score`."""
+    """A batch of laws that integrates its own `from_score`, which is ``Q``."""
 
     def mean(self) -> Floats:
         quantiles = self[..., None].from_score(_SCORES)
@@ -36,7 +36,10 @@ class QuadratureLaw(Law):
         return deviations**order @ _WEIGHTS
 
     def _excess(self, threshold: Floats) -> Floats:
-        """Integrate ``(Q(z) - threshold) φ(z)`` upwards from the threshold's score."""
+        """Return ``E[max(Y - threshold, 0)]``.
+
+        It is the integral of ``(Q(z) - threshold) φ(z)``, upwards from the threshold's score.
+        """
         tails = self._tails(threshold)
         start = normal_score(tails.lower, tails.upper)
         start = np.clip(start, _LOWEST_START, _HIGHEST_START)[..., None]

@@ -2,7 +2,8 @@
 
 Its quantile function is ``Q(u) = l1 + S(u) / l2``, where the standard one, ``S``, depends on the
 two shapes alone. A level ``u`` travels as ``log_u = log(u)`` and ``log_v = log(1 - u)``, so that
-both tails keep their digits.
+both tails keep their digits. The formulas from `lambda_moments` are those of ``S``, and its
+*sparsity* is ``S'(u)``.
 """
 
 from typing import Any, Self
@@ -170,10 +171,12 @@ class GeneralizedLambda(Law):
         return LogLevels(log_u.reshape(y.shape), log_v.reshape(y.shape))
 
     def _quantile(self, lower: Floats, upper: Floats) -> Floats:
+        """Return the quantile whose two tails have the probabilities ``lower`` and ``upper``."""
         with np.errstate(divide="ignore"):
             return self._from_log_levels(np.log(lower), np.log(upper))
 
     def _from_score(self, score: Floats) -> Floats:
+        """Return the quantile at the level ``Φ(score)``."""
         logs = log_levels(score)
         return self._from_log_levels(logs.lower, logs.upper)
 
@@ -184,6 +187,7 @@ class GeneralizedLambda(Law):
         return sparsity * normal_density(score) / self.l2
 
     def _tails(self, y: Floats) -> Tails:
+        """Return ``P(Y <= y)`` and ``P(Y > y)``."""
         logs = self._to_log_levels(y)
         return Tails(np.exp(logs.lower), np.exp(logs.upper))
 
@@ -195,7 +199,7 @@ class GeneralizedLambda(Law):
         return np.where((y < low) | (y > high), -np.inf, inside)
 
     def _excess(self, threshold: Floats) -> Floats:
-        """Return the integral of ``Q - threshold``, from the threshold's level to 1."""
+        """Return ``E[max(Y - threshold, 0)]``: integrate ``Q - threshold`` where it is positive."""
         logs = self._to_log_levels(threshold)
         integral = lambda_moments.upper_integral(logs.lower, logs.upper, self.l3, self.l4)
         return (self.l1 - threshold) * np.exp(logs.upper) + integral / self.l2

@@ -1,8 +1,8 @@
 """Fit one generalized lambda law to a sample.
 
 The law has the quantile function ``l1 + (B(u, l3) - B(1 - u, l4)) / l2``, with
-``B(u, a) = (u**a - 1) / a``. Its likelihood has several maxima, so the search starts from each
-law that has the sample's L-moments.
+``B(u, a) = (u**a - 1) / a``. Its likelihood has several maxima, so searches start from up to
+three laws that nearly have the sample's L-moments. The *shapes* are ``l3`` and ``l4``.
 """
 
 from typing import NamedTuple
@@ -41,8 +41,12 @@ class _LMoments(NamedTuple):
 
 
 def fit_lambdas(y: Floats) -> Optimum:
-    """Return the likeliest ``(l1, log l2, l3, l4)`` that is reached from the L-moment starts."""
-    constant = Block(np.ones((1, len(y))))  # Each of the four parameters is one number.
+    """Return the best ``(l1, log l2, l3, l4)`` that is reached from the L-moment starts.
+
+    The best is the likeliest, except that a near tie goes to the start of the lowest shapes.
+    """
+    # The likelihood takes each parameter as a regression on a block of terms: here, the constant.
+    constant = Block(np.ones((1, len(y))))
     likelihood = LambdaLikelihood(y, np.ones(len(y)), [constant] * 4)
     optima = [
         likelihood.maximise_within_support(list(start[:, None]))
@@ -56,7 +60,7 @@ def fit_lambdas(y: Floats) -> Optimum:
 def _merit(optimum: Optimum) -> float:
     """Return the log likelihood, less a penalty if the search did not converge."""
     if optimum.converged:
-        return optimum.log_posterior
+        return optimum.log_posterior  # There is no prior here.
     return optimum.log_posterior - _UNCONVERGED_PENALTY
 
 

@@ -38,7 +38,7 @@ class LogLevels(NamedTuple):
 
 
 def log_levels(score: Floats) -> LogLevels:
-    """Return the logs of a normal score's two tail probabilities."""
+    """Return the logs of ``Φ(score)`` and ``Φ(-score)``, a normal score's tail probabilities."""
     if np.abs(score).max(initial=0.0) < _FARTHEST_SCORE:
         # One ndtr is faster than two log_ndtr, and as accurate until it underflows.
         smaller_tail = special.ndtr(-np.abs(score))
@@ -70,7 +70,7 @@ def box_cox_slope(log_u: Floats, shape: Floats) -> Floats:
 
 
 def standard_quantile(log_u: Floats, log_v: Floats, a: Floats, b: Floats) -> Floats:
-    """Return ``S(u)``, the quantile of the law with ``l1 = 0`` and ``l2 = 1``."""
+    """Return ``S(u)``. Any other generalized lambda law shifts and scales it."""
     return box_cox(log_u, a) - box_cox(log_v, b)
 
 
@@ -166,7 +166,7 @@ def _tail_moment(shape: Floats, order: int, log_level: float) -> Floats:
 
 
 def entropy(a: Floats, b: Floats) -> Floats:
-    """Return the mean of `log_sparsity` over the levels, by quadrature along the normal score."""
+    """Return the entropy, the mean of `log_sparsity`, by quadrature along the normal score."""
     log_u = special.log_ndtr(_ENTROPY_SCORES)
     log_v = log_u[::-1]
     weights = normal_density(_ENTROPY_SCORES) * (_ENTROPY_SCORES[1] - _ENTROPY_SCORES[0])
@@ -176,8 +176,9 @@ def entropy(a: Floats, b: Floats) -> Floats:
 def upper_integral(log_u: Floats, log_v: Floats, a: Floats, b: Floats) -> Floats:
     """Return the integral of ``S`` from ``u`` to 1, which is infinite if ``b <= -1``.
 
-    Its first term gives ``-(v + u B(u, a)) / (1 + a)``, which equals ``-(B(u, a + 1) + v) / a``.
-    Its second gives ``v (1 - B(v, b)) / (1 + b)``.
+    The mean excess over a threshold follows from it.
+    The first term of ``S`` gives ``-(v + u B(u, a)) / (1 + a)``, which equals
+    ``-(B(u, a + 1) + v) / a``. The second gives ``v (1 - B(v, b)) / (1 + b)``.
     """
     u = np.exp(log_u)
     v = np.exp(log_v)

@@ -267,7 +267,7 @@ class Law(ABC):
             The draws, of shape ``(size, *shape)``.
         """
         size = check_count(size, "size", least=0)
-        check_memory("The sample", size, math.prod(self.shape), copies=2)
+        check_memory("The sample", size, math.prod(self.shape), copies=2)  # Levels and draws.
         return np.moveaxis(self._draw(size, np.random.default_rng(rng)), -1, 0)
 
     def __repr__(self) -> str:
@@ -304,7 +304,8 @@ class Law(ABC):
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:
         """Return the quantiles at uniform levels, with shape ``(*shape, size)``.
 
-        Many draws of one law use a table of cubics; a law that is not smooth overrides this.
+        For many draws of one law, it is faster to interpolate the quantile function by cubics,
+        between the normal scores `CELL_SCORES`. A law that is not smooth overrides this.
         """
         if size > _DRAWS_FOR_A_TABLE and math.prod(self.shape) == 1:
             only_law = self[(0,) * len(self.shape)]

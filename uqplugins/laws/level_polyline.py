@@ -1,4 +1,8 @@
-"""Laws whose quantile function is linear between levels."""
+"""Laws whose quantile function is linear between levels.
+
+A level is the probability below a quantile. The base class works out the law of ``g(T)`` from the
+``_axis`` methods, which describe ``T``. Its `_value_at` is ``g``, and its `_slope_at` is ``g'``.
+"""
 
 import numpy as np
 from scipy import special
@@ -15,14 +19,15 @@ class LevelPolyline(PolylineLaw):
     It is the law of ``g(T)``, for the polyline ``g`` through these, and ``T`` uniform on (0, 1).
     """
 
-    _axis_entropy = 0.0
+    _axis_entropy = 0.0  # That of T.
 
     @classmethod
     def of_curve(cls, levels: Floats, values: Floats) -> "LevelPolyline":
         """Return the exact law of ``g(T)`` for polylines ``g``, one a row, that may fall.
 
-        Each segment spreads its probability evenly over the values that it spans. So the density
-        is constant between the sorted values, and the quantile function is a polyline again.
+        They fall where quantiles that were fitted one level at a time cross. Each segment spreads
+        its probability evenly over the values that it spans. So the density is constant between
+        the sorted values, and the quantile function is a polyline again.
         """
         if np.all(np.diff(values) >= 0):
             return cls(levels, values)
@@ -45,21 +50,27 @@ class LevelPolyline(PolylineLaw):
         return cls(levels, np.repeat(values, 2))
 
     def _quantile(self, lower: Floats, upper: Floats) -> Floats:
+        """Return the quantile whose two tails have the probabilities ``lower`` and ``upper``."""
         return self._value_at(lower)
 
     def _slope(self, score: Floats) -> Floats:
+        """Return the derivative of the quantile in the normal score."""
         return self._slope_at(special.ndtr(score)) * normal_density(score)
 
     def _axis_tails(self, position: Floats) -> Tails:
+        """Return ``P(T <= position)`` and ``P(T > position)``."""
         level = np.clip(position, 0.0, 1.0)
         return Tails(level, 1 - level)
 
     def _axis_logpdf(self, position: Floats) -> Floats:
+        """Return the log of the density of ``T``."""
         outside = np.where(np.isnan(position), np.nan, -np.inf)
         return np.where((position >= 0) & (position <= 1), 0.0, outside)
 
     def _axis_excess(self, position: Floats) -> Floats:
+        """Return ``E[max(T - position, 0)]``."""
         return (1 - np.clip(position, 0.0, 1.0)) ** 2 / 2
 
     def _axis_draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Return draws of ``T``."""
         return rng.random(shape)

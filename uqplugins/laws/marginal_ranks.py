@@ -2,6 +2,9 @@
 
 The map is the sample's quantile function, along the normal score ``t``. An emulator of ``t`` then
 gives laws of ``y`` that have the sample's atoms, such as whole numbers or a loss of exactly zero.
+
+The normal score of a level ``u`` is the ``t`` with ``Φ(t) = u``, and `SCORES` is a grid from -9
+to 9. A `ScorePolyline` is a law whose quantiles are linear in the score, between *knots*.
 """
 
 from dataclasses import dataclass
@@ -47,7 +50,7 @@ class ScoreIntervals(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RankWarp:
-    """The increasing polyline ``y(t)`` that carries a standard normal ``t`` to a sample's law."""
+    """The polyline ``y(t)``, or *warp*, that carries a standard normal ``t`` to a sample's law."""
 
     knots: Floats  # Values of t,
     values: Floats  # and y at them.
@@ -58,7 +61,10 @@ class RankWarp:
         return ScorePolyline(self.knots, self.values).from_score(t)
 
     def intervals(self, y: Floats) -> ScoreIntervals:
-        """Return the least and the greatest ``t`` that map to each ``y``."""
+        """Return the least and the greatest ``t`` that map to each ``y``.
+
+        A run at an atom tells only that its ``t`` lies between them.
+        """
         # to_score gives the greatest. The least is minus the greatest for the law of -Y.
         law = ScorePolyline(self.knots, self.values)
         mirrored = ScorePolyline(-self.knots[::-1], -self.values[::-1])

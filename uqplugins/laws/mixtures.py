@@ -2,6 +2,8 @@
 
 A mixture's CDF is the weighted mean of its components', but its quantiles have no formula. So
 the CDF is evaluated at some values, as normal scores, and the values are interpolated along these.
+The normal score of a probability ``u`` is the ``z`` with ``Φ(z) = u``. The result holds quantiles
+at `SCORES`, a fixed grid of them from -9 to 9, and is linear in between.
 """
 
 from collections.abc import Iterable
@@ -37,7 +39,7 @@ def tabulate_mixtures(laws: Law, weights: Floats, draws: Floats) -> ScorePolylin
     scores = mixture_scores([(laws, weights)], y)
     rows = [quantiles_through(scores[row], y[row]) for row in range(len(y))]
     quantiles = np.array(rows).reshape(-1, len(SCORES))
-    lowest_possible = laws.ppf(0).min(axis=1)  # A left limit lies just below it.
+    lowest_possible = laws.ppf(0).min(axis=1)  # `with_left_limits` may have gone just below it.
     return ScorePolyline(SCORES, np.clip(quantiles, lowest_possible[:, None], None))
 
 

@@ -1,4 +1,4 @@
-"""One law at one number at a time, for hosts that loop.
+"""One law at one number at a time, for OpenTURNS and other callers that loop.
 
 On a single number, numpy's overhead is most of a `Law`'s time. The classes here repeat the laws'
 formulas on plain floats, and leave the ends of the support and extreme values to the law itself.
@@ -38,7 +38,11 @@ class Pointwise:
 
 
 class PointwiseLambda(Pointwise):
-    """The law with the quantiles ``l1 + (box_cox(u, l3) - box_cox(v, l4)) / l2``, for v = 1 - u."""
+    """The law with the quantiles ``l1 + (B(u, l3) - B(v, l4)) / l2``, for ``v = 1 - u``.
+
+    `box_cox` gives ``B(u, a) = (u**a - 1) / a`` from ``log(u)``. `log_tails` solves for ``log(u)``
+    and ``log(v)``, from a quantile of the law with ``l1 = 0`` and ``l2 = 1``.
+    """
 
     def __init__(self, law: GeneralizedLambda) -> None:
         super().__init__(law)
@@ -69,7 +73,10 @@ class PointwiseLambda(Pointwise):
 
 
 class PointwiseWarped(Pointwise):
-    """The law of ``centre + spread * (exp(bend * T) - 1) / bend``, for a bend that is not zero."""
+    """The law of ``centre + spread * (exp(bend * T) - 1) / bend``, for a bend that is not zero.
+
+    ``T`` has the law ``latent``, and ``warp`` holds the three numbers.
+    """
 
     def __init__(self, law: WarpedLaw) -> None:
         super().__init__(law)

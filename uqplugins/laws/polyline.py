@@ -1,7 +1,7 @@
 """Laws whose quantile function is a polyline, whatever its horizontal axis.
 
-Such a law is that of ``Y = g(T)``, for an increasing polyline ``g``. The *axis* variable ``T`` has
-a known law, uniform or standard normal, and a value of it is a *position*. On one segment,
+Such a law is that of ``Y = g(T)``, for a polyline ``g`` that never falls. The *axis* variable ``T``
+has a known law, uniform or standard normal, and a value of it is a *position*. On one segment,
 
     Y = start + rise * share,    where share = (T - knot) / width.
 
@@ -20,7 +20,7 @@ from uqplugins.solvers.interpolation import interpolate_draws, locate
 
 # Gauss' rule for each segment. It is exact to degree 11, and the segments are short.
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
-_SHARES = (_GAUSS_NODES + 1) / 2
+_SHARES = (_GAUSS_NODES + 1) / 2  # The nodes, as shares of a segment's width.
 _NEGLIGIBLE_MASS = 1e-14  # A segment this unlikely may be flat through rounding alone.
 
 
@@ -50,7 +50,7 @@ class _Inverse(NamedTuple):
 
 
 class PolylineLaw(Law):
-    """The law of ``g(T)``; a subclass gives the law of ``T`` through the ``_axis`` members.
+    """A batch of laws of ``g(T)``; a subclass describes ``T`` by the names that start ``_axis``.
 
     ``values`` holds ``g`` at the ``knots`` along its last axis; equal values make an atom.
     The knots are shared by the batch, or have the shape of ``values``. The first and the last
@@ -136,16 +136,18 @@ class PolylineLaw(Law):
     # Probabilities: those of T, at the position where g reaches the value.
 
     def _tails(self, y: Floats) -> Tails:
+        """Return ``P(Y <= y)`` and ``P(Y > y)``."""
         return self._axis_tails(self._invert(y).position)
 
     def _logpdf(self, y: Floats) -> Floats:
+        """Return the log of the density of ``T``, less that of the slope of ``g``."""
         inverse = self._invert(y)
         # Only a flat end segment has no slope here, and T has no density at its infinite position.
         log_slope = np.log(np.where(inverse.slope > 0, inverse.slope, 1.0))
         return self._axis_logpdf(inverse.position) - log_slope
 
     def _excess(self, threshold: Floats) -> Floats:
-        """Integrate the survival function of ``Y`` upwards from the threshold.
+        """Return ``E[max(Y - threshold, 0)]``, the integral of ``P(Y > y)`` above the threshold.
 
         With ``L(t) = E[max(T - t, 0)]``, the positions from ``s`` to ``t`` within one segment
         contribute ``slope * (L(s) - L(t))``.
@@ -166,6 +168,7 @@ class PolylineLaw(Law):
         return np.where(threshold >= self.values[..., 0], excess, self.mean() - threshold)
 
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:
+        """Return ``g`` at draws of ``T``, with shape ``(*shape, size)``."""
         draws = self._axis_draw(rng, (*self.shape, size))
         if draws.size == 0:
             return draws

@@ -1,4 +1,7 @@
-"""The three-term recurrence of a law's orthogonal polynomials."""
+"""The three-term recurrence of a law's orthogonal polynomials.
+
+chaospy asks a distribution for it, to build its polynomials and its Gaussian quadrature.
+"""
 
 from typing import NamedTuple
 
@@ -8,7 +11,7 @@ from uqplugins.aliases import Floats
 from uqplugins.laws.law import Law, normal_density
 from uqplugins.laws.polyline import PolylineLaw, Quadrature
 
-# Steps of 1/40, out to where the normal density underflows: high degrees weigh far tails.
+# Normal scores 1/40 apart, until the density nearly underflows: high degrees weigh far tails.
 _SCORES = np.linspace(-37, 37, 2961)
 
 
@@ -47,7 +50,11 @@ def monic_recurrence(law: Law, degree: int) -> MonicStep:
 
 
 def _quadrature(law: Law) -> Quadrature:
-    """Return a polyline's own rule, or else the trapezoidal one, up to a factor in the weights."""
+    """Return nodes and weights that integrate against the law, up to a factor in the weights.
+
+    A piecewise linear quantile function has its own rule, which respects its corners. Any other
+    takes the trapezoidal rule in the normal score z, at the quantiles of the levels ``Φ(z)``.
+    """
     if isinstance(law, PolylineLaw):
         return law.quadrature()
     return Quadrature(law.from_score(_SCORES), normal_density(_SCORES))

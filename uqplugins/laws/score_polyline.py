@@ -1,4 +1,9 @@
-"""Laws whose quantile function is linear between normal scores."""
+"""Laws whose quantile function is linear between normal scores.
+
+The normal score of a probability ``u`` is the ``z`` with ``Φ(z) = u``. The base class works out the
+law of ``g(T)`` from the ``_axis`` methods, which describe ``T``. Its `_value_at` is ``g``, its
+`_slope_at` is ``g'``, and its `_invert` finds the *position*, the value of ``T``, that gives a y.
+"""
 
 import math
 from typing import NamedTuple
@@ -63,7 +68,7 @@ class ScorePolyline(PolylineLaw):
         return self._invert(self._argument(y)).position
 
     def within(self, low: float, high: float) -> "ScorePolyline":
-        """Return the laws with any mass beyond a finite bound moved onto it."""
+        """Return the laws kept within bounds, by clipping their quantiles at the knots."""
         if low == -np.inf and high == np.inf:
             return self
         values = np.clip(self.values, low, high)
@@ -75,28 +80,33 @@ class ScorePolyline(PolylineLaw):
         return ScorePolyline(self.knots, values)
 
     def _quantile(self, lower: Floats, upper: Floats) -> Floats:
+        """Return the quantile whose two tails have the probabilities ``lower`` and ``upper``."""
         return self._value_at(normal_score(lower, upper))
 
     def _from_score(self, score: Floats) -> Floats:
         return self._value_at(score)
 
     def _slope(self, score: Floats) -> Floats:
+        """Return the derivative of the quantile in the normal score."""
         return self._slope_at(score)
 
     def _axis_tails(self, position: Floats) -> Tails:
+        """Return ``P(T <= position)`` and ``P(T > position)``."""
         return Tails(special.ndtr(position), special.ndtr(-position))
 
     def _axis_logpdf(self, position: Floats) -> Floats:
+        """Return the log of the density of ``T``."""
         with np.errstate(over="ignore"):
             return -0.5 * (position**2 + math.log(2 * math.pi))
 
     def _axis_excess(self, position: Floats) -> Floats:
-        """Return ``φ(t) - t Φ(-t)``, with limits that keep huge positions from giving NaN."""
+        """Return ``E[max(T - t, 0)] = φ(t) - t Φ(-t)``; the limits keep a huge t from NaN."""
         position = np.minimum(position, _UNDERFLOW_SCORE)
         density = normal_density(np.maximum(position, -_UNDERFLOW_SCORE))
         return density - position * special.ndtr(-position)
 
     def _axis_draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Return draws of ``T``."""
         return draw_normal(rng, shape)
 
 

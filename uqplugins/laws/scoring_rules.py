@@ -1,4 +1,8 @@
-"""Measures of predicted laws against observed values, or against true laws; lower is better."""
+"""Measures of predicted laws against observed values, or against true laws; lower is better.
+
+A level ``u`` is the probability below a quantile. Its normal score is the ``z`` with ``Φ(z) = u``.
+The CRPS is the continuous ranked probability score.
+"""
 
 import numpy as np
 from scipy import special
@@ -22,6 +26,7 @@ def quantile_crps(quantiles: Floats, scores: Floats, y: Floats) -> Floats:
     """Return the CRPS against n values ``y``, of n laws with quantiles (n, k) at k normal scores.
 
     The CRPS is twice the integral of the pinball loss over the levels ``u``, and ``du = φ(z) dz``.
+    A weighted sum over the k scores approximates it.
     """
     weights = normal_density(scores) * np.gradient(scores)
     losses = pinball(y[:, None] - quantiles, special.ndtr(scores))
@@ -50,7 +55,8 @@ def kuiper(levels: Floats, weights: Floats) -> float:
     """Return Kuiper's distance of weighted ``levels`` from the uniform law on (0, 1).
 
     It is the range of ``F(u) - u``, for their empirical CDF ``F``: the largest gap between an
-    interval's length and its share of the levels.
+    interval's length and its share of the levels. Observations have uniform levels under their
+    true continuous laws, so a large distance shows that the predicted laws are wrong.
     """
     order = np.argsort(levels)
     jumps = weights[order] / weights.sum()

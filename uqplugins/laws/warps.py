@@ -32,7 +32,7 @@ class Warp:
             return np.log1p(np.maximum(self.bend * standard, -1.0)) / self.bend
 
     def to_output(self, t: Floats) -> Floats:
-        """Return ``y``; an infinite ``t`` alone can make it infinite."""
+        """Return ``y``. The exponent is capped for a finite ``t``, so that it cannot overflow."""
         if self.bend == 0:
             return self.centre + self.spread * t
         exponent = self.bend * t
@@ -75,6 +75,7 @@ def bent(warp: Warp, y: Floats, strength: float) -> Warp:
 
     At the extreme of ``y`` that faces the bound, ``reach`` spreads from the centre, the slope is
     ``1 - |bend| reach`` times that at the centre. The bend sets this to ``exp(-|strength|)``.
+    So a search may try any strength, and every value of ``y`` keeps a finite ``t``.
     """
     distance = warp.centre - y.min() if strength > 0 else y.max() - warp.centre
     reach = distance / warp.spread

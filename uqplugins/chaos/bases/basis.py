@@ -38,12 +38,15 @@ class Basis(ABC):
         raise NotImplementedError
 
     def combine(self, X: Floats, coefficients: Floats) -> Floats:
-        """Return ``matrix(X) @ coefficients``, for coefficients (terms,) or (terms, sums)."""
+        """Return ``matrix(X) @ coefficients``, for coefficients (terms,) or (terms, sums).
+
+        Each column of coefficients gives one *sum*, a linear combination of the terms.
+        """
         return self.columns(X).T @ coefficients
 
     def matrix(self, X: Floats) -> Floats:
         """Return the design matrix, of shape (rows, terms), unless it is too large for memory."""
-        check_memory("The basis matrix", len(X), len(self), copies=3)
+        check_memory("The basis matrix", len(X), len(self), copies=3)  # Room to work on it too.
         columns = np.empty((len(self), len(X)))
         for rows in chunks(len(X)):
             columns[:, rows] = self.columns(X[rows])

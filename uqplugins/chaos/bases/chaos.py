@@ -1,4 +1,9 @@
-"""The basis of a polynomial chaos."""
+"""The basis of a polynomial chaos.
+
+A variable's *family* is its orthonormal polynomials, and its *table* holds their values, one degree
+a row. A term's *factors* are the polynomials that it multiplies. The *kernel* is the compiled loop
+`sum_products`, which forms linear combinations of the terms (*sums*) straight from the tables.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -51,9 +56,9 @@ class ChaosBasis(Basis):
         return len(self.indices)
 
     def linear(self) -> Self:
-        """Return the basis of the constant, then of each input's polynomial of degree 1.
+        """Return the basis of the constant, then of each coordinate's polynomial of degree 1.
 
-        An input whose family stops at degree 0 has no term.
+        A coordinate whose family stops at degree 0 has no term.
         """
         dimension = len(self.families)
         constant = np.zeros((1, dimension), dtype=np.int64)
@@ -67,11 +72,12 @@ class ChaosBasis(Basis):
         return [family.values(u, degree) for family, u, degree in by_coordinate]
 
     def columns(self, X: Floats) -> Floats:
+        """Return the terms at the rows of ``X``, with shape (terms, rows)."""
         degrees = self.indices.max(axis=0, initial=0)
         return products(self.tables(X, degrees), self.indices)
 
     def combine(self, X: Floats, coefficients: Floats) -> Floats:
-        """Return ``matrix(X) @ coefficients``; a few sums are made without that matrix."""
+        """Return ``columns(X).T @ coefficients``; a few sums are made without that matrix."""
         sum_count = coefficients[:1].size
         if sum_count > _MOST_COMPILED_SUMS:
             return super().combine(X, coefficients)
@@ -85,6 +91,7 @@ class ChaosBasis(Basis):
 
     @cached_property
     def _factors(self) -> _Factors:
+        """The terms' factors, laid out for the kernel. Those of degree 0 are 1, and only pad."""
         degrees = self.indices.max(axis=0, initial=0)
         # The kernel checks no bounds, and the indices may come from a damaged file.
         if self.indices.min(initial=0) < 0 or len(degrees) != len(self.families):
@@ -98,6 +105,7 @@ class ChaosBasis(Basis):
         return _Factors(degrees.tolist(), np.array(padding_last[:, :width], order="C"))
 
     def slopes(self, X: Floats) -> Floats:
+        """Return the terms' derivatives, with shape (inputs, terms, rows)."""
         degrees = self.indices.max(axis=0, initial=0)
         by_coordinate = zip(self.families, self.input_map(X).T, degrees, strict=True)
         slopes = [family.slopes(u, degree) for family, u, degree in by_coordinate]
@@ -106,7 +114,9 @@ class ChaosBasis(Basis):
         return np.einsum("vtr,rvi->itr", along_coordinates, self.input_map.jacobian(X))
 
     def select(self, terms: Ints) -> Self:
+        """Return the basis of the terms at these positions."""
         return replace(self, indices=self.indices[terms])
 
     def labels(self, names: Sequence[str]) -> list[str]:
+        """Name each term by its leading monomial."""
         return [label(index, names) for index in self.indices]

@@ -27,12 +27,12 @@ class DampedBasis(Basis):
     ----------
     base : Basis
         The terms ``b``.
-    root : (rows, len(base)) ndarray
+    root : (len(base), len(base)) ndarray
         A square root of the coefficients' posterior covariance, over the tolerated deviation.
     simple : ndarray of int
         The positions in ``base`` of the terms that can be trusted anywhere.
     fallback : (len(base), len(simple)) ndarray
-        Each term as a combination of the simple ones.
+        Each term, approximated by a combination of the simple ones.
     terms : ndarray of int
         The positions in ``base`` of the terms that this basis offers.
     """
@@ -54,6 +54,7 @@ class DampedBasis(Basis):
         return np.sum((self.root @ columns) ** 2, axis=0)
 
     def columns(self, X: Floats) -> Floats:
+        """Return the damped terms at the rows of ``X``, with shape (terms, rows)."""
         columns = self.base.columns(X)
         variances = self._variances_of(columns)
         shares = 1 / np.maximum(variances, 1.0)
@@ -61,7 +62,10 @@ class DampedBasis(Basis):
         return damped[self.terms]
 
     def slopes(self, X: Floats) -> Floats:
-        """Apply the product rule. Where ``v > 1``, ``ds = -s² dv = -2 s² (root b)·(root db)``."""
+        """Return the derivatives of `columns`, as (inputs, terms, rows), by the product rule.
+
+        Where ``v > 1``, ``ds = -s² dv = -2 s² (root b)·(root db)``.
+        """
         columns = self.base.columns(X)
         slopes = self.base.slopes(X)
         rooted = self.root @ columns
@@ -76,6 +80,7 @@ class DampedBasis(Basis):
         return damped[:, self.terms]
 
     def select(self, terms: Ints) -> Self:
+        """Return the basis of the terms at these positions."""
         return replace(self, terms=self.terms[terms])
 
     def labels(self, names: Sequence[str]) -> list[str]:

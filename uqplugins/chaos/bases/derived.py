@@ -21,12 +21,15 @@ class RotatedBasis(Basis):
         return len(self.rotation)
 
     def columns(self, X: Floats) -> Floats:
+        """Return the terms at the rows of ``X``, with shape (terms, rows)."""
         return self.rotation[:, :1] + self.rotation[:, 1:] @ self.base.columns(X)
 
     def slopes(self, X: Floats) -> Floats:
+        """Return the terms' derivatives, with shape (inputs, terms, rows)."""
         return self.rotation[:, 1:] @ self.base.slopes(X)
 
     def select(self, terms: Ints) -> Self:
+        """Return the basis of the terms at these positions."""
         return replace(self, rotation=self.rotation[terms])
 
     def labels(self, names: Sequence[str]) -> list[str]:
@@ -39,7 +42,8 @@ class RotatedBasis(Basis):
 class ExtendedBasis(Basis):
     """A basis of the first inputs, then a linear term ``(x - centre) / spread`` for each other.
 
-    It lets a user's basis serve in a chain, where the further inputs are the earlier outputs.
+    It lets a user's basis serve where several outputs are modelled in turn, each given the inputs
+    and the outputs before it. Those outputs are the further inputs.
     """
 
     base: Basis
@@ -51,12 +55,14 @@ class ExtendedBasis(Basis):
         return len(self.terms)
 
     def columns(self, X: Floats) -> Floats:
+        """Return the terms at the rows of ``X``, with shape (terms, rows)."""
         further = len(self.centres)
         base_terms = self.base.columns(X[:, :-further])
         linear_terms = (X[:, -further:] - self.centres) / self.spreads
         return np.r_[base_terms, linear_terms.T][self.terms]
 
     def select(self, terms: Ints) -> Self:
+        """Return the basis of the terms at these positions."""
         return replace(self, terms=self.terms[terms])
 
     def labels(self, names: Sequence[str]) -> list[str]:

@@ -22,9 +22,11 @@ class FunctionBasis(Basis):
         return len(self.terms)
 
     def columns(self, X: Floats) -> Floats:
+        """Return the terms at the rows of ``X``, with shape (terms, rows)."""
         return call_basis(self.function, X).T[self.terms]
 
     def select(self, terms: Ints) -> Self:
+        """Return the basis of the terms at these positions."""
         return replace(self, terms=self.terms[terms])
 
     def labels(self, names: Sequence[str]) -> list[str]:

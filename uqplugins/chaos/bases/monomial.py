@@ -29,9 +29,11 @@ class MonomialBasis(Basis):
         return len(self.coefficients)
 
     def columns(self, X: Floats) -> Floats:
+        """Return the terms at the rows of ``X``, with shape (terms, rows)."""
         return self.coefficients @ products(self._powers(X), self.exponents)
 
     def slopes(self, X: Floats) -> Floats:
+        """Return the terms' derivatives, with shape (inputs, terms, rows)."""
         powers = self._powers(X)
         # Row k is k x**(k - 1). What the roll brings into row 0 is multiplied by zero.
         slopes = [np.arange(len(table))[:, None] * np.roll(table, 1, axis=0) for table in powers]
@@ -43,6 +45,7 @@ class MonomialBasis(Basis):
         return [x ** np.arange(top + 1)[:, None] for x, top in zip(X.T, highest, strict=True)]
 
     def select(self, terms: Ints) -> Self:
+        """Return the basis of the terms at these positions."""
         return replace(self, coefficients=self.coefficients[terms])
 
     def labels(self, names: Sequence[str]) -> list[str]:

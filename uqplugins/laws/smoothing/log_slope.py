@@ -1,5 +1,6 @@
 """A Bayesian regression of the slope of a quantile function, along the normal score.
 
+The normal score of the quantile at the level ``u`` is the ``z`` with ``Φ(z) = u``.
 A gap between two order statistics that are ``count`` ranks apart, over the gap between their
 normal scores, is an observed slope. These are nearly independent, and
 
@@ -56,7 +57,7 @@ class LogSlope(NamedTuple):
 
     values: Floats  # At the scores that were asked for.
     rough_probability: float  # The posterior probability of the priors with narrow bumps.
-    log_evidence: float  # Summed over the priors.
+    log_evidence: float  # The log of the sum of the priors' evidences, up to a constant.
 
 
 class _Mode(NamedTuple):

@@ -1,6 +1,7 @@
 """Estimate a sample's quantile function: as rough as the sample demands, and no rougher.
 
 The quantile function is taken along the normal score, where a normal law is a straight line.
+The score of a level ``u`` is the ``z`` with ``Φ(z) = u``, and `SCORES` is a grid from -9 to 9.
 
 1. The gaps between order statistics give noisy observations of its slope.
 2. Gaps that no smooth slope explains, the *breaks*, are set aside: atoms, and holes in the support.
@@ -38,7 +39,9 @@ class SmoothedSample(NamedTuple):
 
     values: Floats  # Its quantiles at the normal scores `SCORES`.
     rough: bool  # Whether the sample showed several modes, holes or atoms.
-    log_evidence: float  # Up to a constant that depends on the weights alone.
+    # The log marginal likelihood, up to a constant that depends on the weights alone. It is
+    # infinite for a sample of one value.
+    log_evidence: float
 
 
 class _OrderStatistics(NamedTuple):
@@ -92,9 +95,9 @@ def smooth_quantiles(
 
 
 def _order_statistics(sample: Floats, weights: Floats) -> _OrderStatistics:
-    """Return the first order statistic at or above each of `SCORES`, or else the last.
+    """Return, for each of `SCORES`, the first order statistic that reaches it, or else the last.
 
-    So a large sample costs the regression no more than a small one.
+    So the regression's cost is bounded, however large the sample.
     """
     order = np.argsort(sample, kind="stable")
     mid_ranks = np.cumsum(weights[order]) - weights[order] / 2
