@@ -90,7 +90,7 @@ def graded_order(indices: Ints) -> Ints:
 def new_rows(candidates: Ints, known: Ints) -> Ints:
     """Return the distinct multi-indices of ``candidates`` that are not ``known``, in their order.
 
-    Degrees must fit in a signed byte.
+    A growing basis uses it to list each new term once. Degrees must fit in a signed byte.
     """
     both = np.ascontiguousarray(np.r_[known, candidates], dtype=np.int8)
     # A row seen as one string of bytes sorts much faster than a row of numbers.

@@ -59,6 +59,10 @@ class OfColumns:
     stochastic: bool  # Whether ``func`` takes ``rng``.
 
     def __call__(self, X: Floats, *arguments: Any, rng: Any = None) -> Any:
+        """Return the values at the rows of ``X``, in the function's own shape for several outputs.
+
+        ``arguments`` are further positional ones, which a polynomial has no use for.
+        """
         samples = X.T
         if belongs_to(self.func, "numpoly"):
             return _evaluate_polynomial(self.func, samples)

@@ -57,6 +57,7 @@ def host_generator() -> np.random.Generator:
 def seeded(options: dict[str, Any]) -> dict[str, Any]:
     """Return keyword arguments with `host_generator` as ``rng``, unless they have their own.
 
-    ``ot.RandomGenerator`` advances in either case.
+    ``ot.RandomGenerator`` advances in either case, so that the script's later draws do not depend
+    on whether ``rng`` was given.
     """
     return {"rng": host_generator()} | options

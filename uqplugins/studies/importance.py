@@ -6,8 +6,8 @@ of each output in turn. With φ their density, and n_k points drawn from each pr
     E f(Z) ≈ sum over points z of w(z) f(z),    w(z) = φ(z) / sum over k of n_k q_k(z).
 
 Each point is weighted against the whole mixture, whichever proposal drew it (the balance
-heuristic). If n_0 points come from φ itself, no weight exceeds 1 / n_0, and so a proposal that
-goes astray costs nothing but its points.
+heuristic). If n_0 points come from φ itself, no weight exceeds 1 / n_0. So however far a
+proposal goes astray, the variance of independent draws is at most E f² / n_0.
 
 The inputs' ``law`` turns their scores into inputs. An emulator's ``chain``, its law of each output
 given the inputs and the outputs before it, turns a score z into the quantile at the level Φ(z).

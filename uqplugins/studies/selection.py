@@ -84,7 +84,8 @@ def select_best(models: Any, X: ArrayLike, maximize: bool = True, by: Any = "mea
         Whether more is better.
     by : str, pair or function
         ``"mean"``, ``("quantile", level)``, ``("superquantile", level)``, or any other quantity
-        of `sobol_indices`. A superquantile is the mean of the upper tail.
+        of `sobol_indices`, such as a function from a batch of laws to as many numbers. A
+        superquantile is the mean above the quantile at its level: of the top 5%, at 0.95.
 
     Returns
     -------

@@ -58,7 +58,8 @@ class ChaosBasis(Basis):
     def linear(self) -> Self:
         """Return the basis of the constant, then of each coordinate's polynomial of degree 1.
 
-        A coordinate whose family stops at degree 0 has no term.
+        That is the basis of a plane, whatever the present terms. A coordinate whose family stops at
+        degree 0, such as a constant input, has no term.
         """
         dimension = len(self.families)
         constant = np.zeros((1, dimension), dtype=np.int64)

@@ -29,7 +29,7 @@ LEAST_M_FOR_FLAT_TAILS = 2
 LEAST_M_FOR_NORMAL_TAILS = 3
 
 _HIGHEST_DEGREE = 6  # Every level pays for every term, in time and in variance.
-_ROWS_PREDICTED_AT_ONCE = 2048  # Each has a table of m quantiles.
+_ROWS_PREDICTED_AT_ONCE = 2048  # Each has a table of about m quantiles.
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,8 @@ class GridRecipe(Recipe):
 
         A file keeps a linear regressor's coefficients, but not its code. So the loaded model
         predicts as before, but a new fit of it uses the exact solver if ``published``, and
-        otherwise the default recipe, which takes no ``m``.
+        otherwise the default recipe, which takes no ``m``. The request adds ``degree``, ``q_norm``
+        and ``basis``. It needs the fit's input law and inputs to turn a host's basis into arrays.
         """
         return {
             "recipe": "published" if self.published else "default",
@@ -106,18 +107,21 @@ class GridRecipe(Recipe):
         }
 
     def title(self, emulator_name: str) -> str:
+        """Return what the heading of a summary calls the emulator."""
         return f"{emulator_name} (published recipe)" if self.published else emulator_name
 
 
 def _basis_of_the_mean(task: FitTask) -> Basis:
     """Return the total-degree basis that best predicts the mean, by leave-one-out error.
 
-    The paper leaves the basis open. Ours is at least linear if the runs allow, since the
-    quantiles may move where the mean does not.
+    The paper leaves the basis open, and least squares is a cheap guide to it. Ours is at least
+    linear if the runs allow, since the quantiles may move where the mean does not.
     """
-    runs = task.runs.thinned(MOST_SELECTED)
+    runs = task.runs.thinned(MOST_SELECTED)  # An even subsample, if the runs are very many.
+    # Any product of the inputs' polynomials, but for those of constant or collinear inputs.
     space = TermSpace(usable_families(runs, task.law, task.notes), runs.X, growing=True)
     plane_terms = runs.X.shape[1] + 1
+    # With a run left out, a plane must still have more runs than terms.
     lowest_degree = 1 if len(runs) > plane_terms + 1 else 0
     degrees = range(lowest_degree, _HIGHEST_DEGREE + 1)
     centred = runs.y - np.median(runs.y)  # A large offset would cost least squares its digits.

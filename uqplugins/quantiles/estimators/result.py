@@ -68,7 +68,7 @@ class QuantileEstimate(Printable):
         header = ["level", "quantile"]
         columns = [self.level, self.value]
         if not np.isnan(self.low).all():
-            header += [f"{self.confidence:.0%} low", "high"]
+            header += [f"{100 * self.confidence:g}% low", "high"]
             columns += [self.low, self.high]
         table = Table(np.column_stack(columns).tolist(), header)
         inputs = ", ".join(self.input_names)

@@ -135,7 +135,9 @@ class Validation(Printable):
         high = special.ndtri(special.betaincinv(ranks, size + 1 - ranks, 0.975))
 
         ax = axes(ax, "expected normal score", "score of the run under its predicted law")
-        ax.fill_between(expected, low, high, color="0.85", label="95% band, if the laws are exact")
+        ax.fill_between(
+            expected, low, high, color="0.85", label="pointwise 95% band, if the laws are exact"
+        )
         ax.plot(expected, observed, ".", markersize=4)
         ax.legend()
         return ax
