@@ -8,6 +8,7 @@ from uqplugins.emulators.automatic import fit
 from uqplugins.emulators.core.emulator import Emulator
 from uqplugins.emulators.core.loading import load
 from uqplugins.emulators.glam import GLaM
+from uqplugins.emulators.kriging import StochasticKriging
 from uqplugins.emulators.neural import NeuralQRGMM
 from uqplugins.emulators.qrgmm import QRGMM
 from uqplugins.errors import (
@@ -54,6 +55,7 @@ __all__ = [
     "NotFittedError",
     "RunError",
     "SampleWarning",
+    "StochasticKriging",
     "TooLargeError",
     "UQWarning",
     "bootstrap",

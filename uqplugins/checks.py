@@ -63,6 +63,13 @@ def check_level(level: Any, name: str = "level") -> float:
     return array.item()
 
 
+def check_flag(value: Any, name: str) -> bool:
+    """Return True or False, and refuse what merely has a truth value, such as the text "no"."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, but got {value!r}.")
+    return bool(value)
+
+
 def check_count(value: Any, name: str, least: int = 1) -> int:
     """Return a whole number of at least ``least``; 1e5 counts as one."""
     if isinstance(value, float) and value.is_integer():

@@ -19,8 +19,8 @@ from uqplugins.emulators.location_scale.scale import Scale
 from uqplugins.emulators.neural.model import NeuralQuantiles
 from uqplugins.emulators.qrgmm.grid import QuantileGrid
 from uqplugins.emulators.qrgmm.regressors import Estimators
-from uqplugins.emulators.qrgmm.residual_process import ResidualProcess
 from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles
+from uqplugins.emulators.standardised.residual_process import ResidualProcess
 from uqplugins.storage.migrations import FAMILY_TAGS
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from uqplugins.aliases import Floats
 
 _PROBES = 512  # Of each kind.
+_FACE_PROBES = 1536  # Many inputs have many faces.
 _SEED = 0  # The points need only be spread out, and be the same at each call.
 
 
@@ -35,3 +36,16 @@ def uniform_in_box(X: Floats) -> Floats:
     """Return points that fill the box of the runs, its empty corners and wide gaps included."""
     generator = np.random.default_rng(_SEED)
     return generator.uniform(X.min(axis=0), X.max(axis=0), size=(_PROBES, X.shape[1]))
+
+
+def near_faces(X: Floats) -> Floats:
+    """Return points on the faces, edges and corners of the box, where polynomials are wildest.
+
+    Each input is at one of its ends with a probability that varies from point to point.
+    """
+    generator = np.random.default_rng(_SEED + 1)
+    shape = (_FACE_PROBES, X.shape[1])
+    shares = generator.random(shape)
+    is_at_an_end = generator.random(shape) < generator.random((_FACE_PROBES, 1))
+    low = X.min(axis=0)
+    return low + np.where(is_at_an_end, shares.round(), shares) * (X.max(axis=0) - low)

@@ -119,3 +119,12 @@ class Runs:
             return self
         is_kept = golden_sequence(len(self)) < size / len(self)
         return self.take(np.flatnonzero(is_kept))
+
+    def with_fewer_sites(self, size: int) -> "Runs":
+        """Return all the runs at about ``size`` of the sites, which are chosen as by `thinned`."""
+        site_of_run = self.sites()
+        site_count = site_of_run.max() + 1
+        if site_count <= size:
+            return self
+        is_kept = golden_sequence(site_count) < size / site_count
+        return self.take(is_kept[site_of_run])

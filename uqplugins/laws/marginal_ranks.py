@@ -41,6 +41,16 @@ def has_atoms(y: Floats) -> bool:
     return bool(counts.max() >= max(_DISCRETE_SHARE * len(y), _DISCRETE_COUNT))
 
 
+def has_atoms_only_at_ends(y: Floats) -> bool:
+    """Tell whether a sample is continuous between its extremes, as a capped output is.
+
+    An average of quantile functions keeps such atoms, on the levels at which all of them have one.
+    """
+    _, counts = np.unique(y, return_counts=True)
+    inner_counts = counts[1:-1]
+    return bool(inner_counts.size > 0 and not _mark_atoms(y, counts)[1:-1].any())
+
+
 class ScoreIntervals(NamedTuple):
     """The least and the greatest ``t`` that map to each value. They differ at an atom."""
 

@@ -6,7 +6,7 @@ The normal score of a probability ``u`` is the ``z`` with ``Φ(z) = u``. The res
 at `SCORES`, a fixed grid of them from -9 to 9, and is linear in between.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -103,3 +103,14 @@ def quantiles_through(scores: Floats, y: Floats, knots: Floats = SCORES) -> Floa
     nearest = np.clip(knots, low, high)
     slopes = np.where(knots < nearest, lower_slope, upper_slope)
     return np.maximum.accumulate(curve(nearest) + (knots - nearest) * slopes)
+
+
+def average_quantiles(weights: Sequence[float], tables: Sequence[Floats]) -> Floats:
+    """Return the weighted sum of some laws' quantiles, for weights that add up to one.
+
+    This is no mixture, but a law between the others. Where they all agree, as on an atom that they
+    share, their value is returned without rounding.
+    """
+    first, *others = (weight * table for weight, table in zip(weights, tables, strict=True))
+    agree = np.all([table == tables[0] for table in tables], axis=0)
+    return np.where(agree, tables[0], sum(others, first))

@@ -37,7 +37,7 @@ PART_TAGS = {
     "RankWarp": "warp/ranks",
     "Scale": "location_scale/scale",
     "Scoring": "location_scale/scoring",
-    "ResidualProcess": "qrgmm/residual_process",
+    "ResidualProcess": "standardised/residual_process",
     "StandardisedQuantiles": "qrgmm/standardised",
     "QuantileGrid": "qrgmm/grid",
     "LambdaExpansions": "glam/expansions",
@@ -64,6 +64,7 @@ def _from_version_1(document: Document) -> Document:
         "options": {name: _tagged(node) for name, node in document["options"].items()},
         "inputs": _tagged(document["inputs"]),
         **{name: _tagged(fitted[name]) for name in ("runs", "chain", "notes", "fences")},
+        "error_factors": [],
         "witness": document["witness"],
     }
 
@@ -77,6 +78,8 @@ def _tagged(node: Any) -> Any:
     fields = {name: _tagged(child) for name, child in node["fields"].items()}
     if node["type"] == "ChaosBasis":
         fields["input_map"] = fields.pop("chart")
+    if node["type"] == "Blended":
+        fields["error_factor"] = None
     if node["type"] == "Candidate":
         fields["family"] = FAMILY_TAGS[fields.pop("name")]
     return {"tag": PART_TAGS[node["type"]], "fields": fields}

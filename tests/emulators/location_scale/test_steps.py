@@ -10,7 +10,7 @@ from uqplugins.emulators.location_scale.forms import rewarped, simplified, with_
 from uqplugins.emulators.location_scale.refit import LocationAndScale, Scoring
 from uqplugins.emulators.location_scale.state import Outputs, Spaces, starting_fit
 from uqplugins.emulators.location_scale.steps import converge, update_location
-from uqplugins.emulators.location_scale.warp_search import box_cox_warp
+from uqplugins.emulators.location_scale.box_cox import box_cox_warp
 from uqplugins.laws.warps import standardising
 
 RUNS = 60

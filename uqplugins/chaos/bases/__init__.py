@@ -5,6 +5,7 @@ from uqplugins.chaos.bases.chaos import ChaosBasis
 from uqplugins.chaos.bases.damped import DampedBasis
 from uqplugins.chaos.bases.derived import ExtendedBasis, RotatedBasis
 from uqplugins.chaos.bases.function import FunctionBasis, call_basis
+from uqplugins.chaos.bases.kernel import KernelBasis
 from uqplugins.chaos.bases.monomial import MonomialBasis
 from uqplugins.chaos.bases.tensor_products import products
 
@@ -14,6 +15,7 @@ __all__ = [
     "DampedBasis",
     "ExtendedBasis",
     "FunctionBasis",
+    "KernelBasis",
     "MonomialBasis",
     "RotatedBasis",
     "call_basis",

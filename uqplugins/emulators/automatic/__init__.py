@@ -11,7 +11,7 @@ _CODECS = (
     Codec(
         "blend/average",
         Blended,
-        ("candidates", "crps", "bounds", "converged"),
+        ("candidates", "crps", "bounds", "converged", "error_factor"),
         attributes={"candidates": "members"},
     ),
     Codec("blend/member", Member, ("family", "crps", "weight", "fit")),

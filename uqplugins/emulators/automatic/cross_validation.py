@@ -6,38 +6,53 @@ one that suits any runs, and is never left out.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from uqplugins.aliases import Bools, Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.automatic.candidates import Candidate
-from uqplugins.emulators.core.conditional import Conditional, SelfValidating
+from uqplugins.emulators.core.conditional import SelfValidating
+from uqplugins.emulators.core.error_factor import (
+    ENOUGH_HELD_OUT,
+    FACTORS,
+    FOLDS,
+    JUDGED_SCORES,
+    at_factor,
+    best_factor,
+    held_out_quantiles,
+    judged_rows_of,
+)
+from uqplugins.emulators.core.held import Held, held_if_astray
 from uqplugins.emulators.core.recipe import FitTask
+from uqplugins.emulators.core.straying import strays_among_runs
 from uqplugins.errors import holding_warnings
 from uqplugins.laws.scoring_rules import quantile_crps
 
-JUDGED_SCORES = np.linspace(-2.5, 2.5, 21)  # The normal scores of the quantiles that are judged.
-
 # Empirical: they trade the time of a comparison against the noise in it.
-_FOLDS = 3
 _MOST_FOLDS_FITTED = 4  # Each costs a fit of every candidate.
-_ENOUGH_HELD_OUT = 6000  # Runs, past which no further fold is fitted.
 _OUTCLASSED = 0.8  # A ratio of two CRPS at which one fold settles the comparison.
-_ROWS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Runs, and by each candidate's tag its ``quantiles`` (runs, `JUDGED_SCORES`) for them."""
+    """Runs, and by each candidate's tag its predictive quantiles for them.
+
+    ``by_factor`` holds these under each error factor, as (`FACTORS`, runs, `JUDGED_SCORES`).
+    """
 
     runs: Runs
-    quantiles: dict[str, Floats]
+    by_factor: dict[str, Floats]
+    held: frozenset[str] = frozenset()  # The candidates that blew up in an empty corner.
 
-    def take(self, rows: Bools) -> "HeldOut":
-        """Return some of the runs, with their quantiles."""
-        tables = {tag: table[rows] for tag, table in self.quantiles.items()}
-        return HeldOut(self.runs.take(rows), tables)
+    @cached_property
+    def quantiles(self) -> dict[str, Floats]:
+        """Each candidate's quantiles (runs, scores), under the error factor that suits it."""
+        return {
+            tag: at_factor(tables, best_factor(tables, self.runs))
+            for tag, tables in self.by_factor.items()
+        }
 
     def crps(self, quantiles: Floats) -> float:
         """Return the mean CRPS of a table of quantiles: a candidate's, or an average of them."""
@@ -53,46 +68,46 @@ def cross_validate(
     To save time it may stop before the last fold, and returns only the runs that it predicted.
 
     ``self_validated`` holds the fits, by tag, that have held out folds already; the other
-    candidates then use the same folds. A candidate that warns on a fold, or whose quantiles are
-    not finite, is missing from the result, unless it is the fallback.
+    candidates then use the same folds. A candidate that warns on a fold, or whose predictions are
+    absurd or not finite, is missing from the result, unless it is the fallback.
     """
     runs = task.runs
-    fold_count = next((fit.fold_count for fit in self_validated.values()), _FOLDS)
+    fold_count = next((fit.fold_count for fit in self_validated.values()), FOLDS)
     folds = runs.folds(fold_count)
-    tables = {c.tag: np.empty((len(runs), len(JUDGED_SCORES))) for c in candidates}
-    tables |= {tag: fit.held_out(runs, JUDGED_SCORES) for tag, fit in self_validated.items()}
-    fallback = {candidate.tag for candidate in candidates if candidate.candidacy.fallback}
+    own_quantiles = {tag: fit.held_out(runs, JUDGED_SCORES) for tag, fit in self_validated.items()}
 
-    folds_for_enough_runs = math.ceil(fold_count * _ENOUGH_HELD_OUT / len(runs))
-    judged = np.zeros(len(runs), dtype=bool)
+    held: set[str] = set()
+
+    def predict(candidate: Candidate, training: Runs, rows: Ints) -> Floats | None:
+        if candidate.tag in own_quantiles:  # These allow for their error already.
+            return np.repeat(own_quantiles[candidate.tag][None, rows], len(FACTORS), axis=0)
+        fold_task = FitTask(training, task.law, task.output)
+        with holding_warnings() as warned:
+            fit = held_if_astray(fold_task, candidate.recipe.fit(fold_task))
+        if not candidate.candidacy.fallback and (warned or strays_among_runs(fold_task, fit)):
+            return None
+        if isinstance(fit, Held):
+            held.add(candidate.tag)
+        return held_out_quantiles(fit, training, runs.X[rows])
+
+    folds_for_enough_runs = math.ceil(fold_count * ENOUGH_HELD_OUT / len(runs))
+    judged_rows = []
+    tables: dict[str, list[Floats]] = {candidate.tag: [] for candidate in candidates}
     for fold in range(min(fold_count, folds_for_enough_runs, _MOST_FOLDS_FITTED)):
-        held = folds == fold
-        to_fit = [c for c in candidates if c.tag in tables and c.tag not in self_validated]
-        for candidate in to_fit:
-            with holding_warnings() as warned:
-                fit = candidate.recipe.fit(FitTask(runs.take(~held), task.law, task.output))
-            if warned and not candidate.candidacy.fallback:
-                del tables[candidate.tag]
+        training = runs.take(folds != fold)
+        rows = judged_rows_of(folds, fold)
+        judged_rows.append(rows)
+        for candidate in [c for c in candidates if c.tag in tables]:
+            table = predict(candidate, training, rows)
+            if table is not None and (candidate.candidacy.fallback or np.isfinite(table).all()):
+                tables[candidate.tag].append(table)
             else:
-                tables[candidate.tag][held] = _judged_quantiles(fit, runs.X[held])
-        tables = {
-            tag: table
-            for tag, table in tables.items()
-            if tag in fallback or np.isfinite(table[held]).all()
-        }
-        judged |= held
-        if _is_lopsided(HeldOut(runs, tables).take(held), set(self_validated) & set(tables)):
+                del tables[candidate.tag]
+        this_fold = HeldOut(runs.take(rows), {tag: parts[-1] for tag, parts in tables.items()})
+        if _is_lopsided(this_fold, set(self_validated) & set(tables)):
             break
-    return HeldOut(runs, tables).take(judged)
-
-
-def _judged_quantiles(fit: Conditional, X: Floats) -> Floats:
-    """Return the quantiles at `JUDGED_SCORES`, of shape (rows, scores)."""
-    tables = []
-    for rows in np.array_split(X, len(X) // _ROWS_AT_ONCE + 1):
-        scores = np.repeat(JUDGED_SCORES[:, None], len(rows), axis=1)
-        tables.append(fit.from_score(rows, scores).T)
-    return np.concatenate(tables)
+    joined = {tag: np.concatenate(parts, axis=1) for tag, parts in tables.items()}
+    return HeldOut(runs.take(np.concatenate(judged_rows)), joined, frozenset(held))
 
 
 def _is_lopsided(fold: HeldOut, self_validated: set[str]) -> bool:

@@ -20,6 +20,8 @@ from uqplugins.emulators.core import registry
 from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.laws.law import Law
+from uqplugins.laws.mixtures import average_quantiles
+from uqplugins.laws.output_map import OutputMap
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket, tabulate
 
 # A refit draws the weights from Dirichlet's law about them. Its concentration is empirical,
@@ -63,6 +65,7 @@ class Blended(Conditional):
     crps: float
     bounds: Bounds
     converged: bool
+    error_factor: float | None = None
 
     def law(self, X: Floats) -> Law:
         if self._sole_fit is not None:
@@ -105,7 +108,7 @@ class Blended(Conditional):
 
         Each member is refitted, and the blend's weights are drawn anew: they are uncertain too.
         """
-        concentrations = [_CONCENTRATION * weight for weight, _ in self._weighted_fits]
+        concentrations = [_CONCENTRATION * weight for weight, _ in self.weighted_fits()]
         weights = iter(rng.dirichlet(concentrations))
         members = []
         for member in self.members:
@@ -117,7 +120,7 @@ class Blended(Conditional):
 
     def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
         rows = [(member.name, _standing(member.weight, member.crps)) for member in self.members]
-        if len(self._weighted_fits) > 1:
+        if len(self.weighted_fits()) > 1:
             rows.append(("blend", _standing(1.0, self.crps)))
         for member in self.members:
             if member.fit is not None:
@@ -126,20 +129,23 @@ class Blended(Conditional):
         return rows
 
     @property
-    def _weighted_fits(self) -> list[tuple[float, Conditional]]:
+    def output_map(self) -> OutputMap:
+        return OutputMap(bounds=self.bounds)
+
+    def weighted_fits(self) -> list[tuple[float, Conditional]]:
         return [(member.weight, member.fit) for member in self.members if member.fit is not None]
 
     @property
     def _sole_fit(self) -> Conditional | None:
         """The fit that is the whole blend, and so keeps its own kind of law; else None."""
-        (_, fit), *others = self._weighted_fits
+        (_, fit), *others = self.weighted_fits()
         needs_clipping = np.isfinite(self.bounds).any() and not fit.keeps_bounds
         return None if others or needs_clipping else fit
 
     def _average(self, of_fit: Callable[[Conditional], Floats]) -> Floats:
         """Return the weighted sum, over the members, of an array that each one's fit gives."""
-        first, *others = (weight * of_fit(fit) for weight, fit in self._weighted_fits)
-        return sum(others, first)
+        weights, fits = zip(*self.weighted_fits(), strict=True)
+        return average_quantiles(weights, [of_fit(fit) for fit in fits])
 
 
 def _standing(weight: float, crps: float) -> str:

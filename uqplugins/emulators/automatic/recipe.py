@@ -18,14 +18,14 @@ from uqplugins.emulators.automatic.model import Blended, Member
 from uqplugins.emulators.automatic.stacking import blend_weights
 from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.conditional import Conditional, SelfValidating
+from uqplugins.emulators.core.error_factor import LEAST_RUNS, at_factor, best_factor
+from uqplugins.emulators.core.held import held_if_astray
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.registry import SharedOptions
 from uqplugins.errors import ConvergenceWarning, holding_warnings, warn
 from uqplugins.inputs.law import InputLaw
-from uqplugins.laws.marginal_ranks import has_atoms
-
-_LEAST_RUNS_TO_COMPARE = 20
-_DECISIVE_WEIGHT = 0.75  # What a candidate needs to replace the fallback, where none is blended.
+from uqplugins.laws.marginal_ranks import has_atoms, has_atoms_only_at_ends
+from uqplugins.laws.mixtures import average_quantiles
 
 
 class Comparison(NamedTuple):
@@ -36,6 +36,7 @@ class Comparison(NamedTuple):
 
     members: list[Member]
     crps: float
+    error_factor: float | None
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,10 @@ class BlendRecipe(Recipe):
     def fit(self, task: FitTask) -> Blended:
         bounds = bounds_of(task, self.options.bounds)
         candidates = registered_candidates(self.options)
-        if len(task.runs) < _LEAST_RUNS_TO_COMPARE:
+        if len(task.runs) < LEAST_RUNS:
             task.notes.append("The runs are too few to compare emulators on.")
             unchecked = Member(_fallback_tag(candidates), crps=np.nan, weight=1.0, fit=None)
-            comparison = Comparison([unchecked], crps=np.nan)
+            comparison = Comparison([unchecked], crps=np.nan, error_factor=None)
         else:
             comparison = _compare(task, candidates, self.options.seed)
 
@@ -59,7 +60,7 @@ class BlendRecipe(Recipe):
         converged = all(member.fit.converged for member in members if member.fit is not None)
         if not converged:
             warn("A blended emulator's likelihood did not reach its maximum.", ConvergenceWarning)
-        return Blended(tuple(members), comparison.crps, bounds, converged)
+        return Blended(tuple(members), comparison.crps, bounds, converged, comparison.error_factor)
 
     def reselect(self, fitted: Conditional, task: FitTask, rng: np.random.Generator) -> Blended:
         """Fit each member anew for the bootstrap. The weights stay, which spares a comparison."""
@@ -104,16 +105,23 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
             )
 
     # Early stopping on the held-out runs flatters a self-validated fit: so it must win clearly.
-    weights = blend_weights(held_out, must_lead=set(self_validated), seed=seed)
-    if atoms:  # An average of quantile functions would smear them.
-        weights = _all_to_one(weights, _fallback_tag(candidates))
+    # So must one that blows up in an empty corner, unless all the others do too.
+    must_lead = set(self_validated) | held_out.held
+    if must_lead >= set(held_out.quantiles):
+        must_lead = set(self_validated)
+    weights = blend_weights(held_out, must_lead, seed)
+    if atoms and not has_atoms_only_at_ends(task.runs.y):  # An average would smear them.
+        weights = _all_to_one(weights)
     members = [
         Member(tag, held_out.crps(quantiles), weights[tag], self_validated.get(tag))
         for tag, quantiles in held_out.quantiles.items()
     ]
-    tables = list(held_out.quantiles.values())
-    blended_quantiles = np.tensordot(list(weights.values()), tables, axes=1)
-    return Comparison(members, held_out.crps(blended_quantiles))
+    blended = [tag for tag, weight in weights.items() if weight > 0]
+    by_factor = average_quantiles(
+        [weights[tag] for tag in blended], [held_out.by_factor[tag] for tag in blended]
+    )
+    factor = best_factor(by_factor, held_out.runs)
+    return Comparison(members, held_out.crps(at_factor(by_factor, factor)), factor)
 
 
 def _self_validated_fit(candidate: Candidate, task: FitTask) -> SelfValidating:
@@ -127,9 +135,9 @@ def _fallback_tag(candidates: list[Candidate]) -> str:
     return next(candidate.tag for candidate in candidates if candidate.candidacy.fallback)
 
 
-def _all_to_one(weights: dict[str, float], fallback: str) -> dict[str, float]:
-    """Give the whole weight to a candidate that clearly leads, or else to the fallback."""
-    winner = next((tag for tag, weight in weights.items() if weight > _DECISIVE_WEIGHT), fallback)
+def _all_to_one(weights: dict[str, float]) -> dict[str, float]:
+    """Give the whole weight to the heaviest candidate."""
+    winner = max(weights, key=weights.__getitem__)
     return {tag: float(tag == winner) for tag in weights}
 
 
@@ -137,7 +145,6 @@ def _with_fit(member: Member, recipe: Recipe, task: FitTask) -> Member:
     """Return the member with a fit to all the runs if it has a weight, and with none if not."""
     if not member.weight:
         return replace(member, fit=None)
-    if member.fit is not None:
-        return member
     with holding_warnings():  # The comparison has judged its form, and the blend tells the rest.
-        return replace(member, fit=recipe.fit(task))
+        fit = recipe.fit(task) if member.fit is None else member.fit
+    return replace(member, fit=held_if_astray(task, fit))

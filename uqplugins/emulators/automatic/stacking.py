@@ -12,8 +12,10 @@ import itertools
 import numpy as np
 
 from uqplugins.aliases import Bools, Floats
+from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.automatic.cross_validation import JUDGED_SCORES, HeldOut
+from uqplugins.emulators.automatic.cross_validation import HeldOut
+from uqplugins.emulators.core.error_factor import JUDGED_SCORES
 from uqplugins.laws.scoring_rules import quantile_crps
 
 # The settings below are empirical.
@@ -23,6 +25,9 @@ _LEAST_WEIGHT = 0.12  # A lighter member is dropped, since each costs a fit and 
 _SPREAD_FLOOR = 0.1  # Of the mean spread, so that no nearly noiseless run decides alone.
 _LEADING_WEIGHT = 0.5  # A candidate leads if its weight is above this,
 _LEADING_FREQUENCY = 0.9  # in this share of the resamplings.
+_NEIGHBOURS = 3
+_MOST_ISOLATION = 3.0  # More would let a few outlying runs choose the blend.
+_MOST_SITES_MEASURED = 1000
 
 _TINY = 1e-300  # Keeps a division defined if no run has any spread.
 # The positions of the scores -1 and 1. A run's spread is the distance between these quantiles.
@@ -32,8 +37,8 @@ _LOWER_SIGMA, _UPPER_SIGMA = np.searchsorted(JUDGED_SCORES, [-1.0, 1.0])
 def blend_weights(held_out: HeldOut, must_lead: set[str], seed: int) -> dict[str, float]:
     """Return each candidate's weight, by its tag; they add up to one.
 
-    A candidate in ``must_lead`` stopped its training early on these very runs, which flatters
-    it. It counts only if it earns most of the weight in nearly every resampling.
+    A candidate in ``must_lead`` is under suspicion. It counts only if it earns most of the weight
+    in nearly every resampling.
     """
     rng = np.random.default_rng(seed)
     tags = list(held_out.quantiles)
@@ -56,15 +61,16 @@ def _best_weights(quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Fl
 
     For ``quantiles`` Q (candidates, runs, scores), the loss of the weights w is
 
-        sum over runs i of  e_site(i) * weight_i * CRPS(sum_k w_k Q_ki, y_i) / spread_i,
+        sum_i e_site(i) * weight_i * isolation_i * CRPS(sum_k w_k Q_ki, y_i) / spread_i,
 
     where each site draws an exponential ``e``. The division by the spread, averaged over the
-    candidates and kept off zero, lets quiet regions count nearly as much as noisy ones.
+    candidates and kept off zero, lets quiet regions count nearly as much as noisy ones. The
+    isolation lets the thinly covered regions count for more than their few runs.
     """
     sites = runs.sites()
     spreads = np.mean(quantiles[..., _UPPER_SIGMA] - quantiles[..., _LOWER_SIGMA], axis=0)
     never_zero = spreads + _SPREAD_FLOOR * spreads.mean() + _TINY
-    run_weights = runs.weights / never_zero
+    run_weights = runs.weights * _isolations(runs) / never_zero
 
     grid = _simplex_grid(len(quantiles))
     losses_by_site = []
@@ -73,6 +79,24 @@ def _best_weights(quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Fl
         losses_by_site.append(np.bincount(sites, run_weights * crps))
     losses = np.array(losses_by_site) @ rng.exponential(size=(sites.max() + 1, _RESAMPLINGS))
     return grid[np.argmin(losses, axis=0)]
+
+
+def _isolations(runs: Runs) -> Floats:
+    """Return each run's distance to its few nearest sites, over the median of that; from one up.
+
+    Distances are in units of each input's range. A fit errs most where they are long, and so does
+    a user who asks about any point of the box.
+    """
+    from scipy.spatial.distance import cdist
+
+    ranges = np.ptp(runs.X, axis=0)
+    points = (runs.X - runs.X.min(axis=0)) / np.where(ranges > 0, ranges, 1.0)
+    sites = np.unique(points, axis=0)
+    sites = sites[:: len(sites) // _MOST_SITES_MEASURED + 1]
+    rank = min(_NEIGHBOURS, len(sites) - 1)
+    parts = (cdist(points[rows], sites) for rows in chunks(len(points), _MOST_SITES_MEASURED))
+    distances = np.concatenate([np.partition(part, rank)[:, rank] for part in parts])
+    return np.clip(distances / (np.median(distances) + _TINY), 1.0, _MOST_ISOLATION)
 
 
 def _simplex_grid(size: int) -> Floats:

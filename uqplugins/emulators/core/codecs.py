@@ -16,9 +16,11 @@ from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.families import Family
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.chain import Chain
+from uqplugins.emulators.core.held import Held
 from uqplugins.inputs.input_maps import Compression, InputMap, Transport
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.marginals import Discrete, LogNormal, Normal, Tabulated, Uniform
+from uqplugins.laws.envelope import Envelope
 from uqplugins.laws.marginal_ranks import RankWarp
 from uqplugins.laws.warps import Warp
 from uqplugins.storage.codec import Codec, Supplied
@@ -37,6 +39,8 @@ _BASIS_FUNCTION = Supplied(
 
 SHARED_CODECS = (
     Codec("chain", Chain, ("links", "dependent", "ranges")),
+    Codec("held", Held, ("fit", "envelope")),
+    Codec("held/envelope", Envelope, ("median", "range")),
     Codec(
         "runs",
         Runs,

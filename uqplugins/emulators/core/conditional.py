@@ -4,15 +4,26 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import ClassVar
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from uqplugins.aliases import Floats
+from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.expansions import Expansion
+from uqplugins.chaos.variance import regression_variance
+from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
+from uqplugins.inputs.polynomials import chaos_families
 from uqplugins.laws.law import Law
+from uqplugins.laws.output_map import OutputMap
+from uqplugins.laws.score_polyline import SCORES, tabulate
+
+Variance = Callable[[Floats], Floats]  # One for each row of inputs. It can be pickled.
+
+_ONE_DEVIATION = np.searchsorted(SCORES, [-1.0, 1.0])
+_MOST_RUNS_FOR_VARIANCE = 20_000  # A subsample of this size stands for more.
+_LEAST_SPREAD_SHARE = 1e-3  # Of the mean spread: no run counts as more precise than that.
 
 
 class Conditional(ABC):
@@ -22,7 +33,9 @@ class Conditional(ABC):
     """
 
     converged: bool = True
-    keeps_bounds: ClassVar[bool] = False  # Whether its laws keep within the user's ``bounds``.
+    # How much more it errs than `location_variance` says, if its fit has measured that already.
+    error_factor: float | None = None
+    keeps_bounds: bool = False  # Whether its laws keep within the user's ``bounds``.
 
     @abstractmethod
     def law(self, X: Floats) -> Law:
@@ -80,6 +93,60 @@ class Conditional(ABC):
         as uncertain. If this raises ``NotImplementedError``, callers make a whole new fit.
         """
         raise NotImplementedError
+
+    # The predictive law, which adds the fit's own error, is built from the four members below.
+    # That error is added to the *latent* variable, in which the fit was made.
+
+    @property
+    def output_map(self) -> OutputMap:
+        """The map from the latent variable to the output. By default they are the same."""
+        return OutputMap()
+
+    def latent_quantiles(self, X: Floats) -> Floats:
+        """Return the latent variable's quantiles at the normal `SCORES`, as (rows, scores)."""
+        return tabulate(self.law(X))
+
+    def location_variance(self, runs: Runs) -> Variance:
+        """Return the variance of the latent median's error, after a fit to these runs.
+
+        By default it is that of a fitted plane, which grows with the distance from the runs.
+        """
+        return variance_on_terms(self, runs, chaos_families(None, runs.X, degree=1).linear())
+
+    def weighted_fits(self) -> list[tuple[float, "Conditional"]]:
+        """Return the fits whose quantiles this one averages, with their weights; or itself."""
+        return [(1.0, self)]
+
+
+def noise_spreads(quantiles: Floats) -> Floats:
+    """Return half the range of each law's central 68%: its deviation, if it is normal.
+
+    ``quantiles`` has a row for each law, at the normal `SCORES`.
+    """
+    below, above = quantiles[:, _ONE_DEVIATION].T
+    return (above - below) / 2
+
+
+def variance_on_terms(
+    fit: Conditional, runs: Runs, basis: Basis, log_variance: Floats | None = None
+) -> Variance:
+    """Return the `location_variance` of a fit whose location is a regression on ``basis``.
+
+    ``log_variance`` is that of each coefficient's normal prior, if they have any.
+    """
+    seen = runs.thinned(_MOST_RUNS_FOR_VARIANCE)
+    parts = (fit.latent_quantiles(seen.X[rows]) for rows in chunks(len(seen)))
+    spreads = np.concatenate([noise_spreads(part) for part in parts])
+    if not spreads.any():
+        return no_variance
+    spreads = np.maximum(spreads, _LEAST_SPREAD_SHARE * spreads.mean())
+    weights = seen.effective_weights() * len(runs) / len(seen)
+    return regression_variance(basis, seen.X, weights / spreads**2, log_variance)
+
+
+def no_variance(X: Floats) -> Floats:
+    """Return the `location_variance` of a fit that is exact."""
+    return np.zeros(len(X))
 
 
 class SelfValidating(Conditional):

@@ -6,7 +6,7 @@ fitted apart, the outputs before it. A *marginal* is one output's law given the 
 
 import copy
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Seed
-from uqplugins.checks import check_count, check_levels, check_memory
+from uqplugins.checks import check_count, check_flag, check_levels, check_memory
 from uqplugins.chunking import chunks
 from uqplugins.data.checking import check_runs
 from uqplugins.data.runs import Runs
@@ -41,9 +41,9 @@ _LAWS_AT_ONCE = 2048
 class Emulator(Printable):
     """An emulator of the law of a simulator's output given its inputs.
 
-    This is the base of `QRGMM`, `GLaM` and `NeuralQRGMM`, and of what `fit` and `load` return.
-    With several outputs, every result gains a last axis that runs over them. With several
-    inputs, a flat ``X`` is one point, and the result loses its first axis.
+    This is the base of `QRGMM`, `GLaM`, `StochasticKriging` and `NeuralQRGMM`, and of what `fit`
+    and `load` return. With several outputs, every result gains a last axis that runs over them.
+    With several inputs, a flat ``X`` is one point, and the result loses its first axis.
 
     Parameters
     ----------
@@ -145,7 +145,9 @@ class Emulator(Printable):
         """Whether every optimiser of the fit converged."""
         return self.fitted_model.chain.converged
 
-    def distribution(self, X: ArrayLike, output: int | str | None = None) -> Law:
+    def distribution(
+        self, X: ArrayLike, output: int | str | None = None, *, predictive: bool = False
+    ) -> Law:
         """Return the laws of the output.
 
         Parameters
@@ -154,13 +156,16 @@ class Emulator(Printable):
             The input points.
         output : int or str, optional
             One of several outputs, by name or position.
+        predictive : bool
+            Whether to add the emulator's own error, which gives the law of a new run. The first
+            such call may take a few times as long as the fit.
 
         Returns
         -------
         Law
             A batch of shape (n,); or (n, k), for k outputs when none is named.
         """
-        fitted = self.fitted_model
+        fitted = fit_or_predictive(self, predictive)
         points = fitted.read_points(X)
         marginals = fitted.marginals() if output is None else [fitted.marginal(output)]
         check_memory(
@@ -184,7 +189,7 @@ class Emulator(Printable):
         marginals = self.fitted_model.marginals()
         return self._at_points(X, (), lambda rows: [marginal.mean(rows) for marginal in marginals])
 
-    def quantile(self, X: ArrayLike, levels: ArrayLike) -> Floats:
+    def quantile(self, X: ArrayLike, levels: ArrayLike, *, predictive: bool = False) -> Floats:
         """Return the output's quantiles.
 
         Parameters
@@ -193,20 +198,24 @@ class Emulator(Printable):
             The input points.
         levels : float or (m,) array_like
             Probabilities strictly between 0 and 1.
+        predictive : bool
+            Whether they are those of a new run, as for `distribution`.
 
         Returns
         -------
         (n, m) ndarray, or (n,) for a lone level
         """
         levels = check_levels(levels)
-        marginals = self.fitted_model.marginals()
+        marginals = fit_or_predictive(self, predictive).marginals()
 
         def quantiles(rows: Floats) -> Sequence[Floats]:
             return [marginal.quantile(rows, levels.ravel()) for marginal in marginals]
 
         return self._at_points(X, levels.shape, quantiles)
 
-    def sample(self, X: ArrayLike, size: int = 1, rng: Seed = None) -> Floats:
+    def sample(
+        self, X: ArrayLike, size: int = 1, rng: Seed = None, *, predictive: bool = False
+    ) -> Floats:
         """Return independent draws of the output.
 
         Parameters
@@ -217,6 +226,9 @@ class Emulator(Printable):
             The number of draws at each point.
         rng : int or numpy.random.Generator, optional
             The only source of randomness.
+        predictive : bool
+            Whether they are from the law of a new run, as for `distribution`. Each draw has an
+            error of its own.
 
         Returns
         -------
@@ -224,7 +236,7 @@ class Emulator(Printable):
         """
         size = check_count(size, "size", least=0)
         generator = np.random.default_rng(rng)
-        chain = self.fitted_model.chain
+        chain = fit_or_predictive(self, predictive).chain
 
         def draws(rows: Floats) -> Sequence[Floats]:
             if not chain.dependent:
@@ -298,6 +310,14 @@ def check_emulator(model: Any) -> Emulator:
     return model
 
 
+def fit_or_predictive(emulator: Emulator, predictive: bool) -> FittedModel:
+    """Return the emulator's fit or, if ``predictive``, the model of a new run."""
+    if not check_flag(predictive, "predictive"):
+        return emulator.fitted_model
+    with progress_bar("Measuring the emulator's error", emulator._shows_progress):
+        return emulator.fitted_model.predictive
+
+
 def with_chain(emulator: Emulator, chain: Chain) -> Emulator:
     """Return a copy of a fitted emulator that predicts by a refitted chain, and shows no bar."""
     twin = copy.copy(emulator)
@@ -307,13 +327,19 @@ def with_chain(emulator: Emulator, chain: Chain) -> Emulator:
 
 
 def with_stored_fit(
-    emulator: Emulator, *, runs: Runs, chain: Chain, notes: tuple[str, ...], fences: Floats
+    emulator: Emulator,
+    *,
+    runs: Runs,
+    chain: Chain,
+    notes: tuple[str, ...],
+    fences: Floats,
+    error_factors: Iterable[tuple[int, float]] = (),
 ) -> Emulator:
     """Give a new emulator the parts of a fit that were stored, and return it.
 
     ``fences`` (2, inputs) is the box beyond which a prediction is an extrapolation.
     """
     emulator._fitted_model = FittedModel(
-        emulator._fit_recipe, emulator._input_law, runs, chain, notes, fences
+        emulator._fit_recipe, emulator._input_law, runs, chain, notes, fences, dict(error_factors)
     )
     return emulator

@@ -1,14 +1,20 @@
 """The box of inputs beyond which a prediction is an extrapolation."""
 
+import itertools
+
 import numpy as np
 
 from uqplugins.aliases import Floats
+from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.chain import Chain
+from uqplugins.emulators.core.held import Held
 from uqplugins.errors import ExtrapolationWarning, warn
 from uqplugins.inputs.law import InputLaw
 
 _MARGIN = 0.5  # Empirical: a share of the runs' range, on each side.
 _ROUNDING = 1e-9  # Gives a constant input a range, so that its last digits don't count.
+_ROWS_AT_ONCE = 2048
 
 
 def fences_around(X: Floats, law: InputLaw | None) -> Floats:
@@ -32,11 +38,15 @@ def _widened(ranges: Floats) -> Floats:
     return np.array([low - margin, high + margin])
 
 
-def warn_if_outside(points: Floats, fences: Floats, runs: Runs) -> None:
-    """Give one warning for all the ``points`` (n, inputs) that lie beyond the fences."""
+def warn_if_outside(points: Floats, fences: Floats, runs: Runs, chain: Chain) -> None:
+    """Give one warning for all the ``points`` (n, inputs) that lie beyond the fences.
+
+    If none does, warn of those in an empty part of the box, at which the ``chain`` is held.
+    """
     low, high = fences
     outside = (points < low) | (points > high)
     if not outside.any():
+        _warn_if_held(points, chain)
         return
     row, j = np.argwhere(outside)[0]
     warn(
@@ -45,3 +55,20 @@ def warn_if_outside(points: Floats, fences: Floats, runs: Runs) -> None:
         f"{runs.X[:, j].min():g} to {runs.X[:, j].max():g}. This is an extrapolation.",
         ExtrapolationWarning,
     )
+
+
+def _warn_if_held(points: Floats, chain: Chain) -> None:
+    """Warn of points at which a fit is held; for a later output, at the earlier ones' medians."""
+    is_held = np.zeros(len(points), dtype=bool)
+    for output, link in enumerate(chain.links):
+        held_fits = [fit for _, fit in link.weighted_fits() if isinstance(fit, Held)]
+        for fit, rows in itertools.product(held_fits, chunks(len(points), _ROWS_AT_ONCE)):
+            X = points[rows]
+            earlier = chain.from_scores(X, np.zeros((len(X), output)))
+            is_held[rows] |= fit.is_held_at(chain.given(X, earlier))
+    if is_held.any():
+        warn(
+            f"At {is_held.sum()} of {len(points)} points, such as row {is_held.argmax()}, no run "
+            "is near and the fit blows up. Its answer there is only a limit: add runs.",
+            ExtrapolationWarning,
+        )

@@ -5,7 +5,8 @@ A *link* is one output's conditional law in the chain of all of them. For the bo
 anew (the terms, the transformation of the output and the tails), or refits the coefficients alone.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from uqplugins.data.runs import Runs
 from uqplugins.data.tables import Points, read_points
 from uqplugins.emulators.core.chain import Chain, chain_of
 from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.error_factor import cross_validated_factor
 from uqplugins.emulators.core.fences import fences_around, warn_if_outside
+from uqplugins.emulators.core.predictive import predictive_of
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.inputs.law import InputLaw, read_law
 from uqplugins.solvers.threads import serial_blas
@@ -43,6 +46,9 @@ class FittedModel:
         What the summary tells the user.
     fences : (2, inputs) ndarray
         The box beyond which a prediction is an extrapolation.
+    error_factors : dict
+        By output, how much more the fit errs than it expects. Each costs a cross-validation, and
+        so is measured only when `predictive` first needs it. Bootstrap replicates share them.
     """
 
     recipe: Recipe
@@ -51,6 +57,7 @@ class FittedModel:
     chain: Chain
     notes: tuple[str, ...]
     fences: Floats
+    error_factors: dict[int, float] = field(default_factory=dict)
 
     @property
     def input_names(self) -> tuple[str, ...]:
@@ -73,6 +80,16 @@ class FittedModel:
     def marginals(self) -> list[Conditional]:
         """Return the law of each output given the inputs alone."""
         return [self.chain.marginal(output) for output in range(len(self.output_names))]
+
+    @cached_property
+    def predictive(self) -> "FittedModel":
+        """The model whose laws are those of a new run, with this fit's own error included."""
+        with serial_blas():
+            links: list[Conditional] = [
+                predictive_of(link, self._runs_of(output), self._error_factor(output))
+                for output, link in enumerate(self.chain.links)
+            ]
+        return self._with_links(links)
 
     def input_law(self, inputs: Any = None) -> InputLaw:
         """Return the law to study the model under: ``inputs`` if given, else that of the fit."""
@@ -103,7 +120,7 @@ class FittedModel:
 
     def warn_if_extrapolating(self, X: Floats) -> None:
         """Give one ``ExtrapolationWarning`` if rows of ``X`` lie far outside the runs."""
-        warn_if_outside(X, self.fences, self.runs)
+        warn_if_outside(X, self.fences, self.runs, self.chain)
 
     def fitted_to(self, runs: Runs) -> "FittedModel":
         """Return the fit of the same recipe to other runs, from nothing."""
@@ -123,6 +140,20 @@ class FittedModel:
             except NotImplementedError:  # It cannot start from itself.
                 links.append(self._reselected_link(output, factors, rng))
         return self._with_links(links)
+
+    def _error_factor(self, output: int) -> float:
+        link = self.chain.links[output]
+        if link.error_factor is not None:
+            return link.error_factor
+        if output not in self.error_factors:
+            if not self.recipe.could_have_made(link):
+                raise ValueError(
+                    "predictive=True needs a new fit of this model: it must be cross-validated, "
+                    "and its file could not hold the regressor that fitted it."
+                )
+            task = FitTask(self._runs_of(output), self.law, output)
+            self.error_factors[output] = cross_validated_factor(self.recipe, task)
+        return self.error_factors[output]
 
     def _reselected_link(
         self, output: int, factors: Floats, rng: np.random.Generator

@@ -112,6 +112,7 @@ def _build(document: dict[str, Any], decoder: Decoder) -> Emulator:
         chain=decoder.decode(document["chain"]),
         notes=decoder.decode(document["notes"]),
         fences=decoder.decode(document["fences"]),
+        error_factors=decoder.decode(document["error_factors"]),
     )
 
 

@@ -60,6 +60,10 @@ class Recipe(ABC):
         """
         return self.fit(task)
 
+    def could_have_made(self, fitted: Conditional) -> bool:
+        """Tell whether ``fitted`` is of this method. A file may have lost a user's own code."""
+        return True
+
     def title(self, emulator_name: str) -> str:
         """Return what a summary calls the emulator."""
         return emulator_name

@@ -31,6 +31,7 @@ def save(path: Path, tag: str, fitted: FittedModel, independent: bool) -> None:
         "chain": encoder.encode(fitted.chain),
         "notes": encoder.encode(fitted.notes),
         "fences": encoder.encode(fitted.fences),
+        "error_factors": encoder.encode(list(fitted.error_factors.items())),
         "witness": encoder.encode(witness(fitted)),
     }
     write_archive(path, Archive(document, encoder.arrays))

@@ -77,6 +77,12 @@ def first_that_stays(
     return fit
 
 
+def strays_among_runs(task: FitTask, fit: Conditional) -> bool:
+    """Tell whether a fit's mean is absurd at the runs, or on the segments between them."""
+    X = task.runs.thinned(_MOST_RUNS_PROBED).X
+    return _mean_strays(fit, np.r_[X, between_runs(X)], task.runs.y)
+
+
 def _far_probes(runs: Runs, law: InputLaw | None) -> Floats | None:
     """Return points that a new run could have, though no run need be near.
 

@@ -14,7 +14,7 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.chaos.expansions import Expansion, JointExpansions
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.conditional import Conditional, Variance, variance_on_terms
 from uqplugins.emulators.glam.parameters import (
     PerParameter,
     Shape,
@@ -27,6 +27,8 @@ from uqplugins.emulators.location_scale.scale import Scale
 from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.lambda_moments import box_cox_slope, log_levels, standard_quantile
 from uqplugins.laws.law import Law
+from uqplugins.laws.output_map import OutputMap
+from uqplugins.laws.score_polyline import SCORES
 from uqplugins.laws.warped import WarpedLaw
 from uqplugins.laws.warps import Warp
 from uqplugins.solvers.lambda_law.likelihood import (
@@ -149,6 +151,19 @@ class LambdaExpansions(Conditional):
             tolerance=_REFIT_TOLERANCE,
         )
         return self._with_coefficients(PerParameter(*optimum.coefficients))
+
+    @property
+    def output_map(self) -> OutputMap:
+        return OutputMap(self.warp)
+
+    def latent_quantiles(self, X: Floats) -> Floats:
+        location, scale, left, right = (values[:, None] for values in self._latent_parameters(X))
+        log_below, log_above = log_levels(SCORES)
+        return location + scale * standard_quantile(log_below, log_above, left, right)
+
+    def location_variance(self, runs: Runs) -> Variance:
+        prior = PerParameter(*self.log_variances).location if self.log_variances else None
+        return variance_on_terms(self, runs, self.location.basis, prior)
 
     def _predictors(self) -> PerParameter[Expansion]:
         """Return the four expansions, before their links."""

@@ -13,6 +13,8 @@ from uqplugins.aliases import Floats
 from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
+from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.held import held_if_astray
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.straying import Retreat, first_that_stays
 from uqplugins.emulators.glam.default import fit_default
@@ -62,7 +64,7 @@ class GLaMRecipe(Recipe):
     def __post_init__(self) -> None:
         self._requests()  # Refuses bad options before any fit.
 
-    def fit(self, task: FitTask) -> LambdaExpansions:
+    def fit(self, task: FitTask) -> Conditional:
         runs = task.runs
         if self.published:
             model = fit_published(self._term_spaces(task, runs), runs, self.shape_floor)
@@ -77,7 +79,9 @@ class GLaMRecipe(Recipe):
             )
         _report_misfit(laws, task)
         log_likelihood = laws.logpdf(runs.y) @ runs.weights / runs.weights.mean()
-        return replace(model, log_likelihood=float(log_likelihood))
+        model = replace(model, log_likelihood=float(log_likelihood))
+        chose_its_terms = not self.published and self._requests().location.free
+        return held_if_astray(task, model) if chose_its_terms else model
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         """Return the keywords with which loading a model file builds the emulator again."""

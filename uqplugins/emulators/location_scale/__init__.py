@@ -6,7 +6,8 @@ heavy tails and outliers do no harm. ``docs/methods/location-scale.md`` derives 
 | Module        | Its job                                                              |
 |---------------|----------------------------------------------------------------------|
 | `search`      | The entry point: choose the polynomials, the warp and the link       |
-| `warp_search` | Propose warps                                                        |
+| `strengths`   | Search for the warp of any fit, among the shifted logarithms         |
+| `box_cox`     | Propose a warp from a plane alone                                    |
 | `forms`       | Carry a fit over to another warp, another link or fewer terms        |
 | `steps`       | Fit one form: update the location and the scale in turn              |
 | `evidence`    | Judge a fit                                                          |

@@ -13,8 +13,9 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.term_space import TermSpace
+from uqplugins.emulators.location_scale.box_cox import box_cox_warp
 from uqplugins.emulators.location_scale.evidence import CLEAR_GAIN, shape_free_evidence
-from uqplugins.emulators.location_scale.forms import simplified, with_linear_link
+from uqplugins.emulators.location_scale.forms import rewarped, simplified, with_linear_link
 from uqplugins.emulators.location_scale.state import (
     LocationScaleFit,
     Outputs,
@@ -22,7 +23,7 @@ from uqplugins.emulators.location_scale.state import (
     starting_fit,
 )
 from uqplugins.emulators.location_scale.steps import converge
-from uqplugins.emulators.location_scale.warp_search import best_warp_on_same_terms, box_cox_warp
+from uqplugins.emulators.location_scale.strengths import at_best_strength
 from uqplugins.laws.warps import Warp, standardising
 
 MOST_SELECTED = 16_000  # Callers choose the form on at most this many runs, then refit it to all.
@@ -81,7 +82,7 @@ def _choose_polynomials(fit: LocationScaleFit, spaces: Spaces) -> LocationScaleF
 def _choose_warp(fit: LocationScaleFit, spaces: Spaces) -> LocationScaleFit:
     """Try up to two shifted logarithms of the output, against the affine warp of ``fit``."""
     rivals = []
-    carried_over = best_warp_on_same_terms(fit)
+    carried_over = at_best_strength(fit, rewarped)  # On the same terms.
     if carried_over.warp.bend:
         rivals.append(converge(carried_over, _MOST_ROUNDS_AFTER_WARPING, _least_gain(fit.outputs)))
 

@@ -6,7 +6,7 @@ grid of scores at which the networks answer, and `SCORES` the grid on which laws
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,7 +15,12 @@ from uqplugins.chaos.bases import Basis
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.bounds import Bounds
-from uqplugins.emulators.core.conditional import Conditional, SelfValidating
+from uqplugins.emulators.core.conditional import (
+    Conditional,
+    SelfValidating,
+    Variance,
+    variance_on_terms,
+)
 from uqplugins.emulators.neural.calibration import (
     MEDIAN,
     HeldOut,
@@ -23,6 +28,7 @@ from uqplugins.emulators.neural.calibration import (
     interpolation_matrix,
     median_variances,
 )
+from uqplugins.laws.output_map import OutputMap
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket
 from uqplugins.solvers.networks.ensemble import KNOTS, Ensemble
 from uqplugins.solvers.networks.training import TrainingSet, retrain
@@ -74,11 +80,29 @@ class NeuralQuantiles(SelfValidating):
         return len(self.networks.parameters[0])  # Each array's first axis runs over the members.
 
     def law(self, X: Floats) -> ScorePolyline:
+        return self.output_map.laws(self.latent_quantiles(X))
+
+    @property
+    def output_map(self) -> OutputMap:
+        return OutputMap(bounds=self.bounds)
+
+    def latent_quantiles(self, X: Floats) -> Floats:
         quantiles = self._knot_quantiles(X)
         medians = quantiles[:, [MEDIAN]]  # Taken out, so that an offset costs no digits.
         values = medians + (quantiles - medians) @ self._calibrated_weights
-        increasing = np.maximum.accumulate(values, axis=1)  # Only rounding makes them fall.
-        return ScorePolyline(SCORES, increasing).within(*self.bounds)
+        return np.maximum.accumulate(values, axis=1)  # Only rounding makes them fall.
+
+    def location_variance(self, runs: Runs) -> Variance:
+        """Return the variance of the plane, plus the disagreement of the members about it."""
+        return partial(self._with_disagreement, variance_on_terms(self, runs, self.basis))
+
+    def _with_disagreement(self, variance: Variance, X: Floats) -> Floats:
+        features = self._features(X)
+        disagreements = np.empty(len(X))
+        for rows in chunks(len(X), _PREDICTED_AT_ONCE):
+            medians = self.networks.forward(features[rows], slopes=False).quantiles[..., MEDIAN]
+            disagreements[rows] = medians.var(axis=0)
+        return variance(X) + self.unit**2 * disagreements
 
     def from_score(self, X: Floats, score: Floats) -> Floats:
         values = np.sum(self._knot_quantiles(X) * self._knot_weights(score), axis=-1)

@@ -8,29 +8,19 @@ for the shape. See ``docs/methods/qrgmm.md``.
 from uqplugins.emulators.core.basis_choice import BasisRequest
 from uqplugins.emulators.core.recipe import Recipe
 from uqplugins.emulators.core.registry import Candidacy, EmulatorFamily, SharedOptions, register
-from uqplugins.emulators.location_scale.codecs import LOCATION_SCALE_CODECS
 from uqplugins.emulators.qrgmm.default import DefaultRecipe
 from uqplugins.emulators.qrgmm.estimator import QRGMM, RECIPES
 from uqplugins.emulators.qrgmm.grid import QuantileGrid
-from uqplugins.emulators.qrgmm.residual_process import ResidualProcess
 from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles
+from uqplugins.emulators.standardised.codecs import STANDARDISED_CODECS, STANDARDISED_FIELDS
 from uqplugins.storage.codec import Codec
 
 __all__ = ["QRGMM"]
 
 # Tags and fields are the file format.
 _CODECS = (
-    *LOCATION_SCALE_CODECS,
-    Codec(
-        "qrgmm/standardised",
-        StandardisedQuantiles,
-        ("warp", "ranks", "location", "scale", "shape_basis", "process", "bounds", "scoring"),
-    ),
-    Codec(
-        "qrgmm/residual_process",
-        ResidualProcess,
-        ("baseline", "slopes", "lows", "highs", "degree", "share"),
-    ),
+    *STANDARDISED_CODECS,
+    Codec("qrgmm/standardised", StandardisedQuantiles, (*STANDARDISED_FIELDS, "scoring")),
     Codec(
         "qrgmm/grid",
         QuantileGrid,

@@ -15,24 +15,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.term_space import TermSpace
-from uqplugins.chunking import chunks
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.core.bounds import Bounds, bounds_of
+from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.held import held_if_astray
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.straying import Retreat, first_that_stays
 from uqplugins.emulators.location_scale.damping import can_explode, damped_functions
-from uqplugins.emulators.location_scale.refit import LocationAndScale, scoring_of
+from uqplugins.emulators.location_scale.refit import scoring_of
 from uqplugins.emulators.location_scale.search import MOST_SELECTED, fit_location_scale
 from uqplugins.emulators.location_scale.state import LocationScaleFit, Spaces
-from uqplugins.emulators.qrgmm.features import SUMMARIES, shape_features, shape_terms
-from uqplugins.emulators.qrgmm.imputation import fit_normal_scores, latent_outputs
-from uqplugins.emulators.qrgmm.residual_fitting import fit_residual_process
-from uqplugins.emulators.qrgmm.residual_regressions import Residuals
-from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles, baseline_quantiles
+from uqplugins.emulators.qrgmm.grid import QuantileGrid
+from uqplugins.emulators.qrgmm.rank_scores import fit_normal_scores
+from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles
+from uqplugins.emulators.standardised.imputation import latent_outputs
+from uqplugins.emulators.standardised.model import FirstStage, fit_shape, plain_first_stage
 from uqplugins.inputs.law import InputLaw
 from uqplugins.laws.marginal_ranks import RankWarp, has_atoms, rank_warp
 from uqplugins.laws.scoring_rules import crps
@@ -73,7 +73,7 @@ class DefaultRecipe(Recipe):
     bounds: tuple[Bounds, ...]
     workers: int | None
 
-    def fit(self, task: FitTask) -> StandardisedQuantiles:
+    def fit(self, task: FitTask) -> Conditional:
         """Fit the task's output; if the terms are free and the means absurd, fit more simply."""
         runs = task.runs
         bounds = bounds_of(task, self.bounds)
@@ -93,7 +93,7 @@ class DefaultRecipe(Recipe):
             Retreat("is linear, in the outputs' ranks", partial(by_ranks, BasisRequest(degree=1))),
             Retreat("ignores the inputs", partial(by_ranks, BasisRequest(degree=0))),
         ]
-        return first_that_stays(task, likeliest, retreats, can_explode)
+        return held_if_astray(task, first_that_stays(task, likeliest, retreats, can_explode))
 
     def _fit_outputs_or_ranks(self, design: _Design, bounds: Bounds) -> StandardisedQuantiles:
         """Fit the scores of the ranks if the output has atoms or gains by it, else the output."""
@@ -108,6 +108,10 @@ class DefaultRecipe(Recipe):
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         """Return the keywords with which loading a model file builds the emulator again."""
         return {"recipe": "default", "bounds": self.bounds, **self.request.stored_options(law, X)}
+
+    def could_have_made(self, fitted: Conditional) -> bool:
+        """A grid of quantiles is the work of a user's regressor, which a file cannot hold."""
+        return not isinstance(fitted, QuantileGrid)
 
     def _ranks_predict_better(self, design: _Design, bounds: Bounds) -> bool:
         """Tell whether a fit of the scores has a lower held-out CRPS than one of the outputs."""
@@ -138,40 +142,35 @@ class DefaultRecipe(Recipe):
 
         # 2. Their coefficients, and the standardised residuals, on all the runs.
         fitted = damped_functions(first_stage, design.seen.X)
-        errors = first_stage.studentised()
-        if len(errors) < len(runs):  # One step of Fisher scoring brings in the unseen runs.
+        if len(design.seen) == len(runs):
+            at_runs = FirstStage(fitted, first_stage.studentised(), fitted.location(runs.X))
+        else:  # One step of Fisher scoring brings in the unseen runs.
             latent = latent_outputs(runs, warp, ranks, fitted)
             fitted = scoring.step(fitted, runs.X, latent, weights)
-            errors = (latent - fitted.location(runs.X)) / fitted.scale(runs.X)
+            at_runs = plain_first_stage(fitted, runs.X, latent)
 
         # 3. The law of these residuals, and how it changes with the inputs.
-        basis, feature_counts = shape_terms(first_stage.location.space)
         if first_stage.noiseless:
-            errors = np.zeros(len(runs))
-            feature_counts = []
-        residuals = Residuals(errors, weights, _features_at(runs.X, fitted, basis))
-        baseline = baseline_quantiles(residuals, warp)
-        process = fit_residual_process(residuals, feature_counts, baseline, self.workers)
-        # The first SUMMARIES features come from the location and the scale, and are no terms.
-        used_terms = np.arange(max(process.feature_count - SUMMARIES, 0))
+            at_runs = at_runs._replace(errors=np.zeros(len(runs)))
+        shape = fit_shape(at_runs, runs, first_stage.location.space, warp, self.workers)
         return StandardisedQuantiles(
             warp=warp,
             ranks=ranks,
             location=fitted.location,
             scale=fitted.scale,
-            shape_basis=basis.select(used_terms),
-            process=process,
+            shape_basis=shape.basis,
+            process=shape.process,
             bounds=bounds,
             scoring=scoring,
         )
 
 
-class _FirstStage(NamedTuple):
+class _Search(NamedTuple):
     fit: LocationScaleFit
     ranks: RankWarp | None  # The map from scores to outputs, if the fit is of the scores.
 
 
-def _fit_first_stage(design: _Design, *, by_ranks: bool) -> _FirstStage:
+def _fit_first_stage(design: _Design, *, by_ranks: bool) -> _Search:
     """Fit a location and a scale to the runs ``design.seen``, or to their normal scores.
 
     The outputs themselves are fitted in either case: if that fit is exact, ranks would spoil it.
@@ -185,9 +184,9 @@ def _fit_first_stage(design: _Design, *, by_ranks: bool) -> _FirstStage:
         may_warp=not by_ranks,
     )
     if not by_ranks or of_outputs.noiseless:
-        return _FirstStage(of_outputs, ranks=None)
+        return _Search(of_outputs, ranks=None)
     ranks = rank_warp(runs.y, runs.effective_weights())
-    return _FirstStage(fit_normal_scores(space, ranks, seen), ranks)
+    return _Search(fit_normal_scores(space, ranks, seen), ranks)
 
 
 def _may_share_modes(plain: StandardisedQuantiles, runs: Runs) -> bool:
@@ -201,11 +200,3 @@ def _may_share_modes(plain: StandardisedQuantiles, runs: Runs) -> bool:
     compared = runs.thinned(_MOST_COMPARED)
     # A sample is ``rough`` if it shows several modes, holes or atoms.
     return smooth_quantiles(compared.y, compared.effective_weights()).rough
-
-
-def _features_at(X: Floats, fitted: LocationAndScale, basis: Basis) -> Floats:
-    """Return the shape's features (rows, features), a chunk of rows at a time."""
-    parts = [X[rows] for rows in chunks(len(X))]
-    return np.concatenate(
-        [shape_features(fitted.location(part), fitted.scale(part), basis, part) for part in parts]
-    )

@@ -14,11 +14,12 @@ from uqplugins.aliases import Floats
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.bounds import Bounds
-from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.conditional import Conditional, Variance, variance_on_terms
 from uqplugins.emulators.qrgmm.regressors import Estimators, fit_exactly
 from uqplugins.laws.law import Law
 from uqplugins.laws.level_polyline import LevelPolyline
-from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket
+from uqplugins.laws.output_map import OutputMap
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket, tabulate
 
 _SECANT_SPAN = 1.0  # In normal scores: the last two quantiles alone would give a noisy slope.
 _LEAST_KNOT_GAP = 0.05  # In normal scores, between the last level and the first knot of a tail.
@@ -113,6 +114,22 @@ class QuantileGrid(Conditional):
             return self
         curves = fit_exactly(self.curves.basis, runs.reweighted(factors), self.m, workers=1)
         return replace(self, curves=curves)
+
+    @property
+    def output_map(self) -> OutputMap:
+        return OutputMap(bounds=self.bounds)
+
+    def latent_quantiles(self, X: Floats) -> Floats:
+        """Give flat tails a normal slope, if two levels show one: a new run can lie beyond them."""
+        quantiles = np.sort(self.curves(X), axis=1)
+        if quantiles.shape[1] == 1:
+            return np.repeat(quantiles, len(SCORES), axis=1)
+        return tabulate(_with_normal_tails(quantiles))
+
+    def location_variance(self, runs: Runs) -> Variance:
+        if not isinstance(self.curves, Expansion):
+            return super().location_variance(runs)
+        return variance_on_terms(self, runs, self.curves.basis)
 
     def _levels_with_ends(self) -> Floats:
         return np.arange(self.m + 1) / self.m

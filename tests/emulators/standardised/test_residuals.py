@@ -4,8 +4,8 @@ import numpy as np
 from scipy import stats
 
 import uqplugins as uq
-from uqplugins.emulators.qrgmm.imputation import impute_scores
-from uqplugins.emulators.qrgmm.residual_regressions import Residuals, regress
+from uqplugins.emulators.standardised.imputation import impute_scores
+from uqplugins.emulators.standardised.residual_regressions import Residuals, regress
 from uqplugins.laws.marginal_ranks import rank_warp
 from uqplugins.laws.score_polyline import SCORES
 from uqplugins.laws.warps import Warp

@@ -1,4 +1,4 @@
-"""The features of the inputs on which the shape of the default QRGMM's laws may depend.
+"""The features of the inputs on which the shape of a standardised law may depend.
 
 First come three *summaries* of the first stage: the location, the log scale, and one over the
 scale. A shape often changes along with these, whatever the number of inputs. A multiple of the

@@ -17,8 +17,12 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.data.golden_sequence import golden_sequence
-from uqplugins.emulators.qrgmm.residual_process import ResidualProcess
-from uqplugins.emulators.qrgmm.residual_regressions import Residuals, regress, supported_scores
+from uqplugins.emulators.standardised.residual_process import ResidualProcess
+from uqplugins.emulators.standardised.residual_regressions import (
+    Residuals,
+    regress,
+    supported_scores,
+)
 from uqplugins.laws.score_polyline import SCORES
 from uqplugins.laws.scoring_rules import quantile_crps
 
@@ -72,6 +76,7 @@ def refit_residual_process(
 ) -> ResidualProcess:
     """Return the process of the same form and range of features, on a bootstrap's residuals."""
     form = _Form(process.feature_count, process.degree, process.share)
+    residuals = residuals.with_first_features(process.feature_count)
     clipped = residuals._replace(features=np.clip(residuals.features, process.lows, process.highs))
     return _fit_form(form, clipped, baseline, process.lows, process.highs, workers=1)
 

@@ -1,4 +1,4 @@
-"""Fit the normal scores of the outputs' ranks, where an atom stands for an interval of scores.
+"""Impute the normal scores of the outputs' ranks, where an atom stands for an interval of scores.
 
 A `RankWarp` maps scores to outputs, and is flat across each atom. So a run on an atom only tells
 that its score lies in that interval: it is censored. Such scores are imputed from the fitted law
@@ -12,35 +12,19 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.location_scale.forms import with_outputs
 from uqplugins.emulators.location_scale.refit import LocationAndScale
-from uqplugins.emulators.location_scale.search import fit_location_scale
-from uqplugins.emulators.location_scale.state import LocationScaleFit, Spaces
-from uqplugins.emulators.location_scale.steps import converge
 from uqplugins.laws.marginal_ranks import RankWarp
 from uqplugins.laws.warps import Warp
 
-_IMPUTATIONS = 6  # Empirical: each costs a round of the fit, and large atoms need the most.
 _LEAST_TAIL = 1e-15  # Levels are kept this far from 0 and 1, so that scores stay finite.
 _IDENTITY = Warp(centre=0.0, spread=1.0)
 
 
-def fit_normal_scores(space: TermSpace, ranks: RankWarp, runs: Runs) -> LocationScaleFit:
-    """Return the location and the scale of the runs' scores, on terms of ``space``."""
-    # With no fit yet, every score is standard normal.
-    scores = impute_scores(ranks, runs.y, _IDENTITY, location=0.0, scale=1.0)
-    fit = fit_location_scale(
-        Spaces(space, space), scores, runs.effective_weights(), all_outputs=scores, may_warp=False
-    )
-    if not ranks.edges.size:  # There is no atom.
-        return fit
-    for _ in range(_IMPUTATIONS):
-        scores = impute_scores(ranks, runs.y, fit.warp, fit.locations(), fit.scales())
-        fit = converge(with_outputs(fit, scores), rounds=1)
-    return fit
+def first_scores(ranks: RankWarp, y: Floats) -> Floats:
+    """Return the runs' scores before any fit, when each is standard normal."""
+    return impute_scores(ranks, y, _IDENTITY, location=0.0, scale=1.0)
 
 
 def latent_outputs(

@@ -1,0 +1,103 @@
+"""Hold a fit that blows up in an empty corner of the box of its runs.
+
+No run can tell whether such a fit is wrong there, and it may be the best one everywhere else. So it
+is kept, but its laws are *held* within an `Envelope`, and a prediction that meets this warns.
+
+With an input law nothing is held. The law says which parts of the box matter, and the far tails
+that a reliability study integrates must be the model's own.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from uqplugins.aliases import Bools, Floats
+from uqplugins.chaos.expansions import Expansion
+from uqplugins.data.probes import near_faces, uniform_in_box
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.conditional import Conditional, Variance
+from uqplugins.emulators.core.recipe import FitTask
+from uqplugins.laws.envelope import MOST_MEAN_RANGES, Envelope
+from uqplugins.laws.law import Law
+from uqplugins.laws.output_map import OutputMap
+
+# A mean costs a whole law. So it is taken only at the probes whose quantiles, at these normal
+# scores, are the most extreme.
+_SCREENED_SCORES = np.array([-3.0, 3.0])
+_MOST_MEANS = 64
+_BODY_SCORES = np.array([-2.0, 0.0, 2.0])  # A law counts as held if a quantile at one of them is.
+
+
+@dataclass(frozen=True, eq=False)
+class Held(Conditional):
+    """The laws of ``fit``, within the ``envelope``. All else is that of ``fit``."""
+
+    fit: Conditional
+    envelope: Envelope
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "converged", self.fit.converged)
+        object.__setattr__(self, "keeps_bounds", self.fit.keeps_bounds)
+
+    def law(self, X: Floats) -> Law:
+        return self.envelope.laws(self.fit.law(X)).within(*self.fit.output_map.bounds)
+
+    def from_score(self, X: Floats, score: Floats) -> Floats:
+        return self.envelope.clip(self.fit.from_score(X, score), score)
+
+    def gradient(self, X: Floats, score: Floats) -> Floats:
+        """Return the fit's own, or zero on the envelope, which is the same at every input."""
+        quantiles = self.fit.from_score(X, score)
+        is_free = self.envelope.clip(quantiles, score) == quantiles
+        return np.where(is_free[:, None], self.fit.gradient(X, score), 0.0)
+
+    def is_held_at(self, X: Floats) -> Bools:
+        """Tell at which rows the envelope changes the body of the law."""
+        scores = np.repeat(_BODY_SCORES[:, None], len(X), axis=1)
+        quantiles = self.fit.from_score(X, scores)
+        return np.any(self.envelope.clip(quantiles, scores) != quantiles, axis=0)
+
+    def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
+        return self.fit.describe(inputs, output)
+
+    def parameter(self, name: str, X: Floats) -> Floats:
+        return self.fit.parameter(name, X)
+
+    def expansions(self, quantity: str) -> list[Expansion]:
+        return self.fit.expansions(quantity)
+
+    def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
+        return replace(self, fit=self.fit.refitted(runs, factors, rng))
+
+    @property
+    def output_map(self) -> OutputMap:
+        return replace(self.fit.output_map, envelope=self.envelope)
+
+    def latent_quantiles(self, X: Floats) -> Floats:
+        return self.fit.latent_quantiles(X)
+
+    def location_variance(self, runs: Runs) -> Variance:
+        return self.fit.location_variance(runs)
+
+
+def held_if_astray(task: FitTask, fit: Conditional) -> Conditional:
+    """Return ``fit``, held if its mean passes the envelope's somewhere in the box of the runs."""
+    runs = task.runs
+    envelope = Envelope(float(np.median(runs.y)), float(np.ptp(runs.y)))
+    if task.law is not None or isinstance(fit, Held) or envelope.range == 0:
+        return fit
+
+    probes = np.r_[uniform_in_box(runs.X), near_faces(runs.X)]
+    scores = np.repeat(_SCREENED_SCORES[:, None], len(probes), axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        extremes = np.abs(fit.from_score(probes, scores) - envelope.median).max(axis=0)
+        suspects = probes[np.argsort(extremes)[-_MOST_MEANS:]]
+        farthest = np.abs(fit.mean(suspects) - envelope.median).max()
+    if farthest <= MOST_MEAN_RANGES * envelope.range:
+        return fit
+    task.notes.append(
+        f"The fit of {runs.output_names[0]} blows up in parts of the box that have no runs. Its "
+        f"mean is held within {MOST_MEAN_RANGES:.0f} ranges of the outputs, with a warning."
+    )
+    return Held(fit, envelope)

@@ -1,0 +1,167 @@
+"""The law of a new run: the simulator's estimated law, widened by the emulator's own error.
+
+A fit has the quantiles ``L(z | x)`` at normal scores ``z``, in its *latent* variable: the output,
+or its logarithm, or the score of its rank. With ``m = L(0 | x)``, the predictive quantiles are
+
+    m ± sqrt((L(z | x) - m)² + (error(x) * T(z))²),    with the sign of z.
+
+For normal noise and ``T(z) = z`` that is exactly the law of noise plus error. ``T`` is Student's
+quantile instead, since the error's size is itself uncertain. That size is
+
+    error(x)² = factor² * (v(x) + leverage * spread(x)²) / 2.
+
+Here ``v`` is the posterior variance of the fit's location, ``spread`` the noise's deviation, and
+``leverage`` the mean of ``v / spread²`` over the runs. The second term stands for the errors that
+``v`` knows nothing of. Held-out runs set the *error factor*. See ``docs/methods/predictive.md``.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from uqplugins.aliases import Floats, Ints
+from uqplugins.chunking import chunks
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.bounds import Bounds
+from uqplugins.emulators.core.conditional import Conditional, noise_spreads
+from uqplugins.laws.mixtures import average_quantiles
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline, tabulate
+from uqplugins.laws.warps import Warp
+
+# Empirical. Student's law has these degrees of freedom, and the normal law's central 90%.
+_FREEDOM = 5
+_MATCHED_LEVEL = 0.95
+_STUDENT_SIZES = np.abs(special.stdtrit(_FREEDOM, special.ndtr(-np.abs(SCORES))))
+_STUDENT_SIZES *= special.ndtri(_MATCHED_LEVEL) / special.stdtrit(_FREEDOM, _MATCHED_LEVEL)
+# Far from the runs the error levels off, at this multiple of the latent outputs' deviation.
+_LARGEST_ERROR = 1.5
+
+_MEDIAN = len(SCORES) // 2
+_BODY = np.searchsorted(SCORES, [-2.0, 2.0])  # The positions of a law's central 95%.
+_MOST_RUNS_AVERAGED = 1000
+_ROWS_AT_ONCE = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class UncertainFit:
+    """A fit, with what its runs tell of its error. All numbers are in latent units.
+
+    Attributes
+    ----------
+    fit : Conditional
+        The estimated law.
+    variance : function
+        ``v`` at each row of inputs.
+    leverage : float
+        The mean of ``v / spread²``, at most one.
+    largest_error : float
+        What the error tends to where nothing is known.
+    span : (2,) ndarray
+        The least and the greatest output of the runs, if the fit is of a logarithm.
+    """
+
+    fit: Conditional
+    variance: Callable[[Floats], Floats]
+    leverage: float
+    largest_error: float
+    span: Floats
+
+    def law(self, X: Floats, factor: float) -> ScorePolyline:
+        """Return the predictive laws at the rows of ``X``."""
+        (warped,) = self._warped(X, [factor], np.arange(len(SCORES)))
+        return self.fit.output_map.laws(np.maximum.accumulate(warped, axis=1))
+
+    def quantiles(self, X: Floats, factors: Sequence[float], scores: Floats) -> Floats:
+        """Return predictive quantiles (factors, rows, scores); ``scores`` are among `SCORES`."""
+        warped = self._warped(X, factors, np.searchsorted(SCORES, scores))
+        return self.fit.output_map.quantiles(warped, scores)
+
+    def _warped(self, X: Floats, factors: Sequence[float], knots: Ints) -> Floats:
+        """Return the widened quantiles (factors, rows, knots), taken through the fit's warp."""
+        latent = self.fit.latent_quantiles(X)
+        unit_errors = np.sqrt((self.variance(X) + self.leverage * noise_spreads(latent) ** 2) / 2)
+        errors = _levelled_off(np.outer(factors, unit_errors), self.largest_error)
+
+        medians = latent[:, [_MEDIAN]]
+        plain = latent[:, knots]
+        distances = np.hypot(plain - medians, errors[..., None] * _STUDENT_SIZES[knots])
+        widened = medians + np.sign(SCORES[knots]) * distances
+
+        warp = self.fit.output_map.warp
+        if warp.bend == 0:
+            return warp.to_output(widened)
+        body_low, body_high = latent[:, _BODY].T[..., None]
+        low = np.minimum(self.span[0], body_low)
+        high = np.maximum(self.span[1], body_high)
+        outputs = _straight_beyond(warp, widened, low, high)
+        plain_outputs = warp.to_output(plain)  # A tangent must not cut the plain law's own tail.
+        is_upper = SCORES[knots] > 0
+        return np.where(
+            is_upper, np.maximum(outputs, plain_outputs), outputs.clip(max=plain_outputs)
+        )
+
+
+def _levelled_off(errors: Floats, largest: float) -> Floats:
+    """Return ``error / sqrt(1 + (error / largest)²)``; zero if ``largest`` is."""
+    return errors / np.hypot(1, errors / largest) if largest > 0 else np.zeros_like(errors)
+
+
+def _straight_beyond(warp: Warp, latent: Floats, low: Floats, high: Floats) -> Floats:
+    """Apply the warp from ``low`` to ``high``, and its tangents outside.
+
+    No run supports the exponential out there. On one side it would turn a heavy tail into an
+    infinite mean. On the other it ends at a bound, which a new run may well pass.
+    """
+    inside = np.clip(latent, low, high)
+    return warp.to_output(inside) + np.exp(warp.log_slope(inside)) * (latent - inside)
+
+
+def with_its_error(fit: Conditional, runs: Runs) -> UncertainFit:
+    """Return a fit, with the error that the ``runs`` behind it leave."""
+    variance = fit.location_variance(runs)
+    X = runs.thinned(_MOST_RUNS_AVERAGED).X
+    latent = fit.latent_quantiles(X)
+    squared_spreads = noise_spreads(latent) ** 2
+    variances = variance(X)
+    divisors = np.maximum(squared_spreads, variances)
+    leverages = np.divide(variances, divisors, out=np.zeros(len(X)), where=divisors > 0)
+    deviation = np.sqrt(np.var(latent[:, _MEDIAN]) + squared_spreads.mean())
+    span = fit.output_map.warp.to_latent(np.array([runs.y.min(), runs.y.max()]))
+    return UncertainFit(fit, variance, float(leverages.mean()), _LARGEST_ERROR * deviation, span)
+
+
+@dataclass(frozen=True, eq=False)
+class Predictive(Conditional):
+    """The predictive law of one fit, or the weighted average of several fits' quantiles."""
+
+    parts: tuple[UncertainFit, ...]
+    weights: tuple[float, ...]
+    bounds: Bounds
+    factor: float
+
+    def law(self, X: Floats) -> ScorePolyline:
+        laws = [part.law(X, self.factor) for part in self.parts]
+        if len(laws) == 1:  # It keeps the knots that make its atoms exact.
+            return laws[0].within(*self.bounds)
+        quantiles = average_quantiles(self.weights, [tabulate(law) for law in laws])
+        return ScorePolyline(SCORES, quantiles).within(*self.bounds)
+
+    def quantiles_by_factor(self, X: Floats, factors: Sequence[float], scores: Floats) -> Floats:
+        """Return quantiles (factors, rows, scores), as they would be under each error factor."""
+        tables = []
+        for rows in chunks(len(X), _ROWS_AT_ONCE):
+            by_part = [part.quantiles(X[rows], factors, scores) for part in self.parts]
+            tables.append(average_quantiles(self.weights, by_part))
+        return np.clip(np.concatenate(tables, axis=1), *self.bounds)
+
+    def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
+        return [("law", f"that of a new run, with the error factor {self.factor:.2g}")]
+
+
+def predictive_of(fit: Conditional, runs: Runs, factor: float = 1.0) -> Predictive:
+    """Return the law of a new run, given a fit to ``runs`` and its error factor."""
+    weights, members = zip(*fit.weighted_fits(), strict=True)
+    parts = tuple(with_its_error(member, runs) for member in members)
+    return Predictive(parts, weights, fit.output_map.bounds, factor)

@@ -1,0 +1,31 @@
+"""Fit a location and a scale to the normal scores of the outputs' ranks.
+
+A run on an *atom*, an output that many runs share, stands for a whole interval of scores. Its score
+is imputed from the fit within that interval, and the fit is made again, as in a stochastic EM
+algorithm.
+"""
+
+from uqplugins.chaos.term_space import TermSpace
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.location_scale.forms import with_outputs
+from uqplugins.emulators.location_scale.search import fit_location_scale
+from uqplugins.emulators.location_scale.state import LocationScaleFit, Spaces
+from uqplugins.emulators.location_scale.steps import converge
+from uqplugins.emulators.standardised.imputation import first_scores, impute_scores
+from uqplugins.laws.marginal_ranks import RankWarp
+
+_IMPUTATIONS = 6  # Empirical: each costs a round of the fit, and large atoms need the most.
+
+
+def fit_normal_scores(space: TermSpace, ranks: RankWarp, runs: Runs) -> LocationScaleFit:
+    """Return the location and the scale of the runs' scores, on terms of ``space``."""
+    scores = first_scores(ranks, runs.y)
+    fit = fit_location_scale(
+        Spaces(space, space), scores, runs.effective_weights(), all_outputs=scores, may_warp=False
+    )
+    if not ranks.edges.size:  # There is no atom.
+        return fit
+    for _ in range(_IMPUTATIONS):
+        scores = impute_scores(ranks, runs.y, fit.warp, fit.locations(), fit.scales())
+        fit = converge(with_outputs(fit, scores), rounds=1)
+    return fit

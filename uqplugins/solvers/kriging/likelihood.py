@@ -1,0 +1,149 @@
+"""The marginal likelihood of pooled runs, with its gradient and its information.
+
+The sites' means are ``t ~ N(0, K)``, where ``K`` is the prior covariance plus each mean's noise
+variance ``σ² / W``. The log of ``σ²`` is a linear combination of given *noise terms*. The runs'
+scatter about their site's mean adds a term of its own, which `Sites` states.
+
+With ``α = K⁻¹ t``, a parameter that changes ``K`` at the rate ``K_j`` has the derivative
+
+    sum(G * K_j),    where G = (α αᵀ - K⁻¹) / 2.
+
+In place of the Hessian stands the *average information* ``(K_i α)ᵀ K⁻¹ (K_j α) / 2`` of Gilmour,
+Thompson and Cullis (1995). It is never indefinite, and costs little beside ``K⁻¹``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
+
+from uqplugins.aliases import Floats
+from uqplugins.solvers.gaussian_process.kernel import matern, matern_decay
+from uqplugins.solvers.kriging.covariance import (
+    JITTER,
+    LEVEL_VARIANCE,
+    SMOOTHNESS,
+    Covariance,
+    squared_distances,
+)
+from uqplugins.solvers.kriging.sites import Sites
+
+_LEAST_NOISE = 1e-14  # Added to σ², so that identical replications keep a finite likelihood.
+
+
+class Parameters(NamedTuple):
+    """What the likelihood depends on. Derivatives follow the order of `vector`."""
+
+    log_lengths: Floats
+    log_variance: float
+    log_slope_variance: float
+    noise: Floats  # The coefficients of the noise terms.
+
+    def vector(self) -> Floats:
+        """Return them all in one array."""
+        return np.r_[self.log_lengths, self.log_variance, self.log_slope_variance, self.noise]
+
+    def like(self, vector: Floats) -> "Parameters":
+        """Return the parameters of these shapes whose `vector` is the given one."""
+        d = len(self.log_lengths)
+        return Parameters(vector[:d], vector[d], vector[d + 1], vector[d + 2 :])
+
+    def covariance(self) -> Covariance:
+        """Return the prior covariance of the function."""
+        variance = float(np.exp(self.log_variance))
+        slope_variance = float(np.exp(self.log_slope_variance))
+        return Covariance(np.exp(self.log_lengths), variance, slope_variance)
+
+
+class Likelihood(NamedTuple):
+    """A log likelihood, up to a constant, and its local shape."""
+
+    value: float
+    gradient: Floats
+    information: Floats
+
+
+def likelihood(parameters: Parameters, sites: Sites, noise_terms: Floats) -> Likelihood:
+    """Return the log likelihood of ``sites``, at which ``noise_terms`` is (sites, terms)."""
+    covariance = parameters.covariance()
+    varying_noise = np.exp(noise_terms @ parameters.noise)
+    noise = varying_noise + _LEAST_NOISE
+    log_noise_slopes = noise_terms * (varying_noise / noise)[:, None]
+
+    of_means = _of_means(covariance, sites, noise / sites.weights, log_noise_slopes)
+    of_scatters = _of_scatters(sites, noise, log_noise_slopes)
+    others = len(covariance.lengths) + 2  # The scatters tell nothing of the covariance.
+    return Likelihood(
+        value=of_means.value + of_scatters.value,
+        gradient=of_means.gradient + np.pad(of_scatters.gradient, (others, 0)),
+        information=of_means.information + np.pad(of_scatters.information, (others, 0)),
+    )
+
+
+def inverse_from(factor: Floats) -> Floats:
+    """Return ``K⁻¹`` from its lower Cholesky factor. LAPACK gives only the lower triangle."""
+    lower, _status = lapack.dpotri(factor, lower=True)
+    return lower + np.tril(lower, -1).T
+
+
+def _of_means(
+    covariance: Covariance, sites: Sites, noise: Floats, log_noise_slopes: Floats
+) -> Likelihood:
+    """Return the part of the sites' means, whose noise variances are ``noise``."""
+    points = sites.points
+    distances = squared_distances(points, points, covariance.lengths)
+    local = _with_jitter(covariance.variance * matern(distances, SMOOTHNESS))
+    linear = _with_jitter(covariance.slope_variance * (points @ points.T))
+    K = local + linear + LEVEL_VARIANCE
+    K[np.diag_indices_from(K)] += noise + JITTER * LEVEL_VARIANCE
+
+    factor = linalg.cholesky(K, lower=True, check_finite=False)
+    alpha = linalg.cho_solve((factor, True), sites.means, check_finite=False)
+    inverse = inverse_from(factor)
+    value = -(sites.means @ alpha) / 2 - np.log(np.diag(factor)).sum()
+    G = (np.outer(alpha, alpha) - inverse) / 2
+
+    # For a log length, K_j = decay * (z_j - z_j')², in the coordinates z over their lengths.
+    decay = covariance.variance * matern_decay(distances, SMOOTHNESS)
+    z = points / covariance.lengths
+    in_lengths = _times_squared_differences(G * decay, z, np.ones(len(z))).sum(axis=0)
+    noise_slopes = noise[:, None] * log_noise_slopes  # Each column is the diagonal of a K_j.
+    gradient = np.r_[in_lengths, np.vdot(G, local), np.vdot(G, linear), np.diag(G) @ noise_slopes]
+
+    changes = np.column_stack(  # The vectors K_j α.
+        [
+            _times_squared_differences(decay, z, alpha),
+            local @ alpha,
+            linear @ alpha,
+            noise_slopes * alpha[:, None],
+        ]
+    )
+    whitened = linalg.solve_triangular(factor, changes, lower=True, check_finite=False)
+    return Likelihood(float(value), gradient, information=whitened.T @ whitened / 2)
+
+
+def _of_scatters(sites: Sites, noise: Floats, log_noise_slopes: Floats) -> Likelihood:
+    """Return ``-sum(freedom * log σ² + scatter / σ²) / 2``, in the noise's coefficients alone."""
+    squares = sites.scatters / noise
+    value = -np.sum(sites.freedoms * np.log(noise) + squares) / 2
+    gradient = (squares - sites.freedoms) / 2 @ log_noise_slopes
+    # The mean of the observed information about log σ² and the expected one.
+    informations = (squares + np.maximum(sites.freedoms, 0.0)) / 4
+    information = (log_noise_slopes.T * informations) @ log_noise_slopes
+    return Likelihood(float(value), gradient, information)
+
+
+def _with_jitter(matrix: Floats) -> Floats:
+    """Raise the diagonal in place, as `Covariance.matrix` does."""
+    matrix[np.diag_indices_from(matrix)] *= 1 + JITTER
+    return matrix
+
+
+def _times_squared_differences(matrix: Floats, z: Floats, vector: Floats) -> Floats:
+    """Return ``sum over b of matrix[a, b] (z[a, j] - z[b, j])² vector[b]``, of shape (a, j).
+
+    Expanding the square turns it into three matrix products, with no array of differences.
+    """
+    column = vector[:, None]
+    return z**2 * (matrix @ column) - 2 * z * (matrix @ (z * column)) + matrix @ (z**2 * column)
