@@ -15,7 +15,7 @@ from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.distributions import LawDistribution, chained_outputs
 from uqplugins.chaospy.input_laws import export_inputs
 from uqplugins.chaospy.polynomials import export_polynomial
-from uqplugins.emulators.core.emulator import check_emulator
+from uqplugins.emulators.core.emulator import check_emulator, fit_or_predictive, with_chain
 from uqplugins.emulators.core.fitted import Output
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.scores import normal_points
@@ -84,7 +84,9 @@ class Emulator(Printable):
         """Return an account of what was fitted."""
         return self.model.summary()
 
-    def at(self, x: Any, output: Output = None) -> chaospy.Distribution:
+    def at(
+        self, x: Any, output: Output = None, *, predictive: bool = False
+    ) -> chaospy.Distribution:
         """Return the distribution of the outputs, or of one of them, at one input point.
 
         Parameters
@@ -93,13 +95,15 @@ class Emulator(Printable):
             The point.
         output : int or str, optional
             Which output; all of them by default.
+        predictive : bool
+            Whether to add the emulator's own error, which gives the law of a new run.
 
         Returns
         -------
         chaospy.Distribution
             For several outputs, a ``chaospy.J`` in which each depends on those before it.
         """
-        fitted = self.model.fitted_model
+        fitted = fit_or_predictive(self.model, predictive)
         if not hasattr(x, "keys"):
             x = np.reshape(x, (1, -1))  # chaospy's column becomes our row.
         point = fitted.read_one_point(x)
@@ -111,29 +115,42 @@ class Emulator(Printable):
         X = np.repeat(point, len(scores), axis=0)
         return chaospy.J(*chained_outputs(fitted.chain, list(point[0]), X, scores))
 
-    def output(self, output: Output = None) -> chaospy.Distribution:
+    def output(self, output: Output = None, *, predictive: bool = False) -> chaospy.Distribution:
         """Return the distribution of an output over that of the inputs.
 
         Parameters
         ----------
         output : int or str, optional
             Which output, if there are several.
+        predictive : bool
+            Whether to add the emulator's own error, which gives the law of a new run.
 
         Returns
         -------
         chaospy.Distribution
         """
-        law = output_distribution(self.model, inputs=self._input_law(), output=output)
+        model = with_chain(self.model, fit_or_predictive(self.model, predictive).chain)
+        law = output_distribution(model, inputs=self._input_law(), output=output)
         return LawDistribution(law)
 
-    def joint(self) -> chaospy.Distribution:
-        """Return the joint distribution of the inputs and then the outputs, as a ``chaospy.J``."""
+    def joint(self, *, predictive: bool = False) -> chaospy.Distribution:
+        """Return the joint distribution of the inputs and then the outputs, as a ``chaospy.J``.
+
+        Parameters
+        ----------
+        predictive : bool
+            Whether to add the emulator's own error, which gives the law of a new run.
+
+        Returns
+        -------
+        chaospy.Distribution
+        """
         law = self._input_law()
         dist = export_inputs(law)
         is_lone_marginal = len(dist) == 1 and not isinstance(dist, chaospy.J)
         inputs = [dist] if is_lone_marginal else list(dist)
 
-        chain = self.model.fitted_model.chain
+        chain = fit_or_predictive(self.model, predictive).chain
         variables = law.dimension + len(chain.links)
         scores = _STRETCH_OVER_INPUTS * normal_points(_PROBES_OVER_INPUTS, variables, rng=0)
         X = inputs_at(law, scores)  # It takes the first scores, one for each input.

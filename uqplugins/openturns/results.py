@@ -9,7 +9,7 @@ import openturns as ot
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import check_levels
-from uqplugins.emulators.core.emulator import Emulator, check_emulator
+from uqplugins.emulators.core.emulator import Emulator, check_emulator, fit_or_predictive
 from uqplugins.emulators.core.fitted import Output
 from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.inputs.law import InputLaw
@@ -99,36 +99,51 @@ class EmulatorResult(Printable):
         """Return the distribution of the inputs."""
         return export_inputs(self._input_law(), self.model.input_names)
 
-    def getConditionalDistribution(self, x: Any) -> ot.Distribution:
+    def getConditionalDistribution(self, x: Any, *, predictive: bool = False) -> ot.Distribution:
         """Return the distribution of the outputs at one input point.
 
         Parameters
         ----------
         x : ot.Point or (d,) array_like
             The point.
+        predictive : bool
+            Whether to add the emulator's own error, which gives the law of a new run.
 
         Returns
         -------
         ot.Distribution
             With one dimension for each output.
         """
-        return self._output_distribution(self.model.fitted_model.read_one_point(x))
+        return self._output_distribution(self.model.fitted_model.read_one_point(x), predictive)
 
-    def getOutputDistribution(self) -> ot.Distribution:
-        """Return the distribution of the outputs over that of the inputs."""
-        return self._output_distribution(self._input_law())
+    def getOutputDistribution(self, *, predictive: bool = False) -> ot.Distribution:
+        """Return the distribution of the outputs over that of the inputs.
+
+        Parameters
+        ----------
+        predictive : bool
+            Whether to add the emulator's own error, which gives the law of a new run.
+
+        Returns
+        -------
+        ot.Distribution
+            With one dimension for each output.
+        """
+        return self._output_distribution(self._input_law(), predictive)
 
     def getMetaModel(self) -> ot.Function:
         """Return the outputs' means as a function of the inputs."""
         return self._function_of_inputs(self.model.predict)
 
-    def getQuantileFunction(self, level: float) -> ot.Function:
+    def getQuantileFunction(self, level: float, *, predictive: bool = False) -> ot.Function:
         """Return a quantile of the outputs as a function of the inputs.
 
         Parameters
         ----------
         level : float
             The probability below the quantile, between 0 and 1.
+        predictive : bool
+            Whether to add the emulator's own error, which gives the law of a new run.
 
         Returns
         -------
@@ -136,7 +151,9 @@ class EmulatorResult(Printable):
             From an input point to the quantile of each output.
         """
         level = float(check_levels(level))
-        return self._function_of_inputs(partial(self.model.quantile, levels=level))
+        fit_or_predictive(self.model, predictive)  # Any error comes now, and not inside OpenTURNS.
+        options = {"predictive": True} if predictive else {}  # A subclass may not know the keyword.
+        return self._function_of_inputs(partial(self.model.quantile, levels=level, **options))
 
     def getLatentFunction(self) -> ot.Function:
         """Return the simulator made deterministic: ``(x, z) -> y``, with ``z`` standard normal.
@@ -331,9 +348,9 @@ class EmulatorResult(Printable):
         """Add this result's input law and a generator seeded by OpenTURNS, where none is given."""
         return {"inputs": self._inputs} | seeded(options)
 
-    def _output_distribution(self, inputs: InputLaw | Floats) -> ot.Distribution:
+    def _output_distribution(self, inputs: InputLaw | Floats, predictive: bool) -> ot.Distribution:
         """Return the outputs' distribution over a law of the inputs, or at a point (1, d)."""
-        joint = JointLaw(self.model.fitted_model.chain, inputs)
+        joint = JointLaw(fit_or_predictive(self.model, predictive).chain, inputs)
         names = self.model.output_names
         law = joint if len(names) > 1 else joint.marginals[0]
         return to_distribution(law, names)

@@ -22,7 +22,8 @@ from uqplugins.laws.scoring_rules import quantile_crps
 _RESAMPLINGS = 200
 _GRID_STEPS = 8  # Weights are searched in multiples of one over this.
 _LEAST_WEIGHT = 0.12  # A lighter member is dropped, since each costs a fit and slows predictions.
-_SPREAD_FLOOR = 0.1  # Of the mean spread, so that no nearly noiseless run decides alone.
+_SPREAD_FLOOR = 0.5  # Of the mean spread, so that no nearly noiseless run decides alone.
+_PRIOR_SITES = 5  # The pull towards equal weights counts as the loss of this many sites.
 _LEADING_WEIGHT = 0.5  # A candidate leads if its weight is above this,
 _LEADING_FREQUENCY = 0.9  # in this share of the resamplings.
 _NEIGHBOURS = 3
@@ -66,6 +67,9 @@ def _best_weights(quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Fl
     where each site draws an exponential ``e``. The division by the spread, averaged over the
     candidates and kept off zero, lets quiet regions count nearly as much as noisy ones. The
     isolation lets the thinly covered regions count for more than their few runs.
+
+    A multiple of ``|w|²`` is added, which is least at equal weights. Good candidates err in
+    different ways, so that their plain average is hard to beat on the evidence of few runs.
     """
     sites = runs.sites()
     spreads = np.mean(quantiles[..., _UPPER_SIGMA] - quantiles[..., _LOWER_SIGMA], axis=0)
@@ -78,7 +82,9 @@ def _best_weights(quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Fl
         crps = quantile_crps(np.tensordot(weights, quantiles, axes=1), JUDGED_SCORES, runs.y)
         losses_by_site.append(np.bincount(sites, run_weights * crps))
     losses = np.array(losses_by_site) @ rng.exponential(size=(sites.max() + 1, _RESAMPLINGS))
-    return grid[np.argmin(losses, axis=0)]
+    loss_of_a_site = np.mean(losses_by_site, axis=1).min()
+    penalties = _PRIOR_SITES * loss_of_a_site * np.sum(grid**2, axis=1)
+    return grid[np.argmin(losses + penalties[:, None], axis=0)]
 
 
 def _isolations(runs: Runs) -> Floats:

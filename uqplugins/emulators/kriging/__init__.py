@@ -5,6 +5,7 @@
 | `estimator` | The class that users call                                                 |
 | `recipe`    | The steps of a fit                                                        |
 | `form`      | Choose the inputs' coordinates and the output's warp                      |
+| `sited`     | Runs grouped by site, in those coordinates                                |
 | `noise`     | The terms on which the log of the noise's variance is expanded            |
 | `learning`  | Learn the covariance and the noise, with outliers and atoms               |
 | `updating`  | Condition the location and the scale on runs, given their covariances     |

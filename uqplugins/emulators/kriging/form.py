@@ -1,44 +1,54 @@
 """Choose the inputs' coordinates and the output's warp, by the evidence of a plain process.
 
 The *warp* maps the *latent* variable, which the process follows, to the output. It is affine, or
-the inverse of a shifted logarithm. The noise is even here, and the runs are few, since each
-candidate costs a fit.
+the inverse of a shifted logarithm. The *evidence* is the log marginal likelihood of the outputs.
+The noise is even here, and the runs are few, since each candidate costs a fit.
+
+Lengths along the axes cannot say that a response changes fast along a diagonal, as it does when a
+margin such as strength less load governs it. So that *main direction* is tried as one more
+coordinate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import Basis
+from uqplugins.chaos.bases import Basis, RotatedBasis
 from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.kriging.sited import sited
 from uqplugins.emulators.location_scale.strengths import at_best_strength
 from uqplugins.laws.warps import Warp, bent, standardising
 from uqplugins.progress import tick
-from uqplugins.solvers.kriging.tuning import Tuned, even_noise, first_guess, tune
+from uqplugins.solvers.kriging.posterior import ExactPosterior
+from uqplugins.solvers.kriging.tuning import (
+    Tuned,
+    even_noise,
+    first_guess,
+    tune,
+    with_one_more_axis,
+)
 
 # Empirical: they trade the time of the choice against the chance of a wrong one.
 _MOST_SITES = 300
 _FIRST_STEPS = 15
 _STEPS_AFTER_WARPING = 3
 _FAR_OUT = 10  # In spreads from the median. Such a run could decide alone, and so is left out.
+_MAIN_DEVIATION = 2.0  # That of the main direction's coordinate, where the others have about one.
+_COST_PER_COMPONENT = 0.5  # Of evidence: what fitting a direction to noise gains, for each input.
 
 
 @dataclass(frozen=True, eq=False)
 class Form:
     """Coordinates and a warp, with the process that was fitted under them."""
 
-    space: TermSpace  # Its linear terms are the coordinates.
+    space: TermSpace  # The polynomials whose linear terms are the inputs' own coordinates.
+    plane: Basis  # The constant, those coordinates, and perhaps that of the main direction.
     warp: Warp
     tuned: Tuned
-    evidence: float  # Of the outputs themselves, so that it compares different warps.
-
-    @property
-    def plane(self) -> Basis:
-        """The constant, and then the coordinates."""
-        return plane_of(self.space)
+    evidence: float
 
 
 def plane_of(space: TermSpace) -> Basis:
@@ -47,40 +57,68 @@ def plane_of(space: TermSpace) -> Basis:
 
 
 def choose_form(space: TermSpace, runs: Runs, *, may_warp: bool) -> Form:
-    """Return the best warp, in the coordinates of ``space`` or in those of its alternative."""
-    spaces = [space] if space.alternative is None else [space, space.alternative]
-    forms = [_with_best_warp(each, runs, may_warp=may_warp) for each in spaces]
-    return max(forms, key=lambda form: form.evidence)
-
-
-def _with_best_warp(space: TermSpace, runs: Runs, *, may_warp: bool) -> Form:
+    """Return the best form, in the coordinates of ``space`` or in those of its alternative."""
     affine = standardising(runs.y)
-    span = np.array([runs.y.min(), runs.y.max()])
     seen = runs.take(np.abs(affine.to_latent(runs.y)) < _FAR_OUT).with_fewer_sites(_MOST_SITES)
-    sites = sited(seen, plane_of(space))
-    site_count, dimension = sites.points.shape
 
-    def fit(start: Tuned, warp: Warp, steps: int) -> Form:
-        latent = warp.to_latent(seen.y)
-        pooled = sites.pooled(latent)
-        tuned = tune(start, pooled, even_noise(site_count), [np.arange(site_count)], steps)
-        tick()
-        log_jacobian = float((sites.weights / sites.copies) @ warp.log_slope(latent))
-        return Form(space, warp, tuned, tuned.log_posterior - log_jacobian)
+    forms = []
+    for each in [space] if space.alternative is None else [space, space.alternative]:
+        plane = plane_of(each)
+        start = Form(each, plane, affine, first_guess(len(plane) - 1), evidence=-np.inf)
+        form = _fitted(start, seen, _FIRST_STEPS)
+        if may_warp:
+            form = at_best_strength(form, partial(_rewarped, seen=seen, all_outputs=runs.y))
+        forms.append(form)
+    best = max(forms, key=lambda form: form.evidence)
 
-    def rewarped(form: Form, strength: float) -> Form:
-        warp = _of_unit_spread(bent(affine, span, strength), runs.y)
-        return fit(form.tuned, warp, _STEPS_AFTER_WARPING)
+    dimension = len(best.plane) - 1
+    if dimension < 2:
+        return best
+    rival = _fitted(_with_main_direction(best, seen), seen, _FIRST_STEPS)
+    return rival if rival.evidence > best.evidence + _COST_PER_COMPONENT * dimension else best
 
-    plain = fit(first_guess(dimension), affine, _FIRST_STEPS)
-    return at_best_strength(plain, rewarped) if may_warp else plain
+
+def _fitted(start: Form, runs: Runs, steps: int) -> Form:
+    """Return the form with its process tuned to the runs, and with their evidence."""
+    sites = sited(runs, start.plane)
+    count = len(sites.points)
+    latent = start.warp.to_latent(runs.y)
+    tuned = tune(start.tuned, sites.pooled(latent), even_noise(count), [np.arange(count)], steps)
+    tick()
+    log_jacobian = float((sites.weights / sites.copies) @ start.warp.log_slope(latent))
+    return replace(start, tuned=tuned, evidence=tuned.log_posterior - log_jacobian)
 
 
-def _of_unit_spread(warp: Warp, y: Floats) -> Warp:
-    """Return the same logarithm, in units that give the latent ``y`` a spread of one.
+def _rewarped(form: Form, strength: float, *, seen: Runs, all_outputs: Floats) -> Form:
+    """Return the form under the logarithm of this strength, which is finite at ``all_outputs``.
 
-    The process's priors are for values of order one. ``t / c`` is the latent variable of the warp
-    whose spread and bend are both ``c`` times as large.
+    The process's priors are for values of order one, so the latent outputs get a spread of one:
+    ``t / c`` is the latent variable of the warp whose spread and bend are both ``c`` times as large.
     """
-    spread = standardising(warp.to_latent(y)).spread
-    return Warp(warp.centre, warp.spread * spread, warp.bend * spread)
+    warp = bent(standardising(all_outputs), all_outputs, strength)
+    spread = standardising(warp.to_latent(all_outputs)).spread
+    rescaled = Warp(warp.centre, warp.spread * spread, warp.bend * spread)
+    return _fitted(replace(form, warp=rescaled), seen, _STEPS_AFTER_WARPING)
+
+
+def _with_main_direction(form: Form, runs: Runs) -> Form:
+    """Add a coordinate along the direction in which the fitted mean has the largest slopes.
+
+    That is the first principal axis of its gradients at the sites: its active subspace.
+    """
+    sites = sited(runs, form.plane)
+    parameters = form.tuned.parameters
+    noise = np.full(len(runs), np.exp(parameters.noise[0]))
+    data = sites.observations(form.warp.to_latent(runs.y), noise)
+    gradients = ExactPosterior(parameters.covariance(), data).mean_gradients(sites.points)
+    direction = np.linalg.eigh(gradients.T @ gradients).eigenvectors[:, -1]
+
+    along = sites.points @ direction
+    if not along.std() > 0:
+        return form
+    new_term = np.r_[-along.mean(), direction] * _MAIN_DEVIATION / along.std()
+    terms = np.vstack([np.eye(len(form.plane)), new_term])
+    coordinates = form.plane.select(np.arange(1, len(form.plane)))
+    return replace(
+        form, plane=RotatedBasis(coordinates, terms), tuned=with_one_more_axis(form.tuned)
+    )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.bases import KernelBasis
+from uqplugins.chaos.bases import KernelBasis, RotatedBasis
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import Variance, no_variance
 from uqplugins.emulators.kriging.sited import sited, trust_in
@@ -86,10 +86,12 @@ class KrigedQuantiles(Standardised):
             return [("location", "a plane"), ("scale", "no noise")]
         basis = kernel_basis(self.location)
         coordinates = basis.plane.labels(inputs)[1:]
+        if isinstance(basis.plane, RotatedBasis):
+            coordinates[-1] = "their main direction"
         named_lengths = zip(coordinates, basis.lengths, strict=True)
         lengths = [f"{name} {length:.2g}" for name, length in named_lengths]
         return [
             ("location", f"a Gaussian process on {len(basis.centres):,} centres"),
-            ("lengths, in deviations", ", ".join(lengths) or "none"),
+            ("correlation lengths", ", ".join(lengths) or "none"),
             ("log scale", f"a Gaussian process on {len(kernel_basis(self.scale).centres)} centres"),
         ]

@@ -15,7 +15,7 @@ from scipy import linalg
 from uqplugins.aliases import Floats
 from uqplugins.chunking import chunks
 from uqplugins.solvers.kriging.centres import pivots
-from uqplugins.solvers.kriging.covariance import JITTER, Covariance
+from uqplugins.solvers.kriging.covariance import JITTER, Covariance, correlation_slopes
 from uqplugins.solvers.kriging.likelihood import inverse_from
 
 MOST_EXACT = 2000  # Points. Past this many, the posterior is always sparse.
@@ -55,6 +55,13 @@ class Posterior(ABC):
     @abstractmethod
     def left_out(self) -> LeftOut:
         """Return the leave-one-out posteriors at the data's points."""
+
+    def mean_gradients(self, points: Floats) -> Floats:
+        """Return the derivatives (rows, d) of the posterior mean, at a few points (rows, d)."""
+        prior = self.covariance
+        of_plane = prior.slope_variance * (self.weights @ self.centres)
+        of_centres = self.weights @ correlation_slopes(self.centres, points, prior.lengths)
+        return of_plane + prior.variance * of_centres.T
 
     def variance(self, points: Floats) -> Floats:
         """Return the posterior variance of the process at each of the points (rows, d)."""

@@ -37,6 +37,7 @@ _GUESS_WEIGHT = 4.0
 # The rule can run away, as the noise vanishes wherever the process can interpolate.
 _MOST_OVER_GUESS = 10.0
 
+_LENGTHENING = 0.5  # Of the log lengths, at a start with a further coordinate to share their work.
 _LARGEST_STEP = 2.0  # Of the log of a length, a variance, or the noise at any site.
 _MOST_HALVINGS = 4
 _NEGLIGIBLE_GAIN = 0.05  # Of log posterior.
@@ -74,6 +75,13 @@ def first_guess(dimension: int) -> Tuned:
         noise=np.array([_LOG_NOISE.mean]),
     )
     return Tuned(parameters, np.array([_LENGTH_SPREAD**2]), log_posterior=-np.inf)
+
+
+def with_one_more_axis(tuned: Tuned) -> Tuned:
+    """Return a start for points that have one more coordinate, of the others' mean log length."""
+    log_lengths = tuned.parameters.log_lengths + _LENGTHENING
+    parameters = tuned.parameters._replace(log_lengths=np.r_[log_lengths, log_lengths.mean()])
+    return tuned._replace(parameters=parameters)
 
 
 def with_noise_terms(tuned: Tuned, terms: NoiseTerms) -> Tuned:
