@@ -1,7 +1,8 @@
 """How often an emulator is absurd on ordinary data, with no input law given.
 
 It is absurd if its CRPS on new runs is over 3 times that of ignoring the inputs, or if a mean lies
-more than 10 ranges of y from y's median. All points lie inside the box of the runs.
+more than 10 ranges of y from y's median. All points lie inside the box of the runs. The plain law
+and the predictive one are both judged, and the worse of them counts.
 """
 
 import warnings
@@ -11,13 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.accuracy import FITTERS
-from benchmarks.measuring import print_table, repeat
-from benchmarks.ordinary_data import DEVELOPMENT, HELD_BACK, DataSet, ordinary_set
+from benchmarks.measuring import print_table
+from benchmarks.ordinary_data import AWKWARD, COMMON, HELD_BACK, DataSet, ordinary_set
 from benchmarks.real_runs import LEVELS, mean_crps
+from benchmarks.resuming import repeat_and_save
 
-SETS = 500  # Of each group of kinds.
-FIRST_SEED = 1_000_000  # Lower seeds are for development and for the tests.
-GROUPS = {"Development": DEVELOPMENT, "Held back": HELD_BACK}
+FIRST_SEED = 2_000_000  # Lower seeds are for development and for the tests.
+GROUPS = {"Common": COMMON, "Awkward": AWKWARD, "Held back": HELD_BACK}
+SETS = {"Common": 250, "Awkward": 250, "Held back": 500}
 EMULATORS = ("uq.fit", "QRGMM", "GLaM")
 
 _MOST_CRPS_RATIO = 3
@@ -33,50 +35,53 @@ class Verdict(NamedTuple):
     ranges_off_in_box: float  # The same at uniform points of the box, where runs may be absent.
 
     @property
-    def absurd_at_new_runs(self) -> bool:
-        return not (self.crps_ratio <= _MOST_CRPS_RATIO and self.ranges_off <= _MOST_RANGES)
-
-    @property
     def absurd(self) -> bool:
-        return self.absurd_at_new_runs or not self.ranges_off_in_box <= _MOST_RANGES
+        farthest = np.max([self.ranges_off, self.ranges_off_in_box])
+        return not (self.crps_ratio <= _MOST_CRPS_RATIO and farthest <= _MOST_RANGES)  # Or NaN.
 
 
-def judge(model: Any, data: DataSet) -> Verdict:
+def judge(model: Any, data: DataSet, *, predictive: bool = False) -> Verdict:
     """Judge an emulator that was fitted to the set's runs."""
     ignoring_inputs = mean_crps(np.quantile(data.y, LEVELS), data.new_y)
-    crps = mean_crps(model.quantile(data.new_X, LEVELS), data.new_y)
+    crps = mean_crps(model.quantile(data.new_X, LEVELS, predictive=predictive), data.new_y)
     shape = (_POINTS_IN_BOX, data.X.shape[1])
     in_box = np.random.default_rng(0).uniform(data.X.min(axis=0), data.X.max(axis=0), shape)
 
     def ranges_off(points: np.ndarray) -> float:
-        distance = np.abs(model.predict(points) - np.median(data.y)).max()
-        return float(distance / np.ptp(data.y))
+        means = model.distribution(points, predictive=predictive).mean()
+        distance = np.abs(means - np.median(data.y)).max()
+        return float(distance / np.ptp(data.y)) if distance else 0.0  # The runs may all be equal.
 
     return Verdict(crps / ignoring_inputs, ranges_off(data.new_X), ranges_off(in_box))
 
 
-def verdict_of(emulator: str, group: str, number: int) -> Verdict:
-    """Fit and judge one emulator, on one of the sets that are kept for measuring."""
+def verdicts_of(emulator: str, group: str, number: int) -> list[Verdict]:
+    """Fit one emulator to a set that is kept for measuring. Judge its plain and predictive laws."""
     data = ordinary_set(FIRST_SEED + number, GROUPS[group])
     with warnings.catch_warnings(action="ignore"):
-        return judge(FITTERS[emulator](None, data.X, data.y), data)
+        model = FITTERS[emulator](None, data.X, data.y)
+        return [judge(model, data), judge(model, data, predictive=True)]
 
 
 def rows() -> Iterator[list[Any]]:
-    """Yield each emulator's counts, and its typical CRPS."""
-    for group in GROUPS:
-        for emulator in EMULATORS:
-            verdicts = [Verdict(*row) for row in repeat(verdict_of, SETS, emulator, group)]
+    """Yield each emulator's count of absurd answers, its worst figures, and its typical CRPS."""
+    for emulator in EMULATORS:
+        for group, count in SETS.items():
+            figures = repeat_and_save(verdicts_of, count, emulator, group)  # Set, law, measure.
+            worse = [Verdict(*row) for row in figures.max(axis=1)]
+            worst = Verdict(*np.max(worse, axis=0))
             yield [
-                group,
                 emulator,
-                sum(verdict.absurd_at_new_runs for verdict in verdicts),
-                sum(verdict.absurd for verdict in verdicts),
-                np.median([verdict.crps_ratio for verdict in verdicts]),
+                group,
+                count,
+                sum(verdict.absurd for verdict in worse),
+                np.median([verdict.crps_ratio for verdict in worse]),
+                worst.crps_ratio,
+                max(worst.ranges_off, worst.ranges_off_in_box),
             ]
 
 
 def run() -> None:
     """Print the table."""
-    header = ["Kinds", "Emulator", "At new runs", "Anywhere in the box", "Median CRPS ratio"]
-    print_table(f"Absurd answers in {SETS} ordinary data sets", header, rows())
+    header = ["Emulator", "Kinds", "Sets", "Absurd", "Median CRPS ratio", "Worst", "Farthest mean"]
+    print_table("Absurd answers on ordinary data", header, rows())

@@ -35,8 +35,10 @@ FITTERS = {
     "Published GLaM": partial(fit, uq.GLaM, recipe="published"),
     "GLaM": partial(fit, uq.GLaM),
     "NeuralQRGMM": partial(fit, uq.NeuralQRGMM, rng=0),
+    "StochasticKriging": partial(fit, uq.StochasticKriging),
     "uq.fit": partial(fit, None),
 }
+CANDIDATES = ("QRGMM", "GLaM", "NeuralQRGMM", "StochasticKriging")  # Those of uq.fit.
 
 
 def timed_errors(fitters: dict[str, Any], name: str, runs: int, seed: int) -> list[list[float]]:
@@ -66,10 +68,11 @@ def ato_score(fitter: Any) -> float:
 
 def rows(fitters: dict[str, Any], designs: int) -> Iterator[list[Any]]:
     """Yield each problem's mean errors, and for ours the cost of choosing."""
+    are_candidates = [name in CANDIDATES for name in fitters]
     for name, runs in CASES:
         reference(name)
         errors, times = repeat(timed_errors, designs, fitters, name, runs).mean(axis=0).T
-        cost = [f"{times[-1] / times[[1, 3, 4]].max():.1f}x"] if fitters is FITTERS else []
+        cost = [f"{times[-1] / times[are_candidates].max():.1f}x"] if fitters is FITTERS else []
         yield [name, runs, *errors, *cost]
     yield ["sir_train.csv", 500, *map(sir_file_error, fitters.values())]
     # The published GLaM takes many minutes on these 8 inputs.

@@ -1,6 +1,7 @@
 """Clocks, memory gauges, third-party data and table printing for the benchmarks."""
 
 import multiprocessing
+import os
 import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -47,9 +48,15 @@ def in_fresh_process(job: Callable[..., Any], *arguments: Any) -> tuple[Any, flo
         return process.submit(_with_peak, job, *arguments).result()
 
 
+def forked_workers() -> ProcessPoolExecutor:
+    """Return a process for each core that this one may use: ``taskset`` can leave one free."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+    return ProcessPoolExecutor(cores, multiprocessing.get_context("fork"))
+
+
 def repeat(job: Callable[..., Any], count: int, *arguments: Any) -> Floats:
     """Return ``job(*arguments, seed)`` for each of ``count`` seeds, using every core."""
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("fork")) as pool:
+    with forked_workers() as pool:
         futures = [pool.submit(job, *arguments, seed) for seed in range(count)]
         return np.array([future.result() for future in futures])
 

@@ -4,7 +4,7 @@ A set has 30 to 500 runs of 1 to 10 inputs. Its design, its response and its kin
 drawn independently. The response is a bounded function of the inputs, so that the true mean never
 strays far from the outputs, anywhere in the box of the runs.
 
-Kinds come in two groups. Develop on `DEVELOPMENT` alone, and measure on `HELD_BACK` too.
+Kinds come in three groups. Develop on `COMMON` and `AWKWARD` alone, and measure on `HELD_BACK` too.
 """
 
 from collections.abc import Callable
@@ -54,6 +54,25 @@ def _waiting_time(signal: Floats, noise: float, rng: Generator) -> Floats:
     return rng.gamma(1 / noise, noise * utilisation / (1 - utilisation))
 
 
+def _rare_losses(signal: Floats, noise: float, rng: Generator) -> Floats:
+    occurs = rng.random(len(signal)) < 0.1 + 0.2 * special.ndtr(2 * signal)
+    return occurs * rng.gamma(0.5, np.exp(0.5 * signal))
+
+
+def _overdispersed_counts(signal: Floats, noise: float, rng: Generator) -> Floats:
+    rates = np.exp(2 + 1.5 * signal) * rng.gamma(1 / noise, noise, len(signal))
+    return rng.poisson(rates).astype(float)
+
+
+def _two_branches(signal: Floats, noise: float, rng: Generator) -> Floats:
+    branches = rng.choice([-1.0, 1.0], len(signal))
+    return branches * np.logaddexp(0, 2 * signal) + 0.3 * noise * _noise(signal, rng)
+
+
+def _resonance(signal: Floats, noise: float, rng: Generator) -> Floats:
+    return 1 / np.hypot(signal - 0.5 + 0.2 * noise * _noise(signal, rng), 0.1)
+
+
 class Kinds(NamedTuple):
     """Kinds of design and of output, by name."""
 
@@ -61,7 +80,7 @@ class Kinds(NamedTuple):
     outputs: dict[str, Output]
 
 
-DEVELOPMENT = Kinds(
+COMMON = Kinds(
     designs={
         "uniform": lambda u: u,
         "normal": lambda u: 20 + special.ndtri(u),
@@ -80,7 +99,7 @@ DEVELOPMENT = Kinds(
         "heavy tails": lambda s, noise, rng: s + noise * rng.standard_t(3, len(s)),
     },
 )
-HELD_BACK = Kinds(
+AWKWARD = Kinds(
     designs={
         "exponential": lambda u: -np.log1p(-u),
         "skewed left": lambda u: 5 - stats.gamma.isf(u, 0.7),
@@ -95,6 +114,29 @@ HELD_BACK = Kinds(
         "waiting time": _waiting_time,
         "staircase": lambda s, noise, rng: np.floor(1.5 * s) + 0.2 * noise * _noise(s, rng),
         "kink, no noise": lambda s, noise, rng: np.maximum(s, -0.3 * s),
+    },
+)
+
+HELD_BACK = Kinds(
+    designs={
+        "power law": lambda u: (1 - u) ** (-1 / 1.5),
+        "U-shaped": lambda u: np.sin(np.pi * u / 2) ** 2,
+        "often zero": lambda u: np.maximum(u - 0.5, 0.0),
+        "far from zero": lambda u: 1e5 + np.sqrt(u),
+        "decades of both signs": lambda u: np.sinh(10 * u - 5),
+        "three clusters": lambda u: np.floor(3 * u) ** 2 + 0.3 * u,
+    },
+    outputs={
+        "rounded": lambda s, noise, rng: np.round(s + noise * _noise(s, rng)),
+        "capped twice": lambda s, noise, rng: np.clip(s + noise * _noise(s, rng), -0.8, 1.0),
+        "negative decades": lambda s, noise, rng: -(10 ** (s + 0.4 * noise * _noise(s, rng))),
+        "decades of both signs": lambda s, noise, rng: np.sinh(2.5 * s + noise * _noise(s, rng)),
+        "lifetime": lambda s, noise, rng: np.exp(s) * rng.weibull(0.7 / noise**0.5, len(s)),
+        "noise alone": lambda s, noise, rng: rng.gumbel(size=len(s)),
+        "rare losses": _rare_losses,
+        "overdispersed counts": _overdispersed_counts,
+        "two branches": _two_branches,
+        "resonance": _resonance,
     },
 )
 
@@ -115,7 +157,7 @@ class DataSet:
         return f"{self.output} on {self.design}, {runs} runs of {inputs} inputs"
 
 
-def ordinary_set(seed: int, kinds: Kinds = DEVELOPMENT) -> DataSet:
+def ordinary_set(seed: int, kinds: Kinds = COMMON) -> DataSet:
     """Return the data set of this seed."""
     rng = np.random.default_rng(seed)
     design = str(rng.choice([*kinds.designs, "mixed"]))

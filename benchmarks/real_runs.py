@@ -1,14 +1,18 @@
 """The CRPS on other people's simulators and measurements, beside that of two peers.
 
-No input law is given. All are fitted to the same runs.
+No input law is given. All are fitted to the same runs. Ours answer with the predictive law.
 """
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
+import uqplugins as uq
 from benchmarks.accuracy import FITTERS
 from benchmarks.measuring import print_table, read_data
 from benchmarks.peers import forest, heteroskedastic_process
@@ -26,13 +30,27 @@ _SIMOPT_OUTPUTS = {
     "newsvendor": ("profit",),
     "revenue": ("revenue",),
 }
+
+
+def predictive(emulator: str, inputs: Any, X: Floats, y: Floats) -> SimpleNamespace:
+    """Fit one of our emulators, and return its predictive law behind the peers' interface."""
+    model = FITTERS[emulator](inputs, X, y)
+    return SimpleNamespace(
+        quantile=partial(model.quantile, predictive=True),
+        distribution=partial(model.distribution, predictive=True),
+    )
+
+
+_EMULATORS = ("uq.fit", "QRGMM", "GLaM", "StochasticKriging")
 _SIMOPT_FITTERS = {
-    "uq.fit": FITTERS["uq.fit"],
+    **{emulator: partial(predictive, emulator) for emulator in _EMULATORS},
     "Quantile forest": partial(forest, min_samples_leaf=5, max_features=0.7),
     "hetGPy": heteroskedastic_process,
 }
 
-_TABLES = ("bfs", "concrete", "mcycle", "power", "seismic", "wine_red", "yacht")
+_CONTINUOUS_TABLES = ("bfs", "concrete", "mcycle", "power", "yacht")
+_SEISMIC_OUTPUTS = ("collapsed", "damage state", "loss ratio")  # They follow its one input.
+_ATO_INPUTS = slice(1, 9)  # The first column labels the sites, and the last is the output.
 _FOLDS = 3
 _CENTRAL_LEVELS = np.array([0.05, 0.95])
 
@@ -62,7 +80,8 @@ def excess_crps(fit: Any, train: Floats, test: Floats, inputs: int, column: int)
 
 
 def simopt_rows() -> Iterator[list[Any]]:
-    """Yield each output's excess CRPS, for each fitter."""
+    """Yield each output's excess CRPS, for each fitter, and then their geometric means."""
+    all_scores = []
     for name, outputs in _SIMOPT_OUTPUTS.items():
         train = read_data(f"simopt/{name}_train.csv")
         test = read_data(f"simopt/{name}_test.csv")
@@ -71,27 +90,44 @@ def simopt_rows() -> Iterator[list[Any]]:
         inputs = train.shape[1] - len(outputs)
         for column, output in enumerate(outputs, start=inputs):
             scores = [excess_crps(f, train, test, inputs, column) for f in _SIMOPT_FITTERS.values()]
+            all_scores.append(scores)
             yield [f"{name}: {output}", *scores]
+    if all_scores:
+        yield ["Geometric mean", *stats.gmean(all_scores)]
 
 
-class CrossValidated(NamedTuple):
-    """Scores on held-out runs."""
+class Split(NamedTuple):
+    """Runs to fit, and runs held out."""
 
+    X: Floats
+    y: Floats
+    new_X: Floats
+    new_y: Floats
+
+
+class Scores(NamedTuple):
+    """How a fitter does on some held-out runs."""
+
+    count: int
     crps: float
-    coverage: float  # Of the central 90% interval.
+    inside: int  # The runs in the central 90% interval, its ends included.
+    impossible: int  # Those of an infinite log density. A peer has no density, and so none.
 
 
-def cross_validate(fit: Any, X: Floats, y: Floats, folds: Ints) -> CrossValidated:
-    """Predict each fold from the others."""
-    quantiles = np.empty((len(y), len(LEVELS)))
-    central = np.empty((len(y), 2))
-    for fold in range(_FOLDS):
-        held = folds == fold
-        model = fit(None, X[~held], y[~held])
-        quantiles[held] = model.quantile(X[held], LEVELS)
-        central[held] = model.quantile(X[held], _CENTRAL_LEVELS)
-    low, high = central.T
-    return CrossValidated(mean_crps(quantiles, y), float(np.mean((low <= y) & (y <= high))))
+def score(fit: Any, splits: list[Split]) -> Scores:
+    """Fit each split, and pool the scores of its held-out runs."""
+    total_crps = 0.0
+    inside = 0
+    impossible = 0
+    for X, y, new_X, new_y in splits:
+        model = fit(None, X, y)
+        total_crps += len(new_y) * mean_crps(model.quantile(new_X, LEVELS), new_y)
+        low, high = model.quantile(new_X, _CENTRAL_LEVELS).T
+        inside += np.sum((low <= new_y) & (new_y <= high))
+        if hasattr(model, "distribution"):
+            impossible += np.sum(~np.isfinite(model.distribution(new_X).logpdf(new_y)))
+    count = sum(len(split.new_y) for split in splits)
+    return Scores(count, total_crps / count, inside, impossible)
 
 
 def folds_of(table: Floats) -> Ints:
@@ -103,23 +139,78 @@ def folds_of(table: Floats) -> Ints:
     return dealt[first][copy_of.ravel()]
 
 
-def table_rows() -> Iterator[list[Any]]:
-    """Yield the cross-validated scores on each table, whose last column is the output."""
-    for name in _TABLES:
+def three_folds(table: Floats) -> list[Split]:
+    """Hold out each fold of a table, whose last column is the output."""
+    X = table[:, :-1]
+    y = table[:, -1]
+    folds = folds_of(table)
+    are_held = [folds == fold for fold in range(_FOLDS)]
+    return [Split(X[~held], y[~held], X[held], y[held]) for held in are_held]
+
+
+def continuous_sets() -> Iterator[tuple[str, list[Split]]]:
+    """Yield the splits of each set whose output is continuous. ato has a test file of its own."""
+    for name in _CONTINUOUS_TABLES:
         table = read_data(f"real/{name}.csv")
-        if table is None:
-            continue
-        if name == "seismic":  # One input, and three outputs.
-            table = table[:, [0, -1]]
-        runs = table[:, :-1], table[:, -1], folds_of(table)
-        ours = cross_validate(FITTERS["uq.fit"], *runs)
-        peer = cross_validate(partial(forest, min_samples_leaf=5), *runs)
-        yield [name, ours.crps, peer.crps, ours.crps / peer.crps, ours.coverage, peer.coverage]
+        if table is not None:
+            yield name, three_folds(table)
+
+    train = read_data("ato_train.csv")
+    test = read_data("ato_test.csv")
+    if train is not None and test is not None:
+        _, first_runs = np.unique(train[:, 0], return_index=True)
+        for name, runs in {"ato": train, "ato, one run a site": train[first_runs]}.items():
+            yield (
+                name,
+                [Split(runs[:, _ATO_INPUTS], runs[:, -1], test[:, _ATO_INPUTS], test[:, -1])],
+            )
+
+
+def discrete_sets() -> Iterator[tuple[str, list[Split]]]:
+    """Yield the splits of each set whose output has few values."""
+    wines = read_data("real/wine_red.csv")
+    if wines is not None:
+        yield "wine_red", three_folds(wines)
+    seismic = read_data("real/seismic.csv")
+    if seismic is not None:
+        for column, output in enumerate(_SEISMIC_OUTPUTS, start=1):
+            yield f"seismic: {output}", three_folds(seismic[:, [0, column]])
+
+
+def print_real_tables() -> None:
+    """Print the CRPS of uq.fit beside the forest's, and how all our intervals hold."""
+    continuous = dict(continuous_sets())
+    sets = continuous | dict(discrete_sets())
+    if not continuous:
+        return
+    peer = {name: score(partial(forest, min_samples_leaf=5), sets[name]) for name in sets}
+    ours = {name: score(partial(predictive, "uq.fit"), sets[name]) for name in sets}
+    rows: list[list[Any]] = []
+    for name in sets:
+        both = (ours[name], peer[name])
+        ratio = ours[name].crps / peer[name].crps
+        rows.append([name, *(s.crps for s in both), ratio, *(s.inside / s.count for s in both)])
+    of_tables = [ours[name].crps / peer[name].crps for name in sets if not name.startswith("ato")]
+    rows.append(["Geometric mean, without ato", "", "", stats.gmean(of_tables)])
+    header = ["Set", "uq.fit", "Quantile forest", "Ratio", "Our 90% holds", "The forest's"]
+    print_table("CRPS on held-out real runs", header, rows)
+
+    def coverage_row(emulator: str) -> list[Any]:
+        fit = partial(predictive, emulator)
+        scores = [ours[n] if emulator == "uq.fit" else score(fit, sets[n]) for n in continuous]
+        pooled = sum(s.inside for s in scores) / sum(s.count for s in scores)
+        impossible = sum(s.impossible for s in scores)
+        return [emulator, *(s.inside / s.count for s in scores), pooled, impossible]
+
+    header = ["Emulator", *continuous, "Pooled", "Runs with an infinite logpdf"]
+    title = "The share of held-out runs in the 90% interval, on continuous outputs"
+    print_table(title, header, map(coverage_row, _EMULATORS))
 
 
 def run() -> None:
     """Print the tables."""
-    header = ["Output", *_SIMOPT_FITTERS]
-    print_table(f"Excess CRPS on SimOpt at {_SIMOPT_RUNS} runs, in %", header, simopt_rows())
-    header = ["Table", "uq.fit", "Quantile forest", "Ratio", "Our 90% holds", "The forest's"]
-    print_table("Cross-validated CRPS on real tables", header, table_rows())
+    # A few held-out runs lie far from all the others.
+    with warnings.catch_warnings(action="ignore", category=uq.ExtrapolationWarning):
+        header = ["Output", *_SIMOPT_FITTERS]
+        print_table(f"Excess CRPS on SimOpt at {_SIMOPT_RUNS} runs, in %", header, simopt_rows())
+        print_real_tables()

@@ -19,6 +19,7 @@ FITS: dict[str, Any] = {
     "QRGMM": lambda X, y, inputs: uq.QRGMM(inputs).fit(X, y),
     "GLaM": lambda X, y, inputs: uq.GLaM(inputs).fit(X, y),
     "NeuralQRGMM": lambda X, y, inputs: uq.NeuralQRGMM(inputs, rng=0).fit(X, y),
+    "StochasticKriging": lambda X, y, inputs: uq.StochasticKriging(inputs).fit(X, y),
     "uq.fit": partial(uq.fit, rng=0),
 }
 STUDIES: dict[str, Any] = {
@@ -36,6 +37,7 @@ USUAL = [
 LARGEST = [
     ("QRGMM", 10**6, 10),
     ("GLaM", 10**5, 10),
+    ("StochasticKriging", 10**5, 10),
     ("QRGMM", 10**4, 50),
     ("GLaM", 10**4, 50),
 ]

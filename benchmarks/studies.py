@@ -11,6 +11,7 @@ import uqplugins as uq
 from benchmarks.accuracy import FITTERS
 from benchmarks.accuracy_measure import training_runs
 from benchmarks.measuring import best_times, print_table, repeat
+from benchmarks.resuming import repeat_and_save
 from uqplugins import problems
 
 INDICES = {  # Of sine_lognormal, by Gauss quadrature: first order, then total or the noise's share.
@@ -39,7 +40,7 @@ def failure_rows() -> Iterator[list[Any]]:
     """Yield the results of 100 designs."""
     for runs in (1000, 5000):
         for name in ("beam", "resistance_load"):
-            errors, holds, ratios = repeat(failure, 100, name, runs).T
+            errors, holds, ratios = repeat_and_save(failure, 100, name, runs).T
             yield [name, runs, np.median(errors), holds.mean(), np.median(ratios)]
 
 
@@ -56,7 +57,7 @@ def index_errors(seed: int) -> list[float]:
 
 def refit_rows() -> Iterator[list[Any]]:
     """Yield the cost of 200 refits, in full fits."""
-    for emulator in ("QRGMM", "GLaM", "NeuralQRGMM", "uq.fit", "Published GLaM", "Published QRGMM"):
+    for emulator in FITTERS:
         fit = partial(fitted, emulator, "heteroskedastic5", 2000, 0)
         refit = partial(uq.bootstrap, fit(), lambda model: model.predict([0.5] * 5), rng=0)
         yield [emulator, best_times(refit, repeats=1)[0] / best_times(fit, repeats=2)[0]]

@@ -17,6 +17,7 @@ RECORDS = {
 QUANTILES = json.loads((FOLDER / "predictions.json").read_text())
 
 
+@pytest.mark.filterwarnings("ignore:.*no run is near and the fit blows up")  # Of the held model.
 @pytest.mark.parametrize(("version", "name"), RECORDS)
 def test_a_stored_model_predicts_as_it_did(version, name, tmp_path):
     options = contents.LOAD_OPTIONS.get(name, {})

@@ -105,6 +105,18 @@ def storable_models():
         "blend": fitted(lambda X, y: uq.fit(X, y, CLASSICAL, rng=0), CLASSICAL),
         "blend-of-few": fitted(lambda X, y: uq.fit(X, y, CLASSICAL, rng=0), CLASSICAL, size=15),
         "blend-networks": fitted(lambda X, y: uq.fit(X, y, CLASSICAL, rng=0), CLASSICAL, wavy, 400),
+    } | (models_since_version_2() if hasattr(uq, "StochasticKriging") else {})
+
+
+def models_since_version_2():
+    kriging = fitted(uq.StochasticKriging(CLASSICAL), CLASSICAL, multiplied)
+    kriging.quantile(POINTS, 0.5, predictive=True)  # The file then holds its error factor.
+    first, gap = np.random.default_rng(0).normal(size=(2, 80))
+    along_diagonal = np.c_[first, first + 0.05 * gap]
+    return {
+        "kriging": kriging,
+        "kriging-atom": fitted(uq.StochasticKriging(), CLASSICAL, censored),
+        "qrgmm-held": uq.QRGMM().fit(along_diagonal, np.exp(0.5 * gap + 0.02 * np.sin(99 * first))),
     }
 
 

@@ -12,6 +12,7 @@ from uqplugins.chaospy.fitting import (
     fit_glam,
     fit_neural_qrgmm,
     fit_qrgmm,
+    fit_stochastic_kriging,
     other_fitting_functions,
 )
 from uqplugins.chaospy.quantiles import estimate_quantile, quantile_interval, quantile_region
@@ -27,6 +28,7 @@ __all__ = [
     "fit_glam",
     "fit_neural_qrgmm",
     "fit_qrgmm",
+    "fit_stochastic_kriging",
     "quantile_interval",
     "quantile_region",
     "register",

@@ -118,6 +118,38 @@ def fit_neural_qrgmm(dist: Any, samples: Any, evals: Any, **options: Any) -> Emu
     return _fit("neural_qrgmm", dist, samples, evals, options)
 
 
+def fit_stochastic_kriging(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
+    """Fit a `uqplugins.StochasticKriging`: a Gaussian process, under a noise that varies with x.
+
+    Parameters
+    ----------
+    dist : chaospy.Distribution or None
+        The law of the inputs.
+    samples, evals : (d, n) and (n,) or (n, k) array_like
+        The inputs of the runs, one run a column, and their outputs.
+    **options
+        The keywords of `uqplugins.StochasticKriging`, and ``weights`` and ``missing`` of its
+        ``fit``.
+
+    Returns
+    -------
+    Emulator
+        The fit, as distributions and polynomials of chaospy.
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> dist = chaospy.Uniform(0, 1)
+    >>> samples = dist.sample(300, seed=0)
+    >>> evals = 10 * samples + chaospy.Normal(0, 1).sample(300, seed=1)
+    >>> emulator = cpuq.fit_stochastic_kriging(dist, samples, evals)
+    >>> print(emulator.at(0.5).inv(0.84).round())  # Exactly 5.99.
+    6.0
+    """
+    return _fit("stochastic_kriging", dist, samples, evals, options)
+
+
 def fit_emulator(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
     """Choose among the emulators or average their quantiles, as `uqplugins.fit` does.
 
@@ -150,7 +182,7 @@ def fit_emulator(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulato
     return _fit("blend", dist, samples, evals, options)
 
 
-_TAGS_WITH_A_FUNCTION = ("qrgmm", "glam", "neural_qrgmm", "blend")
+_TAGS_WITH_A_FUNCTION = ("qrgmm", "glam", "neural_qrgmm", "stochastic_kriging", "blend")
 
 _DOCSTRING = """Fit the emulator ``{name}``.
 

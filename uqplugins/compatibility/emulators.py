@@ -32,6 +32,10 @@ def _member_by_tag(state: State) -> State:
     return others | {"family": FAMILY_TAGS[state["name"]]}
 
 
+def _blend_of_unmeasured_error(state: State) -> State:
+    return {"error_factor": None} | renamed(candidates="members")(state)
+
+
 MOVED: Moved = {
     "uqplugins.emulators.basis_choice.BasisRequest": BasisRequest,
     "uqplugins.emulators.blend.Blend": Blend,
@@ -52,7 +56,7 @@ MOVED: Moved = {
 }
 
 UPGRADES: Upgrades = {
-    Blended: renamed(candidates="members"),
+    Blended: _blend_of_unmeasured_error,
     Member: _member_by_tag,
     Scale: renamed(log_level="log_typical"),
 }

@@ -10,6 +10,7 @@ from uqplugins.openturns.algorithms import (
     GLaMAlgorithm,
     NeuralQRGMMAlgorithm,
     QRGMMAlgorithm,
+    StochasticKrigingAlgorithm,
     other_algorithms,
 )
 from uqplugins.openturns.generalized_lambda import GeneralizedLambda, GeneralizedLambdaFactory
@@ -30,6 +31,7 @@ __all__ = [
     "GeneralizedLambdaFactory",
     "NeuralQRGMMAlgorithm",
     "QRGMMAlgorithm",
+    "StochasticKrigingAlgorithm",
     "SurrogateQuantileAlgorithm",
     "computeQuantileInterval",
     "computeQuantileRegion",

@@ -252,6 +252,32 @@ class NeuralQRGMMAlgorithm(FittingAlgorithm):
     _resource_keys: ClassVar = {"ensemble": "NeuralQRGMMAlgorithm-DefaultEnsembleSize"}
 
 
+class StochasticKrigingAlgorithm(FittingAlgorithm):
+    """Fit a `uqplugins.StochasticKriging`: a Gaussian process, under a noise that varies with x.
+
+    Parameters
+    ----------
+    X, Y, distribution, basis, basisSize, weights, missing
+        As for `~uqplugins.openturns.algorithms.FittingAlgorithm`, but it takes no basis.
+    **options
+        The keywords of `uqplugins.StochasticKriging`.
+
+    Examples
+    --------
+    >>> import openturns as ot
+    >>> import uqplugins.openturns as otuq
+    >>> ot.RandomGenerator.SetSeed(0)
+    >>> X = ot.Uniform(0, 1).getSample(300)
+    >>> Y = X * 10.0 + ot.Normal().getSample(300)
+    >>> algorithm = otuq.StochasticKrigingAlgorithm(X, Y, ot.Uniform(0, 1))
+    >>> algorithm.run()
+    >>> round(algorithm.getResult().getQuantileFunction(0.84)([0.5])[0])  # Exactly 5.99.
+    6
+    """
+
+    _tag = "stochastic_kriging"
+
+
 class EmulatorAlgorithm(FittingAlgorithm):
     """Choose among the emulators or average their quantiles, as `uqplugins.fit` does.
 
@@ -278,7 +304,7 @@ class EmulatorAlgorithm(FittingAlgorithm):
     _tag = "blend"
 
 
-_TAGS_WITH_A_CLASS = ("qrgmm", "glam", "neural_qrgmm", "blend")
+_TAGS_WITH_A_CLASS = ("qrgmm", "glam", "neural_qrgmm", "stochastic_kriging", "blend")
 
 _DOCSTRING = """Fit the emulator ``{name}``: construct, ``run()``, ``getResult()``.
 

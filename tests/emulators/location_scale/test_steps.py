@@ -6,11 +6,11 @@ from scipy import stats
 
 from uqplugins.data.checking import check_runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
+from uqplugins.emulators.location_scale.box_cox import box_cox_warp
 from uqplugins.emulators.location_scale.forms import rewarped, simplified, with_linear_link
 from uqplugins.emulators.location_scale.refit import LocationAndScale, Scoring
 from uqplugins.emulators.location_scale.state import Outputs, Spaces, starting_fit
 from uqplugins.emulators.location_scale.steps import converge, update_location
-from uqplugins.emulators.location_scale.box_cox import box_cox_warp
 from uqplugins.laws.warps import standardising
 
 RUNS = 60

@@ -93,7 +93,7 @@ def _rewarped(form: Form, strength: float, *, seen: Runs, all_outputs: Floats) -
     """Return the form under the logarithm of this strength, which is finite at ``all_outputs``.
 
     The process's priors are for values of order one, so the latent outputs get a spread of one:
-    ``t / c`` is the latent variable of the warp whose spread and bend are both ``c`` times as large.
+    ``t / c`` is the latent variable of the warp with ``c`` times the spread and the bend.
     """
     warp = bent(standardising(all_outputs), all_outputs, strength)
     spread = standardising(warp.to_latent(all_outputs)).spread

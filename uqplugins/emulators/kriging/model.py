@@ -53,7 +53,7 @@ class KrigedQuantiles(Standardised):
         scales = self.scale(runs.X)
         return scales**2 / trust_in((latent - self.location(runs.X)) / scales)
 
-    def _moved(
+    def moved_stage(
         self, runs: Runs, latent: Floats, weights: Floats, rng: np.random.Generator
     ) -> FirstStage:
         """Condition both processes anew, with their covariances and their centres as they are."""
@@ -81,7 +81,7 @@ class KrigedQuantiles(Standardised):
         errors = residuals / np.sqrt(scale(runs.X) ** 2 + others.variances)
         return FirstStage(LocationAndScale(location, scale), errors, np.zeros(len(runs)))
 
-    def _describe_location_and_scale(self, inputs: Sequence[str]) -> list[tuple[str, str]]:
+    def describe_location_and_scale(self, inputs: Sequence[str]) -> list[tuple[str, str]]:
         if self.noiseless:
             return [("location", "a plane"), ("scale", "no noise")]
         basis = kernel_basis(self.location)

@@ -30,14 +30,14 @@ class StandardisedQuantiles(Standardised):
         location_prior, _scale_prior = self.scoring.log_variances
         return variance_on_terms(self, runs, self.location.basis, location_prior)
 
-    def _moved(
+    def moved_stage(
         self, runs: Runs, latent: Floats, weights: Floats, rng: np.random.Generator
     ) -> FirstStage:
         """Take one step of Fisher scoring, which is enough from so near the optimum."""
         moved = self.scoring.step(self.functions, runs.X, latent, weights, rng)
         return plain_first_stage(moved, runs.X, latent)
 
-    def _describe_location_and_scale(self, inputs: Sequence[str]) -> list[tuple[str, str]]:
+    def describe_location_and_scale(self, inputs: Sequence[str]) -> list[tuple[str, str]]:
         scale_label = "scale" if self.scale.linear else "log scale"
         return [
             ("location", self.location.describe(inputs)),

@@ -166,7 +166,7 @@ class Standardised(Conditional):
         outermost = self.warp if self.ranks is None else self.ranks
         return [
             ("emulates", outermost.describe(output)),
-            *self._describe_location_and_scale(inputs),
+            *self.describe_location_and_scale(inputs),
             ("shape", _describe_shape(self.process.feature_count)),
         ]
 
@@ -178,7 +178,7 @@ class Standardised(Conditional):
         if self.noiseless:
             return self
         latent = latent_outputs(runs, self.warp, self.ranks, self.functions)
-        moved = self._moved(runs, latent, runs.effective_weights() * factors, rng)
+        moved = self.moved_stage(runs, latent, runs.effective_weights() * factors, rng)
         residuals = moved.residuals(runs.reweighted(factors), self.shape_basis)
         baseline = baseline_quantiles(residuals, self.warp)
         process = refit_residual_process(self.process, residuals, baseline)
@@ -196,13 +196,13 @@ class Standardised(Conditional):
         return bool(np.ptp(self.process.baseline) == 0)
 
     @abstractmethod
-    def _moved(
+    def moved_stage(
         self, runs: Runs, latent: Floats, weights: Floats, rng: np.random.Generator
     ) -> FirstStage:
         """Refit the location and the scale to the ``latent`` outputs, under drawn priors."""
 
     @abstractmethod
-    def _describe_location_and_scale(self, inputs: Sequence[str]) -> list[tuple[str, str]]:
+    def describe_location_and_scale(self, inputs: Sequence[str]) -> list[tuple[str, str]]:
         """Return their rows of a summary."""
 
     @cached_property
