@@ -111,12 +111,12 @@ def storable_models():
 def models_since_version_2():
     kriging = fitted(uq.StochasticKriging(CLASSICAL), CLASSICAL, multiplied)
     kriging.quantile(POINTS, 0.5, predictive=True)  # The file then holds its error factor.
-    first, gap = np.random.default_rng(0).normal(size=(2, 80))
+    first, gap, noise = np.random.default_rng(0).normal(size=(3, 200))
     along_diagonal = np.c_[first, first + 0.05 * gap]
     return {
         "kriging": kriging,
         "kriging-atom": fitted(uq.StochasticKriging(), CLASSICAL, censored),
-        "qrgmm-held": uq.QRGMM().fit(along_diagonal, np.exp(0.5 * gap + 0.02 * np.sin(99 * first))),
+        "qrgmm-held": uq.QRGMM().fit(along_diagonal, np.exp(0.5 * gap + 0.02 * noise)),
     }
 
 

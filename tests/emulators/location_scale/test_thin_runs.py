@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 import uqplugins as uq
-from benchmarks.absurdity import judge
 from benchmarks.ordinary_data import ordinary_set
 from uqplugins.chaos.bases import DampedBasis, MonomialBasis
 from uqplugins.errors import holding_warnings
@@ -117,15 +116,6 @@ def test_a_right_model_that_is_extreme_in_empty_corners_is_kept(kind):
     errors = model.quantile(X, 0.5) - np.exp(signal)
     assert np.linalg.norm(errors) < 0.02 * np.linalg.norm(np.exp(signal))  # The noise's own size.
     assert "extreme in parts of the box that have no runs" in model.summary()
-
-
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", range(12))
-def test_no_absurd_answer_on_ordinary_data(kind, seed):
-    data = ordinary_set(seed)
-    with holding_warnings():
-        verdict = judge(kind().fit(data.X, data.y), data)
-    assert not verdict.absurd, f"{data}: {verdict}"
 
 
 def test_a_retreat_is_in_the_summary():

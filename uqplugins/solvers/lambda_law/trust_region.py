@@ -8,17 +8,20 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from uqplugins.aliases import Floats
 from uqplugins.progress import tick
+from uqplugins.solvers.lambda_law.quadratic_model import QuadraticModel
 
 _FIRST_RADIUS = 10.0  # Of the trust region, in standard errors.
 _LARGEST_RADIUS = 1e4
-_FLAT_GRADIENT = 1e-6  # scipy's own test. The test on the expected gain usually comes first.
+# A step's gain over the expected one decides, by the rules of Nocedal and Wright's Algorithm 4.1.
+_ACCEPTED = 0.15
+_POOR = 0.25  # Below this the radius is quartered.
+_GOOD = 0.75  # Above this it is doubled, if it limited the step.
+_FLAT_GRADIENT = 1e-6  # The test on the expected gain usually ends the search first.
 _CONVERGED_MULTIPLE = 10  # A search that ends otherwise has converged within this many tolerances.
 _RIDGE = 1e-4  # Added to the curvature, so that a merely flat direction passes as a maximum.
-_REMEMBERED = 4  # Evaluations. Each holds a whole Hessian.
 
 
 class Evaluation(NamedTuple):
@@ -45,6 +48,13 @@ class Maximum(NamedTuple):
     likelihood: Evaluation
 
 
+class _Position(NamedTuple):
+    z: Floats
+    point: Floats
+    likelihood: Evaluation
+    log_posterior: float
+
+
 def maximise_posterior(
     log_likelihood: Callable[[Floats], Evaluation],
     prior: GaussianPrior,
@@ -54,86 +64,44 @@ def maximise_posterior(
     tolerance: float,
 ) -> Maximum:
     """Take up to ``steps`` steps, until one more would gain under ``tolerance`` in log density."""
-    from scipy.optimize import minimize
 
-    loss = _Loss(log_likelihood, prior, start, preconditioner)
+    def position(z: Floats) -> _Position:
+        point = start + preconditioner @ z
+        likelihood = log_likelihood(point)
+        tick()  # For the progress bar.
+        deviation = point - prior.centres
+        penalty = float((prior.precisions * deviation) @ deviation) / 2
+        return _Position(z, point, likelihood, log_posterior=likelihood.value - penalty)
 
-    def stop_if_converged(z: Floats) -> None:
-        if loss.newton_gain(z) < tolerance:
-            raise StopIteration
+    def model_at(here: _Position) -> QuadraticModel:
+        """Return the model of minus the log posterior, as a function of z."""
+        gradient = prior.precisions * (here.point - prior.centres) - here.likelihood.gradient
+        hessian = here.likelihood.information + np.diag(prior.precisions)
+        return QuadraticModel(
+            gradient @ preconditioner, preconditioner.T @ hessian @ preconditioner
+        )
 
     with np.errstate(all="ignore"):  # Trial steps may leave the support.
-        z = minimize(
-            loss.value,
-            np.zeros(len(start)),
-            jac=loss.gradient,
-            hess=loss.hessian,
-            method="trust-exact",
-            callback=stop_if_converged,
-            options={
-                "maxiter": steps,
-                "initial_trust_radius": _FIRST_RADIUS,
-                "max_trust_radius": _LARGEST_RADIUS,
-                "gtol": _FLAT_GRADIENT,
-            },
-        ).x
-    least = loss.value(z)
-    converged = least < np.inf and loss.newton_gain(z) < _CONVERGED_MULTIPLE * tolerance
-    return Maximum(loss.point(z), bool(converged), -least, loss.likelihood(z))
-
-
-class _Loss:
-    """Minus the log posterior, and its derivatives, as functions of z."""
-
-    def __init__(
-        self,
-        log_likelihood: Callable[[Floats], Evaluation],
-        prior: GaussianPrior,
-        start: Floats,
-        preconditioner: Floats,
-    ) -> None:
-        self._log_likelihood = log_likelihood
-        self._prior = prior
-        self._start = start
-        self._preconditioner = preconditioner
-        self._seen: dict[bytes, Evaluation] = {}
-
-    def point(self, z: Floats) -> Floats:
-        return self._start + self._preconditioner @ z
-
-    def likelihood(self, z: Floats) -> Evaluation:
-        """Evaluate the likelihood, or recall it. The least likely points are forgotten first."""
-        key = z.tobytes()
-        if key not in self._seen:
-            if len(self._seen) >= _REMEMBERED:
-                least_likely = min(self._seen, key=lambda old: self._seen[old].value)
-                del self._seen[least_likely]
-            self._seen[key] = self._log_likelihood(self.point(z))
-            tick()  # For the progress bar.
-        return self._seen[key]
-
-    def value(self, z: Floats) -> float:
-        deviation = self.point(z) - self._prior.centres
-        penalty = (self._prior.precisions * deviation) @ deviation / 2
-        return float(penalty) - self.likelihood(z).value
-
-    def gradient(self, z: Floats) -> Floats:
-        deviation = self.point(z) - self._prior.centres
-        in_point = self._prior.precisions * deviation - self.likelihood(z).gradient
-        return in_point @ self._preconditioner
-
-    def hessian(self, z: Floats) -> Floats:
-        in_point = self.likelihood(z).information + np.diag(self._prior.precisions)
-        return self._preconditioner.T @ in_point @ self._preconditioner
-
-    def newton_gain(self, z: Floats) -> float:
-        """Return gᵀ H⁻¹ g / 2, a Newton step's gain; infinite unless H is positive definite.
-
-        g is the gradient, and H the Hessian plus `_RIDGE` on its diagonal.
-        """
-        gradient = self.gradient(z)
-        factor, failed = linalg.lapack.dpotrf(self.hessian(z) + _RIDGE * np.eye(len(z)))
-        if failed:
-            return np.inf
-        is_lower = False
-        return float(gradient @ linalg.cho_solve((factor, is_lower), gradient)) / 2
+        here = position(np.zeros(len(start)))
+        model = model_at(here)
+        radius = _FIRST_RADIUS
+        for _ in range(steps):
+            if np.linalg.norm(model.gradient) < _FLAT_GRADIENT:
+                break
+            step = model.step_within(radius)
+            if not step.decrease > 0:  # Rounding has the last word.
+                break
+            there = position(here.z + step.vector)
+            agreement = (there.log_posterior - here.log_posterior) / step.decrease
+            if not agreement >= _POOR:
+                radius = radius / 4
+            elif agreement > _GOOD and step.at_boundary:
+                radius = min(2 * radius, _LARGEST_RADIUS)
+            if agreement > _ACCEPTED:
+                here = there
+                model = model_at(here)
+            if model.newton_gain(_RIDGE) < tolerance:
+                break
+        is_stationary = model.newton_gain(_RIDGE) < _CONVERGED_MULTIPLE * tolerance
+    converged = here.log_posterior > -np.inf and is_stationary
+    return Maximum(here.point, bool(converged), here.log_posterior, here.likelihood)

@@ -1,0 +1,121 @@
+"""No default emulator gives an absurd answer inside the box of its runs."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import uqplugins as uq
+from benchmarks.absurdity import judge
+from benchmarks.accuracy import FITTERS
+from benchmarks.ordinary_data import AWKWARD, COMMON, DataSet, ordinary_set
+from uqplugins.emulators.automatic.cross_validation import HeldOut
+from uqplugins.emulators.automatic.stacking import blend_weights
+from uqplugins.emulators.core.error_factor import FACTORS, JUDGED_SCORES
+from uqplugins.errors import holding_warnings
+from uqplugins.laws.envelope import MOST_MEAN_RANGES, Envelope
+
+SLICES = {"QRGMM": 8, "GLaM": 5, "StochasticKriging": 5, "uq.fit": 2}  # Sets of each group.
+
+
+@pytest.mark.parametrize("kinds", [COMMON, AWKWARD], ids=["common", "awkward"])
+@pytest.mark.parametrize(("emulator", "seed"), [(e, s) for e in SLICES for s in range(SLICES[e])])
+def test_ordinary_data(emulator, seed, kinds):
+    data = ordinary_set(seed, kinds)
+    with holding_warnings():
+        model = FITTERS[emulator](None, data.X, data.y)
+        verdicts = [judge(model, data)]
+        if emulator != "GLaM":  # Its cross-validation is slow on atoms.
+            verdicts.append(judge(model, data, predictive=True))
+    assert not any(verdict.absurd for verdict in verdicts), f"{data}: {verdicts}"
+
+
+def test_the_judge_sees_a_polynomial_that_blows_up():
+    x = np.r_[np.linspace(0, 0.2, 60), 1.0]
+    y = np.random.default_rng(0).normal(size=61)
+    data = DataSet("a gap", "noise", x[:, None], y, x[:, None], y)
+    for degree, is_absurd in ((1, False), (8, True)):
+        model = uq.QRGMM(recipe="published", degree=degree).fit(x, y)
+        assert judge(model, data).absurd == is_absurd
+
+
+def test_the_envelope_bounds_a_mean_and_leaves_a_lognormal_tail():
+    envelope = Envelope(median=5.0, range=2.0)
+    scores = np.linspace(-12, 12, 2001)
+    highest = envelope.clip(np.full(2001, np.inf), scores)
+    mean = integrate.trapezoid(highest * stats.norm.pdf(scores), scores)
+    assert mean == pytest.approx(5 + 2 * MOST_MEAN_RANGES)
+    assert MOST_MEAN_RANGES < 10
+    tail = 5 + 2 * np.exp(scores)
+    assert np.array_equal(envelope.clip(tail, scores), tail)
+
+
+def runs_along_a_diagonal():
+    """Return runs whose true mean is e^30 in the empty corners of their box."""
+    first, gap, noise = np.random.default_rng(0).normal(size=(3, 200))
+    return np.c_[first, first + 0.05 * gap], np.exp(0.5 * gap + 0.02 * noise)
+
+
+@pytest.mark.parametrize("emulator", ["QRGMM", "GLaM", "uq.fit"])
+def test_a_blow_up_in_an_empty_corner_is_held_and_warns(emulator):
+    X, y = runs_along_a_diagonal()
+    model = FITTERS[emulator](None, X, y)
+    with pytest.warns(uq.ExtrapolationWarning, match="At 1 of 2 points, such as row 1, no run"):
+        near, far = model.predict([[0.0, 0.0], [-2.0, 2.0]])
+    assert near == pytest.approx(1, rel=0.02)
+    assert far - np.median(y) < 10 * np.ptp(y)
+    assert "blows up in parts of the box" in model.summary()
+
+
+def test_with_an_input_law_no_tail_is_held():
+    X = np.random.default_rng(0).normal(size=(300, 2))
+    y = np.exp(1.2 * X.sum(axis=1) + 0.05 * np.random.default_rng(1).normal(size=300))
+    assert np.exp(1.2 * 8) > 30 * np.ptp(y)
+    median = uq.QRGMM([stats.norm()] * 2).fit(X, y).quantile([4.0, 4.0], 0.5)
+    assert median == pytest.approx(np.exp(1.2 * 8), rel=0.2)
+
+
+def held_out_medians(x, y, **medians):
+    """Return the held-out laws N(median, 1) of some candidates."""
+    runs = uq.QRGMM(recipe="published", degree=0, m=2).fit(x, y).fitted_model.runs
+    tables = {
+        tag: np.tile(median(runs.X) + JUDGED_SCORES, (len(FACTORS), 1, 1))
+        for tag, median in medians.items()
+    }
+    return HeldOut(runs, tables)
+
+
+def test_a_candidate_that_blows_up_cannot_win_by_a_narrow_lead():
+    x = np.linspace(0, 1, 200)
+    y = np.random.default_rng(0).normal(size=200)
+    held_out = held_out_medians(x, y, wild=lambda X: 0 * X + 0.02, tame=lambda X: 0 * X + 0.1)
+    assert blend_weights(held_out, must_lead=set(), seed=0)["wild"] > 0.4
+    assert blend_weights(held_out, must_lead={"wild"}, seed=0)["wild"] == 0
+
+
+def test_errors_where_the_runs_are_thin_count_for_more():
+    x = np.r_[np.linspace(0, 0.1, 170), np.linspace(0.3, 1, 30)]
+    y = np.tile([-1.0, 1.0], 100) * np.linspace(0.7, 0.9, 200)
+    held_out = held_out_medians(  # Each errs by as much, on as many runs.
+        x, y, in_thin=lambda X: 2.0 * (X > 0.2), in_dense=lambda X: 2.0 * (X < x[30])
+    )
+    assert blend_weights(held_out, must_lead=set(), seed=0)["in_dense"] > 0.65
+
+
+@pytest.mark.parametrize("kind", [uq.QRGMM, uq.GLaM, uq.StochasticKriging])
+def test_the_spread_does_not_collapse_at_the_edge_of_the_runs(kind):
+    rng = np.random.default_rng(0)
+    X, new = rng.standard_t(4, (2, 400, 4))
+    with holding_warnings():  # Some points are extrapolations, and GLaM's test of fit is at 5%.
+        model = kind().fit(X, X[:, 0] + np.sin(X[:, 1]) + rng.normal(size=400))
+        widths = np.ptp(model.quantile(new, stats.norm.cdf([-1, 1])), axis=1)
+    assert widths.min() > 2 / 3  # All are 2 in truth.
+
+
+def test_glam_on_a_binary_output_stays_sane_and_names_the_emulator_that_can():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, 80)
+    y = (2 * x + rng.normal(size=80) > 0).astype(float)
+    with pytest.warns(uq.UQWarning) as warned:
+        means = uq.GLaM().fit(x, y).predict(np.linspace(-0.9, 0.9, 19))
+    assert any(w.category is uq.MisfitWarning and "Use QRGMM" in str(w.message) for w in warned)
+    assert -0.5 < means.min() <= means.max() < 1.5
