@@ -88,17 +88,17 @@ def test_a_candidate_that_blows_up_cannot_win_by_a_narrow_lead():
     x = np.linspace(0, 1, 200)
     y = np.random.default_rng(0).normal(size=200)
     held_out = held_out_medians(x, y, wild=lambda X: 0 * X + 0.02, tame=lambda X: 0 * X + 0.1)
-    assert blend_weights(held_out, must_lead=set(), seed=0)["wild"] > 0.4
-    assert blend_weights(held_out, must_lead={"wild"}, seed=0)["wild"] == 0
+    assert blend_weights(held_out, must_lead=set(), must_help=set(), seed=0)["wild"] > 0.4
+    assert blend_weights(held_out, must_lead={"wild"}, must_help=set(), seed=0)["wild"] == 0
 
 
 def test_errors_where_the_runs_are_thin_count_for_more():
     x = np.r_[np.linspace(0, 0.1, 170), np.linspace(0.3, 1, 30)]
     y = np.tile([-1.0, 1.0], 100) * np.linspace(0.7, 0.9, 200)
     held_out = held_out_medians(  # Each errs by as much, on as many runs.
-        x, y, in_thin=lambda X: 2.0 * (X > 0.2), in_dense=lambda X: 2.0 * (X < x[30])
+        x, y, in_thin=lambda X: 2.0 * (X > 0.2), in_dense=lambda X: 2.0 * (x[30] > X)
     )
-    assert blend_weights(held_out, must_lead=set(), seed=0)["in_dense"] > 0.65
+    assert blend_weights(held_out, must_lead=set(), must_help=set(), seed=0)["in_dense"] > 0.65
 
 
 @pytest.mark.parametrize("kind", [uq.QRGMM, uq.GLaM, uq.StochasticKriging])
@@ -119,3 +119,54 @@ def test_glam_on_a_binary_output_stays_sane_and_names_the_emulator_that_can():
         means = uq.GLaM().fit(x, y).predict(np.linspace(-0.9, 0.9, 19))
     assert any(w.category is uq.MisfitWarning and "Use QRGMM" in str(w.message) for w in warned)
     assert -0.5 < means.min() <= means.max() < 1.5
+
+
+def noisy_wave(count):
+    """Return runs whose central 90% at (0.3, 0.3) is from 0.97 to 1.63."""
+    rng = np.random.default_rng(0)
+    X = rng.random((count, 2))
+    return X, np.sin(5 * X[:, 0]) + X[:, 1] + 0.2 * rng.normal(size=count)
+
+
+@pytest.mark.parametrize("emulator", ["QRGMM", "StochasticKriging"])
+@pytest.mark.parametrize("fill_value", [-9999, 1e9, -1e30])
+def test_one_fill_value_does_not_move_the_body_of_the_law(emulator, fill_value):
+    X, y = noisy_wave(60)
+    y[3] = fill_value
+    found = FITTERS[emulator](None, X, y).quantile([0.3, 0.3], [0.05, 0.95])
+    assert found == pytest.approx([0.97, 1.63], abs=0.25)  # Three standard errors.
+
+
+@pytest.mark.parametrize("emulator", ["QRGMM", "GLaM", "StochasticKriging"])
+def test_copies_of_the_table_change_nothing(emulator):
+    X, y = noisy_wave(25)
+    once = FITTERS[emulator](None, X, y)
+    five_times = FITTERS[emulator](None, np.tile(X, (5, 1)), np.tile(y, 5))
+    expected = once.quantile([0.3, 0.3], [0.05, 0.95])
+    assert five_times.quantile([0.3, 0.3], [0.05, 0.95]) == pytest.approx(expected, abs=0.1)
+
+
+@pytest.mark.parametrize("emulator", ["QRGMM", "GLaM", "StochasticKriging"])
+def test_negligible_weights_are_as_good_as_small_ones(emulator):
+    X, y = noisy_wave(60)
+    with holding_warnings():
+        small, negligible = (
+            getattr(uq, emulator)().fit(X, y, weights=np.where(X[:, 1] > 0.5, weight, 1))
+            for weight in (1e-8, 1e-30)
+        )
+    assert negligible.quantile([0.3, 0.3], 0.5) == pytest.approx(small.predict([0.3, 0.3]), abs=0.1)
+
+
+def test_a_study_of_a_held_model_warns():
+    model = uq.QRGMM().fit(*runs_along_a_diagonal())
+    with pytest.warns(uq.ExtrapolationWarning, match="fit it again, with the law"):
+        uq.output_distribution(model, inputs=[stats.norm(0, 0.01)] * 2)
+
+
+def test_a_local_candidate_must_help_clearly_if_it_is_asked_to():
+    x = np.linspace(0, 1, 200)
+    y = np.random.default_rng(0).normal(size=200)
+    for bias, helps in ((0.03, False), (0.8, True)):
+        held_out = held_out_medians(x, y, local=lambda X: 0 * X, other=lambda X, b=bias: 0 * X + b)
+        assert blend_weights(held_out, set(), must_help=set(), seed=0)["local"] > 0.3
+        assert (blend_weights(held_out, set(), must_help={"local"}, seed=0)["local"] > 0) == helps

@@ -7,6 +7,8 @@ import numpy as np
 from uqplugins.aliases import Bools, Floats, Ints
 from uqplugins.data.golden_sequence import golden_sequence
 
+_LEAST_WEIGHT = 1e-12  # Over the greatest. A lighter run would vanish from a cumulative sum.
+
 
 @dataclass(frozen=True, eq=False)
 class Runs:
@@ -107,6 +109,7 @@ class Runs:
         A likelihood or a test then counts runs of unequal weights as fewer, in any units of weight.
         """
         weights = self.weights / self.weights.max()  # So that no square overflows.
+        weights = np.maximum(weights, _LEAST_WEIGHT)
         return weights * weights.sum() / (weights @ weights)
 
     def thinned(self, size: int) -> "Runs":

@@ -4,6 +4,7 @@ An emulator estimates the law of a simulator's output at every input. The *regis
 of emulator, or *family*, under a short name, its *tag*. The *host* is OpenTURNS.
 """
 
+import inspect
 from functools import cache
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -132,6 +133,9 @@ class FittingAlgorithm(Algorithm[EmulatorResult]):
             raise NotImplementedError
         family = families()[self._tag]
         defaults = {option: setting(key) for option, key in self._resource_keys.items()}
+        takes_basis = "basis" in inspect.signature(family.emulator).parameters
+        if "basis" in self._options and not takes_basis:
+            raise TypeError(f"{self.getClassName()} takes no basis.")
         options = seeded(self._options) if family.seeded else self._options
         return family.emulator(self._distribution, **(defaults | options))
 

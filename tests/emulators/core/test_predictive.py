@@ -168,3 +168,20 @@ def test_too_few_runs_to_check_it_are_reported():
 def test_the_flag_must_be_one():
     with pytest.raises((TypeError, ValueError), match="predictive must be True or False"):
         uq.QRGMM().fit(*plane_runs(30)).quantile([0, 0], 0.9, predictive="no")
+
+
+@pytest.mark.parametrize("kind", [uq.QRGMM, uq.StochasticKriging])
+def test_a_run_is_possible_even_if_the_fit_seems_exact(kind):
+    X, new = plane_runs(30)[0], plane_runs(30, seed=1)[0]
+    laws = kind().fit(X, X @ [2.0, -1.0]).distribution(new, predictive=True)
+    assert np.isfinite(laws.logpdf(new @ [2.0, -1.0] + 1e-12)).all()
+    assert laws.std().max() < 1e-6
+
+
+def test_a_failed_check_gives_its_reason_and_is_not_stored(tmp_path):
+    model = uq.QRGMM(recipe="published", degree=5, m=3).fit(*plane_runs(25))
+    for _ in range(2):
+        with pytest.warns(uq.SampleWarning, match=r"unchecked.*A fit to 1\d of its runs failed"):
+            model.quantile([0, 0], 0.9, predictive=True)
+        model.save(tmp_path / "model.uq")
+        model = uq.load(tmp_path / "model.uq")

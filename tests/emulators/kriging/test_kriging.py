@@ -125,3 +125,16 @@ def test_fit_gives_it_the_weight_where_the_response_is_local():
     y = 3 * np.exp(-40 * np.sum((X - 0.4) ** 2, axis=1)) + 0.05 * rng.normal(size=250)
     members = uq.fit(X, y, rng=0).fitted_model.marginal(0).members
     assert max(members, key=lambda member: member.weight).family == "stochastic_kriging"
+
+
+def test_a_small_high_plateau_is_not_taken_for_outliers():
+    rng = np.random.default_rng(0)
+    x = rng.random(400)
+    model = uq.StochasticKriging().fit(x, 50.0 * (x > 0.93) + 0.1 * rng.normal(size=400))
+    assert model.quantile([0.5, 0.98], 0.5) == pytest.approx([0, 50], abs=0.5)
+
+
+def test_the_adapter_refuses_a_basis():
+    x, y = bumpy_runs(30)
+    with pytest.raises(TypeError, match="StochasticKrigingAlgorithm takes no basis"):
+        otuq.StochasticKrigingAlgorithm(x, y, ot.Uniform(0, 1), ot.LinearBasisFactory(1).build(), 2)

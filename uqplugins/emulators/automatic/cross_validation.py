@@ -16,13 +16,13 @@ from uqplugins.emulators.automatic.candidates import Candidate
 from uqplugins.emulators.core.conditional import SelfValidating
 from uqplugins.emulators.core.error_factor import (
     ENOUGH_HELD_OUT,
-    FACTORS,
     FOLDS,
     JUDGED_SCORES,
     at_factor,
     best_factor,
     held_out_quantiles,
     judged_rows_of,
+    widened_by_factor,
 )
 from uqplugins.emulators.core.held import Held, held_if_astray
 from uqplugins.emulators.core.recipe import FitTask
@@ -79,8 +79,9 @@ def cross_validate(
     held: set[str] = set()
 
     def predict(candidate: Candidate, training: Runs, rows: Ints) -> Floats | None:
-        if candidate.tag in own_quantiles:  # These allow for their error already.
-            return np.repeat(own_quantiles[candidate.tag][None, rows], len(FACTORS), axis=0)
+        if candidate.tag in own_quantiles:
+            plain = own_quantiles[candidate.tag][rows]
+            return widened_by_factor(self_validated[candidate.tag], runs, runs.X[rows], plain)
         fold_task = FitTask(training, task.law, task.output)
         with holding_warnings() as warned:
             fit = held_if_astray(fold_task, candidate.recipe.fit(fold_task))

@@ -12,6 +12,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import fixed_seed
+from uqplugins.data.copies import output_has_atoms
 from uqplugins.emulators.automatic.candidates import Candidate, registered_candidates
 from uqplugins.emulators.automatic.cross_validation import cross_validate
 from uqplugins.emulators.automatic.model import Blended, Member
@@ -24,7 +25,7 @@ from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.registry import SharedOptions
 from uqplugins.errors import ConvergenceWarning, holding_warnings, warn
 from uqplugins.inputs.law import InputLaw
-from uqplugins.laws.marginal_ranks import has_atoms, has_atoms_only_at_ends
+from uqplugins.laws.marginal_ranks import has_atoms_only_at_ends
 from uqplugins.laws.mixtures import average_quantiles
 
 
@@ -89,7 +90,7 @@ class BlendRecipe(Recipe):
 def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Comparison:
     """Give each candidate that suits the runs a cross-validated CRPS and a weight."""
     site_count = task.runs.sites().max() + 1
-    atoms = has_atoms(task.runs.y)
+    atoms = output_has_atoms(task.runs)
     with_enough_sites = [c for c in candidates if site_count >= c.candidacy.least_sites]
     tried = [c for c in with_enough_sites if c.candidacy.follows_atoms or not atoms]
 
@@ -109,7 +110,8 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
     must_lead = set(self_validated) | held_out.held
     if must_lead >= set(held_out.quantiles):
         must_lead = set(self_validated)
-    weights = blend_weights(held_out, must_lead, seed)
+    must_help = {c.tag for c in tried if c.candidacy.local and task.law is not None}
+    weights = blend_weights(held_out, must_lead, must_help, seed)
     if atoms and not has_atoms_only_at_ends(task.runs.y):  # An average would smear them.
         weights = _all_to_one(weights)
     members = [

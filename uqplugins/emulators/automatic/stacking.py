@@ -11,7 +11,7 @@ import itertools
 
 import numpy as np
 
-from uqplugins.aliases import Bools, Floats
+from uqplugins.aliases import Floats
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.automatic.cross_validation import HeldOut
@@ -25,7 +25,8 @@ _LEAST_WEIGHT = 0.12  # A lighter member is dropped, since each costs a fit and 
 _SPREAD_FLOOR = 0.5  # Of the mean spread, so that no nearly noiseless run decides alone.
 _PRIOR_SITES = 5  # The pull towards equal weights counts as the loss of this many sites.
 _LEADING_WEIGHT = 0.5  # A candidate leads if its weight is above this,
-_LEADING_FREQUENCY = 0.9  # in this share of the resamplings.
+_HELPING_WEIGHT = 0.2  # and helps if it is above this,
+_NEARLY_ALWAYS = 0.9  # in this share of the resamplings.
 _NEIGHBOURS = 3
 _MOST_ISOLATION = 3.0  # More would let a few outlying runs choose the blend.
 _MOST_SITES_MEASURED = 1000
@@ -35,30 +36,38 @@ _TINY = 1e-300  # Keeps a division defined if no run has any spread.
 _LOWER_SIGMA, _UPPER_SIGMA = np.searchsorted(JUDGED_SCORES, [-1.0, 1.0])
 
 
-def blend_weights(held_out: HeldOut, must_lead: set[str], seed: int) -> dict[str, float]:
+def blend_weights(
+    held_out: HeldOut, must_lead: set[str], must_help: set[str], seed: int
+) -> dict[str, float]:
     """Return each candidate's weight, by its tag; they add up to one.
 
     A candidate in ``must_lead`` is under suspicion. It counts only if it earns most of the weight
-    in nearly every resampling.
+    in nearly every resampling. One in ``must_help`` counts if, in as many, the loss alone gives it
+    some weight.
     """
     rng = np.random.default_rng(seed)
     tags = list(held_out.quantiles)
     quantiles = np.array(list(held_out.quantiles.values()))
-    resampled = _best_weights(quantiles, held_out.runs, rng)
+    grid = _simplex_grid(len(tags))
+    losses = _losses(grid, quantiles, held_out.runs, rng)
 
-    leads = np.mean(resampled > _LEADING_WEIGHT, axis=0) >= _LEADING_FREQUENCY
-    admitted: Bools = leads | np.array([tag not in must_lead for tag in tags])
-    if not admitted.all():
-        resampled = np.zeros_like(resampled)
-        resampled[:, admitted] = _best_weights(quantiles[admitted], held_out.runs, rng)
+    # Good candidates err in different ways, so that their plain average is hard to beat on the
+    # evidence of few runs. A multiple of |w|², which is least at equal weights, says so.
+    loss_of_a_site = losses.mean(axis=1).min() / (held_out.runs.sites().max() + 1)
+    penalised = losses + _PRIOR_SITES * loss_of_a_site * np.sum(grid**2, axis=1, keepdims=True)
 
-    weights = resampled.mean(axis=0)
+    leads = np.mean(grid[penalised.argmin(axis=0)] > _LEADING_WEIGHT, axis=0) >= _NEARLY_ALWAYS
+    helps = np.mean(grid[losses.argmin(axis=0)] > _HELPING_WEIGHT, axis=0) >= _NEARLY_ALWAYS
+    barred = (np.isin(tags, list(must_lead)) & ~leads) | (np.isin(tags, list(must_help)) & ~helps)
+    is_allowed = ~grid[:, barred].any(axis=1)
+
+    weights = grid[is_allowed][penalised[is_allowed].argmin(axis=0)].mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0.0
     return dict(zip(tags, (weights / weights.sum()).tolist(), strict=True))
 
 
-def _best_weights(quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Floats:
-    """Return the weights (resamplings, candidates) of least loss, on each resampling.
+def _losses(grid: Floats, quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Floats:
+    """Return the loss of each row of weights in ``grid``, on each resampling.
 
     For ``quantiles`` Q (candidates, runs, scores), the loss of the weights w is
 
@@ -67,28 +76,21 @@ def _best_weights(quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Fl
     where each site draws an exponential ``e``. The division by the spread, averaged over the
     candidates and kept off zero, lets quiet regions count nearly as much as noisy ones. The
     isolation lets the thinly covered regions count for more than their few runs.
-
-    A multiple of ``|w|²`` is added, which is least at equal weights. Good candidates err in
-    different ways, so that their plain average is hard to beat on the evidence of few runs.
     """
     sites = runs.sites()
     spreads = np.mean(quantiles[..., _UPPER_SIGMA] - quantiles[..., _LOWER_SIGMA], axis=0)
     never_zero = spreads + _SPREAD_FLOOR * spreads.mean() + _TINY
     run_weights = runs.weights * _isolations(runs) / never_zero
 
-    grid = _simplex_grid(len(quantiles))
     losses_by_site = []
     for weights in grid:
         crps = quantile_crps(np.tensordot(weights, quantiles, axes=1), JUDGED_SCORES, runs.y)
         losses_by_site.append(np.bincount(sites, run_weights * crps))
-    losses = np.array(losses_by_site) @ rng.exponential(size=(sites.max() + 1, _RESAMPLINGS))
-    loss_of_a_site = np.mean(losses_by_site, axis=1).min()
-    penalties = _PRIOR_SITES * loss_of_a_site * np.sum(grid**2, axis=1)
-    return grid[np.argmin(losses + penalties[:, None], axis=0)]
+    return np.array(losses_by_site) @ rng.exponential(size=(sites.max() + 1, _RESAMPLINGS))
 
 
 def _isolations(runs: Runs) -> Floats:
-    """Return each run's distance to its few nearest sites, over the median of that; from one up.
+    """Return each run's distance to the third nearest other site, over the median; from 1 to 3.
 
     Distances are in units of each input's range. A fit errs most where they are long, and so does
     a user who asks about any point of the box.

@@ -11,7 +11,7 @@ from scipy import special
 from uqplugins.aliases import Floats, Ints
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import Conditional
-from uqplugins.emulators.core.predictive import predictive_of
+from uqplugins.emulators.core.predictive import predictive_of, with_errors, with_its_error
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.errors import SampleWarning, holding_warnings, warn
 from uqplugins.progress import tick
@@ -43,6 +43,16 @@ def judged_rows_of(folds: Ints, fold: int) -> Ints:
 def held_out_quantiles(fit: Conditional, training: Runs, X: Floats) -> Floats:
     """Return a fit's predictive quantiles at ``X``, of shape (`FACTORS`, rows, `JUDGED_SCORES`)."""
     return predictive_of(fit, training).quantiles_by_factor(X, FACTORS, JUDGED_SCORES)
+
+
+def widened_by_factor(fit: Conditional, runs: Runs, X: Floats, quantiles: Floats) -> Floats:
+    """Return `held_out_quantiles` for a fit that has held out its own runs, and has no warp.
+
+    ``quantiles`` (rows, `JUDGED_SCORES`) are the plain ones that it gave at ``X``.
+    """
+    below, medians, above = quantiles[:, np.searchsorted(JUDGED_SCORES, [-1.0, 0.0, 1.0])].T
+    errors = with_its_error(fit, runs).errors(X, (above - below) / 2, FACTORS)
+    return np.clip(with_errors(quantiles, JUDGED_SCORES, medians, errors), *fit.output_map.bounds)
 
 
 def best_factor(quantiles: Floats, runs: Runs) -> float:
@@ -87,11 +97,15 @@ def _missed_shares(quantiles: Floats, y: Floats) -> Floats:
     return np.mean(1 - inside / (high - low), axis=1)
 
 
-def cross_validated_factor(recipe: Recipe, task: FitTask) -> float:
-    """Fit the recipe without each fold of the runs in turn, and return its error factor."""
+def cross_validated_factor(recipe: Recipe, task: FitTask) -> float | None:
+    """Fit the recipe without each fold of the runs in turn, and return its error factor.
+
+    If that cannot be done, warn and return None.
+    """
     runs = task.runs
     if len(runs) < LEAST_RUNS:
-        return _unchecked(runs)
+        _warn_unchecked(runs, f"{len(runs)} runs are too few to hold any out.")
+        return None
     folds = runs.folds(FOLDS)
     held_rows = []
     tables = []
@@ -100,8 +114,9 @@ def cross_validated_factor(recipe: Recipe, task: FitTask) -> float:
         try:
             with holding_warnings():  # The fit to all the runs has given them.
                 fit = recipe.fit(FitTask(training, task.law, task.output))
-        except ValueError:  # The user's basis needs more runs than a fold leaves.
-            return _unchecked(runs)
+        except ValueError as error:  # The user's basis may need more runs than a fold leaves.
+            _warn_unchecked(runs, f"A fit to {len(training)} of its runs failed: {error}")
+            return None
         rows = judged_rows_of(folds, fold)
         held_rows.append(rows)
         tables.append(held_out_quantiles(fit, training, runs.X[rows]))
@@ -111,10 +126,8 @@ def cross_validated_factor(recipe: Recipe, task: FitTask) -> float:
     return best_factor(np.concatenate(tables, axis=1), runs.take(np.concatenate(held_rows)))
 
 
-def _unchecked(runs: Runs) -> float:
+def _warn_unchecked(runs: Runs, reason: str) -> None:
+    name = runs.output_names[0]
     warn(
-        f"{len(runs)} runs are too few to hold any out, so the predictive law of "
-        f"{runs.output_names[0]} is unchecked, and may be too narrow.",
-        SampleWarning,
+        f"The predictive law of {name} is unchecked, and may be too narrow. {reason}", SampleWarning
     )
-    return USUAL_FACTOR

@@ -8,6 +8,7 @@ from uqplugins.aliases import Floats
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.chain import Chain
+from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.held import Held
 from uqplugins.errors import ExtrapolationWarning, warn
 from uqplugins.inputs.law import InputLaw
@@ -57,12 +58,25 @@ def warn_if_outside(points: Floats, fences: Floats, runs: Runs, chain: Chain) ->
     )
 
 
+def warn_if_tails_are_held(chain: Chain) -> None:
+    """Warn, before a study under an input law, that the ``chain`` was held for want of one."""
+    if any(_held_fits(link) for link in chain.links):
+        warn(
+            "The model was fitted without an input law, and is held within limits where it has no "
+            "runs. That may cut the output's tails in this study: fit it again, with the law.",
+            ExtrapolationWarning,
+        )
+
+
+def _held_fits(link: Conditional) -> list[Held]:
+    return [fit for _, fit in link.weighted_fits() if isinstance(fit, Held)]
+
+
 def _warn_if_held(points: Floats, chain: Chain) -> None:
     """Warn of points at which a fit is held; for a later output, at the earlier ones' medians."""
     is_held = np.zeros(len(points), dtype=bool)
     for output, link in enumerate(chain.links):
-        held_fits = [fit for _, fit in link.weighted_fits() if isinstance(fit, Held)]
-        for fit, rows in itertools.product(held_fits, chunks(len(points), _ROWS_AT_ONCE)):
+        for fit, rows in itertools.product(_held_fits(link), chunks(len(points), _ROWS_AT_ONCE)):
             X = points[rows]
             earlier = chain.from_scores(X, np.zeros((len(X), output)))
             is_held[rows] |= fit.is_held_at(chain.given(X, earlier))

@@ -18,8 +18,8 @@ from uqplugins.data.runs import Runs
 from uqplugins.data.tables import Points, read_points
 from uqplugins.emulators.core.chain import Chain, chain_of
 from uqplugins.emulators.core.conditional import Conditional
-from uqplugins.emulators.core.error_factor import cross_validated_factor
-from uqplugins.emulators.core.fences import fences_around, warn_if_outside
+from uqplugins.emulators.core.error_factor import USUAL_FACTOR, cross_validated_factor
+from uqplugins.emulators.core.fences import fences_around, warn_if_outside, warn_if_tails_are_held
 from uqplugins.emulators.core.predictive import predictive_of
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.inputs.law import InputLaw, read_law
@@ -102,6 +102,7 @@ class FittedModel:
             raise ValueError(
                 f"The input law has {law.dimension} inputs; the model has {len(self.input_names)}."
             )
+        warn_if_tails_are_held(self.chain)
         return law if inputs is None else _in_order_of(self.input_names, law)
 
     def read_points(self, X: ArrayLike) -> Points:
@@ -152,7 +153,10 @@ class FittedModel:
                     "and its file could not hold the regressor that fitted it."
                 )
             task = FitTask(self._runs_of(output), self.law, output)
-            self.error_factors[output] = cross_validated_factor(self.recipe, task)
+            factor = cross_validated_factor(self.recipe, task)
+            if factor is None:  # Not stored, so that a loaded model warns again.
+                return USUAL_FACTOR
+            self.error_factors[output] = factor
         return self.error_factors[output]
 
     def _reselected_link(

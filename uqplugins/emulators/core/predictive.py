@@ -6,13 +6,15 @@ or its logarithm, or the score of its rank. With ``m = L(0 | x)``, the predictiv
     m ± sqrt((L(z | x) - m)² + (error(x) * T(z))²),    with the sign of z.
 
 For normal noise and ``T(z) = z`` that is exactly the law of noise plus error. ``T`` is Student's
-quantile instead, since the error's size is itself uncertain. That size is
+quantile instead, scaled to the same central 90%, since the error's size is itself uncertain. That
+size is
 
     error(x)² = factor² * (v(x) + leverage * spread(x)²) / 2.
 
 Here ``v`` is the posterior variance of the fit's location, ``spread`` the noise's deviation, and
 ``leverage`` the mean of ``v / spread²`` over the runs. The second term stands for the errors that
-``v`` knows nothing of. Held-out runs set the *error factor*. See ``docs/methods/predictive.md``.
+``v`` knows nothing of. Held-out runs set the *error factor*. Far from the runs the error levels
+off, and a logarithm is undone along its tangents. See ``docs/methods/predictive.md``.
 """
 
 from collections.abc import Callable, Sequence
@@ -37,6 +39,7 @@ _STUDENT_SIZES = np.abs(special.stdtrit(_FREEDOM, special.ndtr(-np.abs(SCORES)))
 _STUDENT_SIZES *= special.ndtri(_MATCHED_LEVEL) / special.stdtrit(_FREEDOM, _MATCHED_LEVEL)
 # Far from the runs the error levels off, at this multiple of the latent outputs' deviation.
 _LARGEST_ERROR = 1.5
+_LEAST_ERROR = 1e-8  # Over the largest. Even a fit that seems exact errs by rounding.
 
 _MEDIAN = len(SCORES) // 2
 _BODY = np.searchsorted(SCORES, [-2.0, 2.0])  # The positions of a law's central 95%.
@@ -59,7 +62,7 @@ class UncertainFit:
     largest_error : float
         What the error tends to where nothing is known.
     span : (2,) ndarray
-        The least and the greatest output of the runs, if the fit is of a logarithm.
+        The least and the greatest latent output of the runs. Only a fit of a logarithm uses it.
     """
 
     fit: Conditional
@@ -78,16 +81,18 @@ class UncertainFit:
         warped = self._warped(X, factors, np.searchsorted(SCORES, scores))
         return self.fit.output_map.quantiles(warped, scores)
 
+    def errors(self, X: Floats, spreads: Floats, factors: Sequence[float]) -> Floats:
+        """Return ``error(x)`` (factors, rows), given the noise's deviations at the rows."""
+        unit_errors = np.sqrt((self.variance(X) + self.leverage * spreads**2) / 2)
+        errors = _levelled_off(np.outer(factors, unit_errors), self.largest_error)
+        return np.maximum(errors, _LEAST_ERROR * self.largest_error)
+
     def _warped(self, X: Floats, factors: Sequence[float], knots: Ints) -> Floats:
         """Return the widened quantiles (factors, rows, knots), taken through the fit's warp."""
         latent = self.fit.latent_quantiles(X)
-        unit_errors = np.sqrt((self.variance(X) + self.leverage * noise_spreads(latent) ** 2) / 2)
-        errors = _levelled_off(np.outer(factors, unit_errors), self.largest_error)
-
-        medians = latent[:, [_MEDIAN]]
+        errors = self.errors(X, noise_spreads(latent), factors)
         plain = latent[:, knots]
-        distances = np.hypot(plain - medians, errors[..., None] * _STUDENT_SIZES[knots])
-        widened = medians + np.sign(SCORES[knots]) * distances
+        widened = with_errors(plain, SCORES[knots], latent[:, _MEDIAN], errors)
 
         warp = self.fit.output_map.warp
         if warp.bend == 0:
@@ -101,6 +106,16 @@ class UncertainFit:
         return np.where(
             is_upper, np.maximum(outputs, plain_outputs), outputs.clip(max=plain_outputs)
         )
+
+
+def with_errors(quantiles: Floats, scores: Floats, medians: Floats, errors: Floats) -> Floats:
+    """Widen quantiles (rows, scores) about their medians, by the formula above.
+
+    ``scores`` are among `SCORES`. ``errors`` (factors, rows) gives the result a leading axis.
+    """
+    student_sizes = _STUDENT_SIZES[np.searchsorted(SCORES, scores)]
+    distances = np.hypot(quantiles - medians[:, None], errors[..., None] * student_sizes)
+    return medians[:, None] + np.sign(scores) * distances
 
 
 def _levelled_off(errors: Floats, largest: float) -> Floats:

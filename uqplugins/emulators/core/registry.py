@@ -39,6 +39,9 @@ class Candidacy:
         With fewer distinct input points it is not tried.
     follows_atoms : bool
         If false, it is not tried on an output that often takes exactly one value.
+    local : bool
+        Whether it learns nothing of the inputs' tails from the runs elsewhere. If an input law is
+        given, studies will integrate over those tails, and so it must improve a blend clearly.
     self_validating : bool
         Whether its fits hold out folds of their own (`SelfValidating`), and so need
         no cross-validation.
@@ -53,6 +56,7 @@ class Candidacy:
     follows_atoms: bool = True
     self_validating: bool = False
     fallback: bool = False
+    local: bool = False
 
 
 @dataclass(frozen=True)

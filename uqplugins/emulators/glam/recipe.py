@@ -11,6 +11,7 @@ from typing import Any
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.term_space import TermSpace
+from uqplugins.data.copies import with_copies_merged
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.core.conditional import Conditional
@@ -96,13 +97,15 @@ class GLaMRecipe(Recipe):
 
     def _fit_default(self, task: FitTask) -> LambdaExpansions:
         """Fit the default recipe; if the terms are its own choice, one whose means stay sane."""
-        seen = task.runs.thinned(MOST_SELECTED)
+        is_free = self._requests().location.free
+        runs = with_copies_merged(task.runs) if is_free else task.runs
+        seen = runs.thinned(MOST_SELECTED)
 
         def fit(degrees: Degrees, *, may_warp: bool) -> LambdaExpansions:
             spaces = replace(self, degree=degrees)._term_spaces(task, seen)
-            return fit_default(spaces, task.runs, seen, self.shape_floor, may_warp=may_warp)
+            return fit_default(spaces, runs, seen, self.shape_floor, may_warp=may_warp)
 
-        if not self._requests().location.free:  # The user's terms are the user's choice.
+        if not is_free:  # The user's terms are the user's choice.
             return fit(self.degree, may_warp=True)
         likeliest = fit(None, may_warp=True)
         # If its mean is absurd away from the runs, these ever simpler fits are tried in turn.

@@ -49,6 +49,6 @@ register(
         tag="stochastic_kriging",
         emulator=StochasticKriging,
         codecs=_CODECS,
-        candidacy=Candidacy(_as_candidate, order=25),
+        candidacy=Candidacy(_as_candidate, order=25, local=True),
     )
 )

@@ -35,7 +35,8 @@ from uqplugins.solvers.kriging.tuning import (
 _MOST_SITES = 300
 _FIRST_STEPS = 15
 _STEPS_AFTER_WARPING = 3
-_FAR_OUT = 10  # In spreads from the median. Such a run could decide alone, and so is left out.
+_FAR_OUT = 10  # In spreads from the median.
+_NEIGHBOURHOOD = 4  # Runs: one, and its three nearest.
 _MAIN_DEVIATION = 2.0  # That of the main direction's coordinate, where the others have about one.
 _COST_PER_COMPONENT = 0.5  # Of evidence: what fitting a direction to noise gains, for each input.
 
@@ -58,8 +59,8 @@ def plane_of(space: TermSpace) -> Basis:
 
 def choose_form(space: TermSpace, runs: Runs, *, may_warp: bool) -> Form:
     """Return the best form, in the coordinates of ``space`` or in those of its alternative."""
-    affine = standardising(runs.y)
-    seen = runs.take(np.abs(affine.to_latent(runs.y)) < _FAR_OUT).with_fewer_sites(_MOST_SITES)
+    seen = _without_lone_outliers(runs.with_fewer_sites(_MOST_SITES), plane_of(space))
+    affine = _of_order_one(standardising(runs.y), seen.y)
 
     forms = []
     for each in [space] if space.alternative is None else [space, space.alternative]:
@@ -78,6 +79,32 @@ def choose_form(space: TermSpace, runs: Runs, *, may_warp: bool) -> Form:
     return rival if rival.evidence > best.evidence + _COST_PER_COMPONENT * dimension else best
 
 
+def _without_lone_outliers(runs: Runs, plane: Basis) -> Runs:
+    """Leave out the runs that are far out, each of which could decide alone.
+
+    One stays if most of its neighbourhood is far out too: that is a plateau or a peak.
+    """
+    from scipy.spatial import KDTree
+
+    is_far = np.abs(standardising(runs.y).to_latent(runs.y)) >= _FAR_OUT
+    if not is_far.any():
+        return runs
+    points = plane.matrix(runs.X)
+    _, nearest = KDTree(points).query(points, min(_NEIGHBOURHOOD, len(runs)))
+    return runs.take(~is_far | (is_far[nearest].mean(axis=1) > 0.5))
+
+
+def _of_order_one(warp: Warp, y: Floats) -> Warp:
+    """Return the same curve, in units that suit the process's priors.
+
+    The latent ``y`` get a spread of one, or less if some would then be far out. ``t / c`` is the
+    latent variable of the warp with ``c`` times the spread and the bend.
+    """
+    latent = warp.to_latent(y)
+    unit = max(standardising(latent).spread, np.abs(latent).max() / _FAR_OUT)
+    return Warp(warp.centre, warp.spread * unit, warp.bend * unit)
+
+
 def _fitted(start: Form, runs: Runs, steps: int) -> Form:
     """Return the form with its process tuned to the runs, and with their evidence."""
     sites = sited(runs, start.plane)
@@ -90,15 +117,9 @@ def _fitted(start: Form, runs: Runs, steps: int) -> Form:
 
 
 def _rewarped(form: Form, strength: float, *, seen: Runs, all_outputs: Floats) -> Form:
-    """Return the form under the logarithm of this strength, which is finite at ``all_outputs``.
-
-    The process's priors are for values of order one, so the latent outputs get a spread of one:
-    ``t / c`` is the latent variable of the warp with ``c`` times the spread and the bend.
-    """
-    warp = bent(standardising(all_outputs), all_outputs, strength)
-    spread = standardising(warp.to_latent(all_outputs)).spread
-    rescaled = Warp(warp.centre, warp.spread * spread, warp.bend * spread)
-    return _fitted(replace(form, warp=rescaled), seen, _STEPS_AFTER_WARPING)
+    """Return the form under the logarithm of this strength, which is finite at ``all_outputs``."""
+    warp = _of_order_one(bent(standardising(all_outputs), all_outputs, strength), seen.y)
+    return _fitted(replace(form, warp=warp), seen, _STEPS_AFTER_WARPING)
 
 
 def _with_main_direction(form: Form, runs: Runs) -> Form:

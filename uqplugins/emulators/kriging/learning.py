@@ -31,7 +31,8 @@ _LATER_STEPS = 4
 _MOST_ROUNDS = 5
 _SETTLED_TRUST = 0.7  # The rounds end once no run's trust changes by more than this factor.
 _FIRST_DEVIATION = 2.0  # In latent units. Before any fit, outliers are judged against it.
-_NORMAL_DECILE = special.ndtri(0.95)  # Nine normal errors in ten are smaller than this.
+_BULK = 0.9  # This share of standard normal errors is smaller than:
+_NORMAL_BULK = special.ndtri((1 + _BULK) / 2)
 
 
 class Learnt(NamedTuple):
@@ -74,6 +75,7 @@ def learn(form: Form, runs: Runs, ranks: RankWarp | None) -> Learnt:
         earlier_trust = trust
         trust = trust_in(_robustly_scaled((latent - others.means) / deviations))
         ratios = np.minimum(trust / earlier_trust, earlier_trust / trust)
+        # Imputed scores settle slowly, so that a fit of ranks takes all the rounds.
         if ranks is None and ratios.min() > _SETTLED_TRUST:
             break
 
@@ -83,7 +85,7 @@ def learn(form: Form, runs: Runs, ranks: RankWarp | None) -> Learnt:
 
 def _robustly_scaled(errors: Floats) -> Floats:
     """Enlarge the errors if most are too small: outliers inflate the deviation that judges them."""
-    share = np.quantile(np.abs(errors), 0.9) / _NORMAL_DECILE
+    share = np.quantile(np.abs(errors), _BULK) / _NORMAL_BULK
     return errors / share if 0 < share < 1 else errors
 
 

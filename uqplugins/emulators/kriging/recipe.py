@@ -14,6 +14,7 @@ from uqplugins.aliases import Floats
 from uqplugins.chaos.bases import KernelBasis
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.term_space import TermSpace
+from uqplugins.data.copies import output_has_atoms
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.core.bounds import Bounds, bounds_of
@@ -37,7 +38,7 @@ from uqplugins.emulators.location_scale.search import MOST_SELECTED
 from uqplugins.emulators.standardised.imputation import first_scores, latent_outputs
 from uqplugins.emulators.standardised.model import FirstStage, fit_shape
 from uqplugins.inputs.law import InputLaw
-from uqplugins.laws.marginal_ranks import RankWarp, has_atoms, rank_warp
+from uqplugins.laws.marginal_ranks import RankWarp, rank_warp
 from uqplugins.laws.warps import standardising
 from uqplugins.progress import tick
 from uqplugins.solvers.kriging.covariance import Covariance
@@ -59,7 +60,7 @@ class KrigingRecipe(Recipe):
             return exact
 
         fit = partial(_fit, space, runs, bounds)
-        if has_atoms(runs.y):
+        if output_has_atoms(runs):
             return held_if_astray(task, fit(by_ranks=True))
         # The map from ranks to outputs grows no faster than the outputs' own tails do.
         retreats = [Retreat("is of the outputs' ranks", partial(fit, by_ranks=True))]

@@ -6,12 +6,16 @@ import numpy as np
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.bases import Basis
+from uqplugins.data.copies import copy_counts
 from uqplugins.data.runs import Runs
-from uqplugins.laws.marginal_ranks import has_atoms
 from uqplugins.solvers.kriging.posterior import LeftOut, Observations
 from uqplugins.solvers.kriging.sites import Sites, pool
 
 _OUTLIER_ERROR = 3.5  # In deviations: one normal run in 2,000 lies farther out.
+# A fill value such as 1e30 would take all the others' digits. So values, which are of order one,
+# are capped, and an outlier's variance is raised only so far. It then moves a mean by 1e-5 at most.
+_LARGEST_VALUE = 1e4
+_LEAST_TRUST = 1e-9
 
 
 class SitedRuns(NamedTuple):
@@ -24,7 +28,8 @@ class SitedRuns(NamedTuple):
 
     def pooled(self, values: Floats, trust: Floats | float = 1.0) -> Sites:
         """Return the sites' statistics of one value a run. ``trust`` divides a run's variance."""
-        return pool(self.points, self.site_of_run, values, self.weights / self.copies, trust)
+        weights = self.weights / self.copies
+        return pool(self.points, self.site_of_run, _capped(values), weights, trust)
 
     def observations(self, values: Floats, variances: Floats) -> Observations:
         """Return each site's best linear estimate, from runs of these noise ``variances``."""
@@ -34,15 +39,17 @@ class SitedRuns(NamedTuple):
     def without_each_run(self, left_out: LeftOut, values: Floats, variances: Floats) -> LeftOut:
         """Turn the posteriors without each site into those without each run.
 
-        The site's other runs are independent observations of the same value. Precisions add, and
-        the mean moves towards those runs by their share of the sum.
+        The site's other runs are independent observations ``t_j`` of the same value, with the
+        precisions ``p_j``. So a mean ``m`` and a variance ``v`` become
+
+            v' = v / (1 + v Σ p_j),    m' = m + v' Σ p_j (t_j - m).
         """
         site = self.site_of_run
         precisions = self.weights / variances
-        pulls = precisions * (values - left_out.means[site])
-        has_others = self.copies == 1
-        of_others = has_others * np.maximum(np.bincount(site, precisions)[site] - precisions, 0.0)
-        pull_of_others = has_others * (np.bincount(site, pulls)[site] - pulls)
+        pulls = precisions * (_capped(values) - left_out.means[site])
+        is_copy = self.copies > 1  # Its copies are left out with it.
+        of_others = np.where(is_copy, 0.0, np.bincount(site, precisions)[site] - precisions)
+        pull_of_others = np.where(is_copy, 0.0, np.bincount(site, pulls)[site] - pulls)
         remaining = left_out.variances[site] / (1 + left_out.variances[site] * of_others)
         return LeftOut(left_out.means[site] + remaining * pull_of_others, remaining)
 
@@ -50,18 +57,12 @@ class SitedRuns(NamedTuple):
 def sited(runs: Runs, plane: Basis) -> SitedRuns:
     """Group the runs. ``plane`` holds the constant, and then the coordinates.
 
-    If all the runs at a site have one output, and that is no atom, they are copies of one run. As
-    replications they would prove that there is no noise, whatever the other sites show.
+    Copies of a run count once. As replications they would prove that there is no noise.
     """
     site_of_run = runs.sites()
     _, first_runs = np.unique(site_of_run, return_index=True)
-    points = plane.matrix(runs.X[first_runs])[:, 1:]
-
-    differs_from_first = runs.y != runs.y[first_runs][site_of_run]
-    is_uniform = np.bincount(site_of_run, differs_from_first) == 0
-    is_copied = is_uniform & (not has_atoms(runs.y))
-    copies = np.where(is_copied, np.bincount(site_of_run), 1)[site_of_run]
-    return SitedRuns(np.ascontiguousarray(points), site_of_run, runs.effective_weights(), copies)
+    points = np.ascontiguousarray(plane.matrix(runs.X[first_runs])[:, 1:])
+    return SitedRuns(points, site_of_run, runs.effective_weights(), copy_counts(runs))
 
 
 def trust_in(errors: Floats) -> Floats:
@@ -69,4 +70,14 @@ def trust_in(errors: Floats) -> Floats:
 
     Its variance is divided by this, which makes it no more of a surprise than `_OUTLIER_ERROR`.
     """
-    return (_OUTLIER_ERROR / np.maximum(np.abs(errors), _OUTLIER_ERROR)) ** 2
+    trust = (_OUTLIER_ERROR / np.maximum(np.abs(errors), _OUTLIER_ERROR)) ** 2
+    return np.maximum(trust, _LEAST_TRUST)
+
+
+def trusted_squares(errors: Floats) -> Floats:
+    """Return the squares of standardised errors, each of which counts as its trust allows."""
+    return np.minimum(np.abs(errors), _OUTLIER_ERROR) ** 2
+
+
+def _capped(values: Floats) -> Floats:
+    return np.clip(values, -_LARGEST_VALUE, _LARGEST_VALUE)

@@ -17,7 +17,7 @@ from uqplugins.chaos.bases import KernelBasis
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chunking import chunks
 from uqplugins.data.probes import recombined_runs
-from uqplugins.emulators.kriging.sited import SitedRuns, trust_in
+from uqplugins.emulators.kriging.sited import SitedRuns, trusted_squares
 from uqplugins.emulators.location_scale.scale import Scale
 from uqplugins.solvers.kriging.centres import pivots, prior_draw
 from uqplugins.solvers.kriging.covariance import JITTER, Covariance
@@ -63,7 +63,7 @@ def log_scale_observations(
     information is ``2 s²``. An outlier counts for no more than its trust allows.
     """
     shares = np.maximum(noise_shares, _LEAST_NOISE_SHARE)
-    steps = (errors**2 * trust_in(errors) - 1) / (2 * shares)
+    steps = (trusted_squares(errors) - 1) / (2 * shares)
     return sites.observations(predictor + steps, variances=1 / (2 * shares**2))
 
 

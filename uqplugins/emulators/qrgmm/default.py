@@ -16,6 +16,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.term_space import TermSpace
+from uqplugins.data.copies import output_has_atoms, with_copies_merged
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
@@ -34,7 +35,7 @@ from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles
 from uqplugins.emulators.standardised.imputation import latent_outputs
 from uqplugins.emulators.standardised.model import FirstStage, fit_shape, plain_first_stage
 from uqplugins.inputs.law import InputLaw
-from uqplugins.laws.marginal_ranks import RankWarp, has_atoms, rank_warp
+from uqplugins.laws.marginal_ranks import RankWarp, rank_warp
 from uqplugins.laws.scoring_rules import crps
 from uqplugins.laws.smoothing import smooth_quantiles
 
@@ -75,7 +76,7 @@ class DefaultRecipe(Recipe):
 
     def fit(self, task: FitTask) -> Conditional:
         """Fit the task's output; if the terms are free and the means absurd, fit more simply."""
-        runs = task.runs
+        runs = with_copies_merged(task.runs) if self.request.free else task.runs
         bounds = bounds_of(task, self.bounds)
         seen = runs.thinned(MOST_SELECTED)
         space = term_space(self.request, seen, task.law, task.notes)
@@ -98,7 +99,7 @@ class DefaultRecipe(Recipe):
     def _fit_outputs_or_ranks(self, design: _Design, bounds: Bounds) -> StandardisedQuantiles:
         """Fit the scores of the ranks if the output has atoms or gains by it, else the output."""
         runs = design.runs
-        if np.ptp(runs.y) > 0 and has_atoms(runs.y):
+        if np.ptp(runs.y) > 0 and output_has_atoms(runs):
             return self._fit(design, bounds, by_ranks=True)
         plain = self._fit(design, bounds, by_ranks=False)
         if _may_share_modes(plain, runs) and self._ranks_predict_better(design, bounds):

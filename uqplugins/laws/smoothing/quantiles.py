@@ -23,6 +23,8 @@ from uqplugins.laws.smoothing.log_slope import fit_log_slope
 _MIDDLES = (SCORES[1:] + SCORES[:-1]) / 2  # Of the segments of the quantile function.
 
 _FLAT = 1e-12  # A slope below this share of the overall one comes from tied values.
+_BULK = 1.5  # The scores within this of zero are those of seven runs in eight.
+_MOST_OVER_BULK = 1e6  # The overall slope counts as at most this many times theirs.
 _BREAK_PROBABILITY = 1e-6  # A gap that is less likely is a hole. Also each break's prior.
 # A gap is judged against the median of this many around it, which is allowed to be too low by
 # this factor. Both are empirical: they keep a slope that rises fast from passing for a hole.
@@ -67,7 +69,7 @@ def smooth_quantiles(
     if values[-1] == values[0]:
         return SmoothedSample(np.full(len(SCORES), values[0]), rough=False, log_evidence=np.inf)
 
-    unit = (values[-1] - values[0]) / (scores[-1] - scores[0])  # Makes the slopes of order one.
+    unit = _overall_slope(ordered)  # Makes the slopes of order one.
     slopes = np.diff(values) / np.diff(scores) / unit
     middles = (scores[1:] + scores[:-1]) / 2
     breaks = _find_breaks(slopes, counts)
@@ -78,8 +80,7 @@ def smooth_quantiles(
     log_slope = _extend_tail(log_slope, end=middles[-1], outwards=1.0, most_growth=upper_growth)
 
     quantiles = np.r_[0.0, np.cumsum(np.exp(log_slope) * np.diff(SCORES))] * unit
-    quantiles = _restore_breaks(quantiles, ordered, breaks)
-    quantiles = quantiles + _mean_residual(quantiles, ordered)
+    quantiles = _onto_sample(quantiles, ordered, breaks)
 
     break_in_body = bool(np.any(breaks & (np.abs(middles) < _BODY)))
     # A break is its own mean in the gamma likelihood, -count * (slope / mean + log(mean)).
@@ -110,6 +111,14 @@ def _order_statistics(sample: Floats, weights: Floats) -> _OrderStatistics:
         values=sample[order[kept]],
         counts=np.diff(mid_ranks[kept]),
     )
+
+
+def _overall_slope(ordered: _OrderStatistics) -> float:
+    """Return the slope from end to end, unless an outlier would make the body pass for ties."""
+    overall = np.ptp(ordered.values) / np.ptp(ordered.scores)
+    body = ordered.values[np.abs(ordered.scores) <= _BULK]
+    of_body = np.ptp(body) / (2 * _BULK) if body.size else 0.0
+    return float(min(overall, _MOST_OVER_BULK * of_body) if of_body > 0 else overall)
 
 
 def _find_breaks(slopes: Floats, counts: Floats) -> Bools:
@@ -144,17 +153,24 @@ def _extend_tail(log_slope: Floats, end: float, outwards: float, most_growth: fl
     return np.where(distance > 0, at_end + rise, log_slope)
 
 
-def _restore_breaks(quantiles: Floats, ordered: _OrderStatistics, breaks: Bools) -> Floats:
-    """Make the quantiles at `SCORES` rise across each break by as much as the sample does."""
-    smooth_gaps = np.diff(np.interp(ordered.scores, SCORES, quantiles))
-    missing = np.where(breaks, np.diff(ordered.values) - smooth_gaps, 0.0)
-    corrections = np.r_[0.0, np.cumsum(missing)]
-    corrected = quantiles + np.interp(SCORES, ordered.scores, corrections)
-    return np.maximum.accumulate(corrected)  # Flattening an atom can overshoot.
+def _onto_sample(quantiles: Floats, ordered: _OrderStatistics, breaks: Bools) -> Floats:
+    """Make the quantiles at `SCORES` rise across each break as the sample does, and shift them.
 
+    The shift is the mean residual at the order statistics, by the trapezoidal rule. It is taken
+    before the breaks are put on the grid, which would spill a share of a far outlier into it.
+    """
+    smooth = np.interp(ordered.scores, SCORES, quantiles)
+    unexplained = np.diff(ordered.values) - np.diff(smooth)
+    missing = np.where(breaks, unexplained, 0.0)
+    # Summed outwards from the middle, so that an outlier costs the body no digits.
+    lower, upper = np.split(missing, [len(missing) // 2])
+    corrections = np.r_[-np.cumsum(lower[::-1])[::-1], 0.0, np.cumsum(upper)]
 
-def _mean_residual(quantiles: Floats, ordered: _OrderStatistics) -> float:
-    """Return the mean of the order statistics less the quantiles, by the trapezoidal rule."""
-    residuals = ordered.values - np.interp(ordered.scores, SCORES, quantiles)
+    # The residual changes across the smooth gaps alone.
+    residuals = np.r_[0.0, np.cumsum(np.where(breaks, 0.0, unexplained))]
+    residuals += ordered.values[len(lower)] - smooth[len(lower)] - residuals[len(lower)]
     counts_on_both_sides = np.r_[ordered.counts, 0] + np.r_[0, ordered.counts]
-    return float(np.average(residuals, weights=counts_on_both_sides))
+    shift = np.average(residuals, weights=counts_on_both_sides)
+
+    corrected = quantiles + shift + np.interp(SCORES, ordered.scores, corrections)
+    return np.maximum.accumulate(corrected)  # Flattening an atom can overshoot.

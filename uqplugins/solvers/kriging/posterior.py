@@ -84,7 +84,9 @@ class Posterior(ABC):
 def choose_centres(covariance: Covariance, points: Floats, noise: Floats) -> Floats:
     """Return centres that carry nearly all that data of these ``noise`` variances can tell.
 
-    If that takes most of the points, return them all: the exact posterior is then no slower.
+    Given the centres, no point keeps a variance above ``_TOLERANCE * noise + jitter``, as far as
+    their number allows. In units of that bound's root, `pivots` finds them. If they are half the
+    points or more, return all the points: the exact posterior is then no slower.
     """
     count = len(points)
     spread_out = np.unique(np.linspace(0, count - 1, _MOST_CANDIDATES).round().astype(int))

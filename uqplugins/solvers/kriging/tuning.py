@@ -57,7 +57,9 @@ class Tuned(NamedTuple):
 
     parameters: Parameters
     group_variances: Floats  # That of the log lengths, then those of the noise terms.
-    log_posterior: float  # Up to a constant. It compares fits that have the same noise terms.
+    # The log likelihood less the prior's quadratic penalty. It is no evidence in the strict sense,
+    # but serves to rank fits that have the same noise terms.
+    log_posterior: float
 
 
 def even_noise(site_count: int) -> NoiseTerms:

@@ -71,7 +71,7 @@ class QuadraticModel:
             )
 
         if eigenvalues[0] < 0:  # Even with no slope along it, the loss falls on the lowest axis.
-            unused = max(radius**2 - step[1:] @ step[1:], 0.0)
+            unused = max(radius**2 - float(step[1:] @ step[1:]), 0.0)
             step[0] = np.copysign(max(abs(step[0]), np.sqrt(unused)), step[0])
         return axes @ step
 
