@@ -1,5 +1,7 @@
 """No default emulator gives an absurd answer inside the box of its runs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -8,9 +10,12 @@ import uqplugins as uq
 from benchmarks.absurdity import judge
 from benchmarks.accuracy import FITTERS
 from benchmarks.ordinary_data import AWKWARD, COMMON, DataSet, ordinary_set
+from uqplugins.data.probes import highest_in_box
 from uqplugins.emulators.automatic.cross_validation import HeldOut
 from uqplugins.emulators.automatic.stacking import blend_weights
 from uqplugins.emulators.core.error_factor import FACTORS, JUDGED_SCORES
+from uqplugins.emulators.core.recipe import FitTask
+from uqplugins.emulators.core.straying import strays_among_runs
 from uqplugins.errors import holding_warnings
 from uqplugins.laws.envelope import MOST_MEAN_RANGES, Envelope
 
@@ -170,3 +175,23 @@ def test_a_local_candidate_must_help_clearly_if_it_is_asked_to():
         held_out = held_out_medians(x, y, local=lambda X: 0 * X, other=lambda X, b=bias: 0 * X + b)
         assert blend_weights(held_out, set(), must_help=set(), seed=0)["local"] > 0.3
         assert (blend_weights(held_out, set(), must_help={"local"}, seed=0)["local"] > 0) == helps
+
+
+def test_the_search_of_the_box_climbs_a_peak_that_probes_miss():
+    X = np.random.default_rng(0).random((50, 10))
+
+    def height(points):
+        return -np.abs(points - 0.2).sum(axis=1)
+
+    by_chance = height(np.random.default_rng(1).random((2048, 10))).max()  # As many trials.
+    assert height(highest_in_box(X, height, count=1)) > 0.7 * by_chance
+
+
+def test_a_law_far_wider_than_the_runs_strays():
+    fitted = uq.QRGMM().fit(*noisy_wave(60)).fitted_model
+    fit, task = fitted.marginal(0), FitTask(fitted.runs, None, 0)
+    symmetric = 100 * (fit.process.baseline - fit.process.baseline[::-1])
+    wide = replace(fit, process=replace(fit.process, baseline=symmetric))
+    assert np.abs(wide.mean(fitted.runs.X)).max() < 3
+    assert strays_among_runs(task, wide)
+    assert not strays_among_runs(task, fit)

@@ -120,7 +120,7 @@ def test_a_right_model_that_is_extreme_in_empty_corners_is_kept(kind):
 
 def test_a_retreat_is_in_the_summary():
     data = ordinary_set(0)
-    assert "absurd means between the runs, so this one" in uq.QRGMM().fit(data.X, data.y).summary()
+    assert "is absurd between the runs, so this one" in uq.QRGMM().fit(data.X, data.y).summary()
 
 
 def test_a_law_that_ignores_its_chaospy_inputs():

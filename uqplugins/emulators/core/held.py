@@ -14,7 +14,7 @@ import numpy as np
 
 from uqplugins.aliases import Bools, Floats
 from uqplugins.chaos.expansions import Expansion
-from uqplugins.data.probes import near_faces, uniform_in_box
+from uqplugins.data.probes import highest_in_box
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import Conditional, Variance
 from uqplugins.emulators.core.recipe import FitTask
@@ -22,7 +22,7 @@ from uqplugins.laws.envelope import MOST_MEAN_RANGES, Envelope
 from uqplugins.laws.law import Law
 from uqplugins.laws.output_map import OutputMap
 
-# A mean costs a whole law. So it is taken only at the probes whose quantiles, at these normal
+# A mean costs a whole law. So it is taken only at the points whose quantiles, at these normal
 # scores, are the most extreme.
 _SCREENED_SCORES = np.array([-3.0, 3.0])
 _MOST_MEANS = 64
@@ -88,11 +88,12 @@ def held_if_astray(task: FitTask, fit: Conditional) -> Conditional:
     if task.law is not None or isinstance(fit, Held) or envelope.range == 0:
         return fit
 
-    probes = np.r_[uniform_in_box(runs.X), near_faces(runs.X)]
-    scores = np.repeat(_SCREENED_SCORES[:, None], len(probes), axis=1)
+    def extremity(X: Floats) -> Floats:
+        scores = np.repeat(_SCREENED_SCORES[:, None], len(X), axis=1)
+        return np.abs(fit.from_score(X, scores) - envelope.median).max(axis=0)
+
     with np.errstate(over="ignore", invalid="ignore"):
-        extremes = np.abs(fit.from_score(probes, scores) - envelope.median).max(axis=0)
-        suspects = probes[np.argsort(extremes)[-_MOST_MEANS:]]
+        suspects = highest_in_box(runs.X, extremity, _MOST_MEANS)
         farthest = np.abs(fit.mean(suspects) - envelope.median).max()
     if farthest <= MOST_MEAN_RANGES * envelope.range:
         return fit

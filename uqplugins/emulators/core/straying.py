@@ -2,7 +2,8 @@
 
 A likelihood sees only the runs. It cannot tell that a logarithm of the output, undone on top of a
 wide scale or a heavy tail, gives a mean of 1e20 between them. So each fit is tried at *probes*:
-points at the runs, between them and farther off. It *strays* if its mean at one is absurd.
+points at the runs, between them and farther off. It *strays* if its mean at one is absurd, or near
+the runs its spread.
 See "Where the runs are thin" in ``docs/methods/location-scale.md``.
 """
 
@@ -22,6 +23,8 @@ from uqplugins.laws.scoring_rules import crps
 # The farthest that a mean may lie from the outputs' median, in ranges of the outputs. It is
 # empirical: a true mean seldom gets there, and points between the probes have room up to ten.
 _MOST_RANGES = 4
+_MOST_SPREAD_RANGES = 2  # The same for half the range of a law's central 68%, near the runs.
+_CENTRAL_SCORES = np.array([-1.0, 1.0])
 _MOST_RUNS_PROBED = 512
 # Empirical. A flexible fit flatters itself on its own runs, but seldom by this factor in CRPS.
 _MOST_LOSS = 2.0
@@ -49,21 +52,17 @@ def first_that_stays(
     A fit that strays only out there is kept, with a note, if the retreat's CRPS is much worse.
     """
     runs = task.runs.thinned(_MOST_RUNS_PROBED)
-    near = np.r_[runs.X, between_runs(runs.X)]
     far = _far_probes(runs, task.law)
-
-    def strays_near(fit: Fit) -> bool:
-        return _mean_strays(fit, near, task.runs.y)
 
     def strays_far(fit: Fit) -> bool:
         return far is not None and can_explode(fit) and _mean_strays(fit, far, task.runs.y)
 
-    is_sound_near = not strays_near(preferred)
+    is_sound_near = not strays_among_runs(task, preferred)
     if is_sound_near and not strays_far(preferred):
         return preferred
     for retreat in retreats:
         fit = retreat.fit()
-        if fit.converged and not strays_near(fit) and not strays_far(fit):
+        if fit.converged and not strays_among_runs(task, fit) and not strays_far(fit):
             break
 
     name = runs.output_names[0]
@@ -71,16 +70,17 @@ def first_that_stays(
         task.notes.append(f"The mean of {name} is extreme in parts of the box that have no runs.")
         return preferred
     task.notes.append(
-        f"The likeliest fit of {name} has absurd means between the runs, "
+        f"The likeliest fit of {name} is absurd between the runs, "
         f"so this one {retreat.description}."
     )
     return fit
 
 
 def strays_among_runs(task: FitTask, fit: Conditional) -> bool:
-    """Tell whether a fit's mean is absurd at the runs, or on the segments between them."""
+    """Tell whether a fit's mean or spread is absurd at the runs, or on segments between them."""
     X = task.runs.thinned(_MOST_RUNS_PROBED).X
-    return _mean_strays(fit, np.r_[X, between_runs(X)], task.runs.y)
+    probes = np.r_[X, between_runs(X)]
+    return _mean_strays(fit, probes, task.runs.y) or _spread_strays(fit, probes, task.runs.y)
 
 
 def _far_probes(runs: Runs, law: InputLaw | None) -> Floats | None:
@@ -107,3 +107,13 @@ def _mean_strays(fit: Conditional, probes: Floats, y: Floats) -> bool:
         distances = np.abs(fit.mean(probes) - np.median(y))
     output_range = np.ptp(y)
     return bool(output_range > 0 and not distances.max() <= _MOST_RANGES * output_range)
+
+
+def _spread_strays(fit: Conditional, probes: Floats, y: Floats) -> bool:
+    """Tell whether the law at some probe is far wider than all the outputs ``y`` together."""
+    scores = np.repeat(_CENTRAL_SCORES[:, None], len(probes), axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        below, above = fit.from_score(probes, scores)
+        widest = np.max(above - below) / 2
+    output_range = np.ptp(y)
+    return bool(output_range > 0 and not widest <= _MOST_SPREAD_RANGES * output_range)
