@@ -34,6 +34,19 @@ def test_ordinary_data(emulator, seed, kinds):
     assert not any(verdict.absurd for verdict in verdicts), f"{data}: {verdicts}"
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [3_000_028, 3_000_247],
+    ids=["a wide error under a logarithm", "fewer sites than squares"],
+)
+def test_rare_hard_sets(seed):
+    data = ordinary_set(seed, COMMON)
+    with holding_warnings():
+        model = FITTERS["QRGMM"](None, data.X, data.y)
+        assert not judge(model, data).absurd
+        assert not judge(model, data, predictive=True).absurd
+
+
 def test_the_judge_sees_a_polynomial_that_blows_up():
     x = np.r_[np.linspace(0, 0.2, 60), 1.0]
     y = np.random.default_rng(0).normal(size=61)

@@ -40,6 +40,9 @@ _STUDENT_SIZES *= special.ndtri(_MATCHED_LEVEL) / special.stdtrit(_FREEDOM, _MAT
 # Far from the runs the error levels off, at this multiple of the latent outputs' deviation.
 _LARGEST_ERROR = 1.5
 _LEAST_ERROR = 1e-8  # Over the largest. Even a fit that seems exact errs by rounding.
+# Under a logarithm the error is a factor, and so has no bound where the plain law is large. It
+# adds at most this many ranges of the outputs, times T(z): about 1.2 ranges to a mean.
+_MOST_WIDENING = 3
 
 _MEDIAN = len(SCORES) // 2
 _BODY = np.searchsorted(SCORES, [-2.0, 2.0])  # The positions of a law's central 95%.
@@ -102,10 +105,10 @@ class UncertainFit:
         high = np.maximum(self.span[1], body_high)
         outputs = _straight_beyond(warp, widened, low, high)
         plain_outputs = warp.to_output(plain)  # A tangent must not cut the plain law's own tail.
-        is_upper = SCORES[knots] > 0
-        return np.where(
-            is_upper, np.maximum(outputs, plain_outputs), outputs.clip(max=plain_outputs)
-        )
+        output_range = np.ptp(warp.to_output(self.span))
+        widest = _MOST_WIDENING * output_range * _STUDENT_SIZES[knots]
+        signs = np.sign(SCORES[knots])
+        return plain_outputs + signs * np.clip(signs * (outputs - plain_outputs), 0, widest)
 
 
 def with_errors(quantiles: Floats, scores: Floats, medians: Floats, errors: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """Let the location and the scale fall back on something tame, where the runs are thin.
 
 The location falls back on a quadratic, once its posterior deviation exceeds that of the outputs
-about their own plane. The scale falls back on a constant.
+about their own plane; with few distinct points, on a plane or a constant. The scale falls back on a
+constant.
 A fit that is known well enough throughout the box of its runs keeps its plain polynomials.
 
 That fading into the simple terms is *damping*. *Probes* are trial points throughout the box. The
@@ -27,6 +28,9 @@ from uqplugins.laws.warps import Warp
 # Empirical. Squares carry the tails that a reliability study needs. Higher degrees more often
 # stand for a kink or a wave, which they cannot carry on.
 _HIGHEST_TRUSTED_DEGREE = 2
+# Least squares on p terms and n random points has a leverage of about p / (n - p) at a new one.
+# This keeps it under two. A fallback with more terms would be wilder than what it replaces.
+_MOST_TERMS_PER_SITE = 2 / 3
 # Empirical. Under either link, the predictor may be uncertain by about half the typical scale.
 _SCALE_TOLERANCE = 0.5
 # A direction in which the simple terms hardly vary on the runs gets no slope in the fallback.
@@ -46,7 +50,7 @@ def damped_functions(fit: LocationScaleFit, X: Floats) -> LocationAndScale:
     linear = _terms_up_to(fit.location, degree=1)
     plane_terms = fit.location.columns[linear]
     off_plane = fit.latent - _regress(fit.latent, plane_terms) @ plane_terms
-    trusted = _terms_up_to(fit.location, degree=_HIGHEST_TRUSTED_DEGREE)
+    trusted = _trusted_terms(fit.location, sites=len(np.unique(X, axis=0)))
     location = _damped(fit.location, trusted, float(np.std(off_plane)), probes)
 
     constant = _terms_up_to(fit.scale, degree=0)
@@ -99,6 +103,15 @@ def _damped(
     )
     is_needed = basis.variances(probes).max() > 1  # They are in units of tolerance squared.
     return Expansion(basis, plain.coefficients) if is_needed else plain
+
+
+def _trusted_terms(regression: AdaptiveRegression, sites: int) -> Ints:
+    """Return the terms of the highest trusted degree that so many distinct points can settle."""
+    for degree in range(_HIGHEST_TRUSTED_DEGREE, 0, -1):
+        terms = _terms_up_to(regression, degree)
+        if len(terms) <= _MOST_TERMS_PER_SITE * sites:
+            return terms
+    return _terms_up_to(regression, degree=0)
 
 
 def _terms_up_to(regression: AdaptiveRegression, degree: int) -> Ints:
