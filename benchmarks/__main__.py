@@ -19,6 +19,7 @@ NAMES = (
     "surrogate_paper",
     "confidence_paper",
     "scale",
+    "interruptions",
 )
 
 if __name__ == "__main__":

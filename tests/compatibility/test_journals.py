@@ -15,7 +15,8 @@ from tests.formats.write import FOLDER
 from uqplugins.quantiles.estimators import request
 from uqplugins.quantiles.estimators.active import rounds
 
-RECORDS = json.loads((FOLDER / "v1-journals.json").read_text())
+VERSIONS = {v: json.loads((FOLDER / f"{v}-journals.json").read_text()) for v in ("v1", "v2")}
+RECORDS = VERSIONS["v1"]
 
 
 def counted(simulator):
@@ -30,21 +31,23 @@ def counted(simulator):
     return counting, points
 
 
-def resumed(name, lines, folder):
+def resumed(name, lines, folder, version="v1"):
     """Resume the study from some lines of its journal; return its result and its new runs."""
     simulator, study = contents.JOURNALS[name]
-    header, *rows = (FOLDER / f"v1-journal-{name}.csv").read_bytes().splitlines(keepends=True)
+    journal = FOLDER / f"{version}-journal-{name}.csv"
+    header, *rows = journal.read_bytes().splitlines(keepends=True)
     (folder / "runs.csv").write_bytes(b"".join([header, *rows[lines]]))
     kept = np.loadtxt(folder / "runs.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3), ndmin=2)
     function, points = counted(simulator)
     return study(function, folder / "runs.csv"), kept, points
 
 
+@pytest.mark.parametrize("version", VERSIONS)
 @pytest.mark.parametrize("name", RECORDS)
-def test_a_finished_journal_gives_its_result_without_a_run(name, tmp_path):
-    found, _, points = resumed(name, slice(None), tmp_path)
+def test_a_finished_journal_gives_its_result_without_a_run(name, version, tmp_path):
+    found, _, points = resumed(name, slice(None), tmp_path, version)
     assert points == []
-    for what, recorded in RECORDS[name].items():
+    for what, recorded in VERSIONS[version][name].items():
         np.testing.assert_allclose(found[what], recorded, rtol=1e-4 if what == "value" else 1e-10)
 
 

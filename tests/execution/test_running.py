@@ -129,8 +129,8 @@ uqplugins.run(slow, numpy.arange(9.0), journal="runs.csv", rng=0)
             os.kill(process.pid, signal.SIGKILL)
     again = subprocess.check_output([*command, "-1"], cwd=tmp_path, timeout=60)
     assert list(map(float, again.split())) == [5, 6, 7, 8]
-    table = pd.read_csv(tmp_path / "runs.csv", float_precision="round_trip")
-    np.testing.assert_array_equal(table["y"], uq.run(slow, np.arange(9.0), rng=0))
+    outputs = np.loadtxt(tmp_path / "runs.csv", delimiter=",", skiprows=1, usecols=2)
+    np.testing.assert_array_equal(outputs, uq.run(slow, np.arange(9.0), rng=0))
 
 
 def test_runs_in_flight_at_ctrl_c_reach_the_journal(tmp_path):
@@ -162,7 +162,7 @@ def test_a_torn_last_line(journal, cut, repeated):
         (bytes, X[::-1], 0, "another study"),
         (bytes, X, 1, "another study"),
         (lambda text: text.replace(b"\n3,0.0", b"\n3,0.1"), X, 0, "Line 5"),
-        (lambda text: text.replace(b"journal 1", b"journal 7"), X, 0, "Upgrade"),
+        (lambda text: text.replace(b"journal 2", b"journal 7"), X, 0, "Upgrade"),
         (lambda text: b"a,b\n1,2\n", X, 0, "not a uqplugins journal"),
         (lambda text: b"run,load,stress", X, 0, "not a uqplugins journal"),
     ],

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from uqplugins.chaospy.conventions import as_rows, of_columns, seed_or_draw
-from uqplugins.execution.journal import has_begun
+from uqplugins.execution.journals import has_begun
 from uqplugins.quantiles import estimators, intervals
 from uqplugins.quantiles.estimators.study import Composed
 from uqplugins.quantiles.intervals import QuantileInterval, QuantileRegion

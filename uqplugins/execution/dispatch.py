@@ -1,30 +1,32 @@
-"""Three ways to get through calls of a simulator: in turn, in growing calls, or on an executor.
+"""Three ways to get through calls of a simulator: in turn, in growing calls, or on a pool.
 
 A *call* is an array of rows of a study's table of runs, which go to the simulator together.
-*Here* means in the calling thread; an *executor* is a pool of workers, as in
-``concurrent.futures``.
+*Here* means in the calling thread; a *pool* is the user's executor or dask client.
 """
 
-import itertools
 import queue
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future
-from functools import partial
+from concurrent.futures import BrokenExecutor
 from typing import Any, Protocol
 
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
+from uqplugins.execution.pools import Pool, WorkerDiedError, next_ended
 from uqplugins.execution.simulator import Failure
 
 Outcome = Floats | Failure  # Of one call: its outputs (rows, k), or why it failed.
 
-_MOST_SUBMITTED = 4096  # Calls that an executor holds at once, to bound their memory.
+_MOST_SUBMITTED = 4096  # Calls that a pool holds at once, to bound their memory.
 # A call doubles if it was so brief that Ctrl-C would lose little, or if the time of a run fell
 # below this share of that in the call before. Both are empirical.
 _BRIEF_SECONDS = 0.2
 _WORTHWHILE_SHARE = 0.7
+
+
+class WorkersLostError(Exception):
+    """The pool takes no more calls: it is broken, or was shut down."""
 
 
 class Caller(Protocol):
@@ -78,37 +80,71 @@ def call_in_growing_sizes(caller: Caller, rows: Ints) -> None:
         last_seconds_per_run = seconds_per_run
 
 
-def call_on_executor(caller: Caller, calls: Iterable[Ints], executor: Any) -> None:
-    """Submit the calls, and record each as it ends, even after an interruption."""
-    waiting = itertools.takewhile(lambda _: not caller.hopeless, calls)
-    submitted: dict[Future[Outcome], Ints] = {}
-    ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
-    try:
-        while True:  # Each pass ends one call.
-            for call in itertools.islice(waiting, _MOST_SUBMITTED - len(submitted)):
-                future = executor.submit(caller.task(call))
-                submitted[future] = call
-                future.add_done_callback(ended.put)
-            if not submitted or caller.hopeless:
-                break
-            future = ended.get()
-            caller.record(submitted[future], _outcome(future))
-            del submitted[future]
-    finally:
-        # The last calls are cancelled first, before a worker can reach them.
-        under_way = [future for future in reversed(submitted) if not future.cancel()]
-        for future in under_way:
-            future.add_done_callback(partial(_record_late, caller, submitted[future]))
+def call_on_pool(caller: Caller, calls: Iterable[Ints], pool: Pool) -> None:
+    """Submit the calls, and record each as it ends, even after an interruption.
+
+    A worker that dies takes with it all the calls that it was given. If the pool lives on, these
+    are made again one at a time, so that only a call that kills its worker counts as failed.
+    """
+    suspects = _Submissions(caller, pool).make(calls, at_once=_MOST_SUBMITTED)
+    for call in _Submissions(caller, pool).make(suspects, at_once=1):
+        caller.record(call, Failure("its worker died"))
 
 
-def _outcome(future: Future[Outcome]) -> Outcome:
-    try:
-        return future.result()
-    except Exception as error:  # A worker died, or the function could not be sent to it.
-        return Failure(f"the executor failed, with {type(error).__name__}: {error}")
+class _Submissions:
+    """The calls that a pool holds, each with its future."""
 
+    def __init__(self, caller: Caller, pool: Pool) -> None:
+        self._caller = caller
+        self._pool = pool
+        self._calls: dict[Any, Ints] = {}
+        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._lost_with_worker: list[Ints] = []
 
-def _record_late(caller: Caller, call: Ints, future: Future[Outcome]) -> None:
-    """Keep a call that was under way when the study stopped."""
-    if not future.cancelled() and future.exception() is None:
-        caller.record(call, future.result())
+    def make(self, calls: Iterable[Ints], at_once: int) -> list[Ints]:
+        """Make the calls, and return those whose workers died."""
+        try:
+            for call in calls:
+                while len(self._calls) >= at_once or not self._ended.empty():
+                    self._record_next()
+                if self._caller.hopeless:
+                    break
+                self._submit(call)
+            while self._calls and not self._caller.hopeless:
+                self._record_next()
+        except BrokenExecutor as error:
+            raise WorkersLostError(f"{type(error).__name__}: {error}") from error
+        finally:
+            self._keep_those_under_way()
+        return self._lost_with_worker
+
+    def _submit(self, call: Ints) -> None:
+        future = self._pool.submit(self._caller.task(call))
+        self._calls[future] = call
+        future.add_done_callback(self._ended.put)
+
+    def _record_next(self) -> None:
+        """Wait for one call to end, and record it."""
+        future = next_ended(self._ended)
+        call = self._calls[future]
+        try:
+            outcome = self._pool.result(future)
+        except WorkerDiedError:
+            self._lost_with_worker.append(call)
+        except BrokenExecutor:
+            raise
+        except Exception as error:  # The function could not be sent to a worker, say.
+            reason = f"the executor failed, with {type(error).__name__}: {error}"
+            self._caller.record(call, Failure(reason))
+        else:
+            self._caller.record(call, outcome)
+        del self._calls[future]
+
+    def _keep_those_under_way(self) -> None:
+        """Cancel the calls that have not begun, and see that the others are recorded."""
+
+        def record(future: Any, outcome: Outcome) -> None:
+            self._caller.record(self._calls[future], outcome)
+
+        if self._calls:
+            self._pool.stop(list(self._calls), record)

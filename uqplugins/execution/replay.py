@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Bools, Floats, Ints
-
-_SAME_POINT = 1e-10  # The relative difference that rounding on another machine may explain.
+from uqplugins.errors import UQWarning, warn
+from uqplugins.execution.journals.recorded import SAME_POINT, RecordedRun
+from uqplugins.execution.journals.seals import restore_outputs
 
 
 class RecordedRuns(NamedTuple):
@@ -24,15 +25,28 @@ class RecordedRuns(NamedTuple):
     Y: Floats
 
 
+class _RecordedPoints(NamedTuple):
+    """Inputs (n, d), and the most by which a spreadsheet has rounded each."""
+
+    X: Floats
+    rounding_errors: Floats
+
+    def equal(self, asked: Floats) -> Bools:
+        """Tell which rows are the points asked for, but for rounding."""
+        tolerance = self.rounding_errors + SAME_POINT * np.abs(asked)
+        return np.all(np.abs(self.X - asked) <= tolerance, axis=1)
+
+
 class Replay:
     """The recorded runs that the study has not yet taken.
 
     ``recorded`` holds each run's ``dimension`` inputs and then its outputs, by run number.
     """
 
-    def __init__(self, recorded: dict[int, Floats], dimension: int) -> None:
+    def __init__(self, recorded: dict[int, RecordedRun], dimension: int) -> None:
         self._waiting = dict(recorded)
         self._dimension = dimension
+        self._has_warned = False
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -48,7 +62,7 @@ class Replay:
         held = self.holds(numbers)
         if not held.any():
             return numbers[held]
-        same = _same_points(self._inputs(numbers[held].tolist()), X[held])
+        same = self._inputs(numbers[held].tolist()).equal(X[held])
         return numbers[held][~same]
 
     def agrees_with(self, numbers: Ints, X: Floats, left: int) -> bool:
@@ -70,22 +84,41 @@ class Replay:
         if held.any():  # A point may rightly come twice, as with discrete inputs.
             return True
         recorded_points = self._inputs(list(self._waiting))
-        return not any(_same_points(recorded_points, point).any() for point in X)
+        return not any(recorded_points.equal(point).any() for point in X)
 
-    def take(self, numbers: Ints) -> RecordedRuns:
-        """Hand over the runs with these numbers, of which there is at least one."""
-        values = np.array([self._waiting.pop(number) for number in numbers.tolist()])
+    def take(self, numbers: Ints, X: Floats) -> RecordedRuns:
+        """Hand over at least one run, by the ``numbers`` and the points ``X`` asked for."""
+        runs = zip(numbers.tolist(), X, strict=True)
+        values = np.array([self._take_values(number, point) for number, point in runs])
         return RecordedRuns(numbers, values[:, : self._dimension], values[:, self._dimension :])
 
     def take_all(self) -> RecordedRuns:
         """Hand over all the runs that are waiting, in the order of their numbers."""
-        return self.take(np.array(sorted(self._waiting)))
+        numbers = sorted(self._waiting)
+        return self.take(np.array(numbers), self._inputs(numbers).X)
 
-    def _inputs(self, numbers: list[int]) -> Floats:
-        points = [self._waiting[number][: self._dimension] for number in numbers]
-        return np.reshape(points, (len(numbers), self._dimension))
+    def _take_values(self, number: int, point: Floats) -> Floats:
+        """Return a run's inputs and outputs, with any digits that a spreadsheet cut put back."""
+        run = self._waiting.pop(number)
+        if run.rounding_errors is None:
+            return run.values
+        rounded = run.values[self._dimension :]
+        outputs = restore_outputs(run.seal, number, point, rounded)
+        if outputs is None and not self._has_warned:
+            self._has_warned = True
+            warn(
+                "The journal was saved with rounded numbers, which its checksums cannot confirm. "
+                f"They are taken as they stand, such as {rounded.tolist()} for run {number}.",
+                UQWarning,
+            )
+        return np.r_[point, rounded if outputs is None else outputs]
 
-
-def _same_points(recorded: Floats, asked: Floats) -> Bools:
-    """Tell which rows are equal, but for rounding."""
-    return np.all(np.abs(recorded - asked) <= _SAME_POINT * np.abs(asked), axis=1)
+    def _inputs(self, numbers: list[int]) -> _RecordedPoints:
+        X = np.empty((len(numbers), self._dimension))
+        rounding_errors = np.zeros_like(X)
+        for row, number in enumerate(numbers):
+            run = self._waiting[number]
+            X[row] = run.values[: self._dimension]
+            if run.rounding_errors is not None:
+                rounding_errors[row] = run.rounding_errors[: self._dimension]
+        return _RecordedPoints(X, rounding_errors)

@@ -15,6 +15,10 @@ _HOPELESS = 20  # Failures, with no success, after which the simulator is taken 
 _FAILURES_SHOWN = 3
 
 
+class BrokenPoolError(RunError):
+    """Runs were not made, since the executor stopped working. They do not count as failed."""
+
+
 class RunTable:
     """One row for each run that was asked for.
 
@@ -74,8 +78,8 @@ class RunTable:
         """Store the outputs (rows, k) of runs that succeeded."""
         if self.outputs == 0:
             self.Y = np.full((len(self), Y.shape[1]), np.nan)
+        self.successes += int(np.isnan(self.Y[rows, 0]).sum())  # A call may be made again whole.
         self.Y[rows] = Y
-        self.successes += len(rows)
 
     def fail(self, rows: Ints, failure: Failure) -> None:
         """Note why these runs failed."""
@@ -83,17 +87,36 @@ class RunTable:
 
     def error(self) -> RunError:
         """Return the error that lists the first failures, and carries all the runs."""
+        return self._error([], RunError)
+
+    def error_of_lost_workers(self, cause: str) -> RunError:
+        """Return the error for runs that were never made, since the executor stopped working."""
+        unfinished = np.isnan(self.y.reshape(len(self), -1)[:, 0])
+        not_made = [row for row in np.flatnonzero(unfinished).tolist() if row not in self.failures]
+        lines = [
+            f"The executor stopped working, and {len(not_made)} of {len(self)} runs were not "
+            f"made: {cause}",
+            "Repeat the call with a new one. If a run has killed its worker, it is among the "
+            "first of those, one for each worker:",
+            *map(self._described, not_made[:_FAILURES_SHOWN]),
+        ]
+        return self._error(lines, BrokenPoolError)
+
+    def _error(self, opening: list[str], kind: type[RunError]) -> RunError:
         failed = sorted(self.failures)
         reasons = {row: self.failures[row].reason for row in failed}
-        lines = [f"{len(failed)} of {len(self)} runs failed."]
-        for row in failed[:_FAILURES_SHOWN]:
-            inputs = zip(self.names, self.X[row].tolist(), strict=True)
-            point = ", ".join(f"{name} = {value!r}" for name, value in inputs)
-            lines.append(f"Run {self.numbers[row]}, at {point}: {reasons[row]}")
+        lines = list(opening)
+        if failed:
+            lines.append(f"{len(failed)} of {len(self)} runs failed.")
+        lines += [f"{self._described(row)}: {reasons[row]}" for row in failed[:_FAILURES_SHOWN]]
         lines.append(f"The {self.successes} finished runs are in this error's X and y.")
 
-        error = RunError("\n".join(lines), self.X, self.y, reasons)
-        trace = self.failures[failed[0]].trace
-        if trace:
-            error.add_note(f"The first failure:\n{trace}")
+        error = kind("\n".join(lines), self.X, self.y, reasons)
+        if failed and self.failures[failed[0]].trace:
+            error.add_note(f"The first failure:\n{self.failures[failed[0]].trace}")
         return error
+
+    def _described(self, row: int) -> str:
+        inputs = zip(self.names, self.X[row].tolist(), strict=True)
+        point = ", ".join(f"{name} = {value!r}" for name, value in inputs)
+        return f"Run {self.numbers[row]}, at {point}"

@@ -3,10 +3,11 @@
 The runner ties together the table of runs in memory, the journal on disk, and the progress bar.
 The *journal* keeps each finished run under its number, so that an interrupted study can resume; the
 *replay* holds those of its runs that the study has not yet asked for again. A *call* is an array of
-the table's rows that go to the simulator together, and an *executor* is a pool of workers.
+the table's rows that go to the simulator together, and an *executor* has the workers.
 """
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -15,10 +16,10 @@ from typing import Any, Self
 import numpy as np
 
 from uqplugins.aliases import Bools, Floats, Ints, Seed
-from uqplugins.errors import JournalError, RunError
+from uqplugins.errors import JournalError, RunError, UQWarning, warn
 from uqplugins.execution import dispatch
-from uqplugins.execution.executors import check_executor
-from uqplugins.execution.journal import Journal
+from uqplugins.execution.journals import Journal, Stamp
+from uqplugins.execution.pools import pool_of
 from uqplugins.execution.replay import Replay
 from uqplugins.execution.run_table import RunTable
 from uqplugins.execution.simulator import Failure, Simulator, attempt
@@ -37,7 +38,7 @@ class Runner:
         others are those that earlier releases gave the same study.
     rng
         The source of ``seed``, from which each call's random stream is derived. If it is None, a
-        journal's own seed is taken.
+        journal's own seed is taken. The seed is known inside ``with``.
     rows_per_call
         The points that go to the simulator together. With None, which suits only a deterministic
         one without executor or journal, the calls grow for as long as that pays.
@@ -61,33 +62,50 @@ class Runner:
         self._simulator = simulator
         self._stochastic = simulator.stochastic
         self._digests = digests
-        self._executor = check_executor(executor)
+        self._pool = pool_of(executor)
         self._rows_per_call = rows_per_call
         self._progress = progress
-
-        self._journal = None if journal is None else Journal(journal)
-        self._replay = Replay(self._journal.recorded if self._journal else {}, len(names))
-        if rng is None and self._journal and self._journal.stamp:
-            self.seed = self._journal.stamp.seed
-        else:
-            self.seed = int(np.random.default_rng(rng).integers(_SEEDS))
+        self._rng = rng
+        self._journal_path = journal
+        self._journal: Journal | None = None
+        self._recording = threading.Lock()  # After Ctrl-C, workers' threads record their runs.
 
     def __enter__(self) -> Self:
-        self._exits = ExitStack()
-        if self._journal:
-            self._journal.begin(self._digests, self.seed, self._simulator.name, self.table.names)
-            self._exits.callback(self._journal.close)
-        done = min(len(self._replay), self.budget)
-        bar = progress_bar("Running", self._progress, self.budget, unit="run", initial=done)
-        self._bar = self._exits.enter_context(bar)
+        with ExitStack() as exits:
+            if self._journal_path is not None:
+                self._journal = Journal(self._journal_path, self.table.names)
+                exits.callback(self._journal.close)
+            self._resume()
+            done = min(len(self._replay), self.budget)
+            bar = progress_bar("Running", self._progress, self.budget, unit="run", initial=done)
+            self._bar = exits.enter_context(bar)
+            self._exits = exits.pop_all()
         return self
 
     def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
         """Close up, and attach the finished runs to any error, so that Ctrl-C loses none."""
-        self._exits.close()
+        with self._exits:
+            if error is None and self._journal:
+                try:
+                    self._journal.finish()
+                except (JournalError, OSError) as failure:  # The study's result still stands.
+                    warn(f"The journal may lack some of the runs: {failure}", UQWarning)
         if error is not None and self.table.successes and not isinstance(error, RunError):
             vars(error).update(X=self.table.X, y=self.table.y)
             error.add_note("The finished runs are in this exception's X and y.")
+
+    def _resume(self) -> None:
+        """Set the seed, and take up the journal's runs if they are this study's."""
+        journal = self._journal
+        found = journal.stamp if journal else None
+        if self._rng is None and found:
+            self.seed = found.seed
+        else:
+            self.seed = int(np.random.default_rng(self._rng).integers(_SEEDS))
+        self._replay = Replay(journal.recorded if journal else {}, len(self.table.names))
+        if journal:
+            digest = found.study if found and found.study in self._digests else self._digests[0]
+            journal.begin(Stamp(digest, self.seed, self._simulator.name, self._simulator.version))
 
     @property
     def left(self) -> int:
@@ -110,17 +128,20 @@ class Runner:
         rows = self.table.add(numbers, X)
         held = self._replay.holds(numbers)
         if held.any():
-            recorded = self._replay.take(numbers[held])
+            recorded = self._replay.take(numbers[held], X[held])
             self.table.X[rows[held]] = recorded.X  # They may differ from X by rounding.
             self.table.finish(rows[held], recorded.Y)
 
         if self._rows_per_call is None:
             dispatch.call_in_growing_sizes(self, rows)
-        elif self._executor is None:
+        elif self._pool is None:
             dispatch.call_in_turn(self, self._calls(rows, held, self._rows_per_call))
         else:
             calls = self._calls(rows, held, self._rows_per_call)
-            dispatch.call_on_executor(self, calls, self._executor)
+            try:
+                dispatch.call_on_pool(self, calls, self._pool)
+            except dispatch.WorkersLostError as error:
+                raise self.table.error_of_lost_workers(str(error)) from error.__cause__
         if self.table.failures:
             raise self.table.error()
         return rows
@@ -173,6 +194,14 @@ class Runner:
 
     def record(self, call: Ints, outcome: dispatch.Outcome) -> None:
         """Put a call's finite outputs in the table and the journal, and note its failures."""
+        with self._recording:
+            try:
+                self._record(call, outcome)
+            except KeyboardInterrupt:  # The run is paid for, and to record it twice does no harm.
+                self._record(call, outcome)
+                raise
+
+    def _record(self, call: Ints, outcome: dispatch.Outcome) -> None:
         table = self.table
         self._bar.update(len(call))
         if isinstance(outcome, Failure):

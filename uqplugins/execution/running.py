@@ -10,7 +10,8 @@ from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_choice, check_count
 from uqplugins.data.tables import read_columns, read_points
 from uqplugins.errors import DroppedRunsWarning, RunError, warn
-from uqplugins.execution.journal_lines import study_digest
+from uqplugins.execution.journals import study_digest
+from uqplugins.execution.run_table import BrokenPoolError
 from uqplugins.execution.runner import Runner
 from uqplugins.execution.simulator import Simulator
 from uqplugins.names import default_names
@@ -26,6 +27,7 @@ def run(
     vectorized: bool = True,
     batch: int | None = None,
     missing: str = "raise",
+    simulator_version: str | None = None,
     progress: bool = True,
 ) -> Floats:
     """Run a simulator at each row of ``X``, and return its outputs: (n,), or (n, k).
@@ -52,6 +54,8 @@ def run(
     missing : {"raise", "keep"}
         Whether failed runs raise, once the others have finished, or are NaN with a warning.
         If no run succeeds it raises in either case, and gives up after about 20 failures.
+    simulator_version : str, optional
+        A tag that you change when you edit the simulator. A journal resumes only with its own.
     progress : bool
         Whether long work shows a bar.
 
@@ -63,7 +67,7 @@ def run(
     Raises
     ------
     RunError
-        If runs failed. It holds their inputs, and all the finished runs.
+        If runs failed, or the executor broke. It holds all the finished runs.
     JournalError
         If the journal is damaged, or of another study.
 
@@ -86,7 +90,7 @@ def run(
     """
     check_choice(missing, "missing", ("raise", "keep"))
     columns = read_columns(X, "X")
-    wrapped = Simulator(simulator, vectorized)
+    wrapped = Simulator(simulator, vectorized, simulator_version)
     values = columns.values if columns.values.ndim == 2 else columns.values.reshape(-1, 1)
     names = columns.names or default_names("x", values.shape[1])
     points = read_points(values, names, named=False).rows
@@ -113,6 +117,8 @@ def run(
     with runner:
         try:
             runner.run(points)
+        except BrokenPoolError:
+            raise
         except RunError as error:
             if missing == "raise" or np.isnan(error.y).all():
                 raise

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 import traceback
 from dataclasses import dataclass
 from typing import Any
@@ -19,15 +20,21 @@ _LONGEST_NAME = 60
 class Simulator:
     """A user's function. If it has a parameter ``rng``, it is stochastic and gets a generator.
 
-    It takes all the points at once if ``vectorized``, and else one at a time.
+    It takes all the points at once if ``vectorized``, and else one at a time. Its ``version`` is
+    the user's tag, which keeps the runs of an edited simulator apart.
     """
 
     function: Any
     vectorized: bool = True
+    version: str | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise ValueError(f"The simulator must be a function, but got {self.function!r:.60}.")
+        if self.version is not None and not (isinstance(self.version, str) and self.version):
+            raise ValueError(
+                f"simulator_version must be text, such as '1.10', but got {self.version!r:.60}."
+            )
 
     @property
     def stochastic(self) -> bool:
@@ -36,7 +43,7 @@ class Simulator:
         That attribute lets a wrapper accept ``rng`` around a function that has no use for it.
         """
         try:
-            parameters = inspect.signature(self.function).parameters
+            parameters = _signature(self.function).parameters
         except (TypeError, ValueError):  # Compiled functions may have no signature.
             return False
         return "rng" in parameters and getattr(self.function, "stochastic", True)
@@ -70,6 +77,18 @@ class Simulator:
                 "vectorized=False."
             )
         return Y.reshape(len(X), -1)
+
+
+def _signature(function: Any) -> inspect.Signature:
+    """Return a function's signature, and never evaluate its annotations.
+
+    From Python 3.14 that is done on request, and fails on names that only type checkers import.
+    """
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.STRING)
+    return inspect.signature(function)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 import openturns as ot
 from numpy.typing import ArrayLike
 
-from uqplugins.execution.journal import has_begun
+from uqplugins.execution.journals import has_begun
 from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.openturns.algorithms import Algorithm
 from uqplugins.openturns.functions import ArrayFunction

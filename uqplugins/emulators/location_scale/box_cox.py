@@ -9,6 +9,7 @@ logarithms above are its inverse. The *evidence* is a fit's log marginal likelih
 `CLEAR_GAIN` is what a bent warp must add to it. ``span`` is the range on which a warp is finite.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def box_cox_warp(space: TermSpace, outputs: Outputs) -> ProposedWarp:
         residuals = weighted - orthonormal @ (orthonormal.T @ weighted)
         variance = residuals @ residuals / count + _LEAST_VARIANCE
         log_slopes = warp.log_slope(latent) - np.log(warp.spread)
-        latent_loss = count * np.log(2 * np.pi * np.e * variance) / 2
+        latent_loss = count * np.log(2 * np.pi * math.e * variance) / 2
         return latent_loss + weights @ log_slopes + strength_cost(strength)
 
     best = minimize_scalar(

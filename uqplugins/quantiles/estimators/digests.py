@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.execution.journal_lines import study_digest
+from uqplugins.execution.journals import study_digest
 from uqplugins.quantiles.estimators.request import Request
 
 _PROBES = 4  # The points of the input law that stand for it.

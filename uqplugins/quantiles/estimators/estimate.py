@@ -40,6 +40,7 @@ def estimate_quantile(
     executor: Any = None,
     journal: str | os.PathLike[str] | None = None,
     vectorized: bool = True,
+    simulator_version: str | None = None,
     progress: bool = True,
 ) -> QuantileEstimate:
     """Estimate quantiles of ``function(X)``, for ``X`` of the law ``inputs``.
@@ -74,9 +75,10 @@ def estimate_quantile(
         The Monte Carlo points on the surrogate, for the last four methods.
     batch : int, optional
         The runs of each round of ``"active"``; a multiple of the workers keeps them busy.
-    executor, journal, vectorized, progress
+    executor, journal, vectorized, simulator_version, progress
         As for `run`: what makes runs in parallel, the file of finished runs from which a study
-        resumes, whether the function takes many points a call, and whether to show a progress bar.
+        resumes, whether the function takes many points a call, the tag that keeps an edited
+        function's runs apart, and whether to show a progress bar.
 
     Returns
     -------
@@ -116,6 +118,7 @@ def estimate_quantile(
         monte_carlo=monte_carlo,
         batch=batch,
         vectorized=vectorized,
+        simulator_version=simulator_version,
     )
     runner = Runner(
         request.simulator,

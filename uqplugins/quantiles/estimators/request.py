@@ -81,11 +81,12 @@ def read_request(
     monte_carlo: int | None,
     batch: int | None,
     vectorized: bool,
+    simulator_version: str | None,
 ) -> Request:
     """Return the request, or raise a ValueError that names what is wrong with it."""
     law = read_law(inputs)
     levels = check_levels(level, "level")
-    simulator = Simulator(function, vectorized)
+    simulator = Simulator(function, vectorized, simulator_version)
     if levels.ndim > 1 or not levels.size:
         raise ValueError(
             f"level must be a number or a flat list of them, but has shape {levels.shape}."

@@ -1,0 +1,192 @@
+"""The file of finished runs, from which an interrupted study resumes.
+
+Runs are only ever appended, in the file's own dialect, and synced to the disk. So whatever the user
+has added stays as it is, and a crash can damage the last line alone. Such a line is *torn*, and is
+cut off before the next write.
+"""
+
+import os
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from uqplugins.aliases import Floats, Ints
+from uqplugins.errors import JournalError
+from uqplugins.execution.journals.layout import Layout, new_heading
+from uqplugins.execution.journals.locking import try_lock, unlock_and_close
+from uqplugins.execution.journals.reading import read_journal
+from uqplugins.execution.journals.recorded import RecordedRun
+from uqplugins.execution.journals.stamp import Stamp, check_same_study, warn_if_renamed
+
+
+def has_begun(path: str | os.PathLike[str] | None) -> bool:
+    """Tell whether ``path`` is a file with something in it, and so brings a study's seed."""
+    return path is not None and Path(path).is_file() and Path(path).stat().st_size > 0
+
+
+class _FileState(NamedTuple):
+    """What changes when another program writes a file, or puts a new one in its place."""
+
+    inode: int
+    size: int
+    modified: int
+
+
+class Journal:
+    """A CSV file with a line for each run. Creating this object locks and reads it.
+
+    Attributes
+    ----------
+    stamp
+        The digest, seed and simulator of its study; None for a new journal, until `begin`.
+    recorded
+        The runs that it held when it was opened, by their numbers.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], input_names: Sequence[str]) -> None:
+        self.path = Path(path)
+        self._absolute_path = self.path.absolute()  # A simulator may change the working folder.
+        self._input_names = input_names
+        self._mutex = threading.Lock()
+        self._is_closed = False
+        self.stamp: Stamp | None = None
+        if self.path.exists() and not self.path.is_file():
+            raise JournalError(f"The journal {self.path} is not a file.")
+        if not self.path.parent.is_dir():
+            raise FileNotFoundError(f"The journal's folder {self.path.parent} does not exist.")
+
+        self._file = self._open(lock=True)
+        try:
+            self._read()
+        except BaseException:
+            self.close()
+            raise
+        self.stamp = self._contents.stamp
+        self.recorded: dict[int, RecordedRun] = self._contents.runs
+        # All that we know exactly, to put it back if a stale copy is saved over the file.
+        self._known = {
+            number: run.values
+            for number, run in self.recorded.items()
+            if run.rounding_errors is None
+        }
+
+    def begin(self, stamp: Stamp) -> None:
+        """Take the journal for a study, before any run is spent; refuse that of another."""
+        if self.stamp is not None:
+            check_same_study(self.stamp, stamp, self.path)
+            warn_if_renamed(self.stamp, stamp, self.path)
+        self.stamp = stamp
+
+    def append(self, numbers: Ints, X: Floats, Y: Floats) -> None:
+        """Write runs with inputs (n, d) and outputs (n, k); return once they are on the disk.
+
+        Runs that are there already are passed over.
+        """
+        runs = dict(zip(numbers.tolist(), np.hstack([X, Y]), strict=True))
+        with self._mutex:
+            if self._is_closed:
+                self._append_late(runs)
+                return
+            self._known |= runs
+            if not self._reopen_if_changed():
+                self._write(runs)
+
+    def finish(self) -> None:
+        """Leave the file whole and complete, at the end of a study that succeeded."""
+        with self._mutex:
+            if not self._reopen_if_changed():
+                self._write({})
+
+    def close(self) -> None:
+        """Let other studies have the file."""
+        with self._mutex:
+            self._is_closed = True
+            unlock_and_close(self._file)
+
+    def _open(self, *, lock: bool) -> BinaryIO:
+        file = self._absolute_path.open("a+b", buffering=0)
+        if lock and not try_lock(file):
+            file.close()
+            raise JournalError(f"Another process or thread is writing the journal {self.path}.")
+        return file
+
+    def _read(self) -> None:
+        """Read the file, and refuse it if another study has put its own there."""
+        state = self._current_state()
+        contents = read_journal(self._file, self.path, self._input_names)
+        if contents.stamp is not None and self.stamp is not None:
+            check_same_study(contents.stamp, self.stamp, self.path)
+        self._contents = contents
+        self._written = set(contents.runs)
+        self._state = state  # That of the file as we last saw it, or None if in doubt.
+
+    def _current_state(self) -> _FileState | None:
+        try:
+            status = self._absolute_path.stat()
+        except FileNotFoundError:
+            return None
+        return _FileState(status.st_ino, status.st_size, status.st_mtime_ns)
+
+    def _reopen_if_changed(self) -> bool:
+        """If a spreadsheet has saved the file meanwhile, add all the runs that it lacks."""
+        if self._state is not None and self._state == self._current_state():
+            return False
+        unlock_and_close(self._file)
+        self._file = self._open(lock=True)
+        self._read()
+        self._write(self._known)
+        return True
+
+    def _append_late(self, runs: dict[int, Floats]) -> None:
+        """Add runs that were under way at Ctrl-C. The same study may have been resumed since."""
+        if self._absolute_path.exists():  # Or else the user has thrown the journal away.
+            with self._open(lock=False) as self._file:
+                self._read()
+                self._write(runs)
+
+    def _write(self, runs: dict[int, Floats]) -> None:
+        """Cut off any torn line, and add those of the ``runs`` that the file lacks."""
+        contents = self._contents
+        dialect = contents.dialect
+        new = {number: values for number, values in runs.items() if number not in self._written}
+        text = dialect.encode(dialect.line_end) if contents.lacks_line_end else b""
+        if new:
+            text += dialect.format(self._rows(new))
+
+        is_torn = self._state is not None and self._state.size > contents.sound_bytes
+        self._state = None  # If this write fails, the next one reads the file again.
+        if is_torn:
+            self._file.truncate(contents.sound_bytes)
+        unwritten = memoryview(text)
+        while unwritten:  # Each pass writes at least a byte, or raises.
+            unwritten = unwritten[self._file.write(unwritten) :]
+        os.fsync(self._file.fileno())
+
+        contents.sound_bytes += len(text)
+        contents.lacks_line_end = False
+        self._written.update(new)
+        state = self._current_state()
+        if state is not None and state.size == contents.sound_bytes:  # No one else has written.
+            self._state = state
+
+    def _rows(self, runs: dict[int, Floats]) -> list[list[str]]:
+        """Return the rows of some runs, under a heading if they are the file's first."""
+        contents = self._contents
+        value_count = len(next(iter(runs.values())))
+        outputs = value_count - len(self._input_names)
+        rows = []
+        if contents.layout is None:  # Only the first run tells how many outputs there are.
+            assert self.stamp is not None
+            contents.layout = Layout.of_new_journal(value_count)
+            rows.append(new_heading(self._input_names, outputs, self.stamp))
+        if value_count != len(contents.layout.values):
+            raise JournalError(
+                f"The simulator gives {outputs} outputs, for which the journal {self.path} has "
+                f"{len(contents.layout.values) - len(self._input_names)} columns. Name another."
+            )
+        for number, values in runs.items():
+            rows.append(contents.layout.cells(number, values, contents.dialect.decimal_mark))
+        return rows

@@ -1,0 +1,95 @@
+"""Which column of a journal holds what. Users may add columns of their own, and move ours.
+
+    run,x1,x2,y,uqplugins journal 2 study=cfe5d10750abe65e seed=42 simulator=beam
+    0,0.3,1.0,2.161834242728283,x3fd33333333333333ff000000000000040014b6fbf4c5d6b4f9a5591
+
+The *stamp* heads the column of the *seals*, which vouch for each run's numbers.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from uqplugins.aliases import Floats
+from uqplugins.execution.journals.seals import format_seal
+from uqplugins.execution.journals.sheets import as_text
+from uqplugins.execution.journals.stamp import Stamp
+from uqplugins.names import default_names
+
+_RUN = "run"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of the run's number, of its inputs followed by its outputs, and of its seal."""
+
+    number: int
+    values: tuple[int, ...]
+    seal: int
+    width: int  # The number of all the columns, the user's included.
+
+    @classmethod
+    def of_new_journal(cls, value_count: int) -> Self:
+        """Return the layout with the number first, and the seal last."""
+        seal = 1 + value_count
+        return cls(number=0, values=tuple(range(1, seal)), seal=seal, width=seal + 1)
+
+    def cells(self, number: int, values: Floats, decimal_mark: str) -> list[str]:
+        """Return a run's row, with every digit. The user's own columns stay empty."""
+        cells = [""] * self.width
+        cells[self.number] = str(number)
+        for column, value in zip(self.values, values.tolist(), strict=True):
+            cells[column] = repr(value).replace(".", decimal_mark)
+        cells[self.seal] = format_seal(number, values)
+        return cells
+
+
+def new_heading(input_names: Sequence[str], outputs: int, stamp: Stamp) -> list[str]:
+    """Return the first row of a new journal."""
+    return [_RUN, *map(as_text, input_names), *default_names("y", outputs), str(stamp)]
+
+
+def possible_layouts(heading: Sequence[str], seal: int, input_names: Sequence[str]) -> list[Layout]:
+    """Return the layout by the columns' names, if they are all there, and then that by position.
+
+    The names can mislead: they may have been changed in the file, or in the user's call.
+    """
+    labels = [_label(cell) for cell in heading]
+    number = labels.index(_RUN) if _RUN in labels else 0
+    between = tuple(range(number + 1, seal))
+    by_name = _named_columns(labels, input_names, taken=number)
+    choices = dict.fromkeys([by_name, between])
+    return [
+        Layout(number, values, seal, len(heading))
+        for values in choices
+        if len(values) > len(input_names)
+    ]
+
+
+def _named_columns(labels: list[str], input_names: Sequence[str], taken: int) -> tuple[int, ...]:
+    """Return the columns of the inputs and outputs; none if an input's is missing."""
+    free = {column: label for column, label in enumerate(labels) if column != taken}
+    found = []
+
+    def take(label: str) -> bool:
+        """Take the first free column with this label: an input may be called y, too."""
+        for column in free:
+            if free[column] == label:
+                found.append(column)
+                del free[column]
+                return True
+        return False
+
+    if not all(take(_label(as_text(name))) for name in input_names):
+        return ()
+    if not take("y"):
+        for output in itertools.count(1):  # Each pass takes one of the free columns, or ends.
+            if not take(f"y{output}"):
+                break
+    return tuple(found)
+
+
+def _label(cell: str) -> str:
+    """Keep what survives a spreadsheet, which may drop a leading ``'`` or use a code page."""
+    return "".join(letter for letter in cell.lower() if letter.isascii() and letter not in " '?")
