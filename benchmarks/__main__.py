@@ -19,6 +19,7 @@ NAMES = (
     "surrogate_paper",
     "confidence_paper",
     "scale",
+    "catalogues",
     "interruptions",
 )
 

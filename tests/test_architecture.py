@@ -16,6 +16,8 @@ MOST_MODULES = 18
 OWN = ("self", "cls", "super()")
 # Documented members of the standard library, which only look private.
 FOREIGN = {"_getframe", "_replace", "_asdict", "_fields"}
+# Those of numba and dask for which they offer no other way.
+FOREIGN |= {"_cache", "_impl", "_kwargs"}
 
 
 def is_private(name):

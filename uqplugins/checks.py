@@ -10,10 +10,10 @@ import numpy as np
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.errors import TooLargeError
+from uqplugins.memory import memory_limit
 
 _BYTES_PER_FLOAT = 8
 _GIGABYTE = 1e9
-_MEMORY_IF_UNKNOWN = 1000 * _GIGABYTE  # Only a request that no machine could meet is refused then.
 
 
 def as_floats(values: Any, name: str) -> Floats:
@@ -21,6 +21,8 @@ def as_floats(values: Any, name: str) -> Floats:
 
     Masked entries become NaN.
     """
+    if hasattr(values, "toarray"):
+        raise ValueError(f"{name} is a sparse matrix; pass a dense one, from its toarray().")
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(values.astype(float), np.nan)
     try:
@@ -140,26 +142,18 @@ def check_workers(workers: int | None) -> int:
 
 
 def check_memory(what: str, *shape: int, copies: int = 1) -> None:
-    """Refuse ``copies`` float arrays of ``shape`` if they exceed the machine's memory.
+    """Refuse ``copies`` float arrays of ``shape`` if they exceed the memory of this process.
 
     ``copies`` is about how many the caller will hold at once, and ``what`` begins the message.
     """
     needed = _BYTES_PER_FLOAT * copies * math.prod(map(int, shape))
-    memory = _physical_memory()
+    memory = memory_limit()
     if needed > memory:
         size = " x ".join(f"{length:,}" for length in shape)
         raise TooLargeError(
-            f"{what} ({size}) would need {needed / _GIGABYTE:,.1f} GB, and this machine has "
+            f"{what} ({size}) would need {needed / _GIGABYTE:,.1f} GB, and this process may have "
             f"{memory / _GIGABYTE:,.1f} GB. Ask for less at a time."
         )
-
-
-def _physical_memory() -> float:
-    """Return the machine's memory, in bytes."""
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):  # Windows has no sysconf.
-        return _MEMORY_IF_UNKNOWN
 
 
 def check_sample(y: Any, least: int, name: str = "y") -> Floats:

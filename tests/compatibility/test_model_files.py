@@ -8,6 +8,7 @@ import pytest
 import uqplugins as uq
 from tests.formats import contents
 from tests.formats.write import FOLDER
+from uqplugins.errors import holding_warnings
 
 RECORDS = {
     (path.name.partition("-")[0], name): record
@@ -36,7 +37,9 @@ def test_a_stored_model_predicts_as_it_did(version, name, tmp_path):
 def test_a_stored_model_can_be_refitted(version, name):
     options = contents.LOAD_OPTIONS.get(name, {})
     model = uq.load(FOLDER / f"{version}-model-{name}.uq", **options)
-    interval = uq.bootstrap(model, lambda m: m.quantile(contents.POINTS, 0.9), refits=10, rng=0)
+    with holding_warnings() as held:
+        interval = uq.bootstrap(model, lambda m: m.quantile(contents.POINTS, 0.9), refits=10, rng=0)
+    assert ["regressor" in warning.message for warning in held] == [True] * ("regressor" in name)
     assert np.all(interval.low < interval.high)
 
 

@@ -15,7 +15,9 @@ def replicated_runs(sites, replications):
 def test_the_canonical_order_forgets_the_order_given():
     runs = replicated_runs(sites=10, replications=3)
     shuffled = runs.take(np.random.default_rng(1).permutation(len(runs)))
-    np.testing.assert_array_equal(shuffled.in_canonical_order().y, runs.in_canonical_order().y)
+    np.testing.assert_array_equal(
+        shuffled.y[shuffled.canonical_order()], runs.y[runs.canonical_order()]
+    )
 
 
 def test_folds_are_equal_and_keep_replications_together():

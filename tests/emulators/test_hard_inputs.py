@@ -157,7 +157,7 @@ def test_crashed_runs(make):
         (X.T, Y, "transposed"),
         (X[:2], Y[:2], "Too few runs"),
         (X, Y + 1j, "real numbers"),
-        (FRAME[["load"]], FRAME["stress"][::-1], "different orders"),
+        (FRAME[["load"]][::-1], FRAME["stress"], "different orders"),
     ],
 )
 def test_bad_tables_name_their_cause(make, inputs, outputs, message):

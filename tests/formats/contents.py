@@ -109,12 +109,15 @@ def storable_models():
 
 
 def models_since_version_2():
+    halves = stats.rv_histogram(([1, 0, 1], [-3, -0.1, 0.1, 3]), density=False)
+    with_gap = [halves, stats.uniform(0, 3)]
     kriging = fitted(uq.StochasticKriging(CLASSICAL), CLASSICAL, multiplied)
     kriging.quantile(POINTS, 0.5, predictive=True)  # The file then holds its error factor.
     first, gap, noise = np.random.default_rng(0).normal(size=(3, 200))
     along_diagonal = np.c_[first, first + 0.05 * gap]
     return {
         "kriging": kriging,
+        "qrgmm-gap": fitted(uq.QRGMM(with_gap, degree=1), with_gap),
         "kriging-atom": fitted(uq.StochasticKriging(), CLASSICAL, censored),
         "qrgmm-held": uq.QRGMM().fit(along_diagonal, np.exp(0.5 * gap + 0.02 * noise)),
     }

@@ -66,7 +66,7 @@ def stored_tags(version):
 
 
 def test_the_stored_files_hold_every_kind_of_part():
-    assert stored_tags(1) == set(PART_TAGS.values())
+    assert stored_tags(1) == {*PART_TAGS.values(), "qrgmm/lost_regressor"}
     assert stored_tags(VERSION) == {codec.tag for codec in registry.codecs()}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
+from uqplugins.data.frames import as_frame
 from uqplugins.execution.simulator import Simulator
 from uqplugins.inputs.host import belongs_to
 from uqplugins.problems.problem import Problem
@@ -22,7 +23,7 @@ def as_rows(samples: Any, evals: Any) -> Any:
 
     A data frame or an ``ot.Sample`` has that form already.
     """
-    if hasattr(samples, "columns") or hasattr(samples, "getDescription"):
+    if as_frame(samples) is not None or hasattr(samples, "getDescription"):
         return samples
     shape = np.shape(samples)
     if len(shape) == 2:

@@ -17,6 +17,7 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.chunking import chunks
 from uqplugins.emulators.core.chain import Chain
+from uqplugins.inputs.from_chaospy import rounded_as_drawn
 from uqplugins.laws import generalized_lambda
 from uqplugins.laws.law import Law
 from uqplugins.laws.recurrences import monic_recurrence
@@ -134,6 +135,9 @@ class ChainedOutput(chaospy.SimpleDistribution):
         self.chain = chain
         self.inputs = inputs
         self.ends = ends
+        self.random_parents = [
+            (j, law) for j, law in enumerate(parents) if isinstance(law, chaospy.Distribution)
+        ]
         # With leading zeros, the names sort in the parents' order.
         parameters = {f"given{j:04}": parent for j, parent in enumerate(parents)}
         super().__init__(parameters, repr_args=[f"given {len(parents)} variables"])
@@ -142,6 +146,8 @@ class ChainedOutput(chaospy.SimpleDistribution):
         """Call a method of the conditional law on each value, given its own parents' values."""
         columns = [np.broadcast_to(parents[name], values.shape) for name in sorted(parents)]
         given = np.column_stack(columns).astype(float)
+        for j, parent in self.random_parents:  # chaospy rounds an integer only after all draws.
+            given[:, j] = rounded_as_drawn(given[:, j], parent)
         X = given[:, : self.inputs]
         earlier_outputs = given[:, self.inputs :]
         parts = []

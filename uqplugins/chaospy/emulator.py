@@ -15,11 +15,14 @@ from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.distributions import LawDistribution, chained_outputs
 from uqplugins.chaospy.input_laws import export_inputs
 from uqplugins.chaospy.polynomials import export_polynomial
+from uqplugins.data.frames import as_frame
 from uqplugins.emulators.core.emulator import check_emulator, fit_or_predictive, with_chain
 from uqplugins.emulators.core.fitted import Output
+from uqplugins.inputs.from_chaospy import component
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.scores import normal_points
 from uqplugins.report import Printable, Report
+from uqplugins.row_labels import row_labels
 from uqplugins.studies.importance import inputs_at
 from uqplugins.studies.quantities import read_quantity
 from uqplugins.studies.reliability import (
@@ -104,7 +107,7 @@ class Emulator(Printable):
             For several outputs, a ``chaospy.J`` in which each depends on those before it.
         """
         fitted = fit_or_predictive(self.model, predictive)
-        if not hasattr(x, "keys"):
+        if as_frame(x) is None and row_labels(x) is None:
             x = np.reshape(x, (1, -1))  # chaospy's column becomes our row.
         point = fitted.read_one_point(x)
         output_count = len(fitted.output_names)
@@ -147,15 +150,16 @@ class Emulator(Printable):
         """
         law = self._input_law()
         dist = export_inputs(law)
-        is_lone_marginal = len(dist) == 1 and not isinstance(dist, chaospy.J)
-        inputs = [dist] if is_lone_marginal else list(dist)
+        inputs = [component(dist, j) for j in range(law.dimension)]
 
         chain = fit_or_predictive(self.model, predictive).chain
         variables = law.dimension + len(chain.links)
         scores = _STRETCH_OVER_INPUTS * normal_points(_PROBES_OVER_INPUTS, variables, rng=0)
         X = inputs_at(law, scores)  # It takes the first scores, one for each input.
         output_scores = scores[:, law.dimension :]
-        return chaospy.J(*inputs, *chained_outputs(chain, inputs, X, output_scores))
+        # The law goes in whole: joined one by one, its inputs would lose their dependence.
+        # It needs a J of its own, or chaospy misnumbers whatever follows a block.
+        return chaospy.J(chaospy.J(dist), *chained_outputs(chain, inputs, X, output_scores))
 
     def polynomial(
         self,

@@ -4,9 +4,10 @@ For old pickles, `MOVED` maps a class's former path to the class. `UPGRADES` map
 function that turns its former attributes into the present ones.
 """
 
-from uqplugins.compatibility.changes import Moved, Upgrades
+from uqplugins.compatibility.changes import Moved, State, Upgrades
 from uqplugins.data.runs import Runs
 from uqplugins.inputs.input_maps import Compression, InputMap, Transport
+from uqplugins.inputs.marginals import Support, Tabulated
 
 MOVED: Moved = {
     "uqplugins.inputs.charts.Chart": InputMap,
@@ -15,4 +16,9 @@ MOVED: Moved = {
     "uqplugins.inputs.runs.Runs": Runs,
 }
 
-UPGRADES: Upgrades = {}
+
+def _with_endless_support(state: State) -> State:
+    return Support()._asdict() | state
+
+
+UPGRADES: Upgrades = {Tabulated: _with_endless_support}

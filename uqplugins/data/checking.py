@@ -7,10 +7,12 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import check_choice, check_weights
+from uqplugins.data.fill_values import warn_of_fill_values
 from uqplugins.data.runs import Runs
 from uqplugins.data.tables import check_names, read_columns
 from uqplugins.errors import DroppedRunsWarning, warn
 from uqplugins.names import default_names
+from uqplugins.row_labels import aligned
 
 
 class InputDomain(Protocol):
@@ -24,8 +26,12 @@ class InputDomain(Protocol):
     def names(self) -> tuple[str, ...] | None:
         """The inputs' names, if the user gave any."""
 
+    @property
+    def labels(self) -> tuple[str, ...] | None:
+        """Those names, or else any that the law's library gives by default."""
+
     def check_support(self, X: Floats, names: Sequence[str]) -> None:
-        """Refuse rows of ``X`` that the inputs cannot take."""
+        """Report rows of ``X`` that the inputs cannot take."""
 
 
 def check_runs(
@@ -54,9 +60,11 @@ def check_runs(
     check_choice(missing, "missing", ("raise", "drop"))
     runs = _read_runs(X, y, law, weights)
     runs = _without_missing(runs, missing)
+    runs = runs.take(runs.weights > 0)
     if law is not None:
         law.check_support(runs.X, runs.input_names)
-    runs = runs.take(runs.weights > 0)
+    for name, outputs in zip(runs.output_names, runs.Y.T, strict=True):
+        warn_of_fill_values(outputs, name)
     if len(runs) < least:
         raise ValueError(
             f"Too few runs: {len(runs)} count, and at least {least} are needed. Run more."
@@ -66,15 +74,14 @@ def check_runs(
 
 def _read_runs(X: Any, y: Any, law: InputDomain | None, weights: Any) -> Runs:
     """Read the user's tables as runs of the right shapes, which may still hold NaN."""
-    _check_row_labels(X, y)
     law_names = None if law is None else law.names
-    inputs = read_columns(X, "X", wanted=law_names)
+    inputs = read_columns(X, "X", wanted=None if law is None else law.labels)
     outputs = read_columns(y, "y")
     if law_names is not None:
         # Columns of other names count by position; one of the law's, out of place, is refused.
         check_names(inputs, law_names, binding=False)
     points = _one_run_a_row(inputs.values)
-    values = _one_run_a_row(outputs.values)
+    values = aligned(_one_run_a_row(outputs.values), y, X, "y")
     _check_shapes(points, values, law)
 
     filled_rows = _count_filled_rows(points, values)
@@ -82,7 +89,7 @@ def _read_runs(X: Any, y: Any, law: InputDomain | None, weights: Any) -> Runs:
     runs = Runs(
         X=points,
         Y=values,
-        weights=_read_weights(weights, len(points), filled_rows),
+        weights=_read_weights(weights, X, len(points), filled_rows),
         input_names=users_input_names or default_names("x", points.shape[1]),
         output_names=outputs.names or default_names("y", values.shape[1]),
         named=users_input_names is not None,
@@ -102,26 +109,14 @@ def _count_filled_rows(X: Floats, Y: Floats) -> int:
     return int(filled[-1]) + 1 if filled.size else 0
 
 
-def _read_weights(weights: Any, rows: int, filled_rows: int) -> Floats:
-    """Return one checked weight for each row; by default, ones."""
+def _read_weights(weights: Any, X: Any, rows: int, filled_rows: int) -> Floats:
+    """Return one checked weight for each row of ``X``; by default, ones."""
     if weights is None:
         return np.ones(rows)
-    values = read_columns(weights, "weights").values.copy()
+    values = aligned(read_columns(weights, "weights").values, weights, X, "weights").copy()
     if values.ndim > 0 and len(values) == rows:
         values[filled_rows:] = 0.0  # An empty last row has no weight either, which is no error.
     return check_weights(values, rows)
-
-
-def _check_row_labels(X: Any, y: Any) -> None:
-    """Refuse pandas tables that hold the same runs in different orders: rows pair by position."""
-    both_are_pandas = hasattr(X, "iloc") and hasattr(y, "iloc")
-    if not both_are_pandas or X.index.equals(y.index):
-        return
-    if len(X) == len(y) and set(X.index) == set(y.index):
-        raise ValueError(
-            "X and y have the same row labels in different orders. Align them with "
-            "y.loc[X.index], or pass arrays to pair the rows by position."
-        )
 
 
 def _check_shapes(X: Floats, Y: Floats, law: InputDomain | None) -> None:

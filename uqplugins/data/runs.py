@@ -69,8 +69,8 @@ class Runs:
             earlier_outputs=earlier,
         )
 
-    def in_canonical_order(self) -> "Runs":
-        """Sort by each input in turn, then by the outputs, then by the weight.
+    def canonical_order(self) -> Ints:
+        """Return the rows, sorted by each input in turn, then by the outputs, then by the weight.
 
         Folds and subsamples then don't depend on the order in which the user gave the runs.
         """
@@ -79,7 +79,7 @@ class Runs:
         if first_input_has_ties:  # Only then is the slower sort needed.
             keys = [*self.X.T, *self.Y.T, self.weights]
             order = np.lexsort(keys[::-1])  # It sorts by its last key first.
-        return self.take(order)
+        return order
 
     def sites(self) -> Ints:
         """Return each run's site: the rank, from 0, of its point among the distinct points."""

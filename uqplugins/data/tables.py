@@ -1,12 +1,12 @@
 """Read the arrays, frames and samples that users hand in, as floats with their columns' names.
 
-No library is imported for this: a frame is known by its ``columns``, and a pandas object by its
-``iloc``. An ``ot.Sample`` is OpenTURNS' table. Throughout, ``what`` is the table's name in
-messages, such as ``"X"``, and ``wanted`` names the columns to pick, if the table has them all.
+A *frame* labels its columns, and ``frames`` takes it apart. An ``ot.Sample`` is OpenTURNS' table.
+Throughout, ``what`` is the table's name in messages, such as ``"X"``, and ``wanted`` names the
+columns to pick, if the table has them all.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,14 +14,15 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats
-from uqplugins.names import given_names
+from uqplugins.data.frames import Frame, as_frame, plain_cells
+from uqplugins.names import given_names, tidied
+from uqplugins.row_labels import row_labels
 
 # What pandas and OpenTURNS call a column of row numbers that had no header. It may be empty.
 _ROW_NUMBERS_NAME = re.compile(r"(Unnamed: 0|index|level_0|data_0|)")
 # A series is taken for one row of a frame if its labels include the wanted names. Only this many
 # other labels are searched, since a series that is a column has a label for every run.
 _MOST_OTHER_COLUMNS = 99
-_COMPLEX_OR_TIME = "cmM"  # numpy's codes for these kinds of data, which `as_floats` refuses.
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,9 @@ class Points(NamedTuple):
 def read_columns(table: Any, what: str, wanted: Sequence[str] | None = None) -> Columns:
     """Read a table; if it has all the ``wanted`` columns, read those alone, in that order."""
     wanted = () if wanted is None else tuple(wanted)
-    if isinstance(table, Mapping) or hasattr(table, "columns"):
-        return _read_frame(table, what, wanted)
+    frame = as_frame(table) or _with_wanted_labels_on_rows(table, wanted)
+    if frame is not None:
+        return _read_frame(frame, what, wanted)
     return _read_array(table, what, wanted)
 
 
@@ -108,17 +110,16 @@ def check_names(table: Columns, names: Sequence[str], binding: bool = True) -> N
         )
 
 
-def _read_frame(table: Any, what: str, wanted: tuple[str, ...]) -> Columns:
-    """Read a frame or a mapping column by column, so that an unwanted one may hold anything."""
-    names = tuple(map(str, table)) if isinstance(table, Mapping) else given_names(table)
-    raw_columns = _raw_columns(table)
+def _read_frame(frame: Frame, what: str, wanted: tuple[str, ...]) -> Columns:
+    """Read a frame column by column, so that an unwanted one may hold anything."""
+    names = frame.names
     positions = _positions_of(wanted, names, what)
     if positions is None:
-        positions = list(range(len(raw_columns)))
+        positions = list(range(len(frame.labels)))
     columns = []
     for j in positions:
         label = j if names is None else names[j]
-        columns.append(_read_numbers(raw_columns[j], f"Column {label!r} of {what}"))
+        columns.append(_read_numbers(frame.cells(j), f"Column {label!r} of {what}"))
     if len({column.shape for column in columns}) != 1:
         raise ValueError(f"{what} must have columns, all of one length.")
     if names is not None:
@@ -126,24 +127,16 @@ def _read_frame(table: Any, what: str, wanted: tuple[str, ...]) -> Columns:
     return _without_row_numbers(Columns(np.array(columns).T, names, labelled=names is not None))
 
 
-def _raw_columns(table: Any) -> list[Any]:
-    if isinstance(table, Mapping):
-        return list(table.values())
-    if hasattr(table, "iloc"):
-        return [table.iloc[:, j] for j in range(table.shape[1])]
-    return list(table)  # Other frames, such as polars', iterate over their columns.
-
-
 def _read_array(table: Any, what: str, wanted: tuple[str, ...]) -> Columns:
-    """Read an array, a list, an ``ot.Sample`` or a pandas series, all at once."""
-    values = _read_numbers(table, what)
+    """Read an array, a list, an ``ot.Sample`` or a series, all at once."""
+    values = _read_numbers(plain_cells(table), what)
     names = given_names(table)
-    is_series = hasattr(table, "iloc")
-    if is_series and _is_row_of_frame(table, wanted):
-        return _read_frame(table.to_dict(), what, wanted)
+    is_series = not hasattr(table, "getDescription")
     if values.ndim > 2:
         raise ValueError(f"{what} must have one or two dimensions, but has shape {values.shape}.")
     if values.ndim == 2:
+        if is_series:
+            names = None  # A table's own name, as xarray's have, is no column's.
         positions = _positions_of(wanted, names, what)
         if positions is not None:
             return Columns(values[:, positions], wanted)
@@ -152,12 +145,15 @@ def _read_array(table: Any, what: str, wanted: tuple[str, ...]) -> Columns:
     return _without_row_numbers(Columns(values, names))
 
 
-def _is_row_of_frame(series: Any, wanted: tuple[str, ...]) -> bool:
-    """Tell whether a series' first labels include the wanted names, as a frame's row would."""
-    if not wanted:
-        return False
-    labels = series.index[: len(wanted) + _MOST_OTHER_COLUMNS]
-    return set(wanted) <= set(labels)
+def _with_wanted_labels_on_rows(table: Any, wanted: tuple[str, ...]) -> Frame | None:
+    """Read a frame's row, or an xarray with one input a row, if its labels are those wanted."""
+    index = row_labels(table)
+    if index is None or not wanted:
+        return None
+    labels = list(index[: len(wanted) + _MOST_OTHER_COLUMNS])
+    if not set(wanted) <= {tidied(label) for label in labels if isinstance(label, str)}:
+        return None
+    return Frame(labels, np.asarray(table).__getitem__)
 
 
 def _positions_of(
@@ -175,9 +171,7 @@ def _positions_of(
 
 
 def _read_numbers(cells: Any, what: str) -> Floats:
-    """Return the cells as floats, with NaN for missing ones; or name a cell that holds text."""
-    if hasattr(cells, "isna") and cells.dtype.kind not in _COMPLEX_OR_TIME and cells.hasnans:
-        cells = cells.astype(object).where(~cells.isna(), np.nan)  # pandas' own NA is no float.
+    """Return the cells as floats, or name a cell that holds text."""
     try:
         return as_floats(cells, what)
     except ValueError as error:

@@ -7,6 +7,7 @@ tasks that are under way.
 import contextlib
 import queue
 import sys
+import uuid
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError
 from typing import Any, Protocol
@@ -18,6 +19,8 @@ Keep = Callable[[Any, Any], None]  # Takes a future, and its result.
 
 _POLLING_SECONDS = 0.5  # On Windows, Ctrl-C is seen only between two waits.
 _BEGUN = ("executing", "long-running", "memory")  # The states of such a task on a dask worker.
+
+_stopped_tokens: set[str] = set()  # On a dask worker: the pools whose tasks it must not begin.
 
 
 class WorkerDiedError(Exception):
@@ -87,10 +90,11 @@ class _DaskPool:
     def __init__(self, client: Any, options: dict[str, Any]) -> None:
         self._client = client
         self._options = options | {"pure": False}  # Or else equal tasks would be merged.
+        self._token = uuid.uuid4().hex  # Tells this pool's tasks on a worker from others'.
 
     def submit(self, task: Callable[[], Any]) -> Any:
         self._check_running()
-        return self._client.submit(task, **self._options)
+        return self._client.submit(_unless_stopped, self._token, task, **self._options)
 
     def result(self, future: Any) -> Any:
         from distributed import KilledWorker
@@ -114,14 +118,16 @@ class _DaskPool:
 
         def keep_if_successful(future: Any) -> None:
             try:
-                if future.status == "finished":
-                    keep(future, future.result())
+                outcome = future.result() if future.status == "finished" else None
+                if outcome is not None:
+                    keep(future, outcome)
             finally:
                 kept.put(future)
 
         if self._client.status != "running":
             return
-        begun = self._keys_of_begun_tasks()
+        begun = self._stop_workers()
+        self._token = uuid.uuid4().hex
         under_way = {future for future in futures if future.key in begun or future.done()}
         self._client.cancel([future for future in futures if future not in under_way])
         for future in under_way:
@@ -134,9 +140,12 @@ class _DaskPool:
         for _ in under_way:
             next_ended(kept)
 
-    def _keys_of_begun_tasks(self) -> set[str]:
-        """Ask the workers, since the scheduler does not know which of their tasks still wait."""
-        by_worker = self._client.run(_begun_on_worker, on_error="ignore")
+    def _stop_workers(self) -> set[str]:
+        """Let no further task begin, and return the keys of those that have.
+
+        Only the workers know which those are, and a cancellation would reach them too late.
+        """
+        by_worker = self._client.run(_stop_worker, self._token, on_error="ignore")
         return set().union(*by_worker.values())
 
     def _check_running(self) -> None:
@@ -144,5 +153,10 @@ class _DaskPool:
             raise BrokenExecutor("The dask client was closed.")
 
 
-def _begun_on_worker(dask_worker: Any) -> list[str]:
+def _unless_stopped(token: str, task: Callable[[], Any]) -> Any:
+    return None if token in _stopped_tokens else task()
+
+
+def _stop_worker(token: str, dask_worker: Any) -> list[str]:
+    _stopped_tokens.add(token)
     return [key for key, task in dask_worker.state.tasks.items() if task.state in _BEGUN]

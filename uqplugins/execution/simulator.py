@@ -1,8 +1,6 @@
 """One call of a user's simulator, in a form that can be sent to any worker."""
 
-import inspect
 import re
-import sys
 import traceback
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +10,7 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats
 from uqplugins.inputs.host import belongs_to
+from uqplugins.signatures import signature_of
 
 _LONGEST_NAME = 60
 
@@ -43,7 +42,7 @@ class Simulator:
         That attribute lets a wrapper accept ``rng`` around a function that has no use for it.
         """
         try:
-            parameters = _signature(self.function).parameters
+            parameters = signature_of(self.function).parameters
         except (TypeError, ValueError):  # Compiled functions may have no signature.
             return False
         return "rng" in parameters and getattr(self.function, "stochastic", True)
@@ -77,18 +76,6 @@ class Simulator:
                 "vectorized=False."
             )
         return Y.reshape(len(X), -1)
-
-
-def _signature(function: Any) -> inspect.Signature:
-    """Return a function's signature, and never evaluate its annotations.
-
-    From Python 3.14 that is done on request, and fails on names that only type checkers import.
-    """
-    if sys.version_info >= (3, 14):
-        from annotationlib import Format
-
-        return inspect.signature(function, annotation_format=Format.STRING)
-    return inspect.signature(function)
 
 
 @dataclass(frozen=True)

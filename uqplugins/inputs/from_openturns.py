@@ -5,23 +5,27 @@ A *family* is the orthonormal polynomials of one input, which we hold as a three
 its *measure*. *Scores* are the independent standard normals that a point maps to.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from threading import Lock
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import openturns as ot
-from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.families import Family
-from uqplugins.inputs.host import Host, draw_seed
-from uqplugins.inputs.marginals import Marginal, discrete
-from uqplugins.inputs.recognition import recognise_continuous
+from uqplugins.inputs.host import Host, JointMap
+from uqplugins.inputs.joint_atoms import JointAtoms
+from uqplugins.inputs.marginals import Marginal, Support
+from uqplugins.inputs.openturns_input import (
+    OPENTURNS_ERRORS,
+    OneInput,
+    class_name,
+    seeded,
+    support_of,
+)
+from uqplugins.inputs.openturns_maps import joint_map_of
 from uqplugins.names import given_names
-
-_generator_lock = Lock()  # OpenTURNS has one random generator, which all threads share.
 
 
 def to_sample(array: Floats, names: Sequence[str] = ()) -> ot.Sample:
@@ -44,6 +48,10 @@ class OpenTurnsHost(Host):
             raise ValueError(f"inputs must be a law, but is a {type(source).__name__}.") from None
 
     @property
+    def title(self) -> str:
+        return class_name(self.source)
+
+    @property
     def dimension(self) -> int:
         return self.source.getDimension()
 
@@ -53,14 +61,21 @@ class OpenTurnsHost(Host):
         return given_names(self.source)
 
     @property
+    def labels(self) -> tuple[str, ...]:
+        return self.names or tuple(self.source.getDescription())
+
+    @cached_property
     def independent(self) -> bool:
         return self.dimension == 1 or self.source.hasIndependentCopula()
 
     def quantile(self, input_number: int, levels: Floats) -> Floats:
-        return _quantiles(self.source.getMarginal(input_number), levels)
+        return self._inputs[input_number].quantile(levels)
 
     def marginal(self, input_number: int) -> Marginal:
-        return read_marginal(self.source.getMarginal(input_number))
+        return self._inputs[input_number].marginal()
+
+    def support(self, input_number: int) -> Support:
+        return support_of(self.source, input_number)
 
     def log_density(self, input_number: int, x: Floats) -> Floats:
         law = self.source.getMarginal(input_number)
@@ -81,7 +96,7 @@ class OpenTurnsHost(Host):
             factory = product.getPolynomialFamilyCollection()[0]
             family = read_family(factory, degree)
             measure = factory.getMeasure()
-        except (TypeError, ValueError, RuntimeError):
+        except OPENTURNS_ERRORS:
             return None
         stretch = _std(law) / _std(measure)
         centre = _mean(law) + stretch * (family.centre - _mean(measure))
@@ -90,7 +105,7 @@ class OpenTurnsHost(Host):
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
         """Return ``size`` points of the unit cube, one a row, from OpenTURNS' sampler."""
         cube = ot.JointDistribution([ot.Uniform(0.0, 1.0)] * self.dimension)
-        with _seeded(rng):
+        with seeded(rng):
             if rule == "lhs":
                 experiment = ot.LHSExperiment(cube, size)
             elif rule == "random":
@@ -101,40 +116,53 @@ class OpenTurnsHost(Host):
                 experiment.setRandomize(True)
             return np.array(experiment.generate())
 
-    def from_unit(self, points: Floats) -> Floats:
-        """Map uniform points of the unit cube to points of the input law."""
-        if self.independent:
-            return super().from_unit(points)
-        return self.from_scores(special.ndtri(points))
+    @cached_property
+    def joint_map(self) -> JointMap:
+        return joint_map_of(self.source)
 
-    def to_scores(self, X: Floats) -> Floats:
-        return np.array(self._to_normal()(to_sample(X)))
+    def draws(self, size: int, rng: np.random.Generator) -> Floats:
+        with seeded(rng):
+            return np.array(self.source.getSample(size))
+
+    def own_map_to_scores(self, X: Floats) -> Floats:
+        return np.array(self._to_normal(to_sample(X)))
 
     def score_jacobian(self, X: Floats) -> Floats:
-        """Return the derivatives of `to_scores`, of shape (rows, scores, inputs)."""
-        gradients = [self._to_normal().gradient(x.tolist()) for x in X]  # Each (inputs, scores).
+        """Return the derivatives of `own_map_to_scores`, of shape (rows, scores, inputs)."""
+        gradients = [self._to_normal.gradient(x.tolist()) for x in X]  # Each (inputs, scores).
         return np.array([np.transpose(gradient) for gradient in gradients])
 
-    def from_scores(self, scores: Floats) -> Floats:
-        return np.array(self._to_normal().inverse()(to_sample(scores)))
+    def _own_map_from_scores(self, scores: Floats) -> Floats:
+        X = np.array(self._to_normal.inverse()(to_sample(scores)))
+        if self.joint_map is JointMap.SMOOTH:
+            return X
+        return np.column_stack([law.on_atoms(x) for law, x in zip(self._inputs, X.T, strict=True)])
 
+    def _listed_atoms(self) -> JointAtoms:
+        support = self.source.getSupport()
+        return JointAtoms(np.array(support), np.ravel(self.source.computePDF(support)))
+
+    @cached_property
     def _to_normal(self) -> ot.DistributionTransformation:
-        """Return the map from the inputs to independent standard normals, which is built once."""
-        if not hasattr(self, "_transformation"):
-            standard_normal = ot.Normal(self.dimension)
-            self._transformation = ot.DistributionTransformation(self.source, standard_normal)
-        return self._transformation
+        return ot.DistributionTransformation(self.source, ot.Normal(self.dimension))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"source": self.source}  # The transformation is built again when it is needed.
+    @cached_property
+    def _inputs(self) -> list[OneInput]:
+        return [OneInput(self.source.getMarginal(j)) for j in range(self.dimension)]
 
 
-def read_marginal(law: ot.Distribution) -> Marginal:
-    """Return a one-dimensional law in our own form: atoms, a closed form, or a quantile table."""
-    if law.isDiscrete():
-        support = law.getSupport()
-        return discrete(np.ravel(support), probabilities=np.ravel(law.computePDF(support)))
-    return recognise_continuous(lambda levels: _quantiles(law, levels))
+def side_by_side(laws: list[Any], names: list[str]) -> ot.Distribution:
+    """Return the joint law of independent inputs or blocks of inputs, with any ``names``."""
+    blocks = [OpenTurnsHost(law).source for law in laws]
+    if all(block.getDimension() == 1 for block in blocks):
+        joint = ot.JointDistribution(blocks)
+    elif names:
+        raise ValueError("A dict of laws needs a name for each input: give blocks in a list.")
+    else:
+        joint = ot.BlockIndependentDistribution(blocks)
+    if names:
+        joint.setDescription(names)
+    return joint
 
 
 def read_family(factory: Any, degree: int) -> Family:
@@ -176,25 +204,9 @@ class FunctionColumns:
         return np.array(self.function(to_sample(X)))
 
 
-def _quantiles(law: ot.Distribution, levels: Floats) -> Floats:
-    return np.ravel(law.computeQuantile(ot.Point(np.ascontiguousarray(levels))))
-
-
 def _mean(law: ot.Distribution) -> float:
     return law.getMean()[0]
 
 
 def _std(law: ot.Distribution) -> float:
     return law.getStandardDeviation()[0]
-
-
-@contextmanager
-def _seeded(rng: np.random.Generator) -> Iterator[None]:
-    """Seed OpenTURNS' global generator from ``rng``, and restore its state afterwards."""
-    with _generator_lock:
-        state = ot.RandomGenerator.GetState()
-        ot.RandomGenerator.SetSeed(draw_seed(rng))
-        try:
-            yield
-        finally:
-            ot.RandomGenerator.SetState(state)

@@ -1,21 +1,24 @@
-"""Input laws and samplers of scipy."""
+"""Input laws and samplers of scipy: independent laws, and its few joint ones."""
 
 import warnings
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.inputs.host import Host
-from uqplugins.inputs.marginals import Discrete, Marginal, discrete
-from uqplugins.inputs.recognition import recognise_continuous
+from uqplugins.checks import as_floats
+from uqplugins.generators import spawner_for
+from uqplugins.inputs.host import Host, belongs_to
+from uqplugins.inputs.marginals import Discrete, Marginal, Support, discrete
+from uqplugins.inputs.recognition import recognise
 
-# scipy does not list a discrete law's atoms, so we look for them among its quantiles: at the
-# multiples of 1 / 4096, and far into both tails.
-_NEGLIGIBLE_TAIL = 1e-12
-_PROBING_LEVELS = np.r_[_NEGLIGIBLE_TAIL, np.arange(1, 4096) / 4096, 1 - _NEGLIGIBLE_TAIL]
-_MOST_ATOMS = 100_000  # A bound on memory: in a wider range, only the probed atoms are kept.
+# scipy does not list a discrete law's atoms. They lie one unit apart, between two far quantiles.
+_END_LEVELS = np.array([1e-12, 1 - 1e-12])
+_MOST_ATOMS = 100_000  # A bound on memory. In a wider range, those at these levels stand for all:
+_PROBING_LEVELS = special.ndtr(np.linspace(-7, 7, 2**14))
 
 
 class ScipyHost(Host):
@@ -23,13 +26,22 @@ class ScipyHost(Host):
 
     def __init__(self, source: Any) -> None:
         super().__init__(source)
-        self.laws = list(source.values() if isinstance(source, Mapping) else source)
         for number, law in enumerate(self.laws):
-            if not is_scipy_law(law):
+            problem = self._problem_with(number)
+            if problem is not None:
                 raise ValueError(
-                    f"Input {number} is a {type(law).__name__}, not a one-dimensional law. "
+                    f"Input {number} is a {_title_of(law)}, {problem}. "
                     "Give laws such as scipy.stats.uniform(0, 1), all from one library."
                 )
+
+    @cached_property
+    def laws(self) -> list[Any]:
+        """The law of each input."""
+        return list(self.source.values() if isinstance(self.source, Mapping) else self.source)
+
+    @property
+    def title(self) -> str:
+        return " and ".join(dict.fromkeys(map(_title_of, self.laws)))
 
     @property
     def dimension(self) -> int:
@@ -50,30 +62,115 @@ class ScipyHost(Host):
         """Return one input's law in our own form: its atoms, a closed form, or a quantile table."""
         if self._is_discrete(input_number):
             return self._discrete_marginal(input_number)
-        return recognise_continuous(lambda levels: self.quantile(input_number, levels))
+        support = self.support(input_number)
+        return recognise(lambda levels: self.quantile(input_number, levels), support)
+
+    def support(self, input_number: int) -> Support:
+        law = self.laws[input_number]
+        return Support(*map(float, law.support())) if hasattr(law, "support") else Support()
 
     def log_density(self, input_number: int, x: Floats) -> Floats:
         return self.laws[input_number].logpdf(x)
 
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
-        return unit_design(self.dimension, size, rule, rng)
+        return _users_unit_design(self.dimension, size, rule, rng)
+
+    def draws(self, size: int, rng: np.random.Generator) -> Floats:
+        return self.from_unit(rng.random((size, self.dimension)))
+
+    def _problem_with(self, input_number: int) -> str | None:
+        """Say why an entry is no input law, if it is none."""
+        if not is_scipy_law(self.laws[input_number]):
+            return "not a one-dimensional law"
+        try:
+            median = self.quantile(input_number, np.array(0.5))
+        except TypeError:
+            return "which lacks its parameters"
+        if median.size != 1:
+            return "whose parameters are arrays"
+        return (
+            None if np.isfinite(median) else "whose quantiles are not finite: check its parameters"
+        )
 
     def _is_discrete(self, input_number: int) -> bool:
-        """Tell whether the median is an atom: scipy's newer continuous laws have a ``pmf`` too."""
+        """Go by the class: scipy's newer continuous laws have a ``pmf`` too, which may recurse."""
         law = self.laws[input_number]
-        if not hasattr(law, "pmf"):
-            return False
-        median = self.quantile(input_number, np.array(0.5))
-        return bool(law.pmf(median) > 0)
+        if belongs_to(law, "scipy"):
+            kinds = type(getattr(law, "dist", law)).__mro__
+            return any(kind.__name__ in ("rv_discrete", "DiscreteDistribution") for kind in kinds)
+        return hasattr(law, "pmf") and law.pmf(self.quantile(input_number, np.array(0.5))) > 0
 
     def _discrete_marginal(self, input_number: int) -> Discrete:
         """Find the atoms. A missed one's probability goes to the next above it, if there is one."""
-        atoms = np.unique(self.quantile(input_number, _PROBING_LEVELS))
-        if atoms[-1] - atoms[0] <= _MOST_ATOMS:
-            # Rare atoms fall between the probing levels; most laws have theirs one unit apart.
-            atoms = np.union1d(atoms, np.arange(atoms[0], atoms[-1]))
-        cumulative = self.laws[input_number].cdf(atoms)
+        law = self.laws[input_number]
+        listed = getattr(law, "dist", law)
+        if hasattr(listed, "xk"):  # From rv_discrete(values=...), perhaps shifted.
+            shift = law.support()[0] - listed.xk[0]
+            return discrete(listed.xk + shift, probabilities=listed.pk)
+        first, last = self.quantile(input_number, _END_LEVELS)
+        if last - first <= _MOST_ATOMS:
+            shift = getattr(law, "kwds", {}).get("loc", first)  # Keeps the digits of scipy's sums.
+            atoms = np.round(first - shift) + np.arange(round(last - first) + 1) + shift
+        else:
+            atoms = np.unique(self.quantile(input_number, _PROBING_LEVELS))
+        # At an atom itself, rounding may put scipy's cdf on either side of the step.
+        cumulative = law.cdf(atoms + 0.5 if np.any(atoms % 1) else atoms)
         return discrete(atoms, probabilities=np.diff(cumulative, prepend=0.0))
+
+
+class ScipyJointHost(Host):
+    """A joint law of scipy, which can only be sampled. A matrix counts row by row."""
+
+    @cached_property
+    def dimension(self) -> int:
+        return self.draws(2, np.random.default_rng(0)).shape[1]
+
+    @property
+    def independent(self) -> bool:
+        return False
+
+    def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
+        return _users_unit_design(self.dimension, size, rule, rng)
+
+    def draws(self, size: int, rng: np.random.Generator) -> Floats:
+        if hasattr(self.source, "resample"):  # A gaussian_kde.
+            return self.source.resample(size, seed=rng).T
+        draws = self.source.rvs(size=size, random_state=rng)
+        if isinstance(draws, tuple):
+            draws = np.column_stack(draws)
+        return as_floats(draws, f"The draws of {self.title}").reshape(size, -1)
+
+
+def is_scipy_joint_law(thing: Any) -> bool:
+    """Tell whether ``thing`` is a law of scipy with a sampler, and no quantile function."""
+    return belongs_to(thing, "scipy") and (hasattr(thing, "rvs") or hasattr(thing, "resample"))
+
+
+def as_openturns(law: Any) -> Any | None:
+    """Return a joint normal or Student law in OpenTURNS, which can map it; None for any other."""
+    kind = type(law).__name__
+    if kind not in ("multivariate_normal_frozen", "multivariate_t_frozen"):
+        return None
+    import openturns as ot
+
+    is_normal = "normal" in kind
+    centre, dispersion = (law.mean, law.cov) if is_normal else (law.loc, law.shape)
+    scales = np.sqrt(np.diag(dispersion))
+    if np.any(scales == 0):
+        return None
+    correlation = dispersion / np.outer(scales, scales)
+    if np.linalg.matrix_rank(correlation) < len(centre):
+        return None
+    parameters = (centre.tolist(), scales.tolist(), ot.CorrelationMatrix(correlation))
+    return ot.Normal(*parameters) if is_normal else ot.Student(float(law.df), *parameters)
+
+
+def _title_of(law: Any) -> str:
+    return getattr(getattr(law, "dist", law), "name", None) or type(law).__name__
+
+
+def _users_unit_design(dimension: int, size: int, rule: str, rng: np.random.Generator) -> Floats:
+    return unit_design(dimension, size, rule, rng if rule == "random" else spawner_for(rng))
 
 
 def is_scipy_law(thing: Any) -> bool:

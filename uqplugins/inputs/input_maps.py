@@ -103,4 +103,5 @@ class InputMap:
         if self.dependence is None:
             return X
         count = self.dependence.dimension
-        return np.c_[self.dependence.to_scores(X[:, :count]), X[:, count:]]
+        scores = self.dependence.required_host().own_map_to_scores(X[:, :count])
+        return np.c_[scores, X[:, count:]]

@@ -5,17 +5,22 @@ it. *Scores* are the independent standard normals that a point maps to: Φ⁻¹(
 the inputs are independent.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_choice, check_count, check_memory
-from uqplugins.inputs.from_scipy import ScipyHost, is_scipy_law
-from uqplugins.inputs.host import RULES, Host, belongs_to, strictly_inside
-from uqplugins.inputs.marginals import LogNormal, Marginal
+from uqplugins.errors import SampleWarning, warn
+from uqplugins.inputs import from_scipy
+from uqplugins.inputs.host import RULES, STAND_IN_DRAWS, Host, JointMap, belongs_to
+from uqplugins.inputs.marginals import Marginal
+from uqplugins.inputs.outside_runs import check_against_marginal, check_against_support
+from uqplugins.pickling import ByValue, survives_pickle
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,16 @@ class InputLaw:
     marginals: tuple[Marginal, ...] | None
     host: Host | None
 
+    @property
+    def labels(self) -> tuple[str, ...] | None:
+        """The inputs' names, or else those that their host gives them by default."""
+        return self.names if self.host is None else self.host.labels
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the inputs are independent, or else `to_scores` is the inverse of their map."""
+        return self.marginals is not None or self.required_host().joint_map is JointMap.SMOOTH
+
     def from_scores(self, scores: Floats) -> Floats:
         """Map independent standard normals (rows, dimension) to points of this law."""
         if self.marginals is None:
@@ -48,25 +63,49 @@ class InputLaw:
         return np.column_stack([marginal.from_score(score) for marginal, score in pairs])
 
     def to_scores(self, X: Floats) -> Floats:
-        """Map points of this law (rows, dimension) to independent standard normals."""
+        """Map points of this law (rows, dimension) to their scores; see `is_smooth`."""
         if self.marginals is None:
             return self.required_host().to_scores(X)
         pairs = zip(self.marginals, X.T, strict=True)
         return np.column_stack([marginal.to_score(x) for marginal, x in pairs])
 
     def check_support(self, X: Floats, names: Sequence[str]) -> None:
-        """Refuse values at or below a lognormal law's bound, whose scores need a logarithm.
+        """Report runs that this law cannot give. Columns of ``X`` after the inputs are ignored."""
+        for j, name in enumerate(names[: self.dimension]):
+            if self.marginals is None:
+                check_against_support(X[:, j], self.required_host().support(j), name)
+            else:
+                check_against_marginal(X[:, j], self.marginals[j], name)
 
-        No other law is checked. Columns of ``X`` after the inputs are ignored.
-        """
-        if self.marginals is None:
-            return
-        for name, x, marginal in zip(names, X.T, self.marginals, strict=False):
-            if isinstance(marginal, LogNormal) and np.any(x <= marginal.shift):
-                raise ValueError(
-                    f"Input {name} takes the value {x.min():g}, which its lognormal law cannot. "
-                    "Check the order of the columns, or pass inputs=None."
-                )
+    def warn_if_sampled(self) -> None:
+        """Warn, before an integral over the inputs, that draws stand for their law."""
+        if self.marginals is None and self.required_host().joint_map is JointMap.SAMPLED:
+            warn(
+                f"This {self.required_host().title} can only be sampled, so {STAND_IN_DRAWS:,} of "
+                "its draws stand for it. Their error is not counted, and matters for events of "
+                "the inputs rarer than about 1e-3. Marginals with a copula have no such limit.",
+                SampleWarning,
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out a host that cannot be pickled, if the marginals say all that it does."""
+        state = {name: getattr(self, name) for name in ("dimension", "names", "marginals", "host")}
+        if self.host_pickles:
+            return state
+        if self.marginals is not None:
+            return state | {"host": None}
+        host = ByValue(self.host)
+        if not survives_pickle(host):
+            raise ValueError(
+                f"This {self.required_host().title} does not survive a pickle. Use save, and "
+                "give the law to load; or work on threads."
+            )
+        return state | {"host": host}
+
+    @cached_property
+    def host_pickles(self) -> bool:
+        """Whether the user's own object survives a pickle. scipy's made classes do not."""
+        return survives_pickle(self.host)
 
     def required_host(self) -> Host:
         """Return `host`, for a caller who knows that there is one."""
@@ -80,9 +119,21 @@ def read_law(inputs: Any) -> InputLaw:
         return inputs
     host = read_host(inputs)
     marginals = None
-    if host.independent:
-        marginals = tuple(host.marginal(j) for j in range(host.dimension))
-    return InputLaw(host.dimension, host.names, marginals, host)
+    with _refusing_by_name(host):
+        if host.independent:
+            marginals = tuple(host.marginal(j) for j in range(host.dimension))
+        return InputLaw(host.dimension, host.names, marginals, host)
+
+
+@contextmanager
+def _refusing_by_name(host: Host) -> Iterator[None]:
+    """Turn whatever a host raises about its law into an error that names the law."""
+    try:
+        yield
+    except (MemoryError, Warning):  # A warning that the user's filter has raised.
+        raise
+    except Exception as error:
+        raise ValueError(f"This {host.title} cannot be an input law: {error}") from error
 
 
 def read_host(inputs: Any) -> Host:
@@ -99,10 +150,12 @@ def read_host(inputs: Any) -> Host:
         from uqplugins.inputs.from_chaospy import ChaospyHost
 
         return ChaospyHost(inputs)
-    if is_scipy_law(inputs):
-        return ScipyHost([inputs])
+    if from_scipy.is_scipy_law(inputs):
+        return from_scipy.ScipyHost([inputs])
+    if from_scipy.is_scipy_joint_law(inputs):
+        return from_scipy.ScipyJointHost(inputs)
     if isinstance(inputs, list | tuple | Mapping) and len(inputs) > 0:
-        return ScipyHost(inputs)
+        return from_scipy.ScipyHost(inputs)
     raise ValueError(
         "inputs must be an OpenTURNS or chaospy distribution, or a list or dict of scipy.stats "
         f"laws, but got {inputs!r:.60}."
@@ -110,14 +163,20 @@ def read_host(inputs: Any) -> Host:
 
 
 def _joined(inputs: Any) -> Any:
-    """Turn a list of OpenTURNS' laws, or of chaospy's, into one joint law; leave all else."""
-    if not isinstance(inputs, list | tuple) or len(inputs) == 0:
+    """Turn several laws of OpenTURNS or of chaospy, or scipy's elliptical one, into a joint law."""
+    elliptical = from_scipy.as_openturns(inputs)
+    if elliptical is not None:
+        return elliptical
+    if not isinstance(inputs, list | tuple | Mapping) or len(inputs) == 0:
         return inputs
-    if all(belongs_to(law, "openturns") for law in inputs):
-        import openturns
+    laws = list(inputs.values() if isinstance(inputs, Mapping) else inputs)
+    if all(belongs_to(law, "openturns") for law in laws):
+        from uqplugins.inputs.from_openturns import side_by_side
 
-        return openturns.JointDistribution(list(inputs))
-    if all(belongs_to(law, "chaospy") for law in inputs):
+        return side_by_side(
+            laws, names=list(map(str, inputs)) if isinstance(inputs, Mapping) else []
+        )
+    if all(belongs_to(law, "chaospy") for law in inputs):  # Never a mapping's keys.
         import chaospy
 
         return chaospy.J(*inputs)
@@ -158,8 +217,9 @@ def design(inputs: Any, size: int, rule: str = "lhs", rng: Seed = None) -> Float
     """
     host = read_host(inputs)
     size = check_count(size, "size")
-    # Four arrays must fit: the levels, their clipped copy, the columns of quantiles, their table.
-    check_memory("The design", size, host.dimension, copies=4)
     rule = check_choice(rule, "rule", RULES)
-    levels = host.unit_design(size, rule, np.random.default_rng(rng))
-    return np.ascontiguousarray(host.from_unit(strictly_inside(levels)))
+    generator = np.random.default_rng(rng)
+    with _refusing_by_name(host):
+        # Four arrays must fit: the levels, their clipped copy, the quantiles, and their table.
+        check_memory("The design", size, host.dimension, copies=4)
+        return np.ascontiguousarray(host.design(size, rule, generator))

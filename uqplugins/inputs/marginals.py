@@ -7,7 +7,7 @@ that. So ``Q(Z)`` has the law if ``Z`` is standard normal. Neither OpenTURNS nor
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -27,8 +27,20 @@ _POLYLINE_KNOTS = 4609  # From score -9 to 9, in steps of 1 / 256.
 _TINY = 1e-300  # Keeps a logarithm finite.
 
 
+class Support(NamedTuple):
+    """The least and the greatest value that an input can take."""
+
+    low: float = -np.inf
+    high: float = np.inf
+
+
 class Marginal(ABC):
     """The law of one input. Every method works element by element."""
+
+    @property
+    def support(self) -> Support:
+        """The ends of the law."""
+        return Support()
 
     @abstractmethod
     def from_score(self, score: Floats) -> Floats:
@@ -49,6 +61,10 @@ class Uniform(Marginal):
 
     low: float
     high: float
+
+    @property
+    def support(self) -> Support:
+        return Support(self.low, self.high)
 
     def from_score(self, score: Floats) -> Floats:
         return self.low + (self.high - self.low) * special.ndtr(score)
@@ -88,6 +104,10 @@ class LogNormal(Marginal):
     scale: float
     sigma: float
 
+    @property
+    def support(self) -> Support:
+        return Support(low=self.shift)
+
     def from_score(self, score: Floats) -> Floats:
         return self.shift + self.scale * np.exp(self.sigma * score)
 
@@ -108,18 +128,25 @@ class Tabulated(Marginal):
 
     Monotone cubics interpolate the table in each direction. Beyond it they go on along their
     tangents, except that a quantile stays constant in a tail that is `bounded`, and that a score
-    stops at ±`FARTHEST_SCORE`.
+    stops at ±`FARTHEST_SCORE`. No quantile passes ``low`` or ``high``.
     """
 
     scores: Floats
     values: Floats
+    low: float = -np.inf
+    high: float = np.inf
+
+    @property
+    def support(self) -> Support:
+        return Support(self.low, self.high)
 
     def from_score(self, score: Floats) -> Floats:
         nearest = np.clip(score, self.scores[0], self.scores[-1])
         bounded_below, bounded_above = self.bounded
         stays_constant = np.where(score > nearest, bounded_above, bounded_below)
         tail_slope = np.where(stays_constant, 0.0, self._value_curve(nearest, nu=1))
-        return self._value_curve(nearest) + tail_slope * (score - nearest)
+        quantile = self._value_curve(nearest) + tail_slope * (score - nearest)
+        return np.clip(quantile, self.low, self.high)
 
     def slope(self, score: Floats) -> Floats:
         """Return ``Q'(score)``; beyond the table, that at its end, even in a bounded tail."""
@@ -154,17 +181,37 @@ class Tabulated(Marginal):
 
 
 @dataclass(frozen=True, eq=False)
+class Mixed(Tabulated):
+    """A law with atoms or gaps: its table is flat on the ones, and leaps across the others."""
+
+    def to_score(self, x: Floats) -> Floats:
+        """Give an atom the score of the middle of its range of levels."""
+        last = np.interp(x, self.values, self.scores)
+        first = np.interp(-x, -self.values[::-1], self.scores[::-1])
+        below = (special.ndtr(first) + special.ndtr(last)) / 2
+        above = (special.ndtr(-first) + special.ndtr(-last)) / 2
+        return normal_score(below, above)
+
+
+@dataclass(frozen=True, eq=False)
 class Discrete(Marginal):
     """A law on increasing ``values``, whose ``probabilities`` are positive and sum to one."""
 
     values: Floats
     probabilities: Floats
 
+    @property
+    def support(self) -> Support:
+        return Support(float(self.values[0]), float(self.values[-1]))
+
     def from_score(self, score: Floats) -> Floats:
-        """Return the first atom whose cumulative probability reaches ``Φ(score)``."""
+        return self.quantile(special.ndtr(score))
+
+    def quantile(self, levels: Floats) -> Floats:
+        """Return the first atom whose cumulative probability reaches each level."""
         # The last sum is left out: were it rounded below one, a level could pass every atom.
         cumulative = np.cumsum(self.probabilities)[:-1]
-        return self.values[np.searchsorted(cumulative, special.ndtr(score))]
+        return self.values[np.searchsorted(cumulative, levels)]
 
     def to_score(self, x: Floats) -> Floats:
         """Give an atom the score of the middle of its range of levels; interpolate between."""
@@ -186,6 +233,7 @@ def as_law(marginal: Tabulated) -> ScorePolyline:
     Its quantile function is piecewise linear in the score, on a fine grid.
     """
     scores = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, _POLYLINE_KNOTS)
+    scores = np.union1d(scores, marginal.scores)  # Those at the edges of atoms and gaps.
     return ScorePolyline(scores, marginal.from_score(scores))
 
 

@@ -43,15 +43,19 @@ def export_chaos(
 ) -> ExportedChaos:
     """Expand a quantity of the conditional law, to the relative error ``tolerance`` if possible."""
     law = read_law(inputs)
-    no_runs = np.zeros((1, law.dimension))  # Runs matter only for inputs that have no law.
-    our_basis = chaos_families(law, no_runs, HIGHEST_DEGREE)
-    measures = [_measure(inputs, law, our_basis, j) for j in range(law.dimension)]
+    if law.marginals is None:  # Hermite polynomials of the inputs' normal scores.
+        measures = [ot.Normal()] * law.dimension
+        degrees = [HIGHEST_DEGREE] * law.dimension
+    else:
+        no_runs = np.zeros((1, law.dimension))  # Runs matter only for inputs that have no law.
+        our_basis = chaos_families(law, no_runs, HIGHEST_DEGREE)
+        measures = [_measure(inputs, law, our_basis, j) for j in range(law.dimension)]
+        degrees = [family.degree for family in our_basis.families]
     host_basis = ot.OrthogonalProductPolynomialFactory(measures)
 
     # OpenTURNS' polynomials as three-term recurrences, which numpy evaluates.
     factories = polynomial_factories(host_basis)
     assert factories is not None
-    degrees = [family.degree for family in our_basis.families]
     host_families = openturns_families(factories, degrees, law)
 
     projection = project_quantity(conditional, quantity, law, host_families, tolerance)
@@ -70,8 +74,7 @@ def _measure(
     by its normal score Φ⁻¹(F(x)).
     """
     assert isinstance(our_basis.input_map, InputMap)
-    inputs_are_dependent = law.marginals is None
-    if inputs_are_dependent or our_basis.input_map.warps[j] is not None:
+    if our_basis.input_map.warps[j] is not None:
         return ot.Normal()  # Hermite polynomials of a normal score.
     if host_family_is_orthonormal(law, j):
         return inputs.getMarginal(j)

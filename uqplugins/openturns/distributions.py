@@ -12,21 +12,24 @@ emulator's outputs. Its *chain* has a *link* for each: its law given the inputs 
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, Self
 
 import numpy as np
 import openturns as ot
 
 from uqplugins.inputs.from_openturns import to_sample
-from uqplugins.laws.law import Law
+from uqplugins.laws.law import Law, roughness
 from uqplugins.laws.pointwise import pointwise
-from uqplugins.openturns.settings import host_generator
+from uqplugins.openturns.settings import at_least, host_generator
 from uqplugins.studies.reliability import JointLaw
 
 # The probability left beyond the numerical range of an unbounded tail: about the rounding error
 # of a CDF near one.
 _RANGE_TAIL = 1e-16
 _SMALLEST_SAFE_DENSITY = 1e-300  # Not far below this, doubles lose digits and then underflow.
+_MOST_NODES = 4095
+_QUARTILES = (0.25, 0.75)
 
 
 def numerical_range(laws: Sequence[Law]) -> ot.Interval:
@@ -141,6 +144,9 @@ class LawDistribution(_CheaplyCopied):
             return [0.0]
         return [float(self.law.central_moment(order))]
 
+    def getRoughness(self) -> float:
+        return roughness(self.law)
+
     def isContinuous(self) -> bool:
         return True
 
@@ -184,11 +190,14 @@ class JointLawDistribution(_CheaplyCopied):
     def getStandardDeviation(self) -> list[float]:
         return [float(law.std()) for law in self.marginals]
 
+    def getRoughness(self) -> float:
+        return self.law.roughness()
+
     def getMarginal(self, indices: Any) -> ot.Distribution:
         """Return the law of one output, or the joint law of a list of them."""
         positions = np.ravel(indices).tolist()
         if len(positions) == 1:
-            return ot.Distribution(LawDistribution(self.marginals[positions[0]]))
+            return OneOutput(self.marginals[positions[0]])
         return ot.Distribution(ot.MarginalDistribution(ot.Distribution(self), positions))
 
     def hasIndependentCopula(self) -> bool:
@@ -197,12 +206,41 @@ class JointLawDistribution(_CheaplyCopied):
         return is_at_one_point and not self.law.chain.dependent
 
 
-class SeveralOutputs(ot.Distribution):
-    """A `JointLawDistribution`, wrapped, with the covariance of a fixed quasi-random sample.
+def enough_nodes(distribution: LawDistribution) -> AbstractContextManager[None]:
+    """Return the setting under which to wrap a law, so that OpenTURNS' own integrals see its body.
 
-    OpenTURNS would integrate the density by cubature, which takes hours. It does not ask a
-    ``PythonDistribution`` for the covariance, so the wrapper itself has to answer.
+    They take n Gauss nodes across the range, which are π / (2 n) of it apart in the middle. With
+    heavy tails, the usual 255 step over the body. We ask for two between the quartiles.
     """
+    low, high = map(distribution.computeScalarQuantile, _QUARTILES)
+    needed = math.pi * distribution.getRange().getVolume() / (high - low) if high > low else 0
+    return at_least("Distribution-DefaultIntegrationNodesNumber", int(min(needed, _MOST_NODES)))
+
+
+# OpenTURNS does not ask a ``PythonDistribution`` for its entropy, covariance or survival function.
+# It integrates the density, which misses a heavy tail, and takes hours with several outputs. So
+# these two wrappers answer themselves.
+
+
+class OneOutput(ot.Distribution):
+    """A `LawDistribution`, wrapped."""
+
+    def __init__(self, law: Law) -> None:
+        distribution = LawDistribution(law)
+        with enough_nodes(distribution):
+            super().__init__(distribution)
+        self._law = law
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the law and the names; OpenTURNS' own way would lose ``_law``."""
+        return _described, (OneOutput, self._law, list(self.getDescription()))
+
+    def computeEntropy(self) -> float:
+        return float(self._law.entropy())
+
+
+class SeveralOutputs(ot.Distribution):
+    """A `JointLawDistribution`, wrapped. Its integrals are on fixed quasi-random points."""
 
     def __init__(self, law: JointLaw) -> None:
         super().__init__(JointLawDistribution(law))
@@ -220,6 +258,30 @@ class SeveralOutputs(ot.Distribution):
 
     getPearsonCorrelation = getCorrelation
 
+    def computeEntropy(self) -> float:
+        return self._law.entropy()
+
+    def computeSurvivalFunction(self, point: Any) -> float | ot.Sample:
+        points = np.array(point, dtype=float)
+        if points.ndim > 2 or points.shape[-1:] != (self.getDimension(),):
+            raise ValueError(f"Give points of dimension {self.getDimension()}, not {points.shape}.")
+        endless = np.full(self.getDimension(), np.inf)
+        survival = [self._law.probability(y, endless) for y in np.atleast_2d(points)]
+        return survival[0] if points.ndim == 1 else to_sample(np.array(survival)[:, None])
+
+    def computeProbability(self, interval: ot.Interval) -> float:
+        if interval.getDimension() != self.getDimension():
+            raise ValueError(f"Give an interval of dimension {self.getDimension()}.")
+        low = np.where(interval.getFiniteLowerBound(), interval.getLowerBound(), -np.inf)
+        high = np.where(interval.getFiniteUpperBound(), interval.getUpperBound(), np.inf)
+        return self._law.probability(np.nextafter(low, -np.inf), high)  # An interval is closed.
+
+    def getMarginal(self, indices: Any) -> ot.Distribution:
+        if np.size(indices) != 1:
+            return super().getMarginal(indices)
+        position = int(np.ravel(indices)[0])
+        return to_distribution(self._law.marginals[position], [self.getDescription()[position]])
+
 
 def _described(
     make: Callable[[Any], ot.Distribution], law: Any, names: Sequence[str]
@@ -234,4 +296,4 @@ def to_distribution(law: Law | JointLaw, names: Sequence[str]) -> ot.Distributio
     """Return a single law, or a joint one, as a distribution of the variables ``names``."""
     if isinstance(law, JointLaw):
         return _described(SeveralOutputs, law, names)
-    return _described(ot.Distribution, LawDistribution(law), names)
+    return _described(OneOutput, law, names)

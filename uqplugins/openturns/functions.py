@@ -10,6 +10,7 @@ import copy
 import itertools
 import struct
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ import openturns as ot
 
 from uqplugins.aliases import Floats
 from uqplugins.emulators.core.chain import Chain
-from uqplugins.solvers.differences import hessian_by_differences
+from uqplugins.solvers.differences import hessian_by_differences, jacobian_by_differences
 from uqplugins.solvers.threads import serial_blas
 
 # The steps of the Hessian's differences. Both are empirical: a longer step adds truncation error.
@@ -25,6 +26,11 @@ _INPUT_STEP = 1e-3  # As a share of the input's range in the runs.
 # A quantile function may be a polyline in the score, and its curvature then shows only across
 # several knots.
 _SCORE_STEP = 0.25
+
+_LANDMARK_LEVELS = np.linspace(0, 1, 9)
+_SLOPE_STEP = 1e-4  # Over the gap between two landmarks, as is the next.
+_CURVATURE_STEP = 1e-2
+_LEAST_STEP = 16  # In units of an input's last place.
 
 
 class ArrayFunction(ot.OpenTURNSPythonFunction):
@@ -54,6 +60,53 @@ class ArrayFunction(ot.OpenTURNSPythonFunction):
             values = self.of_rows(X)
         table = np.reshape(values, (len(X), self.getOutputDimension()))
         return np.ascontiguousarray(table)  # OpenTURNS reads any other order far more slowly.
+
+
+class FunctionOfInputs(ArrayFunction):
+    """A function of the inputs, with derivatives that are right in any units.
+
+    OpenTURNS' own differences take a step of 1e-5, which is lost in a modulus of 2e11 Pa, and
+    leaps over a length of 1e-6 m. Ours are shares of the local spacing of the runs ``X``.
+    """
+
+    def __init__(
+        self,
+        of_rows: Callable[[Floats], Any],
+        inputs: Sequence[str],
+        outputs: Sequence[str],
+        X: Floats,
+    ) -> None:
+        super().__init__(of_rows, inputs, outputs)
+        self.landmarks = [_landmarks(column) for column in X.T]
+
+    def _gradient(self, point: Sequence[float]) -> list[list[float]]:
+        """Return the derivatives in OpenTURNS' shape, (inputs, outputs)."""
+        x = np.array(point, dtype=float)
+        (jacobian,) = jacobian_by_differences(self.of_rows, x[None], self._steps(x, _SLOPE_STEP))
+        return jacobian.T.tolist()
+
+    def _hessian(self, point: Sequence[float]) -> list[Any]:
+        """Return the second derivatives in OpenTURNS' shape, (inputs, inputs, outputs)."""
+        x = np.array(point, dtype=float)
+        steps = self._steps(x, _CURVATURE_STEP)
+        jacobian = partial(jacobian_by_differences, self.of_rows, steps=steps)
+        return hessian_by_differences(jacobian, x, steps).tolist()
+
+    def _steps(self, x: Floats, share: float) -> Floats:
+        """Return that share of the gap between the landmarks around each input's value."""
+        gaps = [
+            np.diff(marks)[np.searchsorted(marks[1:-1], value)]
+            for marks, value in zip(self.landmarks, x, strict=True)
+        ]
+        return np.maximum(share * np.array(gaps), _LEAST_STEP * np.spacing(np.abs(x)))
+
+
+def _landmarks(values: Floats) -> Floats:
+    """Return at least two increasing values that cut one input's runs into even parts."""
+    distinct = np.unique(values)
+    if len(distinct) == 1:
+        return distinct + np.array([0.0, abs(distinct[0]) or 1.0])
+    return np.quantile(distinct, _LANDMARK_LEVELS)
 
 
 def _to_array(rows: Any, columns: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import openturns as ot
 
 from uqplugins.laws import generalized_lambda
-from uqplugins.openturns.distributions import LawDistribution
+from uqplugins.openturns.distributions import LawDistribution, enough_nodes
 
 _PARAMETER_NAMES = ("lambda1", "lambda2", "lambda3", "lambda4")
 _PARAMETER_SHAPE = (len(_PARAMETER_NAMES),)
@@ -65,8 +65,14 @@ class GeneralizedLambda(ot.Distribution):
     """
 
     def __init__(self, l1: float = 0.0, l2: float = 1.0, l3: float = 0.0, l4: float = 0.0) -> None:
-        super().__init__(LambdaDistribution((l1, l2, l3, l4)))
+        distribution = LambdaDistribution((l1, l2, l3, l4))
+        with enough_nodes(distribution):
+            super().__init__(distribution)
         self.setDescription(["X0"])  # As for OpenTURNS' own laws.
+
+    def computeEntropy(self) -> float:
+        """Return the differential entropy."""
+        return float(generalized_lambda.GeneralizedLambda(*self.getParameter()).entropy())
 
 
 class GeneralizedLambdaFactory:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from uqplugins.execution.journals import has_begun
 from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.openturns.algorithms import Algorithm
-from uqplugins.openturns.functions import ArrayFunction
+from uqplugins.openturns.functions import ArrayFunction, FunctionOfInputs
 from uqplugins.openturns.settings import host_generator, setting
 from uqplugins.quantiles.estimators import QuantileEstimate, estimate_quantile
 from uqplugins.quantiles.intervals import quantile_interval, quantile_region
@@ -80,7 +80,8 @@ class SurrogateQuantileResult(Printable):
         surrogate = self.estimate.surrogate
         if surrogate is None:
             raise ValueError(f"The method {self.estimate.method!r} builds no surrogate.")
-        return ot.Function(ArrayFunction(surrogate, self.estimate.input_names, [self._output_name]))
+        names = self.estimate.input_names
+        return ot.Function(FunctionOfInputs(surrogate, names, [self._output_name], self.estimate.X))
 
 
 class SurrogateQuantileAlgorithm(Algorithm[SurrogateQuantileResult]):

@@ -15,7 +15,7 @@ from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.inputs.law import InputLaw
 from uqplugins.openturns.chaos_results import ExportedChaos, export_chaos
 from uqplugins.openturns.distributions import to_distribution
-from uqplugins.openturns.functions import ArrayFunction, LatentFunction
+from uqplugins.openturns.functions import FunctionOfInputs, LatentFunction
 from uqplugins.openturns.graphs import density_graph, quantile_graph
 from uqplugins.openturns.input_laws import export_inputs, with_normals
 from uqplugins.openturns.settings import seeded, setting
@@ -356,7 +356,8 @@ class EmulatorResult(Printable):
         return to_distribution(law, names)
 
     def _function_of_inputs(self, of_rows: Callable[[Floats], Any]) -> ot.Function:
-        return ot.Function(ArrayFunction(of_rows, self.model.input_names, self.model.output_names))
+        runs = self.model.fitted_model.runs
+        return ot.Function(FunctionOfInputs(of_rows, runs.input_names, runs.output_names, runs.X))
 
     def _latent_names(self) -> list[str]:
         """Return the names of ``(x, z)``, the arguments of `getLatentFunction`."""

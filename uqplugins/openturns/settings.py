@@ -1,5 +1,8 @@
 """Defaults in ``ot.ResourceMap``, and randomness that ``ot.RandomGenerator`` governs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import RLock
 from typing import Any
 
 import numpy as np
@@ -32,6 +35,8 @@ _GETTERS = {
 _SEED_WORDS = 4
 _SEED_WORD_LIMIT = 2**31 - 1
 
+_settings_lock = RLock()
+
 
 def add_defaults() -> None:
     """Enter our keys in ``ot.ResourceMap``; a key that is there keeps its value."""
@@ -46,6 +51,18 @@ def setting(key: str) -> Any:
     add_defaults()  # ResourceMap.Reload() forgets them.
     get = _GETTERS[type(_DEFAULTS[key])]
     return get(key)
+
+
+@contextmanager
+def at_least(key: str, count: int) -> Iterator[None]:
+    """Raise one of OpenTURNS' own settings for a moment, for an object that reads it when built."""
+    with _settings_lock:
+        users_count = ot.ResourceMap.GetAsUnsignedInteger(key)
+        ot.ResourceMap.SetAsUnsignedInteger(key, max(count, users_count))
+        try:
+            yield
+        finally:
+            ot.ResourceMap.SetAsUnsignedInteger(key, users_count)
 
 
 def host_generator() -> np.random.Generator:

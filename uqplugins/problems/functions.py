@@ -14,7 +14,7 @@ from scipy import special, stats
 from uqplugins.aliases import Floats
 from uqplugins.problems.problem import Problem, deterministic, lognormal, uniform
 
-_SURROGATES_PAPER = "Enss, Kohler, Krzyżak and Platz (2016), Nonparametric quantile estimation"
+_SURROGATES_PAPER = "Enss, Kohler, Krzyzak and Platz (2016), Nonparametric quantile estimation"
 _REGIONS_PAPER = "Lei, Peng, Alexopoulos and Wilson, Confidence intervals and regions for quantiles"
 
 # The four models of Enss et al. have standard normal inputs. Each is Y = h(T), for a function h

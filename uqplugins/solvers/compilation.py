@@ -4,6 +4,7 @@ A *kernel* is a function that numba compiles. It fills its caller's arrays and r
 numbers: were it to return an array or a record to Python, Ctrl-C would become a SystemError.
 """
 
+import contextlib
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -11,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.extending import register_jitable
+
+from uqplugins.solvers.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -53,10 +56,10 @@ def inlined_step(function: Function) -> Function:
 
 def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": _ERROR_MODEL}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(**options)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # No folder for a cache is writable.
+        dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
 
 
 class _CompilationNotice(event.Listener):

@@ -1,10 +1,23 @@
-"""Second derivatives from first ones, by differences."""
+"""First and second derivatives, by central differences."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from uqplugins.aliases import Floats
+
+
+def jacobian_by_differences(
+    function: Callable[[Floats], Floats], rows: Floats, steps: Floats
+) -> Floats:
+    """Return first derivatives (rows, outputs, variables), from one call of ``function``."""
+    count, variables = rows.shape
+    ahead = rows[:, None] + np.diag(steps)
+    behind = rows[:, None] - np.diag(steps)
+    values = function(np.concatenate([ahead, behind]).reshape(-1, variables))
+    at_ahead, at_behind = np.reshape(values, (2, count, variables, -1))
+    runs = np.diagonal(ahead - behind, axis1=1, axis2=2)  # The steps, as they were rounded.
+    return ((at_ahead - at_behind) / runs[:, :, None]).transpose(0, 2, 1)
 
 
 def hessian_by_differences(

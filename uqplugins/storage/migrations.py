@@ -59,12 +59,19 @@ def migrate(document: Document) -> Document:
 def _from_version_1(document: Document) -> Document:
     """Replace class names by tags, and lift the parts of the fit to the top."""
     fitted = document["fitted"]["fields"]
+    options = {name: _tagged(node) for name, node in document["options"].items()}
+    first_link = fitted["chain"]["fields"]["links"][0]
+    if first_link["type"] == "QuantileGrid" and options.get("recipe") == "default":
+        # Only a user's regressor gave a grid under this recipe.
+        lost = {"tag": "qrgmm/lost_regressor", "fields": {}}
+        options |= {"regressor": lost, "m": first_link["fields"]["m"]}
     return {
         "emulator": FAMILY_TAGS[document["emulator"]],
-        "options": {name: _tagged(node) for name, node in document["options"].items()},
+        "options": options,
         "inputs": _tagged(document["inputs"]),
         **{name: _tagged(fitted[name]) for name in ("runs", "chain", "notes", "fences")},
         "error_factors": [],
+        "rows_as_given": None,
         "witness": document["witness"],
     }
 
@@ -78,6 +85,8 @@ def _tagged(node: Any) -> Any:
     fields = {name: _tagged(child) for name, child in node["fields"].items()}
     if node["type"] == "ChaosBasis":
         fields["input_map"] = fields.pop("chart")
+    if node["type"] == "Tabulated":
+        fields |= {"low": {"float": "-inf"}, "high": {"float": "inf"}}
     if node["type"] == "Blended":
         fields["error_factor"] = None
     if node["type"] == "Candidate":

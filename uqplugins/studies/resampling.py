@@ -180,6 +180,7 @@ def _interval_around(
     rng: Seed,
 ) -> BootstrapInterval:
     """Compute the statistic of each refit, and from these the bounds of its ``value``."""
+    fitted.recipe.warn_if_changed()
     generator = np.random.default_rng(rng)
     statistics = []
     with (

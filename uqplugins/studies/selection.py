@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Ints
+from uqplugins.data.frames import as_frame
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.report import Printable, Report, Table, report
@@ -164,7 +165,7 @@ def _read_alternatives(models: Any) -> list[_Alternative]:
 def _check_columns_can_be_matched(alternatives: list[_Alternative], X: ArrayLike) -> None:
     """Refuse unnamed columns if the models would each read them as different inputs."""
     namings = {each.fitted.input_names for each in alternatives if each.fitted.runs.named}
-    has_names = hasattr(X, "columns") or isinstance(X, Mapping)
+    has_names = as_frame(X) is not None
     if len(namings) > 1 and not has_names:
         raise ValueError(
             f"The models name their inputs differently, {sorted(namings)}: give X as a frame."

@@ -187,3 +187,14 @@ def test_a_family_that_could_be_confused_is_refused(changes, message):
     with pytest.raises(ValueError, match=message):
         registry.register(replace(FAMILY, **changes))
     assert registry.families() == before
+
+
+def test_an_unregistered_emulator_is_refused_by_its_name(tmp_path):
+    class Custom(uq.Emulator):
+        def __init__(self):
+            super().__init__(None, False, False, recipe=VeeRecipe())
+
+    x = np.linspace(-1, 1, 20)
+    with pytest.raises(ValueError, match="Custom is not a registered emulator"):
+        Custom().fit(x, np.cos(x)).save(tmp_path / "model.uq")
+    assert list(tmp_path.iterdir()) == []

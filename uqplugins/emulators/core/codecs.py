@@ -19,7 +19,7 @@ from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.held import Held
 from uqplugins.inputs.input_maps import Compression, InputMap, Transport
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.marginals import Discrete, LogNormal, Normal, Tabulated, Uniform
+from uqplugins.inputs.marginals import Discrete, LogNormal, Mixed, Normal, Tabulated, Uniform
 from uqplugins.laws.envelope import Envelope
 from uqplugins.laws.marginal_ranks import RankWarp
 from uqplugins.laws.warps import Warp
@@ -49,8 +49,9 @@ SHARED_CODECS = (
     Codec("input_law", InputLaw, ("dimension", "names", "marginals"), supplied=_DEPENDENT_LAW),
     Codec("marginal/discrete", Discrete, ("values", "probabilities")),
     Codec("marginal/lognormal", LogNormal, ("shift", "scale", "sigma")),
+    Codec("marginal/mixed", Mixed, ("scores", "values", "low", "high")),
     Codec("marginal/normal", Normal, ("mean", "std")),
-    Codec("marginal/tabulated", Tabulated, ("scores", "values")),
+    Codec("marginal/tabulated", Tabulated, ("scores", "values", "low", "high")),
     Codec("marginal/uniform", Uniform, ("low", "high")),
     Codec("input_map", InputMap, ("warps", "dependence")),
     Codec("input_map/compression", Compression, ("centre", "spread")),

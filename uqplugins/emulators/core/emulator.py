@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqplugins.aliases import Floats, Seed
+from uqplugins.aliases import Floats, Ints, Seed
 from uqplugins.checks import check_count, check_flag, check_levels, check_memory
 from uqplugins.chunking import chunks
 from uqplugins.data.checking import check_runs
@@ -23,6 +23,7 @@ from uqplugins.emulators.core import registry, saving
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.fitted import FittedModel, fit_model
 from uqplugins.emulators.core.recipe import Recipe
+from uqplugins.emulators.core.scikit_learn import Regressor
 from uqplugins.emulators.core.summary import summarise
 from uqplugins.errors import NotFittedError
 from uqplugins.inputs.law import read_law
@@ -38,12 +39,13 @@ _NUMBERS_PER_LAW = 256  # About the size of a tabulated law.
 _LAWS_AT_ONCE = 2048
 
 
-class Emulator(Printable):
+class Emulator(Printable, Regressor):
     """An emulator of the law of a simulator's output given its inputs.
 
     This is the base of `QRGMM`, `GLaM`, `StochasticKriging` and `NeuralQRGMM`, and of what `fit`
     and `load` return. With several outputs, every result gains a last axis that runs over them.
     With several inputs, a flat ``X`` is one point, and the result loses its first axis.
+    It is also a regressor in scikit-learn's sense.
 
     Parameters
     ----------
@@ -111,11 +113,12 @@ class Emulator(Printable):
         Emulator
             This emulator. If the fit fails, it keeps its earlier one.
         """
-        runs = check_runs(X, y, self._input_law, weights, missing, _LEAST_RUNS).in_canonical_order()
+        runs = check_runs(X, y, self._input_law, weights, missing, _LEAST_RUNS)
+        order = runs.canonical_order()
+        dependent = not self._outputs_apart
         with progress_bar(f"Fitting {type(self).__name__}", self._shows_progress):
-            self._fitted_model = fit_model(
-                self._fit_recipe, self._input_law, runs, dependent=not self._outputs_apart
-            )
+            fitted = fit_model(self._fit_recipe, self._input_law, runs.take(order), dependent)
+        self._fitted_model = replace(fitted, rows_as_given=np.argsort(order))
         return self
 
     @property
@@ -250,7 +253,7 @@ class Emulator(Printable):
         """Return an account of what was fitted, to print."""
         if self._fitted_model is None:
             return report(f"{type(self).__name__}, not fitted yet", [])
-        return summarise(self._fitted_model, self._fit_recipe.title(type(self).__name__))
+        return summarise(self._fitted_model, self._fitted_model.recipe.title(type(self).__name__))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the emulator, with its runs, to a file that `uqplugins.load` reads.
@@ -334,12 +337,20 @@ def with_stored_fit(
     notes: tuple[str, ...],
     fences: Floats,
     error_factors: Iterable[tuple[int, float]] = (),
+    rows_as_given: Ints | None = None,
 ) -> Emulator:
     """Give a new emulator the parts of a fit that were stored, and return it.
 
     ``fences`` (2, inputs) is the box beyond which a prediction is an extrapolation.
     """
     emulator._fitted_model = FittedModel(
-        emulator._fit_recipe, emulator._input_law, runs, chain, notes, fences, dict(error_factors)
+        emulator._fit_recipe,
+        emulator._input_law,
+        runs,
+        chain,
+        notes,
+        fences,
+        dict(error_factors),
+        rows_as_given,
     )
     return emulator

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.checks import check_position
 from uqplugins.data.runs import Runs
 from uqplugins.data.tables import Points, read_points
@@ -49,6 +49,8 @@ class FittedModel:
     error_factors : dict
         By output, how much more the fit errs than it expects. Each costs a cross-validation, and
         so is measured only when `predictive` first needs it. Bootstrap replicates share them.
+    rows_as_given : (runs,) ndarray or None
+        Where each of the user's rows lies among ``runs``. Files of release 0.1.0 do not say.
     """
 
     recipe: Recipe
@@ -58,6 +60,7 @@ class FittedModel:
     notes: tuple[str, ...]
     fences: Floats
     error_factors: dict[int, float] = field(default_factory=dict)
+    rows_as_given: Ints | None = None
 
     @property
     def input_names(self) -> tuple[str, ...]:
@@ -103,6 +106,7 @@ class FittedModel:
                 f"The input law has {law.dimension} inputs; the model has {len(self.input_names)}."
             )
         warn_if_tails_are_held(self.chain)
+        law.warn_if_sampled()
         return law if inputs is None else _in_order_of(self.input_names, law)
 
     def read_points(self, X: ArrayLike) -> Points:
@@ -137,7 +141,7 @@ class FittedModel:
         links = []
         for output, link in enumerate(self.chain.links):
             try:
-                links.append(link.refitted(self._runs_of(output), factors, rng))
+                links.append(self.recipe.refit(link, self._runs_of(output), factors, rng))
             except NotImplementedError:  # It cannot start from itself.
                 links.append(self._reselected_link(output, factors, rng))
         return self._with_links(links)

@@ -105,6 +105,9 @@ def _build(document: dict[str, Any], decoder: Decoder) -> Emulator:
     runs = decoder.decode(document["runs"])
     if law is not None and law.dimension != len(runs.input_names):
         raise ValueError("the input law does not match the runs")
+    rows_as_given = decoder.decode(document["rows_as_given"])
+    if rows_as_given is not None and sorted(rows_as_given) != list(range(len(runs))):
+        raise ValueError("the order of the rows does not match the runs")
     options = {name: decoder.decode(node) for name, node in document["options"].items()}
     return with_stored_fit(
         family.emulator(law, **options),
@@ -113,6 +116,7 @@ def _build(document: dict[str, Any], decoder: Decoder) -> Emulator:
         notes=decoder.decode(document["notes"]),
         fences=decoder.decode(document["fences"]),
         error_factors=decoder.decode(document["error_factors"]),
+        rows_as_given=rows_as_given,
     )
 
 

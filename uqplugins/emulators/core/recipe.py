@@ -60,6 +60,15 @@ class Recipe(ABC):
         """
         return self.fit(task)
 
+    def refit(
+        self, fitted: Conditional, runs: Runs, factors: Floats, rng: np.random.Generator
+    ) -> Conditional:
+        """Return ``fitted.refitted``, or raise ``NotImplementedError`` to ask for a whole fit."""
+        return fitted.refitted(runs, factors, rng)
+
+    def warn_if_changed(self) -> None:  # noqa: B027
+        """Warn, before new fits are made, if they cannot be by the method of the first."""
+
     def could_have_made(self, fitted: Conditional) -> bool:
         """Tell whether ``fitted`` is of this method. A file may have lost a user's own code."""
         return True

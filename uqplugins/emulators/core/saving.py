@@ -32,6 +32,7 @@ def save(path: Path, tag: str, fitted: FittedModel, independent: bool) -> None:
         "notes": encoder.encode(fitted.notes),
         "fences": encoder.encode(fitted.fences),
         "error_factors": encoder.encode(list(fitted.error_factors.items())),
+        "rows_as_given": encoder.encode(fitted.rows_as_given),
         "witness": encoder.encode(witness(fitted)),
     }
     write_archive(path, Archive(document, encoder.arrays))

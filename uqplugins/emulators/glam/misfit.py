@@ -12,10 +12,11 @@ from uqplugins.data.runs import Runs
 from uqplugins.laws.law import Law
 from uqplugins.laws.scoring_rules import kuiper
 
-# Sizes that count as rounding, as shares of the outputs' range, and of an output itself.
-_NO_WIDTH = 1e-8
-_NO_RESIDUAL = 1e-7
-_OUTPUT_ROUNDING = 1e-9
+_NO_WIDTH = 1e-8  # Over the outputs' range.
+# Over the range of their central 90%: residuals that are a polynomial's error, and no noise.
+_TYPICAL_RESIDUAL = 1e-4
+_LARGEST_RESIDUAL = 2e-2
+_OUTPUT_ROUNDING = 1e-9  # Over an output itself.
 
 # Empirical: an atom is a value that takes this share and this count of the runs, and stands out.
 _ATOM_SHARE = 0.1
@@ -30,19 +31,21 @@ _LARGE_DISTANCE = 0.06  # A smaller misfit is not worth a warning, however signi
 
 def describe_misfit(laws: Law, runs: Runs) -> str | None:
     """Say what the ``laws``, one for each run, miss; None unless that is significant and large."""
+    if is_free_of_noise(laws, runs.y):
+        return None
     output_range = np.ptp(runs.y)
     typical_width = np.median(laws.ppf(0.75) - laws.ppf(0.25))
     if typical_width <= _NO_WIDTH * output_range or output_range == 0:
-        return _misfit_of_exact_laws(laws, runs.y)
+        return "most of them, but not all, are free of noise"
     return _describe_atom(runs.y) or _describe_uneven_levels(laws, runs)
 
 
-def _misfit_of_exact_laws(laws: Law, y: Floats) -> str | None:
-    """Describe the misfit of laws of no width, unless every run lies on its own."""
-    tolerance = _NO_RESIDUAL * np.ptp(y) + _OUTPUT_ROUNDING * np.abs(y)
-    if np.all(np.abs(y - laws.ppf(0.5)) <= tolerance):
-        return None
-    return "most of them, but not all, are free of noise"
+def is_free_of_noise(laws: Law, y: Floats) -> bool:
+    """Tell whether every run lies at its law's median, so that the law's shape cannot matter."""
+    residuals = np.abs(y - laws.ppf(0.5)) - _OUTPUT_ROUNDING * np.abs(y)
+    size = np.ptp(np.quantile(y, [0.05, 0.95]))
+    is_typically_exact = np.median(residuals) <= _TYPICAL_RESIDUAL * size
+    return bool(is_typically_exact and residuals.max() <= _LARGEST_RESIDUAL * size)
 
 
 def _describe_atom(y: Floats) -> str | None:

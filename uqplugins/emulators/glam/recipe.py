@@ -19,7 +19,7 @@ from uqplugins.emulators.core.held import held_if_astray
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.straying import Retreat, first_that_stays
 from uqplugins.emulators.glam.default import fit_default
-from uqplugins.emulators.glam.misfit import describe_misfit
+from uqplugins.emulators.glam.misfit import describe_misfit, is_free_of_noise
 from uqplugins.emulators.glam.model import LambdaExpansions
 from uqplugins.emulators.glam.parameters import PerParameter
 from uqplugins.emulators.glam.published import fit_published
@@ -72,6 +72,8 @@ class GLaMRecipe(Recipe):
         else:
             model = self._fit_default(task)
         laws = model.law(runs.X)
+        if not (model.converged or self.published) and is_free_of_noise(laws, runs.y):
+            model = replace(model, converged=True)  # Its likelihood has no maximum to reach.
         if not model.converged:
             warn(
                 "GLaM's likelihood did not reach its maximum. Give more runs or a lower degree, "

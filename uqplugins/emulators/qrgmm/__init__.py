@@ -11,6 +11,7 @@ from uqplugins.emulators.core.registry import Candidacy, EmulatorFamily, SharedO
 from uqplugins.emulators.qrgmm.default import DefaultRecipe
 from uqplugins.emulators.qrgmm.estimator import QRGMM, RECIPES
 from uqplugins.emulators.qrgmm.grid import QuantileGrid
+from uqplugins.emulators.qrgmm.regressors import LostRegressor
 from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles
 from uqplugins.emulators.standardised.codecs import STANDARDISED_CODECS, STANDARDISED_FIELDS
 from uqplugins.storage.codec import Codec
@@ -21,6 +22,7 @@ __all__ = ["QRGMM"]
 _CODECS = (
     *STANDARDISED_CODECS,
     Codec("qrgmm/standardised", StandardisedQuantiles, (*STANDARDISED_FIELDS, "scoring")),
+    Codec("qrgmm/lost_regressor", LostRegressor, ()),
     Codec(
         "qrgmm/grid",
         QuantileGrid,

@@ -29,7 +29,6 @@ from uqplugins.emulators.location_scale.damping import can_explode, damped_funct
 from uqplugins.emulators.location_scale.refit import scoring_of
 from uqplugins.emulators.location_scale.search import MOST_SELECTED, fit_location_scale
 from uqplugins.emulators.location_scale.state import LocationScaleFit, Spaces
-from uqplugins.emulators.qrgmm.grid import QuantileGrid
 from uqplugins.emulators.qrgmm.rank_scores import fit_normal_scores
 from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles
 from uqplugins.emulators.standardised.imputation import latent_outputs
@@ -109,10 +108,6 @@ class DefaultRecipe(Recipe):
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         """Return the keywords with which loading a model file builds the emulator again."""
         return {"recipe": "default", "bounds": self.bounds, **self.request.stored_options(law, X)}
-
-    def could_have_made(self, fitted: Conditional) -> bool:
-        """A grid of quantiles is the work of a user's regressor, which a file cannot hold."""
-        return not isinstance(fitted, QuantileGrid)
 
     def _ranks_predict_better(self, design: _Design, bounds: Bounds) -> bool:
         """Tell whether a fit of the scores has a lower held-out CRPS than one of the outputs."""

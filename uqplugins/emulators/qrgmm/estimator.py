@@ -14,6 +14,7 @@ from uqplugins.emulators.qrgmm.published import (
     LEAST_M_FOR_NORMAL_TAILS,
     GridRecipe,
 )
+from uqplugins.emulators.qrgmm.regressors import LostRegressor
 
 RECIPES = ("default", "published")
 
@@ -47,7 +48,7 @@ class QRGMM(Emulator):
         What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
     regressor : statsmodels' ``QuantReg``, or a function from a level to an estimator, optional
         Fits each level in place of the exact solver. An estimator has ``fit`` and ``predict``,
-        as in scikit-learn, and receives the basis matrix.
+        as in scikit-learn, and receives the basis matrix. It also makes every refit.
     workers : int, optional
         The most threads to use. The result is the same for any number.
     independent : bool
@@ -104,7 +105,7 @@ class QRGMM(Emulator):
 
 def _check_combination(published: bool, m: int | None, rearrange: bool, regressor: Any) -> None:
     """Refuse options that the chosen recipe would ignore."""
-    if regressor is not None and not callable(regressor):
+    if not (regressor is None or callable(regressor) or isinstance(regressor, LostRegressor)):
         raise ValueError("regressor must be QuantReg, or a function from a level to an estimator.")
     if not published and not rearrange:
         raise ValueError(

@@ -105,13 +105,9 @@ class QuantileGrid(Conditional):
         return [self.curves] if isinstance(self.curves, Expansion) else []
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
-        """Solve every level anew by the exact solver, even if a user's regressor fitted it.
-
-        This is a bootstrap replicate: the random ``factors`` multiply the runs' weights. A user's
-        nonlinear estimators stay as they are.
-        """
+        """Solve every level anew by the exact solver, with the weights times the ``factors``."""
         if not isinstance(self.curves, Expansion):
-            return self
+            raise NotImplementedError
         curves = fit_exactly(self.curves.basis, runs.reweighted(factors), self.m, workers=1)
         return replace(self, curves=curves)
 

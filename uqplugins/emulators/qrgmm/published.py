@@ -16,12 +16,20 @@ from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.least_squares import adaptive_least_squares
 from uqplugins.chaos.term_space import TermSpace
 from uqplugins.checks import check_memory
+from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, given_basis, usable_families
 from uqplugins.emulators.core.bounds import Bounds, bounds_of
+from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.location_scale.search import MOST_SELECTED
 from uqplugins.emulators.qrgmm.grid import QuantileGrid
-from uqplugins.emulators.qrgmm.regressors import FittedCurves, fit_by_regressor, fit_exactly
+from uqplugins.emulators.qrgmm.regressors import (
+    FittedCurves,
+    LostRegressor,
+    fit_by_regressor,
+    fit_exactly,
+)
+from uqplugins.errors import UQWarning, warn
 from uqplugins.inputs.law import InputLaw
 
 # Normal tails continue the slope between two levels; flat ones need only one level.
@@ -61,7 +69,7 @@ class GridRecipe(Recipe):
     bounds: tuple[Bounds, ...]
     m: int | None
     rearrange: bool
-    regressor: Callable[..., Any] | None
+    regressor: Callable[..., Any] | LostRegressor | None
     workers: int | None
 
     def fit(self, task: FitTask) -> QuantileGrid:
@@ -77,7 +85,8 @@ class GridRecipe(Recipe):
             basis = given_basis(self.request, runs, task.law, task.notes)
         # The copies are a rough allowance for a prediction's table and its working arrays.
         check_memory("The table of quantiles", m, _ROWS_PREDICTED_AT_ONCE, copies=4)
-        if self.regressor is None:
+        if self.regressor is None or isinstance(self.regressor, LostRegressor):
+            self.warn_if_changed()
             fitted = FittedCurves(fit_exactly(basis, runs, m, self.workers), converged=True)
         else:
             fitted = fit_by_regressor(basis, runs, m, self.regressor)
@@ -90,19 +99,39 @@ class GridRecipe(Recipe):
             converged=fitted.converged,
         )
 
+    def refit(
+        self, fitted: Conditional, runs: Runs, factors: Floats, rng: np.random.Generator
+    ) -> Conditional:
+        """Leave the quick refit, which is by the exact solver, to the fits that it made."""
+        if callable(self.regressor):
+            raise NotImplementedError
+        return super().refit(fitted, runs, factors, rng)
+
+    def warn_if_changed(self) -> None:
+        if isinstance(self.regressor, LostRegressor):
+            warn(
+                "This model was fitted by your own regressor, which its file could not hold. New "
+                "fits and the refits of intervals use the exact solver instead. To keep yours, "
+                "call set_params(regressor=...), and fit again.",
+                UQWarning,
+            )
+
+    def could_have_made(self, fitted: Conditional) -> bool:
+        return not isinstance(self.regressor, LostRegressor)
+
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         """Return the keywords with which loading a model file builds the emulator again.
 
-        A file keeps a linear regressor's coefficients, but not its code. So the loaded model
-        predicts as before, but a new fit of it uses the exact solver if ``published``, and
-        otherwise the default recipe, which takes no ``m``. The request adds ``degree``, ``q_norm``
-        and ``basis``. It needs the fit's input law and inputs to turn a host's basis into arrays.
+        A file keeps a linear regressor's coefficients, but not its code. The request adds
+        ``degree``, ``q_norm`` and ``basis``. It needs the fit's input law and inputs to turn a
+        host's basis into arrays.
         """
         return {
             "recipe": "published" if self.published else "default",
             "bounds": self.bounds,
-            "m": self.m if self.published else None,
+            "m": self.m,
             "rearrange": self.rearrange,
+            "regressor": None if self.regressor is None else LostRegressor(),
             **self.request.stored_options(law, X),
         }
 

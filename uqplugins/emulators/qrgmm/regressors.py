@@ -17,6 +17,7 @@ from uqplugins.chaos.expansions import Expansion
 from uqplugins.data.runs import Runs
 from uqplugins.errors import ConvergenceWarning, warn
 from uqplugins.progress import tick
+from uqplugins.signatures import signature_of
 from uqplugins.solvers.quantile_regression import quantile_process
 
 # Those of statsmodels and scikit-learn. They are known by name, so that neither is imported.
@@ -41,6 +42,11 @@ class Estimators:
     def describe(self, names: Sequence[str]) -> str:
         """Name the estimator, for a summary."""
         return f"{type(self.fitted[0]).__name__} on {len(self.basis)} terms"
+
+
+@dataclass(frozen=True)
+class LostRegressor:
+    """Stands, in a loaded model, for a user's regressor, which is code that no file holds."""
 
 
 class FittedCurves(NamedTuple):
@@ -119,14 +125,13 @@ def _by_statsmodels(quant_reg: Any, problem: _Problem) -> Floats:
 
 def _by_estimators(factory: Any, basis: Basis, problem: _Problem) -> Expansion | Estimators:
     """Return the estimators; or, if they are linear, expansions, which a model file can hold."""
-    matrix, y, levels, weights = problem
-    options = {} if weights is None else {"sample_weight": weights}
+    matrix, y, levels, _ = problem
     fitted = []
     for level in levels:
         estimator = factory(float(level))
         if not (hasattr(estimator, "fit") and hasattr(estimator, "predict")):
             raise ValueError("regressor must map a level to an estimator with fit and predict.")
-        estimator.fit(matrix, y, **options)
+        _fit_estimator(estimator, problem)
         fitted.append(estimator)
         tick()
     predictions = _predictions(fitted, matrix)
@@ -139,6 +144,29 @@ def _by_estimators(factory: Any, basis: Basis, problem: _Problem) -> Expansion |
         if np.allclose(matrix @ coefficients, predictions, rtol=_RELATIVE_ROUNDING, atol=tolerance):
             return Expansion(basis, np.asarray(coefficients, float))
     return Estimators(basis, tuple(fitted))
+
+
+def _fit_estimator(estimator: Any, problem: _Problem) -> None:
+    """Hand over any weights; or, if the estimator takes none, repeat each row by its weight."""
+    matrix, y, _, weights = problem
+    keyword = None if weights is None else _keyword_of_weights(estimator)
+    if weights is None:
+        estimator.fit(matrix, y)
+    elif keyword is not None:
+        estimator.fit(matrix, y, **{keyword: weights})
+    else:  # Systematic resampling: the weights have a mean of one.
+        repeats = np.diff(np.round(np.cumsum(weights)), prepend=0).astype(int)
+        estimator.fit(np.repeat(matrix, repeats, axis=0), np.repeat(y, repeats))
+
+
+def _keyword_of_weights(estimator: Any) -> str | None:
+    """Return the keyword under which ``fit`` takes weights: a pipeline's go to its last step."""
+    if hasattr(estimator, "steps"):
+        name, last = estimator.steps[-1]
+        keyword = _keyword_of_weights(last)
+        return None if keyword is None else f"{name}__{keyword}"
+    takes_weights = "sample_weight" in signature_of(estimator.fit).parameters
+    return "sample_weight" if takes_weights else None
 
 
 def _predictions(estimators: Sequence[Any], matrix: Floats) -> Floats:

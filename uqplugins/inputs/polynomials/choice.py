@@ -6,8 +6,9 @@ Input                  Coordinate           Polynomials
 Normal                 Itself               Hermite's
 Bounded, or gamma      Itself               The host's if they are right, else Stieltjes'
 Discrete               Itself               Stieltjes', on its atoms
+With atoms or gaps     Itself, or an asinh  Stieltjes'
 Any other              Its normal score     Hermite's
-Dependent              Independent scores   Hermite's
+Dependent              Independent scores   Hermite's; but with no smooth map, as without a law
 Without a law          Itself, or an asinh  Stieltjes', on its values in the runs
 ====================== ==================== ====================================================
 
@@ -32,7 +33,7 @@ from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.families import Family, hermite, stieltjes
 from uqplugins.inputs.input_maps import Compression, InputMap, Transport
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.marginals import Discrete, Marginal, Normal, Tabulated, Uniform
+from uqplugins.inputs.marginals import Discrete, Marginal, Mixed, Normal, Tabulated, Uniform
 from uqplugins.inputs.polynomials.quadrature import (
     input_quadrature,
     is_orthonormal,
@@ -53,6 +54,7 @@ _LEAST_GAMMA_SHAPE = 0.9  # The exponential law's 1, with room for the error in 
 _LEAST_SKEWNESS = 1e-3  # Keeps that estimate finite for a law that is not skewed to the right.
 _GAMMA_TOLERANCE = 1e-3  # On standardised quantiles, both absolute and relative.
 _DEPENDENT_POINTS = 8192  # Sobol' points that stand for a dependent law.
+_EVEN_SCORES = special.ndtri((np.arange(1000) + 0.5) / 1000)  # They stand for a sample.
 
 
 class InputPolynomials(NamedTuple):
@@ -71,6 +73,8 @@ def chaos_families(
     their values in ``X``. With ``compress_heavy_tails``, such a column first goes through asinh
     if it has a heavy tail.
     """
+    if law is not None and not law.is_smooth:
+        law = None
     choices = []
     for j, column in enumerate(X.T):
         if law is not None and j < law.dimension:
@@ -182,6 +186,11 @@ def _from_law(law: InputLaw, j: int, degree: int) -> InputPolynomials:
     marginal = law.marginals[j]
     if isinstance(marginal, Discrete):
         return InputPolynomials(None, stieltjes(marginal.values, marginal.probabilities, degree))
+    if isinstance(marginal, Mixed):  # Its score leaps at an atom, and stands still in a gap.
+        rule = marginal_quadrature(marginal)
+        warp = _compression(marginal.from_score(_EVEN_SCORES))
+        nodes = rule.nodes if warp is None else warp(rule.nodes)
+        return InputPolynomials(warp, stieltjes(nodes, rule.weights, degree))
     if isinstance(marginal, Normal):
         family = replace(hermite(degree), centre=marginal.mean, spread=marginal.std)
         return InputPolynomials(None, family)

@@ -8,19 +8,23 @@ written, and a *family* is one input's polynomials ``P_k``.
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.families import Family
+from uqplugins.inputs.host import Host
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.marginals import Discrete, Marginal, Tabulated
+from uqplugins.inputs.marginals import Discrete, Marginal, Mixed, Tabulated
 from uqplugins.laws.law import normal_density
 
 _SCORES = np.linspace(-8.0, 8.0, 4001)  # A little farther, the level Φ(z) rounds to one.
 _CHECKED_DEGREE = 2  # A family of another law shows by then, unless four moments agree.
 _GRAM_TOLERANCE = 1e-7  # On each inner product: room for the error of the quadrature.
+
+_known_nodes: WeakKeyDictionary[Host, dict[int, Floats]] = WeakKeyDictionary()
 
 
 class Quadrature(NamedTuple):
@@ -34,6 +38,10 @@ def marginal_quadrature(marginal: Marginal) -> Quadrature:
     """Return the rule of a law, which is exact if the law is discrete."""
     if isinstance(marginal, Discrete):
         return Quadrature(marginal.values, marginal.probabilities)
+    if isinstance(marginal, Mixed):  # No cell may straddle a leap.
+        edges = np.union1d(_SCORES, marginal.scores)
+        middles = (edges[1:] + edges[:-1]) / 2
+        return Quadrature(marginal.from_score(middles), normal_density(middles) * np.diff(edges))
     return Quadrature(marginal.from_score(_SCORES), normal_density(_SCORES))
 
 
@@ -41,10 +49,23 @@ def input_quadrature(law: InputLaw, j: int) -> Quadrature:
     """Return the rule of input ``j``, of a law whose inputs are independent."""
     assert law.marginals is not None
     marginal = law.marginals[j]
-    if isinstance(marginal, Tabulated) and law.host is not None:
+    if type(marginal) is Tabulated and law.host is not None:
         # Our table only interpolates the host's quantiles, and stops short of these scores.
-        return Quadrature(law.host.quantile(j, special.ndtr(_SCORES)), normal_density(_SCORES))
+        nodes = _hosts_nodes(law.host, j)
+        if np.isfinite(nodes).all():
+            return Quadrature(nodes, normal_density(_SCORES))
     return marginal_quadrature(marginal)
+
+
+def _hosts_nodes(host: Host, j: int) -> Floats:
+    """Return the host's quantiles at the scores, once: it may find each by a root search."""
+    known = _known_nodes.setdefault(host, {})
+    if j not in known:
+        try:
+            known[j] = host.quantile(j, special.ndtr(_SCORES))
+        except (ValueError, RuntimeError):  # The search fails this far out.
+            known[j] = np.full(len(_SCORES), np.nan)
+    return known[j]
 
 
 def is_orthonormal(family: Family, rule: Quadrature) -> bool:

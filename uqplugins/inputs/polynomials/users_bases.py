@@ -67,14 +67,20 @@ def openturns_families(
     Inputs that ``law`` covers are mapped to their factory's measure. Others are taken as they are.
     The caller adds the terms that it wants.
     """
-    from uqplugins.inputs.from_openturns import read_family, read_marginal
+    from uqplugins.inputs.from_openturns import read_family
+    from uqplugins.inputs.openturns_input import OneInput
 
+    if law is not None and law.marginals is None and not law.required_host().has_own_map:
+        raise ValueError(
+            "OpenTURNS' polynomials need a map to independent inputs, and this "
+            f"{law.required_host().title} has none."
+        )
     choices = [
         InputPolynomials(None, read_family(factory, degree))
         for factory, degree in zip(factories, degrees, strict=True)
     ]
     for j, marginal in enumerate(_independent_marginals(law)):
-        measure = read_marginal(factories[j].getMeasure())
+        measure = OneInput(factories[j].getMeasure()).marginal()
         choices[j] = _composed(choices[j].family, Transport(marginal, measure))
     return constant_chaos(choices, law)
 

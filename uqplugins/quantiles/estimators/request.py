@@ -85,6 +85,7 @@ def read_request(
 ) -> Request:
     """Return the request, or raise a ValueError that names what is wrong with it."""
     law = read_law(inputs)
+    law.warn_if_sampled()
     levels = check_levels(level, "level")
     simulator = Simulator(function, vectorized, simulator_version)
     if levels.ndim > 1 or not levels.size:

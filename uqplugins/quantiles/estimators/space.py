@@ -16,7 +16,7 @@ from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.marginals import Discrete, Marginal, Tabulated, Uniform
+from uqplugins.inputs.marginals import Discrete, Marginal, Mixed, Tabulated, Uniform
 
 _FARTHEST_SCORE = 7.5  # Hosts' quantiles lose their digits past it.
 _END_SCORES = (-3.0, 3.0)  # The quantiles at these scores stand for the ends of a bounded input.
@@ -29,7 +29,8 @@ class Space:
     def __init__(self, law: InputLaw) -> None:
         self.law = law
         self.dimension = law.dimension
-        marginals = enumerate(law.marginals or ())
+        marginals = list(enumerate(law.marginals or ()))
+        self._mixed = {j: marginal for j, marginal in marginals if isinstance(marginal, Mixed)}
         self._bounded = {j: marginal for j, marginal in marginals if _is_bounded(marginal)}
         self._ends = {
             j: marginal.from_score(np.array(_END_SCORES)) for j, marginal in self._bounded.items()
@@ -47,7 +48,11 @@ class Space:
 
     def of_scores(self, scores: Floats) -> Floats:
         """Map scores to coordinates."""
+        if not self.law.is_smooth:
+            return self.of_inputs(self.inputs(scores))
         coordinates = scores.copy()
+        for j, mixed in self._mixed.items():  # All the scores of an atom are one point.
+            coordinates[:, j] = mixed.to_score(mixed.from_score(scores[:, j]))
         for j, marginal in self._bounded.items():
             coordinates[:, j] = self._standardised(j, marginal.from_score(scores[:, j]))
         return coordinates

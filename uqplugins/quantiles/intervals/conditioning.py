@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.inputs.marginals import Discrete, Marginal
+from uqplugins.inputs.marginals import Discrete, Marginal, Mixed
 from uqplugins.laws.law import normal_density
 from uqplugins.quantiles.intervals.inversion import invert_tables
 from uqplugins.quantiles.intervals.sampled_function import SampledFunction
@@ -98,8 +98,8 @@ def _chosen_input(function: SampledFunction, along: Any) -> int:
         raise ValueError(f"Say which input to integrate out: along= one of {list(function.names)}.")
     positions = function.positions(along) if along else [0]
     j = positions[0]
-    if len(positions) > 1 or isinstance(law.marginals[j], Discrete):
-        raise ValueError("along must be one continuous input.")
+    if len(positions) > 1 or isinstance(law.marginals[j], Discrete | Mixed):
+        raise ValueError("along must be one continuous input, with no atom or gap.")
     return j
 
 

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import check_choice, check_count, check_level, check_levels, check_sample
+from uqplugins.data.fill_values import warn_of_fill_values
 from uqplugins.data.tables import read_columns
 from uqplugins.quantiles.intervals.batches import batch_ellipsoid, default_batches
 from uqplugins.quantiles.intervals.densities import (
@@ -226,13 +227,16 @@ def _read_sample(y: ArrayLike) -> _Sample:
     """Read one column of at least two finite outputs."""
     table = read_columns(y, "y")
     values = table.values
-    if hasattr(y, "iloc") and np.isnan(values[-1:]).all():
-        # A spreadsheet leaves empty last rows, which pandas reads as NaN.
+    is_from_file = table.names is not None or hasattr(y, "iloc")
+    if is_from_file and values.ndim > 0 and np.isnan(values[-1:]).all():
+        # A spreadsheet leaves empty last rows, which are read as NaN.
         first_column = values.reshape(len(values), -1)[:, 0]
         last_filled_row = np.flatnonzero(~np.isnan(first_column)).max(initial=-1)
         values = values[: last_filled_row + 1]
     name = table.names[0] if table.names else "y"
-    return _Sample(check_sample(values, least=2), name)
+    sample = check_sample(values, least=2)
+    warn_of_fill_values(sample, name)
+    return _Sample(sample, name)
 
 
 def _check_distinct(levels: Floats) -> None:

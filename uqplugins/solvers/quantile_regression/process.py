@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.checks import as_floats, check_levels, check_memory, check_weights, check_workers
+from uqplugins.row_labels import aligned
 from uqplugins.solvers.quantile_regression.path import Path
 from uqplugins.solvers.quantile_regression.rows import Rows
 from uqplugins.solvers.quantile_regression.standardising import StandardRegression, standardise
@@ -108,8 +109,10 @@ def _check_regression(matrix: Any, y: Any, weights: Any) -> _Regression:
     if len(getattr(matrix, "shape", ())) == 2:
         # The copies are a rough count: the matrix, its whitened form, and the simplex's rows.
         check_memory("The quantile regression", *matrix.shape, copies=3)
+    y = aligned(as_floats(y, "y"), y, matrix, "y")
+    if weights is not None:
+        weights = aligned(as_floats(weights, "weights"), weights, matrix, "weights")
     matrix = as_floats(matrix, "matrix")
-    y = as_floats(y, "y")
     if matrix.ndim != 2 or matrix.size == 0:
         raise ValueError(f"matrix must have shape (rows, terms), but has {matrix.shape}.")
     if y.shape not in ((len(matrix),), (len(matrix), 1)):

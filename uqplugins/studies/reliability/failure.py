@@ -18,6 +18,7 @@ from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.errors import ConvergenceWarning, ExtrapolationWarning, warn
+from uqplugins.generators import own_generator
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.percentiles import Bounds
@@ -176,7 +177,7 @@ def failure_probability(
     (0.02, True)
     """
     fitted = check_emulator(model).fitted_model
-    rng = np.random.default_rng(rng)
+    rng = own_generator(rng)
     event = read_event(fitted, threshold, above, output)
     law = fitted.input_law(inputs)
 

@@ -24,6 +24,7 @@ from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.figures import axes
+from uqplugins.generators import own_generator
 from uqplugins.inputs.law import InputLaw
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
@@ -166,7 +167,7 @@ def fragility_curve(
     array([0.1, 0.5, 0.9])
     """
     fitted = check_emulator(model).fitted_model
-    rng = np.random.default_rng(rng)
+    rng = own_generator(rng)
     event = read_event(fitted, threshold, above, output)
     law = fitted.input_law(inputs)
     if law.marginals is None:

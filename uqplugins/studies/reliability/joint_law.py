@@ -24,6 +24,7 @@ from uqplugins.studies.reliability.output_law import tabulate_output
 
 _NODES = 2048  # Of one value of the density or the CDF, which OpenTURNS may ask for many times.
 _MOMENT_POINTS = 32768
+_COSTLY_DRAWS = 512  # Over the inputs, each draw's density is an integral of its own.
 _LEAST_LEVEL = 1e-18  # Keeps a quantile finite where the probability so far is zero.
 
 
@@ -68,26 +69,52 @@ class JointLaw:
     def pdf(self, y: Floats) -> float:
         """Return the density at ``y`` (outputs,): the mean over x of ``∏ f_j(y_j | x, y_<j)``."""
         X = self._even_points(_NODES).X if isinstance(self.inputs, InputLaw) else self.inputs
-        Y = np.tile(y, (len(X), 1))
-        densities = [self.chain.next_law(X, Y[:, :j]).pdf(value) for j, value in enumerate(y)]
-        return float(np.prod(densities, axis=0).mean())
+        return float(np.exp(self._log_densities(X, np.tile(y, (len(X), 1)))).mean())
+
+    def entropy(self) -> float:
+        """Return ``-E[log f(Y)]``, which is minus infinity if an output has an atom."""
+        return -float(self._log_densities_of_draws().mean())
+
+    def roughness(self) -> float:
+        """Return ``∫ f(y)² dy = E[f(Y)]``."""
+        return float(np.exp(self._log_densities_of_draws()).mean())
 
     def cdf(self, y: Floats) -> float:
-        """Return the probability that no output exceeds ``y``, by Genz's separation of variables.
+        """Return the probability that no output exceeds ``y``."""
+        return self.probability(np.full(len(y), -np.inf), y)
 
-        It is the mean of ``∏ F_j(y_j | x, Y_<j)``, where each Y_j is drawn from its law cut off at
-        y_j: as the quantile at the level ``U_j F_j(y_j | x, Y_<j)``, for a uniform U_j.
+    def probability(self, low: Floats, high: Floats) -> float:
+        """Return ``P(low < Y <= high)``, by Genz's separation of variables.
+
+        It is the mean of ``∏ P(low_j < Y_j <= high_j | x, Y_<j)``, where each Y_j is drawn from its
+        law cut to that interval.
         """
         points = self._even_points(_NODES)
         uniforms = special.ndtr(points.noise_scores)
         product = np.ones(_NODES)
         Y = np.empty(uniforms.shape)
-        for j, value in enumerate(y):
+        for j, ends in enumerate(zip(low, high, strict=True)):
             laws = self.chain.next_law(points.X, Y[:, :j])
-            below = laws.cdf(value)
-            product *= below
-            Y[:, j] = laws.ppf(np.maximum(below * uniforms[:, j], _LEAST_LEVEL))
+            probability, Y[:, j] = _cut_to(laws, *ends, uniforms[:, j])
+            product *= probability
         return float(product.mean())
+
+    def _log_densities(self, X: Floats, Y: Floats) -> Floats:
+        """Return the log density of each row of outputs, given its row of inputs."""
+        by_output = [self.chain.next_law(X, Y[:, :j]).logpdf(y) for j, y in enumerate(Y.T)]
+        return np.sum(by_output, axis=0)
+
+    def _log_densities_of_draws(self) -> Floats:
+        """Return ``log f(Y)`` at evenly spread draws; it is infinite if there is an atom."""
+        if any(law.entropy() == -np.inf for law in self.marginals):
+            return np.array([np.inf])
+        if not isinstance(self.inputs, InputLaw):
+            points = self._even_points(_MOMENT_POINTS)
+            return self._log_densities(points.X, self.even_sample())
+        # The draws' inputs are among the density's nodes, so that no draw falls between them all.
+        nodes = self._even_points(_NODES)
+        draws = self.chain.from_scores(nodes.X[:_COSTLY_DRAWS], nodes.noise_scores[:_COSTLY_DRAWS])
+        return np.log([self.pdf(y) for y in draws])
 
     @property
     def _score_count(self) -> int:
@@ -104,3 +131,14 @@ class JointLaw:
         if isinstance(self.inputs, InputLaw):
             return _Points(inputs_at(self.inputs, scores), scores[:, self.inputs.dimension :])
         return _Points(np.repeat(self.inputs, len(scores), axis=0), scores)
+
+
+def _cut_to(laws: Law, low: float, high: float, uniforms: Floats) -> tuple[Floats, Floats]:
+    """Return each law's probability of ``(low, high]``, and a draw from that part of it."""
+    if high == np.inf and low > -np.inf:  # From the upper tail, which keeps a small one's digits.
+        above = laws.sf(low)
+        return above, laws.isf(np.maximum(above * uniforms, _LEAST_LEVEL))
+    start = laws.cdf(low) if low > -np.inf else 0.0
+    probability = np.maximum(laws.cdf(high) - start, 0.0)
+    levels = np.clip(start + probability * uniforms, _LEAST_LEVEL, np.nextafter(1, 0))
+    return probability, laws.ppf(levels)

@@ -19,6 +19,7 @@ from uqplugins.aliases import Floats, Seed
 from uqplugins.chunking import chunks
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.emulator import check_emulator
+from uqplugins.generators import own_generator
 from uqplugins.inputs.law import InputLaw
 from uqplugins.laws.law import Law
 from uqplugins.laws.mixtures import mixture_scores, quantiles_through, with_left_limits
@@ -90,7 +91,7 @@ def output_distribution(
 @serial_blas()
 def tabulate_output(chain: Chain, output: int, law: InputLaw, rng: Seed) -> ScorePolyline:
     """Average one output's conditional laws over the inputs and the outputs before it."""
-    rng = np.random.default_rng(rng)
+    rng = own_generator(rng)
     given = law.dimension + output  # The scores that fix its law. One more is its own noise.
     proposals = [standard_proposal(given + 1)]
     sizes = [_BODY_POINTS]

@@ -23,6 +23,7 @@ from uqplugins.checks import check_count, check_memory
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.emulator import check_emulator
+from uqplugins.generators import own_generator
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.scores import normal_points
 from uqplugins.solvers.threads import serial_blas
@@ -96,7 +97,7 @@ def sobol_indices(
     (array([0.7, 0.2]), 0.1)
     """
     fitted = check_emulator(model).fitted_model
-    rng = np.random.default_rng(rng)
+    rng = own_generator(rng)
     estimator = _read_estimator(of, fitted.input_law(inputs))
     dimension = estimator.law.dimension
     size = _next_power_of_two(check_count(size, "size", least=_LEAST_SIZE))

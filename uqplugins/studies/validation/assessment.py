@@ -84,10 +84,12 @@ def validate(
     if X is None and y is None:
         held_out = cross_validate(fitted, position, check_count(folds, "folds", least=2), progress)
         how = f"by {folds}-fold cross-validation"
+        rows = fitted.rows_as_given
         inflation = 1.0  # The folds fit one another's runs, so that their errors largely cancel.
     else:
         held_out = read_fresh_runs(fitted, position, X, y, missing)
         how = "held out"
+        rows = None
         # The fit's own sampling error multiplies the variance of each test's statistic by this.
         inflation = 1 + _FIT_VARIANCE_SHARE * len(held_out.runs) / len(fitted.runs)
 
@@ -103,7 +105,7 @@ def validate(
         crps=float(np.average(scores.crps, weights=weights)),
         pinball=_mean_pinball(scores.pinball, weights),
         coverage=_coverage(scores.pit, weights),
-        pit=scores.pit,
+        pit=scores.pit if rows is None else scores.pit[rows],
         exceedances=_exceedances(scores.pit),
         wasserstein=mean_wasserstein_error(held_out),
         p_values={check.name: check.p_value for check in checks},

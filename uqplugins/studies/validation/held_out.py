@@ -7,11 +7,12 @@ import numpy as np
 from uqplugins.aliases import Ints
 from uqplugins.data.checking import check_runs
 from uqplugins.data.runs import Runs
-from uqplugins.data.tables import check_names, read_columns
+from uqplugins.data.tables import Columns, check_names, read_columns
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.errors import SampleWarning, holding_warnings, warn
 from uqplugins.progress import progress_bar
+from uqplugins.row_labels import aligned
 
 _LEAST_FRESH_RUNS = 5
 _LEAST_RUNS_TO_FOLD = 10
@@ -39,6 +40,7 @@ def cross_validate(fitted: FittedModel, output: int, count: int, progress: bool)
     runs = fitted.runs
     if len(runs) < max(count, _LEAST_RUNS_TO_FOLD):
         raise ValueError(f"Too few runs to cross-validate: {len(runs)}, for {count} folds.")
+    fitted.recipe.warn_if_changed()
     fold_of_run = runs.folds(count)
     folds = []
     with progress_bar("Cross-validating", progress, count, "fold") as bar, holding_warnings():
@@ -57,8 +59,10 @@ def read_fresh_runs(fitted: FittedModel, output: int, X: Any, y: Any, missing: s
     inputs = read_columns(X, "X", fitted.input_names)
     if fitted.runs.named:
         check_names(inputs, fitted.input_names)
-    outputs = read_columns(y, "y", fitted.output_names)
-    runs = check_runs(inputs.values, outputs.values, None, missing=missing, least=_LEAST_FRESH_RUNS)
+    outputs = read_columns(y, "y", [fitted.output_names[output]])
+    _check_output_names(outputs, fitted.output_names, output)
+    values = aligned(outputs.values, y, X, "y")
+    runs = check_runs(inputs.values, values, None, missing=missing, least=_LEAST_FRESH_RUNS)
     columns = runs.Y.shape[1]
     if columns not in (1, len(fitted.output_names)):
         raise ValueError(f"y has {columns} columns; the model has {fitted.output_names}.")
@@ -71,6 +75,13 @@ def read_fresh_runs(fitted: FittedModel, output: int, X: Any, y: Any, missing: s
             SampleWarning,
         )
     return HeldOutRuns(runs, [Fold(fitted.marginal(output), rows=np.arange(len(runs)))])
+
+
+def _check_output_names(table: Columns, names: tuple[str, ...], output: int) -> None:
+    """Refuse a table that lacks the output's name, and has that of another output."""
+    given = table.names or ()
+    if names[output] not in given and set(given) & set(names):
+        raise ValueError(f"y lacks the output {names[output]!r}; it has {list(given)}.")
 
 
 def _were_fitted(runs: Runs, training: Runs, output: int) -> bool:

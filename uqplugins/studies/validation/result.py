@@ -36,6 +36,7 @@ class Validation(Printable):
         prediction interval, by the share that it should hold.
     pit : (n,) ndarray
         Each run's level under its predicted law, randomised at atoms; uniform if the law is right.
+        The runs are in the order in which you gave them, less any that were left out.
     exceedances : dict
         For each tail level, the pair (runs found, runs expected) whose PIT lies beyond it: below
         a level under one half, or above a level over one half.

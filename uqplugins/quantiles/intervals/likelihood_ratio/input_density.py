@@ -14,7 +14,7 @@ from scipy import special
 from uqplugins.aliases import Floats
 from uqplugins.inputs.host import belongs_to
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.marginals import Discrete
+from uqplugins.inputs.marginals import Discrete, Mixed
 
 # The grid, in normal scores. Its first and last quantiles stand for the ends of the support.
 _FARTHEST_SCORE = 7
@@ -58,8 +58,13 @@ def inspect_support(law: InputLaw, j: int) -> Support:
     is_dependent = law.marginals is None
     if is_dependent and not belongs_to(host.source, "openturns"):
         raise UnusableInput("dependent inputs must be written in OpenTURNS")
-    if isinstance(host.marginal(j), Discrete):
+    if not law.is_smooth:
+        raise UnusableInput("the inputs are dependent, and have no joint density")
+    marginal = host.marginal(j) if law.marginals is None else law.marginals[j]
+    if isinstance(marginal, Discrete):
         raise UnusableInput("it is discrete")
+    if isinstance(marginal, Mixed):
+        raise UnusableInput("its density jumps, at an atom or a gap")
 
     x = host.quantile(j, special.ndtr(_SCORES))
     interquartile_range = x[_node(_QUARTILE_SCORE)] - x[_node(-_QUARTILE_SCORE)]

@@ -1,0 +1,55 @@
+"""Every distribution class of the hosts is an input law, or is refused by its name."""
+
+import inspect
+
+import pytest
+from scipy import stats
+
+from benchmarks.catalogues import outcome_of
+from benchmarks.catalogues.examples import CATALOGUES
+from benchmarks.catalogues.trial import check_like_draws, host_draws
+
+EXAMPLES = {
+    f"{host} {name}": build
+    for host, examples in CATALOGUES.items()
+    for name, build in examples().items()
+}
+NOT_ACCEPTED = {
+    "OpenTURNS InverseWishart": "warned",  # Its quantiles are not those of its draws.
+    "OpenTURNS TruncatedOverMesh": "refused",  # By pickle alone.
+    "scipy dirichlet_multinomial": "refused",  # It has no sampler.
+    "scipy random_correlation": "refused",  # Its sampler takes no size.
+    "scipy unitary_group": "refused",  # Its draws are complex.
+}
+# The benchmark tries these, whose quantiles or draws take their hosts several seconds.
+SLOW = {
+    *("MatrixFisher", "MaximumEntropyOrderStatisticsDistribution", "MeixnerDistribution"),
+    *("OrdinalSumCopula", "PosteriorDistribution", "PushForwardDistribution", "argus"),
+    *("dpareto_lognorm", "gausshyper", "genhyperbolic", "geninvgauss", "irwinhall", "kappa4"),
+    *("ksone", "kstwo", "levy_stable", "norminvgauss", "recipinvgauss", "rel_breitwigner"),
+    *("studentized_range", "vonmises", "vonmises_line"),
+}
+QUICK = [law for law in EXAMPLES if law.split(" ", 1)[1] not in SLOW]
+# Most classes differ only in their formulas: a tenth of those serve here, and every built example.
+TRIED = [
+    law
+    for number, law in enumerate(QUICK)
+    if number % 10 == 0 or law in NOT_ACCEPTED or inspect.isfunction(EXAMPLES[law])
+]
+
+
+@pytest.mark.parametrize("law", TRIED)
+def test_a_law_serves_throughout(law):
+    outcome = outcome_of(EXAMPLES[law])
+    assert outcome.verdict == NOT_ACCEPTED.get(law, "accepted"), outcome.message
+
+
+@pytest.mark.parametrize(
+    ("wrong", "complaint"),
+    [(lambda x: x + 1, "is off by"), (lambda x: x[:, [0]] + 0 * x, "off by")],
+    ids=["shifted", "dependent"],
+)
+def test_the_trial_sees_a_wrong_law(wrong, complaint):
+    draws = host_draws(stats.multivariate_normal([0, 0]), 2000)
+    with pytest.raises(AssertionError, match=complaint):
+        check_like_draws(wrong(draws[:200]), draws, "the design")
