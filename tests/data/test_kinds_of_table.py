@@ -21,7 +21,7 @@ X = np.random.default_rng(0).random((100, 2))
 NOISE = 0.3 * np.random.default_rng(1).normal(size=100)
 Y = 10 * X[:, 0] + X[:, 1] + NOISE
 MODEL = uq.QRGMM(SQUARE).fit(X, Y)
-FRAME = pd.DataFrame(X, columns=["a", "b"])
+FRAME = pd.DataFrame(X, index=np.arange(100) + 1000, columns=["a", "b"])
 
 
 def labelled_array(columns):
@@ -109,9 +109,13 @@ def test_text_and_dates_are_refused(kind):
 @pytest.mark.parametrize("convert", [pd.Series.copy, pd.Series.to_xarray], ids=["pandas", "xarray"])
 def test_outputs_and_weights_follow_their_row_labels(convert):
     weights = np.linspace(0.1, 1, 100)
-    y, w = (convert(pd.Series(v).sample(frac=1, random_state=len(set(v)))) for v in (Y, weights))
+    y, w = (
+        convert(pd.Series(v, FRAME.index).sample(frac=1, random_state=len(set(v))))
+        for v in (Y, weights)
+    )
     expected = uq.QRGMM().fit(X, Y, weights=weights).predict(X)
     np.testing.assert_array_equal(uq.QRGMM().fit(FRAME, y, weights=w).predict(X), expected)
+    np.testing.assert_array_equal(uq.QRGMM().fit(dict(FRAME), y, weights=w).predict(X), expected)
     assert MODEL.score(FRAME, y, w) == MODEL.score(X, Y, weights)
     exact = uq.quantile_process(FRAME, Y, 0.3, weights)
     np.testing.assert_array_equal(uq.quantile_process(FRAME, y, 0.3, w), exact)
@@ -120,8 +124,14 @@ def test_outputs_and_weights_follow_their_row_labels(convert):
 
 
 def test_labels_that_cannot_pair_the_rows_are_refused():
-    with pytest.raises(ValueError, match="may be mere row numbers"):
-        uq.QRGMM().fit(FRAME[::-1], pd.Series(Y[::-1]))
+    numbered = pd.DataFrame(X)
+    for inputs, outputs in ((numbered[::-1], pd.Series(Y[::-1])), (numbered, pd.Series(Y)[::-1])):
+        with pytest.raises(ValueError, match="may be mere row numbers"):
+            uq.QRGMM().fit(inputs, outputs)
+    with pytest.raises(ValueError, match="columns of X have their row labels in different"):
+        MODEL.predict({"a": FRAME["a"], "b": FRAME["b"].sort_values()})
+    with pytest.warns(uq.UQWarning, match="paired by position"):
+        uq.QRGMM().fit(FRAME[1:], pd.Series(Y, FRAME.index)[:-1])
     twice = np.arange(100) // 2
     with pytest.raises(ValueError, match="some of them repeat"):
         uq.QRGMM().fit(FRAME.set_axis(twice), pd.Series(Y, twice[::-1]))
@@ -179,3 +189,9 @@ def test_heavy_tails_and_plain_nines_are_no_fill_values():
         10 ** (9 * X[:, 0]),
     ):
         uq.QRGMM(recipe="published", degree=1).fit(X, y)
+
+
+@pytest.mark.parametrize("fills", [[1e37, 9.969e36], [-9999, -9998], [-9999, 9999, 1e20]])
+def test_fill_values_do_not_hide_each_other(fills):
+    with pytest.warns(uq.UQWarning, match="fill value"):
+        uq.QRGMM(recipe="published", degree=1).fit(X, np.r_[fills, Y[len(fills) :]])

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import zlib
 
 import numpy as np
@@ -177,6 +178,8 @@ def test_a_number_that_was_typed_over_is_not_passed_over(tmp_path):
 
 @pytest.mark.parametrize("in_place", [True, False])
 def test_a_stale_copy_that_is_saved_over_a_live_journal_is_completed(tmp_path, in_place):
+    if os.name == "nt" and not in_place:
+        pytest.skip("Windows lets no one replace a file that is open")
     journal, copy, calls = tmp_path / "j", tmp_path / "copy", []
 
     def simulator(X):
@@ -201,3 +204,45 @@ def test_a_name_that_a_spreadsheet_would_convert_stays_text(tmp_path, name):
     assert list(pd.read_csv(tmp_path / "j").columns[1:3]) == [f"'{name.strip()}", "a;'=b"]
     y = uq.run(Counted(stop_after=0), frame, journal=tmp_path / "j", rng=0)
     np.testing.assert_array_equal(y, EXPECTED)
+
+
+def test_a_journal_that_is_spoilt_while_its_study_runs_costs_no_run(tmp_path):
+    journal, calls = tmp_path / "runs.csv", []
+
+    def simulator(X):
+        calls.append(X)
+        if len(calls) == 4:
+            journal.write_text(journal.read_text() + "3,runs so far look fine\n")
+        return X[:, 0]
+
+    with pytest.raises(uq.JournalError, match=r"Line 5 .* so far are in .*runs-rescued\.csv"):
+        uq.run(simulator, X, journal=journal)
+    y = uq.run(simulator, X, journal=tmp_path / "runs-rescued.csv")
+    assert (len(calls), list(y)) == (12, list(X["a"]))
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda rows: [*rows, ["", "", "", "1.0234", ""]],
+        lambda rows: [[row[0], row[4], *row[1:4]] for row in rows],
+    ],
+    ids=["a mean", "seal first"],
+)
+def test_a_last_line_without_an_end_stays(tmp_path, edit):
+    run_some(tmp_path / "j", 5)
+    saved = Spreadsheet(tmp_path / "j").save(edit).lower().rstrip()
+    (tmp_path / "j").write_bytes(saved)
+    uq.run(rest := Counted(), X, journal=tmp_path / "j", rng=0)
+    assert rest.rows == 7
+    assert (tmp_path / "j").read_bytes().startswith(saved)
+
+
+def test_version_1_resumes_though_its_design_missed_an_atom_and_its_generator_differs(tmp_path):
+    exact = np.array([0.0, 0.3, 2.0])
+    y = uq.run(Counted(), exact + 2e-12, journal=tmp_path / "j", rng=0)
+    as_version_1(tmp_path / "j")
+    with pytest.raises(uq.JournalError, match="another study"):
+        uq.run(Counted(), exact + 1e-6, journal=tmp_path / "j", rng=0)
+    rng = np.random.default_rng(1)
+    assert list(uq.run(Counted(stop_after=0), exact, journal=tmp_path / "j", rng=rng)) == list(y)

@@ -11,6 +11,7 @@ from scipy import stats
 import uqplugins as uq
 import uqplugins.chaospy as cpuq
 import uqplugins.openturns as otuq
+from uqplugins.errors import holding_warnings
 from uqplugins.inputs.joint_atoms import JointAtoms
 from uqplugins.inputs.law import read_law
 from uqplugins.inputs.marginals import Mixed, Tabulated
@@ -218,3 +219,26 @@ def test_a_generator_gives_its_seeds_design_and_then_others():
     first, second = (uq.design(SQUARE, 8, rng=generator) for _ in range(2))
     np.testing.assert_array_equal(first, uq.design(SQUARE, 8, rng=5))
     assert not np.isin(second, first).any()
+
+
+def test_an_input_that_is_mostly_zero_enters_linearly_and_has_its_share():
+    mostly_zero = ot.Mixture([ot.Dirac(0), ot.Exponential(1)], [0.7, 0.3])  # Of variance 0.51.
+    law = ot.JointDistribution([mostly_zero, ot.Uniform(0, 1)])
+    X = uq.design(law, 300, rng=0)
+    model = uq.QRGMM(law, degree=1).fit(X, X.sum(axis=1) + NOISE)
+    assert model.predict([[1, 0.5], [4, 0.5]]) == pytest.approx([1.5, 4.5], abs=0.1)
+    first, _ = uq.sobol_indices(model, "mean", confidence=None, rng=0).first
+    assert first == pytest.approx(0.51 / (0.51 + 1 / 12), abs=0.015)
+    with pytest.raises(ValueError, match="x1, whose law has atoms"):
+        otuq.EmulatorResult(model).getChaosResult()
+
+
+def test_a_chaos_result_is_right_across_a_gap_and_refused_on_dependent_counts():
+    model = sum_model(ot.Mixture([ot.Uniform(0, 1), ot.Uniform(2, 3)]))
+    with holding_warnings():  # Polynomials of the level follow the leap only roughly.
+        chaos = ot.FunctionalChaosRandomVector(otuq.EmulatorResult(model).getChaosResult())
+    assert chaos.getMean()[0] == pytest.approx(1.5, abs=0.03)
+    assert chaos.getCovariance()[0, 0] == pytest.approx(13 / 12, rel=0.05)
+    counts = ot.JointDistribution([ot.Poisson(2), ot.Bernoulli(0.3)], ot.ClaytonCopula(2))
+    with pytest.raises(ValueError, match="dependent JointDistribution"):
+        otuq.EmulatorResult(sum_model(counts)).getChaosResult()

@@ -103,3 +103,9 @@ def test_two_outputs_agree_with_the_normal_law_of_their_covariance(where):
     assert law.getMarginal(1).computeEntropy() == pytest.approx(
         normal.getMarginal(1).computeEntropy(), abs=0.03
     )
+
+
+def test_a_gradient_where_levels_differ_by_rounding():
+    x = np.tile([0.3, 0.1 + 0.2, 0.6, 0.9], 100)
+    result = otuq.EmulatorResult(uq.QRGMM(degree=1).fit(x, 1000 + 5 * x + 0.01 * NOISE[:, 0]))
+    assert result.getMetaModel().gradient([0.3])[0, 0] == pytest.approx(5, abs=0.01)

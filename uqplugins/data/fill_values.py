@@ -13,25 +13,35 @@ _LIMITS_OF_INTEGERS = {2.0**bits - less for bits in (15, 16, 31, 32, 63) for les
 # if it is a known code, and so much if it is not that hardly any heavy tail explains it.
 _GAP_OF_CODE = 1
 _GAP_OF_ANY = 1e5
+_MOST_AT_AN_END = 3
 _LEAST_OTHERS = 5  # Distinct values, without which their range means little.
 
 
 def warn_of_fill_values(y: Floats, name: str) -> None:
-    """Warn if the least or the greatest output looks like a code, and stands apart."""
-    values, counts = np.unique(y, return_counts=True)
-    if len(values) < _LEAST_OTHERS + 2:
-        return
-    # Both ends are left out, since each may be a fill value.
-    low, high = values[[1, -2]].tolist()
-    least, greatest = values[[0, -1]].tolist()
-    gaps = (low - least, greatest - high)
-    for value, count, gap in zip((least, greatest), counts[[0, -1]], gaps, strict=True):
-        if gap > (high - low) * (_GAP_OF_CODE if _is_code(value) else _GAP_OF_ANY):
+    """Warn if a few of the least or the greatest outputs look like codes, and stand apart."""
+    values = np.unique(y)
+    for outermost_first in (values, values[::-1]):
+        suspects = _standing_apart(outermost_first)
+        if suspects.size:
+            shown = " or ".join(f"{value:g}" for value in suspects)
             warn(
-                f"{name} is {value:g} in {count} of {len(y)} runs, far from all the others. If "
-                "that is a fill value for a failed run, make it NaN, or leave those runs out.",
+                f"{name} is {shown} in {np.isin(y, suspects).sum()} of {len(y)} runs, far from all "
+                "the others. If that is a fill value for a failed run, make it NaN, or leave those "
+                "runs out.",
                 UQWarning,
             )
+
+
+def _standing_apart(values: Floats) -> Floats:
+    """Return the first few of the sorted distinct values, if a wide gap follows them."""
+    most = min(_MOST_AT_AN_END, (len(values) - _LEAST_OTHERS) // 2)
+    for count in range(most, 0, -1):
+        suspects = values[:count]
+        gap = abs(values[count] / 2 - values[count - 1] / 2)  # In halves, lest they overflow.
+        others = abs(values[count] / 2 - values[-most - 1] / 2)  # The far end is suspect too.
+        if gap / (_GAP_OF_CODE if any(map(_is_code, suspects)) else _GAP_OF_ANY) > others:
+            return suspects
+    return values[:0]
 
 
 def _is_code(value: float) -> bool:

@@ -16,7 +16,7 @@ from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats
 from uqplugins.data.frames import Frame, as_frame, plain_cells
 from uqplugins.names import given_names, tidied
-from uqplugins.row_labels import row_labels
+from uqplugins.row_labels import check_same_rows, row_labels
 
 # What pandas and OpenTURNS call a column of row numbers that had no header. It may be empty.
 _ROW_NUMBERS_NAME = re.compile(r"(Unnamed: 0|index|level_0|data_0|)")
@@ -55,6 +55,8 @@ class Points(NamedTuple):
 def read_columns(table: Any, what: str, wanted: Sequence[str] | None = None) -> Columns:
     """Read a table; if it has all the ``wanted`` columns, read those alone, in that order."""
     wanted = () if wanted is None else tuple(wanted)
+    if isinstance(table, dict):
+        check_same_rows(table.values(), what)
     frame = as_frame(table) or _with_wanted_labels_on_rows(table, wanted)
     if frame is not None:
         return _read_frame(frame, what, wanted)

@@ -16,6 +16,8 @@ from uqplugins.errors import UQWarning, warn
 from uqplugins.execution.journals.recorded import SAME_POINT, RecordedRun
 from uqplugins.execution.journals.seals import restore_outputs
 
+_MISSED_ZERO = 1e-11  # OpenTURNS finds an atom at zero by bisection, and no closer.
+
 
 class RecordedRuns(NamedTuple):
     """Runs of a journal: their numbers (n,), inputs (n, d) and outputs (n, k)."""
@@ -34,6 +36,7 @@ class _RecordedPoints(NamedTuple):
     def equal(self, asked: Floats) -> Bools:
         """Tell which rows are the points asked for, but for rounding."""
         tolerance = self.rounding_errors + SAME_POINT * np.abs(asked)
+        tolerance = np.where(asked == 0, tolerance + _MISSED_ZERO, tolerance)
         return np.all(np.abs(self.X - asked) <= tolerance, axis=1)
 
 

@@ -42,6 +42,10 @@ class Runner:
     rows_per_call
         The points that go to the simulator together. With None, which suits only a deterministic
         one without executor or journal, the calls grow for as long as that pays.
+    points
+        All the study's points, if they are known beforehand.
+    first_digest_is_lost
+        Whether the hash that the first release gave this study can no longer be computed.
     """
 
     def __init__(
@@ -56,7 +60,11 @@ class Runner:
         journal: str | os.PathLike[str] | None,
         rows_per_call: int | None,
         progress: bool,
+        points: Floats | None = None,
+        first_digest_is_lost: bool = False,
     ) -> None:
+        self._first_digest_is_lost = first_digest_is_lost
+        self._points = points
         self.budget = budget
         self.table = RunTable(names)
         self._simulator = simulator
@@ -98,14 +106,36 @@ class Runner:
         """Set the seed, and take up the journal's runs if they are this study's."""
         journal = self._journal
         found = journal.stamp if journal else None
-        if self._rng is None and found:
+        is_first_format = found is not None and found.format == 1
+        # In the release of that format, a design left a user's generator in another state.
+        is_seed_unknown = is_first_format and isinstance(self._rng, np.random.Generator)
+        self.seed = int(np.random.default_rng(self._rng).integers(_SEEDS))
+        if found and (self._rng is None or is_seed_unknown):
             self.seed = found.seed
-        else:
-            self.seed = int(np.random.default_rng(self._rng).integers(_SEEDS))
         self._replay = Replay(journal.recorded if journal else {}, len(self.table.names))
         if journal:
-            digest = found.study if found and found.study in self._digests else self._digests[0]
+            is_known = found is not None and found.study in self._digests
+            is_same = is_known or (is_first_format and self._has_same_points())
+            if is_first_format and not is_same and self._first_digest_is_lost:
+                is_same = True
+                warn(
+                    f"{journal.path} is of an earlier release, which read this input law "
+                    "otherwise. Its runs are taken, with no check that they are this study's.",
+                    UQWarning,
+                )
+            digest = found.study if found and is_same else self._digests[0]
             journal.begin(Stamp(digest, self.seed, self._simulator.name, self._simulator.version))
+
+    def _has_same_points(self) -> bool:
+        """Tell whether the journal has runs, and all at this study's points but for rounding.
+
+        The digest is of every bit, and the first release's designs missed atoms by a little.
+        """
+        if self._points is None or len(self._replay) == 0:
+            return False
+        numbers = np.arange(len(self._points))
+        is_within = self._replay.holds(numbers).sum() == len(self._replay)
+        return bool(is_within and self._replay.mismatches(numbers, self._points).size == 0)
 
     @property
     def left(self) -> int:

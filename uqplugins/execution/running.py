@@ -113,6 +113,7 @@ def run(
         journal=journal,
         rows_per_call=batch,
         progress=progress,
+        points=points,
     )
     with runner:
         try:

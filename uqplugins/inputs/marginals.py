@@ -24,6 +24,7 @@ FARTHEST_SCORE = 9.0
 # to 5. A normal law has 1, and a uniform law 0.009; where to draw the line is a matter of choice.
 _LEVELLING_OFF = 0.7
 _POLYLINE_KNOTS = 4609  # From score -9 to 9, in steps of 1 / 256.
+_NEGLIGIBLE_MASS = 1e-5  # So much may be flat by rounding, against a bound.
 _TINY = 1e-300  # Keeps a logarithm finite.
 
 
@@ -183,6 +184,12 @@ class Tabulated(Marginal):
 @dataclass(frozen=True, eq=False)
 class Mixed(Tabulated):
     """A law with atoms or gaps: its table is flat on the ones, and leaps across the others."""
+
+    @property
+    def has_atoms(self) -> bool:
+        """Whether any of its probability lies on single values."""
+        masses = np.diff(special.ndtr(self.scores))
+        return bool(masses[np.diff(self.values) == 0].sum() > _NEGLIGIBLE_MASS)
 
     def to_score(self, x: Floats) -> Floats:
         """Give an atom the score of the middle of its range of levels."""

@@ -42,7 +42,8 @@ _SEARCHED_SCORE = 4.5  # Atoms and gaps are sought within it. Beyond, a library'
 _ABRUPT = 4.0  # A step that rises this many times as fast as its neighbour is halved,
 _HALVINGS = 30  # down to a probability of 1e-11,
 _MOST_ENTRIES = 20_000  # or until the table is this long.
-_NEGLIGIBLE_RISE = 1e-9  # Over the law's range within the searched scores.
+_NEGLIGIBLE_RISE = 1e-9  # Over the law's range within the searched scores, as is the next.
+_LEAST_GAP = 3e-5  # A density that merely vanishes at a point rises less in the finest step.
 
 
 class _Table(NamedTuple):
@@ -130,7 +131,7 @@ def _has_atom_or_gap(table: _Table, negligible: float) -> bool:
     rises = np.diff(table.values)
     first_width = _TABLE_SCORES[1] - _TABLE_SCORES[0]
     is_finest = widths <= first_width / 2**_HALVINGS
-    has_gap = np.any(rises[is_finest] > negligible / np.sqrt(_NEGLIGIBLE_RISE))
+    has_gap = np.any(rises[is_finest] > negligible * (_LEAST_GAP / _NEGLIGIBLE_RISE))
 
     was_halved = widths < first_width
     is_flat = (rises <= negligible) & (widths >= first_width / _ABRUPT)

@@ -22,6 +22,7 @@ from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.inputs.from_openturns import polynomial_factories, to_sample
 from uqplugins.inputs.input_maps import InputMap
 from uqplugins.inputs.law import InputLaw, read_law
+from uqplugins.inputs.marginals import Discrete, Mixed
 from uqplugins.inputs.polynomials import (
     chaos_families,
     host_family_is_orthonormal,
@@ -43,6 +44,8 @@ def export_chaos(
 ) -> ExportedChaos:
     """Expand a quantity of the conditional law, to the relative error ``tolerance`` if possible."""
     law = read_law(inputs)
+    if not law.is_smooth:
+        raise _no_polynomials(f"this dependent {law.required_host().title}")
     if law.marginals is None:  # Hermite polynomials of the inputs' normal scores.
         measures = [ot.Normal()] * law.dimension
         degrees = [HIGHEST_DEGREE] * law.dimension
@@ -78,8 +81,23 @@ def _measure(
         return ot.Normal()  # Hermite polynomials of a normal score.
     if host_family_is_orthonormal(law, j):
         return inputs.getMarginal(j)
+    assert law.marginals is not None
+    marginal = law.marginals[j]
+    is_constant = our_basis.families[j].degree == 0
+    has_atoms = isinstance(marginal, Discrete) or (
+        isinstance(marginal, Mixed) and marginal.has_atoms
+    )
+    if has_atoms and not is_constant:  # Its level would not be uniform.
+        raise _no_polynomials(f"{inputs.getDescription()[j]}, whose law has atoms")
     # OpenTURNS' polynomials for this law are not orthonormal, as for a Histogram in 1.28.
     return ot.Uniform()  # Legendre polynomials of the input's level.
+
+
+def _no_polynomials(what: str) -> ValueError:
+    return ValueError(
+        f"OpenTURNS has no orthonormal polynomials for {what}, so a chaos result would give wrong "
+        "moments and indices. Use getOutputDistribution, or computeSobolIndices."
+    )
 
 
 def _to_result(

@@ -30,6 +30,7 @@ _SCORE_STEP = 0.25
 _LANDMARK_LEVELS = np.linspace(0, 1, 9)
 _SLOPE_STEP = 1e-4  # Over the gap between two landmarks, as is the next.
 _CURVATURE_STEP = 1e-2
+_ROUNDING = 1e-6  # Values that differ by less, for their size and their range, are one level.
 _LEAST_STEP = 16  # In units of an input's last place.
 
 
@@ -104,6 +105,8 @@ class FunctionOfInputs(ArrayFunction):
 def _landmarks(values: Floats) -> Floats:
     """Return at least two increasing values that cut one input's runs into even parts."""
     distinct = np.unique(values)
+    rounding = _ROUNDING * np.minimum(np.abs(distinct[1:]), np.ptp(distinct))
+    distinct = distinct[np.r_[True, np.diff(distinct) > rounding]]
     if len(distinct) == 1:
         return distinct + np.array([0.0, abs(distinct[0]) or 1.0])
     return np.quantile(distinct, _LANDMARK_LEVELS)

@@ -147,7 +147,7 @@ def _by_estimators(factory: Any, basis: Basis, problem: _Problem) -> Expansion |
 
 
 def _fit_estimator(estimator: Any, problem: _Problem) -> None:
-    """Hand over any weights; or, if the estimator takes none, repeat each row by its weight."""
+    """Hand over any weights; or, if the estimator takes none, resample the rows by them."""
     matrix, y, _, weights = problem
     keyword = None if weights is None else _keyword_of_weights(estimator)
     if weights is None:
@@ -165,8 +165,11 @@ def _keyword_of_weights(estimator: Any) -> str | None:
         name, last = estimator.steps[-1]
         keyword = _keyword_of_weights(last)
         return None if keyword is None else f"{name}__{keyword}"
-    takes_weights = "sample_weight" in signature_of(estimator.fit).parameters
-    return "sample_weight" if takes_weights else None
+    try:
+        signature_of(estimator.fit).bind_partial(sample_weight=None)
+    except TypeError:
+        return None
+    return "sample_weight"
 
 
 def _predictions(estimators: Sequence[Any], matrix: Floats) -> Floats:

@@ -19,6 +19,7 @@ from uqplugins.execution.journals.layout import Layout, new_heading
 from uqplugins.execution.journals.locking import try_lock, unlock_and_close
 from uqplugins.execution.journals.reading import read_journal
 from uqplugins.execution.journals.recorded import RecordedRun
+from uqplugins.execution.journals.sheets import Dialect
 from uqplugins.execution.journals.stamp import Stamp, check_same_study, warn_if_renamed
 
 
@@ -87,12 +88,16 @@ class Journal:
         """
         runs = dict(zip(numbers.tolist(), np.hstack([X, Y]), strict=True))
         with self._mutex:
-            if self._is_closed:
-                self._append_late(runs)
-                return
             self._known |= runs
-            if not self._reopen_if_changed():
-                self._write(runs)
+            try:
+                if self._is_closed:
+                    self._append_late(runs)
+                elif not self._reopen_if_changed():
+                    self._write(runs)
+            except JournalError as error:
+                raise JournalError(
+                    f"{error} All the runs so far are in {self._rescue()}."
+                ) from None
 
     def finish(self) -> None:
         """Leave the file whole and complete, at the end of a study that succeeded."""
@@ -105,6 +110,19 @@ class Journal:
         with self._mutex:
             self._is_closed = True
             unlock_and_close(self._file)
+
+    def _rescue(self) -> Path:
+        """Write a new journal beside one that was spoilt while its study ran; return its path."""
+        assert self.stamp is not None
+        path = self._absolute_path.with_stem(f"{self.path.stem}-rescued")
+        value_count = len(next(iter(self._known.values())))
+        layout = Layout.of_new_journal(value_count)
+        rows = [new_heading(self._input_names, value_count - len(self._input_names), self.stamp)]
+        for number, values in self._known.items():
+            if len(values) == value_count:
+                rows.append(layout.cells(number, values, Dialect.decimal_mark))
+        path.write_bytes(Dialect().format(rows))
+        return path
 
     def _open(self, *, lock: bool) -> BinaryIO:
         file = self._absolute_path.open("a+b", buffering=0)

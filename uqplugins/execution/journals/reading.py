@@ -13,6 +13,7 @@ from typing import BinaryIO, NamedTuple
 from uqplugins.errors import JournalError
 from uqplugins.execution.journals import sheets
 from uqplugins.execution.journals.layout import Layout, possible_layouts
+from uqplugins.execution.journals.numerals import shows
 from uqplugins.execution.journals.recorded import RecordedRun, RunReader, decimal_mark_of
 from uqplugins.execution.journals.seals import find_seal
 from uqplugins.execution.journals.sheets import Dialect, Row
@@ -113,10 +114,15 @@ def _is_torn_run(line: str, separator: str, layout: Layout) -> bool:
     if any(cell for column, cell in enumerate(cells) if column not in ours):
         return False
     row = Row(0, cells)
-    if row.cell(layout.number).strip("0123456789"):
-        return False
+    number = row.cell(layout.number)
+    if number.strip("0123456789") or (not number and len(cells) > layout.number + 1):
+        return False  # Our lines have a run's number.
     seal = find_seal(row.cell(layout.seal))
     if seal is None or line.endswith("\0"):
         return True
-    is_seal_cut = seal.values is not None and len(seal.values) < len(layout.values)
-    return is_seal_cut or len(cells) <= max(ours) or layout.seal < max(ours)
+    if seal.values is None:  # Only a checksum: cells after it may have lost digits.
+        return layout.seal < max(ours)
+    if len(seal.values) < len(layout.values):  # The seal itself was cut.
+        return True
+    pairs = zip(layout.values, seal.values.tolist(), strict=False)
+    return layout.seal < max(ours) and not all(shows(row.cell(j), value) for j, value in pairs)

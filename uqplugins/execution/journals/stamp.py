@@ -35,6 +35,7 @@ class Stamp:
     seed: int
     simulator: str
     version: str | None = None
+    format: int = FORMAT_VERSION  # That of the file from which it was read.
 
     def __str__(self) -> str:
         text = (
@@ -71,7 +72,13 @@ def parse_stamp(cell: str, path: Path) -> Stamp | None:
     if fields is None:
         return None
     version = unquote(fields["version"]) if fields["version"] else None
-    return Stamp(fields["study"].lower(), int(fields["seed"]), fields["simulator"], version)
+    return Stamp(
+        fields["study"].lower(),
+        int(fields["seed"]),
+        fields["simulator"],
+        version,
+        int(start["format"]),
+    )
 
 
 def check_same_study(found: Stamp, wanted: Stamp, path: Path) -> None:

@@ -6,7 +6,7 @@ Input                  Coordinate           Polynomials
 Normal                 Itself               Hermite's
 Bounded, or gamma      Itself               The host's if they are right, else Stieltjes'
 Discrete               Itself               Stieltjes', on its atoms
-With atoms or gaps     Itself, or an asinh  Stieltjes'
+With atoms or gaps     Itself               Stieltjes'
 Any other              Its normal score     Hermite's
 Dependent              Independent scores   Hermite's; but with no smooth map, as without a law
 Without a law          Itself, or an asinh  Stieltjes', on its values in the runs
@@ -54,7 +54,6 @@ _LEAST_GAMMA_SHAPE = 0.9  # The exponential law's 1, with room for the error in 
 _LEAST_SKEWNESS = 1e-3  # Keeps that estimate finite for a law that is not skewed to the right.
 _GAMMA_TOLERANCE = 1e-3  # On standardised quantiles, both absolute and relative.
 _DEPENDENT_POINTS = 8192  # Sobol' points that stand for a dependent law.
-_EVEN_SCORES = special.ndtri((np.arange(1000) + 0.5) / 1000)  # They stand for a sample.
 
 
 class InputPolynomials(NamedTuple):
@@ -188,9 +187,7 @@ def _from_law(law: InputLaw, j: int, degree: int) -> InputPolynomials:
         return InputPolynomials(None, stieltjes(marginal.values, marginal.probabilities, degree))
     if isinstance(marginal, Mixed):  # Its score leaps at an atom, and stands still in a gap.
         rule = marginal_quadrature(marginal)
-        warp = _compression(marginal.from_score(_EVEN_SCORES))
-        nodes = rule.nodes if warp is None else warp(rule.nodes)
-        return InputPolynomials(warp, stieltjes(nodes, rule.weights, degree))
+        return InputPolynomials(None, stieltjes(rule.nodes, rule.weights, degree))
     if isinstance(marginal, Normal):
         family = replace(hermite(degree), centre=marginal.mean, spread=marginal.std)
         return InputPolynomials(None, family)

@@ -13,6 +13,8 @@ from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.execution.journals import study_digest
+from uqplugins.inputs.law import InputLaw
+from uqplugins.inputs.marginals import Discrete, Mixed
 from uqplugins.quantiles.estimators.request import Request
 
 _PROBES = 4  # The points of the input law that stand for it.
@@ -21,6 +23,17 @@ _PROBES = 4  # The points of the input law that stand for it.
 def journal_digests(request: Request) -> list[str]:
     """Return the digest for a new journal, and then that which release 0.1.0 gave this call."""
     return [_digest_of_arguments(request), _digest_of_first_release(request)]
+
+
+def was_read_otherwise(law: InputLaw) -> bool:
+    """Tell whether release 0.1.0 misread this law's atoms or gaps, and so hashed other points."""
+    if law.marginals is None:
+        return not law.is_smooth
+    return any(
+        isinstance(marginal, Mixed)
+        or (isinstance(marginal, Discrete) and np.any(marginal.values % 1))
+        for marginal in law.marginals
+    )
 
 
 def _digest_of_arguments(request: Request) -> str:

@@ -111,9 +111,15 @@ class Regressor:
     @property
     def n_features_in_(self) -> int:
         """The number of inputs, once fitted."""
+        if "n_features_in_" in vars(self):
+            return vars(self)["n_features_in_"]
         if not self.__sklearn_is_fitted__():
             raise AttributeError("n_features_in_ is known only after fit.")
         return len(self.fitted_model.input_names)
+
+    @n_features_in_.setter
+    def n_features_in_(self, count: int) -> None:  # A user's subclass may keep its own.
+        vars(self)["n_features_in_"] = count
 
     def __sklearn_is_fitted__(self) -> bool:
         try:
