@@ -2,12 +2,14 @@
 
 import functools
 import json
+import re
 import shutil
 import warnings
 import zlib
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import uqplugins as uq
 from tests.formats import contents
@@ -234,3 +236,15 @@ def test_a_call_is_known_by_its_digests(law, options, digests, tmp_path):
             resume(digest)
     with pytest.raises(uq.JournalError, match="another study"):
         resume("0" * 16)
+
+
+def test_a_journal_under_a_law_that_the_release_misread_resumes_with_a_warning(tmp_path):
+    law = stats.rv_histogram(([1, 0, 1], [0, 1, 2, 3]), density=False)
+    function, points = counted(lambda X: X[:, 0])
+    options = {"method": "order", "rng": 3, "journal": tmp_path / "j"}
+    first = uq.estimate_quantile(function, law, 0.5, 20, **options)
+    text = re.sub(r"journal 2 study=\w+", "journal 1 study=0", (tmp_path / "j").read_text())
+    (tmp_path / "j").write_text(text)
+    with pytest.warns(uq.UQWarning, match="read this input law otherwise"):
+        assert uq.estimate_quantile(function, law, 0.5, 20, **options).value == first.value
+    assert len(points) == 20

@@ -11,7 +11,7 @@ from uqplugins.aliases import Floats, Seed
 from uqplugins.errors import SampleWarning, warn
 from uqplugins.execution.loop import spend_budget
 from uqplugins.execution.runner import Runner
-from uqplugins.quantiles.estimators.digests import journal_digests
+from uqplugins.quantiles.estimators.digests import journal_digests, was_read_otherwise
 from uqplugins.quantiles.estimators.request import Request, read_request
 from uqplugins.quantiles.estimators.result import Predictor, QuantileEstimate
 from uqplugins.quantiles.estimators.strategy import QuantileStrategy
@@ -125,6 +125,7 @@ def estimate_quantile(
         request.given.names,
         request.budget,
         digests=[] if journal is None else journal_digests(request),
+        first_digest_is_lost=journal is not None and was_read_otherwise(request.law),
         rng=rng,
         executor=executor,
         journal=journal,
