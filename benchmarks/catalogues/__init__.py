@@ -11,7 +11,7 @@ from benchmarks.catalogues.examples import CATALOGUES
 from benchmarks.catalogues.trial import try_law
 from benchmarks.measuring import print_table
 
-PATIENCE = 300  # Seconds for one law. The hosts invert some of them by nested integrals.
+PATIENCE = 60  # Seconds for one law. The hosts invert some of them by nested integrals.
 
 
 class Outcome(NamedTuple):
@@ -24,11 +24,12 @@ class Outcome(NamedTuple):
 def outcome_of(build: Callable[[], Any]) -> Outcome:
     """Try a law here. A refusal or a warning counts only if it names the law's class."""
     law = build()
+    name = getattr(getattr(law, "dist", None), "name", type(law).__name__)
     try:
         with warnings.catch_warnings(action="error", category=uq.UQWarning):
             try_law(law)
     except Exception as error:
-        is_named = isinstance(error, ValueError | uq.UQWarning) and type(law).__name__ in str(error)
+        is_named = isinstance(error, ValueError | uq.UQWarning) and name in str(error)
         verdict = "warned" if isinstance(error, uq.UQWarning) else "refused"
         return Outcome(verdict if is_named else "wrong", f"{error!r:.200}")
     return Outcome("accepted")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import uqplugins as uq
+from uqplugins.execution.identity import Identity
 from uqplugins.execution.loop import spend_budget
 from uqplugins.execution.runner import Runner
 from uqplugins.execution.simulator import Simulator
@@ -41,7 +42,7 @@ def spend(strategy, budget, journal=None, executor=None):
         Simulator(simulator),
         ["x"],
         budget,
-        digests=["study"],
+        identity=Identity(["study"]),
         rng=0,
         executor=executor,
         journal=journal,

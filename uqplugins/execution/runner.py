@@ -18,6 +18,7 @@ import numpy as np
 from uqplugins.aliases import Bools, Floats, Ints, Seed
 from uqplugins.errors import JournalError, RunError, UQWarning, warn
 from uqplugins.execution import dispatch
+from uqplugins.execution.identity import Identity
 from uqplugins.execution.journals import Journal, Stamp
 from uqplugins.execution.pools import pool_of
 from uqplugins.execution.replay import Replay
@@ -33,19 +34,14 @@ class Runner:
 
     Parameters
     ----------
-    digests
-        The hashes by which a journal is known to be this study's. A new one gets the first; the
-        others are those that earlier releases gave the same study.
+    identity
+        What a journal is known to be this study's by.
     rng
         The source of ``seed``, from which each call's random stream is derived. If it is None, a
         journal's own seed is taken. The seed is known inside ``with``.
     rows_per_call
         The points that go to the simulator together. With None, which suits only a deterministic
         one without executor or journal, the calls grow for as long as that pays.
-    points
-        All the study's points, if they are known beforehand.
-    first_digest_is_lost
-        Whether the hash that the first release gave this study can no longer be computed.
     """
 
     def __init__(
@@ -54,22 +50,18 @@ class Runner:
         names: Sequence[str],
         budget: int,
         *,
-        digests: Sequence[str],
+        identity: Identity,
         rng: Seed,
         executor: Any,
         journal: str | os.PathLike[str] | None,
         rows_per_call: int | None,
         progress: bool,
-        points: Floats | None = None,
-        first_digest_is_lost: bool = False,
     ) -> None:
-        self._first_digest_is_lost = first_digest_is_lost
-        self._points = points
         self.budget = budget
         self.table = RunTable(names)
         self._simulator = simulator
         self._stochastic = simulator.stochastic
-        self._digests = digests
+        self._identity = identity
         self._pool = pool_of(executor)
         self._rows_per_call = rows_per_call
         self._progress = progress
@@ -106,36 +98,16 @@ class Runner:
         """Set the seed, and take up the journal's runs if they are this study's."""
         journal = self._journal
         found = journal.stamp if journal else None
-        is_first_format = found is not None and found.format == 1
-        # In the release of that format, a design left a user's generator in another state.
-        is_seed_unknown = is_first_format and isinstance(self._rng, np.random.Generator)
         self.seed = int(np.random.default_rng(self._rng).integers(_SEEDS))
-        if found and (self._rng is None or is_seed_unknown):
-            self.seed = found.seed
+        if found is not None:
+            # In the release of format 1, a design left a user's generator in another state.
+            is_seed_lost = found.format == 1 and isinstance(self._rng, np.random.Generator)
+            if self._rng is None or is_seed_lost:
+                self.seed = found.seed
         self._replay = Replay(journal.recorded if journal else {}, len(self.table.names))
         if journal:
-            is_known = found is not None and found.study in self._digests
-            is_same = is_known or (is_first_format and self._has_same_points())
-            if is_first_format and not is_same and self._first_digest_is_lost:
-                is_same = True
-                warn(
-                    f"{journal.path} is of an earlier release, which read this input law "
-                    "otherwise. Its runs are taken, with no check that they are this study's.",
-                    UQWarning,
-                )
-            digest = found.study if found and is_same else self._digests[0]
+            digest = self._identity.digest_for(found, self._replay)
             journal.begin(Stamp(digest, self.seed, self._simulator.name, self._simulator.version))
-
-    def _has_same_points(self) -> bool:
-        """Tell whether the journal has runs, and all at this study's points but for rounding.
-
-        The digest is of every bit, and the first release's designs missed atoms by a little.
-        """
-        if self._points is None or len(self._replay) == 0:
-            return False
-        numbers = np.arange(len(self._points))
-        is_within = self._replay.holds(numbers).sum() == len(self._replay)
-        return bool(is_within and self._replay.mismatches(numbers, self._points).size == 0)
 
     @property
     def left(self) -> int:

@@ -10,6 +10,7 @@ from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_choice, check_count
 from uqplugins.data.tables import read_columns, read_points
 from uqplugins.errors import DroppedRunsWarning, RunError, warn
+from uqplugins.execution.identity import Identity
 from uqplugins.execution.journals import study_digest
 from uqplugins.execution.run_table import BrokenPoolError
 from uqplugins.execution.runner import Runner
@@ -107,13 +108,12 @@ def run(
         wrapped,
         names,
         budget=len(points),
-        digests=[digest],
+        identity=Identity([digest], points),
         rng=rng if wrapped.stochastic else 0,
         executor=executor,
         journal=journal,
         rows_per_call=batch,
         progress=progress,
-        points=points,
     )
     with runner:
         try:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
+from uqplugins.execution.identity import Identity
 from uqplugins.execution.journals import study_digest
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.marginals import Discrete, Mixed
@@ -20,12 +21,13 @@ from uqplugins.quantiles.estimators.request import Request
 _PROBES = 4  # The points of the input law that stand for it.
 
 
-def journal_digests(request: Request) -> list[str]:
+def journal_identity(request: Request) -> Identity:
     """Return the digest for a new journal, and then that which release 0.1.0 gave this call."""
-    return [_digest_of_arguments(request), _digest_of_first_release(request)]
+    digests = [_digest_of_arguments(request), _digest_of_first_release(request)]
+    return Identity(digests, first_digest_is_lost=_was_read_otherwise(request.law))
 
 
-def was_read_otherwise(law: InputLaw) -> bool:
+def _was_read_otherwise(law: InputLaw) -> bool:
     """Tell whether release 0.1.0 misread this law's atoms or gaps, and so hashed other points."""
     if law.marginals is None:
         return not law.is_smooth

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.errors import SampleWarning, warn
+from uqplugins.execution.identity import Identity
 from uqplugins.execution.loop import spend_budget
 from uqplugins.execution.runner import Runner
-from uqplugins.quantiles.estimators.digests import journal_digests, was_read_otherwise
+from uqplugins.quantiles.estimators.digests import journal_identity
 from uqplugins.quantiles.estimators.request import Request, read_request
 from uqplugins.quantiles.estimators.result import Predictor, QuantileEstimate
 from uqplugins.quantiles.estimators.strategy import QuantileStrategy
@@ -124,8 +125,7 @@ def estimate_quantile(
         request.simulator,
         request.given.names,
         request.budget,
-        digests=[] if journal is None else journal_digests(request),
-        first_digest_is_lost=journal is not None and was_read_otherwise(request.law),
+        identity=Identity([]) if journal is None else journal_identity(request),
         rng=rng,
         executor=executor,
         journal=journal,
