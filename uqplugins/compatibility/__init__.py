@@ -17,6 +17,7 @@ from typing import Any
 from uqplugins.compatibility import emulators, inputs, numerics, quantiles, studies
 from uqplugins.compatibility.changes import State, Upgrade
 from uqplugins.compatibility.emulator_objects import upgrade_emulators_on_first_use
+from uqplugins.compatibility.scipy_splines import accept_former_splines
 
 _AREAS = (emulators, inputs, numerics, quantiles, studies)
 
@@ -30,6 +31,7 @@ def accept_former_pickles() -> None:
         for kind, upgrade in area.UPGRADES.items():
             kind.__setstate__ = functools.partialmethod(_set_state, upgrade)
     upgrade_emulators_on_first_use()
+    accept_former_splines()
 
 
 def _module(name: str) -> ModuleType:

@@ -5,7 +5,7 @@ that. So ``Q(Z)`` has the law if ``Z`` is standard normal. Neither OpenTURNS nor
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -163,6 +163,10 @@ class Tabulated(Marginal):
     def bounded(self) -> tuple[bool, bool]:
         """Whether the lower tail and the upper one seem to end, since the quantiles level off."""
         return self._levels_off(at_scores=[-4, -5, -6]), self._levels_off(at_scores=[4, 5, 6])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the cached curves, which another release of scipy may not read."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def _levels_off(self, at_scores: list[int]) -> bool:
         """Compare the two steps between the quantiles at three scores that go out into a tail."""
