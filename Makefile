@@ -21,7 +21,7 @@ test-oldest: .venv-oldest/.test
 	$(PYTHON) -m venv .venv-oldest
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > .venv-oldest/pins.txt
 	.venv-oldest/bin/python -m pip install --quiet --no-compile --requirement .venv-oldest/pins.txt \
-	  distributed hypothesis mpmath pandas pytest pytest-xdist scikit-learn
+	  distributed hypothesis mpmath pandas polars pyarrow pytest pytest-xdist scikit-learn xarray
 	touch $@
 
 lint: .venv/.test

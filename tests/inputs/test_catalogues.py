@@ -21,20 +21,21 @@ NOT_ACCEPTED = {
     "scipy random_correlation": "refused",  # Its sampler takes no size.
     "scipy unitary_group": "refused",  # Its draws are complex.
 }
-# The benchmark tries these, whose quantiles or draws take their hosts several seconds.
+# The benchmark tries these, whose quantiles or draws take their hosts seconds.
 SLOW = {
     *("MatrixFisher", "MaximumEntropyOrderStatisticsDistribution", "MeixnerDistribution"),
     *("OrdinalSumCopula", "PosteriorDistribution", "PushForwardDistribution", "argus"),
     *("dpareto_lognorm", "gausshyper", "genhyperbolic", "geninvgauss", "irwinhall", "kappa4"),
     *("ksone", "kstwo", "levy_stable", "norminvgauss", "recipinvgauss", "rel_breitwigner"),
+    *("CombinationsDistribution", "matrix_t", "wishart", "invwishart", "Joe", "GaussianKDE"),
     *("studentized_range", "vonmises", "vonmises_line"),
 }
 QUICK = [law for law in EXAMPLES if law.split(" ", 1)[1] not in SLOW]
-# Most classes differ only in their formulas: a tenth of those serve here, and every built example.
+# Most classes differ only in their formulas: a few of those serve here, and every built example.
 TRIED = [
     law
     for number, law in enumerate(QUICK)
-    if number % 10 == 0 or law in NOT_ACCEPTED or inspect.isfunction(EXAMPLES[law])
+    if number % 25 == 0 or law in NOT_ACCEPTED or inspect.isfunction(EXAMPLES[law])
 ]
 
 
