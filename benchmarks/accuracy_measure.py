@@ -36,9 +36,10 @@ def error(quantiles: Floats, truth: Floats) -> float:
 
 def training_runs(name: str, runs: int, seed: int) -> tuple[Floats, Floats]:
     """Return a Latin hypercube design and its outputs."""
-    problem, rng = getattr(problems, name), np.random.default_rng([seed, runs])
-    X = uq.design(problem.inputs, runs, rng=rng)
-    return X, problem(X, rng)
+    problem = getattr(problems, name)
+    # scipy's sampler draws on a child of the seed, so the noise is independent of the design.
+    X = uq.design(problem.inputs, runs, rng=np.random.default_rng([seed, runs]))
+    return X, problem(X, np.random.default_rng([seed, runs]))
 
 
 def design_error(fit: Fitter, name: str, runs: int, seed: int) -> float:

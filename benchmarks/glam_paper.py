@@ -82,7 +82,7 @@ def replicated_error(name: str, replications: int, seed: int) -> float:
         reference(name),
         np.random.default_rng(seed),
     )
-    X = np.repeat(uq.design(problem.inputs, 1000 // replications, rng=rng), replications, axis=0)
+    X = np.repeat(uq.design(problem.inputs, 1000 // replications, rng=seed), replications, axis=0)
     return error(
         FITTERS[RECIPES[0]](problem.inputs, X, problem(X, rng)).quantile(points, LEVELS), truth
     )
