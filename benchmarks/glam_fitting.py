@@ -13,6 +13,7 @@ from benchmarks.accuracy_measure import training_runs
 from benchmarks.measuring import best_times, print_table, repeat
 from benchmarks.peers import boosting
 from uqplugins import problems
+from uqplugins.aliases import Floats
 from uqplugins.solvers.lambda_law.likelihood import Block, LambdaLikelihood
 
 PROBLEMS = ["black_scholes", "heteroskedastic5", "normal_linear", "asian_option", "sir"]
@@ -26,13 +27,19 @@ SPOILERS = {
 }
 
 
-def stress(recipe: str, spoiler: str, seed: int) -> list[bool]:
-    """Fit 50 to 4,000 runs; tell whether it failed, did not converge, or reported a misfit."""
+def spoilt_runs(spoiler: str, seed: int) -> tuple[Any, Floats, Floats]:
+    """Return a problem's input law, and 50 to 4,000 of its runs with their outputs spoilt."""
     rng, name = np.random.default_rng(seed), PROBLEMS[seed % len(PROBLEMS)]
     X, y = training_runs(name, round(50 * 80 ** rng.random()), seed)
     y = SPOILERS[spoiler]((X[:, 0] - X[:, 0].min()) / np.ptp(X[:, 0]), y, rng)
+    return getattr(problems, name).inputs, X, y
+
+
+def stress(recipe: str, spoiler: str, seed: int) -> list[bool]:
+    """Tell whether a fit failed, did not converge, or reported a misfit."""
+    inputs, X, y = spoilt_runs(spoiler, seed)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        model = uq.GLaM(getattr(problems, name).inputs, recipe=recipe).fit(X, y)
+        model = uq.GLaM(inputs, recipe=recipe).fit(X, y)
         law = model.distribution(X)
         sound = np.isfinite([law.logpdf(y), law.mean(), law.ppf(0.01), law.ppf(0.99)]).all()
     kinds = {warning.category for warning in caught}

@@ -7,7 +7,7 @@ from scipy import stats
 
 import uqplugins as uq
 from benchmarks.accuracy_measure import LEVELS, design_error, error
-from benchmarks.glam_fitting import SPOILERS, stress
+from benchmarks.glam_fitting import SPOILERS, spoilt_runs, stress
 from uqplugins.solvers.lambda_law.derivatives import log_densities
 from uqplugins.solvers.lambda_law.likelihood import LambdaLikelihood
 
@@ -84,6 +84,15 @@ def test_the_floor_holds_heavy_tails(recipe, floor):
 def test_hard_outputs_stay_inside_the_support(recipe, spoiler, seed):
     failed, *_ = stress(recipe, spoiler, seed)
     assert not failed
+
+
+@pytest.mark.parametrize("seed", [2, 12])  # Both give some 60 terms to 150 runs.
+def test_the_scale_does_not_close_in_on_single_runs(seed):
+    inputs, X, y = spoilt_runs("nearly noiseless", seed)
+    laws = uq.GLaM(inputs).fit(X, y).distribution(X)
+    widths = laws.ppf(0.75) - laws.ppf(0.25)
+    # The true widths are all above a tenth of their median, and a collapse gives 1e-4.
+    assert widths.min() > 0.01 * np.median(widths)
 
 
 @either_recipe

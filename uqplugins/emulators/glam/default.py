@@ -30,6 +30,9 @@ _CYCLES = 3  # Maximisations, with the shapes' priors learnt anew between them.
 _NOISELESS_SHAPE = -0.5  # Without noise, unbounded tails are sure to hold the runs.
 _JUST_INSIDE = 1 - 1e-6  # The share of the way to the support's edge at which a run may end up.
 _LARGEST_WIDENING = 1.1  # Of the scale after a fit, beyond which that fit no longer suits the runs.
+# The likelihood grows without bound if the location meets some runs and the scale closes in on
+# them. The first stage counts each run's leverage, so this share of its scale is a floor.
+_LEAST_SHARE_OF_FIRST_SCALE = 0.1
 
 
 class _Maximum(NamedTuple):
@@ -62,11 +65,13 @@ def fit_default(
         exact = joint_fit_from(first_stage, functions, spaces, runs, latent, floor)
         return exact.model(converged=True, shape_offset=_NOISELESS_SHAPE)
 
+    least_scale = _LEAST_SHARE_OF_FIRST_SCALE * first_stage.scales().min()
     # A fit to inflated residuals may leave the runs themselves far outside its support. It is
     # then made again, on the runs as they are.
     for target in (_with_inflated_residuals(latent, first_stage), latent):
         start = joint_fit_from(first_stage, functions, spaces, runs, target, floor)
         fit, converged = _maximise(matched_to_residuals(start, first_stage), first_stage)
+        fit = replace(fit, least_log_scale=float(np.log(least_scale)))
         widening = fit.widening_to_hold(latent, _JUST_INSIDE)
         if widening < _LARGEST_WIDENING:
             break

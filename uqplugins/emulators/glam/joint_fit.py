@@ -22,6 +22,7 @@ from uqplugins.emulators.glam.parameters import (
     log_l2_link,
     soft_floor,
 )
+from uqplugins.emulators.location_scale.rounding import latent_rounding
 from uqplugins.emulators.location_scale.scale import Scale, allowed_log_range
 from uqplugins.laws.warps import Warp
 from uqplugins.solvers.lambda_law.likelihood import (
@@ -65,6 +66,8 @@ class JointFit:
         An offset of the log scale, which no prior restrains.
     floors : Floors
         Those of the shapes.
+    least_log_scale : float
+        A floor under the log of ``1 / l2``. It holds for the fitted laws, not in the likelihood.
     """
 
     warp: Warp
@@ -77,6 +80,7 @@ class JointFit:
     linear: bool
     log_typical: float
     floors: Floors
+    least_log_scale: float = -np.inf
 
     def likelihood(self) -> LambdaLikelihood:
         """Return the log likelihood with the priors, as a function of the coefficients."""
@@ -93,24 +97,29 @@ class JointFit:
     def standardised(self, latent: Floats) -> Floats:
         """Return ``l2 (t - l1)``, for one latent value ``t`` at each run."""
         l1 = self.coefficients.location @ self.columns.location
-        log_l2 = self._log_l2(self.coefficients.scale @ self.columns.scale).value
-        return (latent - l1) * np.exp(log_l2)
+        return (latent - l1) * np.exp(-self._log_scales())
 
     def widening_to_hold(self, latent: Floats, share: float) -> float:
         """Return the least factor on the scale, from 1 up, that brings values into the support.
 
-        No value then lies beyond this ``share`` of the way from ``l1`` to the support's edge.
-        Standardised, the edges are at ``-1 / l3`` and ``1 / l4``, where these shapes are positive.
+        No value then lies beyond this ``share`` of the way from ``l1`` to the support's edge,
+        however it is rounded. Standardised, the edges are at ``-1 / l3`` and ``1 / l4``, where
+        these shapes are positive.
         """
         standard = self.standardised(latent)
+        rounding = latent_rounding(self.warp) * np.exp(-self._log_scales())
         left = _shape_link(self.floors.left, self.coefficients.left @ self.columns.left).value
         right = _shape_link(self.floors.right, self.coefficients.right @ self.columns.right).value
-        shares_of_the_way = standard * np.where(standard < 0, -left, right)
+        shares_of_the_way = (np.abs(standard) + rounding) * np.where(standard < 0, left, right)
         return max(float(shares_of_the_way.max()) / share, 1.0)
 
     def widened(self, factor: float) -> "JointFit":
         """Return the fit with its scale multiplied."""
-        return replace(self, log_typical=self.log_typical + np.log(factor))
+        return replace(
+            self,
+            log_typical=self.log_typical + np.log(factor),
+            least_log_scale=self.least_log_scale + np.log(factor),
+        )
 
     def model(self, converged: bool, shape_offset: float = NORMAL_SHAPE) -> LambdaExpansions:
         """Return the fitted model, whose shapes' expansions include ``shape_offset``."""
@@ -121,15 +130,13 @@ class JointFit:
 
         bases = self.bases
         coefficients = self.coefficients
-        # At new points, the scale is kept near the range of these.
-        log_scales = -self._log_l2(coefficients.scale @ self.columns.scale).value
+        low, high = allowed_log_range(self._log_scales())
+        log_range = (max(low, self.least_log_scale), high)
         scale_predictor = Expansion(bases.scale, coefficients.scale)
         return LambdaExpansions(
             warp=self.warp,
             location=Expansion(bases.location, coefficients.location),
-            scale=Scale(
-                scale_predictor, self.linear, self.log_typical, allowed_log_range(log_scales)
-            ),
+            scale=Scale(scale_predictor, self.linear, self.log_typical, log_range),
             shapes=(
                 shape(bases.left, coefficients.left, self.floors.left),
                 shape(bases.right, coefficients.right, self.floors.right),
@@ -137,6 +144,11 @@ class JointFit:
             converged=converged,
             log_variances=tuple(self.log_variances),
         )
+
+    def _log_scales(self) -> Floats:
+        """Return the log of ``1 / l2`` at each run."""
+        log_l2 = self._log_l2(self.coefficients.scale @ self.columns.scale).value
+        return np.maximum(-log_l2, self.least_log_scale)
 
     def _log_l2(self, predictor: Floats) -> LinkValues:
         return log_l2_link(predictor, self.log_typical, self.linear)

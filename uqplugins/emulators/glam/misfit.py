@@ -31,8 +31,6 @@ _LARGE_DISTANCE = 0.06  # A smaller misfit is not worth a warning, however signi
 
 def describe_misfit(laws: Law, runs: Runs) -> str | None:
     """Say what the ``laws``, one for each run, miss; None unless that is significant and large."""
-    if is_free_of_noise(laws, runs.y):
-        return None
     output_range = np.ptp(runs.y)
     typical_width = np.median(laws.ppf(0.75) - laws.ppf(0.25))
     if typical_width <= _NO_WIDTH * output_range or output_range == 0:
@@ -41,7 +39,7 @@ def describe_misfit(laws: Law, runs: Runs) -> str | None:
 
 
 def is_free_of_noise(laws: Law, y: Floats) -> bool:
-    """Tell whether every run lies at its law's median, so that the law's shape cannot matter."""
+    """Tell whether every run lies at its law's median, but for a polynomial's error."""
     residuals = np.abs(y - laws.ppf(0.5)) - _OUTPUT_ROUNDING * np.abs(y)
     size = np.ptp(np.quantile(y, [0.05, 0.95]))
     is_typically_exact = np.median(residuals) <= _TYPICAL_RESIDUAL * size

@@ -72,7 +72,8 @@ class GLaMRecipe(Recipe):
         else:
             model = self._fit_default(task)
         laws = model.law(runs.X)
-        if not (model.converged or self.published) and is_free_of_noise(laws, runs.y):
+        has_noise = not is_free_of_noise(laws, runs.y)
+        if not (has_noise or self.published):
             model = replace(model, converged=True)  # Its likelihood has no maximum to reach.
         if not model.converged:
             warn(
@@ -80,7 +81,8 @@ class GLaMRecipe(Recipe):
                 "or use QRGMM if the outputs hold many ties.",
                 ConvergenceWarning,
             )
-        _report_misfit(laws, task)
+        if has_noise:  # Without it, the law's shape cannot matter.
+            _report_misfit(laws, task)
         log_likelihood = laws.logpdf(runs.y) @ runs.weights / runs.weights.mean()
         model = replace(model, log_likelihood=float(log_likelihood))
         chose_its_terms = not self.published and self._requests().location.free

@@ -10,11 +10,15 @@ _DOUBLE_ROUNDING = 1e-15  # The relative error of a double after a few operation
 _MARGIN = 10  # The largest residual may be this many times a typical one.
 
 
+def latent_rounding(warp: Warp) -> float:
+    """Return the error, in units of ``warp.spread``, that rounding puts on an output."""
+    return _DOUBLE_ROUNDING * (1 + abs(warp.centre) / warp.spread)
+
+
 def is_rounding(residuals: Floats, warp: Warp) -> bool:
     """Tell whether residuals, in units of ``warp.spread``, are all as small as rounding.
 
     ``warp`` holds the outputs' centre and spread. Outputs far from zero are rounded more coarsely,
     in proportion to that centre.
     """
-    offset_rounding = _DOUBLE_ROUNDING * abs(warp.centre) / warp.spread
-    return bool(np.abs(residuals).max() <= _MARGIN * max(LEAST_SCALE, offset_rounding))
+    return bool(np.abs(residuals).max() <= _MARGIN * max(LEAST_SCALE, latent_rounding(warp)))
