@@ -4,10 +4,8 @@ They name a module that scipy has since moved. An import of it therefore tells t
 being read, and only then is scipy's monotone cubic taught its former state.
 """
 
-import importlib
 import importlib.abc
 import importlib.machinery
-import importlib.util
 import sys
 from types import ModuleType
 from typing import Any

@@ -5,6 +5,7 @@ lacks: mappings, Arrow's record batches, lists of records, numpy's record arrays
 """
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,12 +46,11 @@ def as_frame(table: Any) -> Frame | None:
         labels = list(table.columns)
         table = table.set_axis(range(len(labels)), axis=1)  # narwhals refuses repeated labels.
     frame = narwhals.from_native(table, pass_through=True)
-    if isinstance(frame, narwhals.LazyFrame):
-        frame = frame.collect()
-    if not isinstance(frame, narwhals.DataFrame):
+    if not isinstance(frame, narwhals.DataFrame | narwhals.LazyFrame):
         return None
-    keys = frame.columns
-    return Frame(labels or keys, lambda j: _cells_of(frame.get_column(keys[j])))
+    keys = frame.collect_schema().names()
+    collected = cache(frame.collect if isinstance(frame, narwhals.LazyFrame) else lambda: frame)
+    return Frame(labels or keys, lambda j: _cells_of(collected().get_column(keys[j])))
 
 
 def plain_cells(cells: Any) -> Any:

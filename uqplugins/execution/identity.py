@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Seed
 from uqplugins.errors import UQWarning, warn
 from uqplugins.execution.journals import Stamp
 from uqplugins.execution.replay import Replay
+
+# In the first release, OpenTURNS found an atom at zero by bisection, and no closer than this.
+_MISSED_ZERO = 1e-11
 
 
 @dataclass(frozen=True)
@@ -54,3 +57,15 @@ class Identity:
         numbers = np.arange(len(self.points))
         is_within = replay.holds(numbers).sum() == len(replay)
         return bool(is_within and replay.mismatches(numbers, self.points).size == 0)
+
+
+def keeps_its_seed(found: Stamp, rng: Seed) -> bool:
+    """Tell whether a resumed study takes the ``found`` journal's seed, and none from ``rng``."""
+    # In the release of format 1, a design left a user's generator in another state.
+    is_seed_lost = found.format == 1 and isinstance(rng, np.random.Generator)
+    return rng is None or is_seed_lost
+
+
+def tolerance_at_zero(found: Stamp | None) -> float:
+    """Return how far from zero the ``found`` journal may have recorded an input of zero."""
+    return _MISSED_ZERO if found is not None and found.format == 1 else 0.0

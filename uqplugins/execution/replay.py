@@ -16,8 +16,6 @@ from uqplugins.errors import UQWarning, warn
 from uqplugins.execution.journals.recorded import SAME_POINT, RecordedRun
 from uqplugins.execution.journals.seals import restore_outputs
 
-_MISSED_ZERO = 1e-11  # OpenTURNS finds an atom at zero by bisection, and no closer.
-
 
 class RecordedRuns(NamedTuple):
     """Runs of a journal: their numbers (n,), inputs (n, d) and outputs (n, k)."""
@@ -28,27 +26,32 @@ class RecordedRuns(NamedTuple):
 
 
 class _RecordedPoints(NamedTuple):
-    """Inputs (n, d), and the most by which a spreadsheet has rounded each."""
+    """Inputs (n, d), the most by which a spreadsheet has rounded each, and the error of a zero."""
 
     X: Floats
     rounding_errors: Floats
+    tolerance_at_zero: float
 
     def equal(self, asked: Floats) -> Bools:
         """Tell which rows are the points asked for, but for rounding."""
         tolerance = self.rounding_errors + SAME_POINT * np.abs(asked)
-        tolerance = np.where(asked == 0, tolerance + _MISSED_ZERO, tolerance)
+        tolerance = np.where(asked == 0, tolerance + self.tolerance_at_zero, tolerance)
         return np.all(np.abs(self.X - asked) <= tolerance, axis=1)
 
 
 class Replay:
     """The recorded runs that the study has not yet taken.
 
-    ``recorded`` holds each run's ``dimension`` inputs and then its outputs, by run number.
+    ``recorded`` holds each run's ``dimension`` inputs and then its outputs, by run number. An input
+    within ``tolerance_at_zero`` of zero may stand for zero.
     """
 
-    def __init__(self, recorded: dict[int, RecordedRun], dimension: int) -> None:
+    def __init__(
+        self, recorded: dict[int, RecordedRun], dimension: int, tolerance_at_zero: float
+    ) -> None:
         self._waiting = dict(recorded)
         self._dimension = dimension
+        self._tolerance_at_zero = tolerance_at_zero
         self._has_warned = False
 
     def __len__(self) -> int:
@@ -124,4 +127,4 @@ class Replay:
             X[row] = run.values[: self._dimension]
             if run.rounding_errors is not None:
                 rounding_errors[row] = run.rounding_errors[: self._dimension]
-        return _RecordedPoints(X, rounding_errors)
+        return _RecordedPoints(X, rounding_errors, self._tolerance_at_zero)

@@ -18,7 +18,7 @@ import numpy as np
 from uqplugins.aliases import Bools, Floats, Ints, Seed
 from uqplugins.errors import JournalError, RunError, UQWarning, warn
 from uqplugins.execution import dispatch
-from uqplugins.execution.identity import Identity
+from uqplugins.execution.identity import Identity, keeps_its_seed, tolerance_at_zero
 from uqplugins.execution.journals import Journal, Stamp
 from uqplugins.execution.pools import pool_of
 from uqplugins.execution.replay import Replay
@@ -99,12 +99,10 @@ class Runner:
         journal = self._journal
         found = journal.stamp if journal else None
         self.seed = int(np.random.default_rng(self._rng).integers(_SEEDS))
-        if found is not None:
-            # In the release of format 1, a design left a user's generator in another state.
-            is_seed_lost = found.format == 1 and isinstance(self._rng, np.random.Generator)
-            if self._rng is None or is_seed_lost:
-                self.seed = found.seed
-        self._replay = Replay(journal.recorded if journal else {}, len(self.table.names))
+        if found is not None and keeps_its_seed(found, self._rng):
+            self.seed = found.seed
+        recorded = journal.recorded if journal else {}
+        self._replay = Replay(recorded, len(self.table.names), tolerance_at_zero(found))
         if journal:
             digest = self._identity.digest_for(found, self._replay)
             journal.begin(Stamp(digest, self.seed, self._simulator.name, self._simulator.version))

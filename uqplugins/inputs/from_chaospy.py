@@ -89,9 +89,6 @@ class ChaospyHost(Host):
         has_integers = any(self._component(j).interpret_as_integer for j in range(self.dimension))
         return JointMap.STEPPED if has_integers else JointMap.SMOOTH
 
-    def draws(self, size: int, rng: np.random.Generator) -> Floats:
-        return self.from_unit(rng.random((size, self.dimension)))
-
     def own_map_to_scores(self, X: Floats) -> Floats:
         levels = self.source.fwd(X.T).T
         return special.ndtri(strictly_inside(levels))

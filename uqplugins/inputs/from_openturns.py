@@ -21,7 +21,7 @@ from uqplugins.inputs.openturns_input import (
     OPENTURNS_ERRORS,
     OneInput,
     class_name,
-    seeded,
+    drawing_from,
     support_of,
 )
 from uqplugins.inputs.openturns_maps import joint_map_of
@@ -105,7 +105,7 @@ class OpenTurnsHost(Host):
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
         """Return ``size`` points of the unit cube, one a row, from OpenTURNS' sampler."""
         cube = ot.JointDistribution([ot.Uniform(0.0, 1.0)] * self.dimension)
-        with seeded(rng):
+        with drawing_from(rng):
             if rule == "lhs":
                 experiment = ot.LHSExperiment(cube, size)
             elif rule == "random":
@@ -121,7 +121,7 @@ class OpenTurnsHost(Host):
         return joint_map_of(self.source)
 
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
-        with seeded(rng):
+        with drawing_from(rng):
             return np.array(self.source.getSample(size))
 
     def own_map_to_scores(self, X: Floats) -> Floats:

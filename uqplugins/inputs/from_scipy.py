@@ -75,9 +75,6 @@ class ScipyHost(Host):
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
         return _users_unit_design(self.dimension, size, rule, rng)
 
-    def draws(self, size: int, rng: np.random.Generator) -> Floats:
-        return self.from_unit(rng.random((size, self.dimension)))
-
     def _problem_with(self, input_number: int) -> str | None:
         """Say why an entry is no input law, if it is none."""
         if not is_scipy_law(self.laws[input_number]):

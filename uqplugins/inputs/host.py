@@ -121,9 +121,9 @@ class Host(ABC):
         """How the inputs are reached together."""
         return JointMap.SAMPLED
 
-    @abstractmethod
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
-        """Return independent draws (size, inputs) from the host's own sampler."""
+        """Return independent draws (size, inputs). A host with no map overrides this."""
+        return self.from_unit(rng.random((size, self.dimension)))
 
     def from_scores(self, scores: Floats) -> Floats:
         """Map independent standard normals to points of the input law."""

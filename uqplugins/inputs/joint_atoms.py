@@ -5,6 +5,8 @@ turns. A uniform level for each input picks the halves, in proportion to their p
 every atom gets its exact probability, and evenly spread levels give evenly spread atoms.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import special
 
@@ -32,7 +34,6 @@ class JointAtoms:
             starts_node[(edges[:-1] + edges[1:]) // 2] = True
         self.points = points[order]
         self.probabilities = weights[order] / weights.sum()
-        self._marginals = [self._marginal(column) for column in self.points.T]
 
     def from_unit(self, levels: Floats) -> Floats:
         """Map uniform points of the unit cube (rows, inputs) to atoms."""
@@ -63,6 +64,10 @@ class JointAtoms:
         """Return each input's normal score under its own law. They keep the inputs' dependence."""
         pairs = zip(self._marginals, X.T, strict=True)
         return np.column_stack([marginal.to_score(x) for marginal, x in pairs])
+
+    @cached_property
+    def _marginals(self) -> list[Discrete]:
+        return [self._marginal(column) for column in self.points.T]
 
     def _marginal(self, column: Floats) -> Discrete:
         values, atom_numbers = np.unique(column, return_inverse=True)

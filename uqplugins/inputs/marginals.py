@@ -43,6 +43,11 @@ class Marginal(ABC):
         """The ends of the law."""
         return Support()
 
+    @property
+    def has_atoms(self) -> bool:
+        """Whether any of its probability lies on single values."""
+        return False
+
     @abstractmethod
     def from_score(self, score: Floats) -> Floats:
         """Return ``Q(score)``: the quantile at the level ``Φ(score)``."""
@@ -191,7 +196,6 @@ class Mixed(Tabulated):
 
     @property
     def has_atoms(self) -> bool:
-        """Whether any of its probability lies on single values."""
         masses = np.diff(special.ndtr(self.scores))
         return bool(masses[np.diff(self.values) == 0].sum() > _NEGLIGIBLE_MASS)
 
@@ -214,6 +218,10 @@ class Discrete(Marginal):
     @property
     def support(self) -> Support:
         return Support(float(self.values[0]), float(self.values[-1]))
+
+    @property
+    def has_atoms(self) -> bool:
+        return True
 
     def from_score(self, score: Floats) -> Floats:
         return self.quantile(special.ndtr(score))

@@ -81,7 +81,7 @@ class OneInput:
 
     @cached_property
     def _draws(self) -> Floats:
-        with seeded(np.random.default_rng(0)):
+        with drawing_from(np.random.default_rng(0)):
             return np.ravel(self._law.getSample(_TRIAL_DRAWS))
 
     def _warn_if_unlike_draws(self) -> None:
@@ -116,7 +116,7 @@ def class_name(law: ot.Distribution) -> str:
 
 
 @contextmanager
-def seeded(rng: np.random.Generator) -> Iterator[None]:
+def drawing_from(rng: np.random.Generator) -> Iterator[None]:
     """Seed OpenTURNS' global generator from ``rng``, and restore its state afterwards."""
     with _generator_lock:
         state = ot.RandomGenerator.GetState()

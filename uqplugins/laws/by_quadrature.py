@@ -1,4 +1,4 @@
-"""Laws with a smooth quantile function, whose moments come from quadrature.
+"""Integrals over a law by quadrature: the moments of a smooth one, and the roughness of any.
 
 With ``Q(z)`` the quantile at the normal score z, ``E[f(Y)]`` is the integral of ``f(Q(z)) φ(z)``.
 """
@@ -6,7 +6,7 @@ With ``Q(z)`` the quantile at the normal score z, ``E[f(Y)]`` is the integral of
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.laws.law import Law, normal_density, normal_score
+from uqplugins.laws.law import Law, normal_density, normal_score, quantile_slope
 
 _REACH = 14.0  # At this score the normal density has fallen by exp(-98).
 
@@ -18,6 +18,12 @@ _WEIGHTS = normal_density(_SCORES) / normal_density(_SCORES).sum()
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(64)
 _LOWEST_START = -9.0  # The probability below it, 1e-19, is lost in rounding.
 _HIGHEST_START = 38.0  # The normal density underflows just beyond it.
+
+# The roughness takes the midpoint rule, whose cells never straddle a knot of a polyline.
+_CELL_WIDTH = 2.0**-10
+_MIDPOINTS = np.arange(-6, 6, _CELL_WIDTH) + _CELL_WIDTH / 2
+_UNROUNDED_REACH = 5.0  # Beyond this score, rounding may flatten a bounded tail.
+_POLE_SHARE = 0.1  # An end term above this share of the mean term shows a steep pole.
 
 
 class QuadratureLaw(Law):
@@ -49,3 +55,17 @@ class QuadratureLaw(Law):
         scores = start + half_width * (1 + _GAUSS_NODES)
         excess = np.maximum(self[..., None].from_score(scores) - threshold[..., None], 0.0)
         return (excess * normal_density(scores) * half_width) @ _GAUSS_WEIGHTS
+
+
+def roughness(law: Law) -> float:
+    """Return ``∫ f(y)² dy = ∫ φ(z)² / Q'(z) dz`` for a single law of any kind.
+
+    It is infinite if the law has an atom, or its density a steep pole.
+    """
+    slopes = quantile_slope(law[None], _MIDPOINTS)
+    is_flat = ~(slopes > 0)
+    if is_flat[np.abs(_MIDPOINTS) < _UNROUNDED_REACH].any():
+        return np.inf
+    terms = normal_density(_MIDPOINTS[~is_flat]) ** 2 / slopes[~is_flat]
+    has_pole = max(terms[0], terms[-1]) > _POLE_SHARE * terms.mean()
+    return np.inf if has_pole else float(_CELL_WIDTH * terms.sum())

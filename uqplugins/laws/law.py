@@ -333,19 +333,6 @@ def quantile_slope(law: Law, score: Floats) -> Floats:
     return law._slope(score)
 
 
-def roughness(law: Law) -> float:
-    """Return ``∫ f(y)² dy = ∫ φ(z)² / Q'(z) dz`` for a single law; infinity if it has an atom."""
-    step = 2.0**-10
-    scores = np.arange(-6, 6, step) + step / 2  # No cell straddles a knot of a polyline.
-    slopes = quantile_slope(law[None], scores)
-    is_flat = ~(slopes > 0)
-    if is_flat[np.abs(scores) < 5].any():  # Farther out, rounding flattens a bounded tail.
-        return np.inf
-    terms = normal_density(scores[~is_flat]) ** 2 / slopes[~is_flat]
-    is_divergent = max(terms[0], terms[-1]) > terms.mean() / 10  # The density has a steep pole.
-    return np.inf if is_divergent else float(step * terms.sum())
-
-
 def normal_score(lower: Floats, upper: Floats) -> Floats:
     """Return the standard normal quantile, from the smaller of its two tail probabilities."""
     return np.copysign(special.ndtri(np.minimum(lower, upper)), lower - upper)

@@ -22,7 +22,6 @@ from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.inputs.from_openturns import polynomial_factories, to_sample
 from uqplugins.inputs.input_maps import InputMap
 from uqplugins.inputs.law import InputLaw, read_law
-from uqplugins.inputs.marginals import Discrete, Mixed
 from uqplugins.inputs.polynomials import (
     chaos_families,
     host_family_is_orthonormal,
@@ -82,12 +81,8 @@ def _measure(
     if host_family_is_orthonormal(law, j):
         return inputs.getMarginal(j)
     assert law.marginals is not None
-    marginal = law.marginals[j]
     is_constant = our_basis.families[j].degree == 0
-    has_atoms = isinstance(marginal, Discrete) or (
-        isinstance(marginal, Mixed) and marginal.has_atoms
-    )
-    if has_atoms and not is_constant:  # Its level would not be uniform.
+    if law.marginals[j].has_atoms and not is_constant:  # Its level would not be uniform.
         raise _no_polynomials(f"{inputs.getDescription()[j]}, whose law has atoms")
     # OpenTURNS' polynomials for this law are not orthonormal, as for a Histogram in 1.28.
     return ot.Uniform()  # Legendre polynomials of the input's level.

@@ -19,7 +19,8 @@ import numpy as np
 import openturns as ot
 
 from uqplugins.inputs.from_openturns import to_sample
-from uqplugins.laws.law import Law, roughness
+from uqplugins.laws.by_quadrature import roughness
+from uqplugins.laws.law import Law
 from uqplugins.laws.pointwise import pointwise
 from uqplugins.openturns.settings import at_least, host_generator
 from uqplugins.studies.reliability import JointLaw

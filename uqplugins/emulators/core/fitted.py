@@ -151,7 +151,7 @@ class FittedModel:
         if link.error_factor is not None:
             return link.error_factor
         if output not in self.error_factors:
-            if not self.recipe.could_have_made(link):
+            if not self.recipe.is_whole():
                 raise ValueError(
                     "predictive=True needs a new fit of this model: it must be cross-validated, "
                     "and its file could not hold the regressor that fitted it."

@@ -106,7 +106,8 @@ def _build(document: dict[str, Any], decoder: Decoder) -> Emulator:
     if law is not None and law.dimension != len(runs.input_names):
         raise ValueError("the input law does not match the runs")
     rows_as_given = decoder.decode(document["rows_as_given"])
-    if rows_as_given is not None and sorted(rows_as_given) != list(range(len(runs))):
+    rows = np.arange(len(runs))
+    if rows_as_given is not None and not np.array_equal(np.sort(rows_as_given), rows):
         raise ValueError("the order of the rows does not match the runs")
     options = {name: decoder.decode(node) for name, node in document["options"].items()}
     return with_stored_fit(

@@ -69,8 +69,8 @@ class Recipe(ABC):
     def warn_if_changed(self) -> None:  # noqa: B027
         """Warn, before new fits are made, if they cannot be by the method of the first."""
 
-    def could_have_made(self, fitted: Conditional) -> bool:
-        """Tell whether ``fitted`` is of this method. A file may have lost a user's own code."""
+    def is_whole(self) -> bool:
+        """Tell whether the method is still the fit's. A file may have lost a user's own code."""
         return True
 
     def title(self, emulator_name: str) -> str:

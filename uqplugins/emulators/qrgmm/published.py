@@ -116,7 +116,7 @@ class GridRecipe(Recipe):
                 UQWarning,
             )
 
-    def could_have_made(self, fitted: Conditional) -> bool:
+    def is_whole(self) -> bool:
         return not isinstance(self.regressor, LostRegressor)
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
