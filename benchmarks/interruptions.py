@@ -1,7 +1,8 @@
 """Stop studies at random moments, and resume them: is a run lost, or the result another?
 
 Each study runs in a process of its own, and is stopped again and again until it ends. Its simulator
-logs the moment at which it returns. A run is *lost* if it had returned, and the journal lacks it.
+logs the moment at which it returns. A run is *lost* if it had returned, and is neither in the
+journal nor in its inbox.
 ``kill -9`` leaves no time to write, so the age of the oldest run that it lost is given too.
 POSIX only.
 """
@@ -102,8 +103,9 @@ def _lines(path: Path) -> list[str]:
 
 
 def _journalled(folder: Path) -> set[str]:
-    """Return the first input of each run in the journal, which tells the runs apart."""
-    return {line.split(",")[1] for line in _lines(folder / "runs.csv")[1:]}
+    """Return the first input of each run in the journal or its inbox: it tells runs apart."""
+    files = [folder / "runs.csv", *folder.glob("runs.csv.inbox-*/*.csv")]
+    return {line.split(",")[1] for file in files for line in _lines(file)[1:]}
 
 
 def _start_and_stop(seed: int, folder: Path, pool: str, sign: int, delay: float) -> float:

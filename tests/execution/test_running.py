@@ -10,6 +10,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -22,26 +23,19 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import uqplugins as uq
+from tests.execution.counting import Counted
 from uqplugins.problems import black_scholes
 
 X = uq.design(black_scholes.inputs, 40, rng=0)
 VERSION_1 = Path(__file__).parents[1] / "formats" / "v1-journal.csv"
 
 
-class Counted:
-    def __init__(self, stop_after=np.inf):
-        self.rows, self.stop_after = 0, stop_after
-
-    def __call__(self, X, rng):
-        if self.rows >= self.stop_after:
-            raise KeyboardInterrupt
-        self.rows += len(X)
-        return black_scholes(X, rng)
+counted = partial(Counted, black_scholes)
 
 
 @pytest.fixture
 def journal(tmp_path):
-    uq.run(Counted(), X, journal=tmp_path / "runs.csv", rng=0)
+    uq.run(counted(), X, journal=tmp_path / "runs.csv", rng=0)
     return tmp_path / "runs.csv"
 
 
@@ -99,8 +93,8 @@ def test_failures_are_reported_and_lose_nothing(executor):
 @pytest.mark.parametrize("rng", [5, None])
 def test_ctrl_c_then_resume(tmp_path, rng):
     with pytest.raises(KeyboardInterrupt) as caught:
-        uq.run(Counted(stop_after=15), X, journal=tmp_path / "j", rng=rng)
-    y = uq.run(second := Counted(), X, journal=tmp_path / "j", rng=rng)
+        uq.run(counted(stop_after=15), X, journal=tmp_path / "j", rng=rng)
+    y = uq.run(second := counted(), X, journal=tmp_path / "j", rng=rng)
     assert second.rows == 25
     np.testing.assert_array_equal(y[:15], caught.value.y[:15])
     assert rng is None or np.array_equal(y, uq.run(black_scholes, X, rng=rng))
@@ -152,7 +146,7 @@ def test_runs_in_flight_at_ctrl_c_reach_the_journal(tmp_path):
 def test_a_torn_last_line(journal, cut, repeated):
     whole = journal.read_bytes()
     journal.write_bytes(whole[:-cut])
-    uq.run(simulator := Counted(), X, journal=journal, rng=0)
+    uq.run(simulator := counted(), X, journal=journal, rng=0)
     assert (simulator.rows, journal.read_bytes()) == (repeated, whole)
 
 
@@ -170,7 +164,7 @@ def test_a_torn_last_line(journal, cut, repeated):
 def test_other_files_are_refused_and_left_untouched(journal, change, rows, rng, message):
     journal.write_bytes(before := change(journal.read_bytes()))
     with pytest.raises(uq.JournalError, match=message):
-        uq.run(Counted(stop_after=0), rows, journal=journal, rng=rng)
+        uq.run(counted(stop_after=0), rows, journal=journal, rng=rng)
     assert journal.read_bytes() == before
 
 
@@ -183,7 +177,7 @@ def test_names_stay_text(tmp_path):
 
 def test_a_journal_of_version_1_resumes(tmp_path):
     shutil.copy(VERSION_1, tmp_path / "j")
-    y = uq.run(Counted(stop_after=0), [[0.05, 0.2], [0.01, 0.3]], journal=tmp_path / "j", rng=0)
+    y = uq.run(counted(stop_after=0), [[0.05, 0.2], [0.01, 0.3]], journal=tmp_path / "j", rng=0)
     np.testing.assert_allclose(y, pd.read_csv(VERSION_1)["y"], rtol=1e-14)
 
 
@@ -192,7 +186,7 @@ def test_an_altered_journal_is_refused_or_gives_the_right_runs(tmp_path_factory,
     text, path = VERSION_1.read_bytes(), tmp_path_factory.mktemp("fuzz") / "j"
     path.write_bytes(text[: place % len(text)] + new + text[place % len(text) + cut :])
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(uq.JournalError):
-        y = uq.run(Counted(), [[0.05, 0.2], [0.01, 0.3]], journal=path, rng=0)
+        y = uq.run(counted(), [[0.05, 0.2], [0.01, 0.3]], journal=path, rng=0)
         np.testing.assert_allclose(y, pd.read_csv(VERSION_1)["y"], rtol=1e-12)
 
 

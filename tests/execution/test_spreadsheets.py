@@ -4,34 +4,30 @@ import csv
 import io
 import os
 import zlib
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import uqplugins as uq
+from tests.execution.counting import Counted
 
 X = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 2)) * [1e3, 1e-4], columns=["a", "b"])
 NOTE = 'Müller said: "odd; check, later"'
 
 
-class Counted:
-    def __init__(self, stop_after=np.inf):
-        self.rows, self.stop_after = 0, stop_after
-
-    def __call__(self, X, rng):
-        if self.rows >= self.stop_after:
-            raise KeyboardInterrupt
-        self.rows += len(X)
-        return X[:, 0] / 7 + rng.normal(size=len(X))
+def noisy(X, rng):
+    return X[:, 0] / 7 + rng.normal(size=len(X))
 
 
-EXPECTED = uq.run(Counted(), X, rng=0)
+counted = partial(Counted, noisy)
+EXPECTED = uq.run(counted(), X, rng=0)
 
 
 def run_some(journal, count):
     with pytest.raises(KeyboardInterrupt):
-        uq.run(Counted(stop_after=count), X, journal=journal, rng=0)
+        uq.run(counted(stop_after=count), X, journal=journal, rng=0)
 
 
 def as_version_1(journal):
@@ -127,7 +123,7 @@ def test_it_resumes_exactly_and_again_after_that(tmp_path, edit, dialect, versio
     assert [int(row[0]) for row in sheet.rows()[-4:]] == [5, 6, 7, 8]
 
     saved = sheet.save(sorted_by_output)
-    y = uq.run(last := Counted(), X, journal=journal, rng=0)
+    y = uq.run(last := counted(), X, journal=journal, rng=0)
     assert last.rows == 3
     assert journal.read_bytes().startswith(saved)
     np.testing.assert_array_equal(y, EXPECTED)
@@ -136,7 +132,7 @@ def test_it_resumes_exactly_and_again_after_that(tmp_path, edit, dialect, versio
 def test_rounding_to_a_few_digits_loses_none(tmp_path):
     run_some(tmp_path / "j", 8)
     Spreadsheet(tmp_path / "j", digits=3).save()
-    y = uq.run(rest := Counted(), X, journal=tmp_path / "j", rng=0)
+    y = uq.run(rest := counted(), X, journal=tmp_path / "j", rng=0)
     assert rest.rows == 4
     np.testing.assert_array_equal(y, EXPECTED)
 
@@ -146,7 +142,7 @@ def test_version_1_warns_if_its_lost_digits_cannot_be_found(tmp_path):
     as_version_1(tmp_path / "j")
     Spreadsheet(tmp_path / "j", digits=9).save()
     with pytest.warns(uq.UQWarning, match="rounded"):
-        y = uq.run(rest := Counted(), X, journal=tmp_path / "j", rng=0)
+        y = uq.run(rest := counted(), X, journal=tmp_path / "j", rng=0)
     assert rest.rows == 4
     np.testing.assert_allclose(y, EXPECTED, rtol=1e-8)
 
@@ -154,18 +150,18 @@ def test_version_1_warns_if_its_lost_digits_cannot_be_found(tmp_path):
 @pytest.mark.parametrize("version", [1, 2])
 def test_ambiguous_rows_are_refused_and_left_alone(tmp_path, version):
     journal, close = tmp_path / "j", 1 + 1e-4 * np.random.default_rng(0).random((4, 2))
-    expected = uq.run(Counted(), close, journal=journal, rng=0)
+    expected = uq.run(counted(), close, journal=journal, rng=0)
     if version == 1:
         as_version_1(journal)
     sheet = Spreadsheet(journal, digits=3)
     saved = sheet.save()
     with pytest.raises(uq.JournalError, match="ambiguous"):
-        uq.run(Counted(stop_after=0), close, journal=journal, rng=0)
+        uq.run(counted(stop_after=0), close, journal=journal, rng=0)
     assert journal.read_bytes() == saved
 
     if version == 2:  # The remedy that the message gives.
         sheet.save(lambda rows: [[r[0], "", "", *r[3:]] if is_run(r) else r for r in rows])
-        y = uq.run(Counted(stop_after=0), close, journal=journal, rng=0)
+        y = uq.run(counted(stop_after=0), close, journal=journal, rng=0)
         np.testing.assert_array_equal(y, expected)
 
 
@@ -173,7 +169,7 @@ def test_a_number_that_was_typed_over_is_not_passed_over(tmp_path):
     run_some(tmp_path / "j", 5)
     Spreadsheet(tmp_path / "j").save(lambda rows: [*rows[:-1], [*rows[-1][:3], "0.5", rows[-1][4]]])
     with pytest.raises(uq.JournalError, match=r"Line 6 .* edited: it shows 0\.5 under 'y'"):
-        uq.run(Counted(), X, journal=tmp_path / "j", rng=0)
+        uq.run(counted(), X, journal=tmp_path / "j", rng=0)
 
 
 @pytest.mark.parametrize("in_place", [True, False])
@@ -200,9 +196,9 @@ def test_a_stale_copy_that_is_saved_over_a_live_journal_is_completed(tmp_path, i
 @pytest.mark.parametrize("name", ["=1+1", "+a", "-b", "@c", " =d", "1e5", "1/2", "MAR1", "TRUE"])
 def test_a_name_that_a_spreadsheet_would_convert_stays_text(tmp_path, name):
     frame = X.set_axis([name, "a;=b"], axis=1)
-    uq.run(Counted(), frame, journal=tmp_path / "j", rng=0)
+    uq.run(counted(), frame, journal=tmp_path / "j", rng=0)
     assert list(pd.read_csv(tmp_path / "j").columns[1:3]) == [f"'{name.strip()}", "a;'=b"]
-    y = uq.run(Counted(stop_after=0), frame, journal=tmp_path / "j", rng=0)
+    y = uq.run(counted(stop_after=0), frame, journal=tmp_path / "j", rng=0)
     np.testing.assert_array_equal(y, EXPECTED)
 
 
@@ -233,16 +229,16 @@ def test_a_last_line_without_an_end_stays(tmp_path, edit):
     run_some(tmp_path / "j", 5)
     saved = Spreadsheet(tmp_path / "j").save(edit).lower().rstrip()
     (tmp_path / "j").write_bytes(saved)
-    uq.run(rest := Counted(), X, journal=tmp_path / "j", rng=0)
+    uq.run(rest := counted(), X, journal=tmp_path / "j", rng=0)
     assert rest.rows == 7
     assert (tmp_path / "j").read_bytes().startswith(saved)
 
 
 def test_version_1_resumes_though_its_design_missed_an_atom_and_its_generator_differs(tmp_path):
     exact = np.array([0.0, 0.3, 2.0])
-    y = uq.run(Counted(), exact + 2e-12, journal=tmp_path / "j", rng=0)
+    y = uq.run(counted(), exact + 2e-12, journal=tmp_path / "j", rng=0)
     as_version_1(tmp_path / "j")
     with pytest.raises(uq.JournalError, match="another study"):
-        uq.run(Counted(), exact + 1e-6, journal=tmp_path / "j", rng=0)
+        uq.run(counted(), exact + 1e-6, journal=tmp_path / "j", rng=0)
     rng = np.random.default_rng(1)
-    assert list(uq.run(Counted(stop_after=0), exact, journal=tmp_path / "j", rng=rng)) == list(y)
+    assert list(uq.run(counted(stop_after=0), exact, journal=tmp_path / "j", rng=rng)) == list(y)

@@ -19,7 +19,7 @@ from uqplugins.aliases import Bools, Floats, Ints, Seed
 from uqplugins.errors import JournalError, RunError, UQWarning, warn
 from uqplugins.execution import dispatch
 from uqplugins.execution.identity import Identity, keeps_its_seed, tolerance_at_zero
-from uqplugins.execution.journals import Journal, Stamp
+from uqplugins.execution.journals import Inbox, Journal, Stamp
 from uqplugins.execution.pools import pool_of
 from uqplugins.execution.replay import Replay
 from uqplugins.execution.run_table import RunTable
@@ -68,6 +68,7 @@ class Runner:
         self._rng = rng
         self._journal_path = journal
         self._journal: Journal | None = None
+        self._inbox: Inbox | None = None
         self._recording = threading.Lock()  # After Ctrl-C, workers' threads record their runs.
 
     def __enter__(self) -> Self:
@@ -76,6 +77,8 @@ class Runner:
                 self._journal = Journal(self._journal_path, self.table.names)
                 exits.callback(self._journal.close)
             self._resume()
+            if self._journal and self._pool:
+                self._inbox = self._journal.new_inbox()
             done = min(len(self._replay), self.budget)
             bar = progress_bar("Running", self._progress, self.budget, unit="run", initial=done)
             self._bar = exits.enter_context(bar)
@@ -85,6 +88,8 @@ class Runner:
     def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
         """Close up, and attach the finished runs to any error, so that Ctrl-C loses none."""
         with self._exits:
+            if self._inbox and not isinstance(error, KeyboardInterrupt):  # Runs may yet end.
+                self._inbox.remove_if_empty()
             if error is None and self._journal:
                 try:
                     self._journal.finish()
@@ -188,9 +193,13 @@ class Runner:
 
     def task(self, call: Ints) -> Callable[[], dispatch.Outcome]:
         """Return a function that runs these rows of the table, here or on a worker."""
-        first_number = int(self.table.numbers[call[0]])
+        numbers = self.table.numbers[call]
+        X = self.table.X[call]
         seed = self.seed if self._stochastic else None
-        return partial(attempt, self._simulator, self.table.X[call], first_number, seed)
+        task = partial(attempt, self._simulator, X, int(numbers[0]), seed)
+        if self._inbox is None:
+            return task
+        return partial(_with_receipt, task, self._inbox, numbers, X)
 
     def record(self, call: Ints, outcome: dispatch.Outcome) -> None:
         """Put a call's finite outputs in the table and the journal, and note its failures."""
@@ -220,3 +229,15 @@ class Runner:
             table.finish(rows, outcome[finite])
             if self._journal:
                 self._journal.append(table.numbers[rows], table.X[rows], outcome[finite])
+            if self._inbox:
+                self._inbox.remove_receipt(table.numbers[call])
+
+
+def _with_receipt(
+    task: Callable[[], dispatch.Outcome], inbox: Inbox, numbers: Ints, X: Floats
+) -> dispatch.Outcome:
+    """Make a call on a worker, and leave its runs in the inbox before they are sent back."""
+    outcome = task()
+    if not isinstance(outcome, Failure):
+        inbox.leave_receipt(numbers, X, outcome)
+    return outcome

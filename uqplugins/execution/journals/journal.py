@@ -15,17 +15,30 @@ import numpy as np
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.errors import JournalError
-from uqplugins.execution.journals.layout import Layout, new_heading
+from uqplugins.execution.journals.inbox import (
+    Inbox,
+    left_receipts,
+    new_inbox,
+    read_receipts,
+    remove_inboxes,
+)
+from uqplugins.execution.journals.layout import Layout, new_heading, whole_journal
 from uqplugins.execution.journals.locking import try_lock, unlock_and_close
 from uqplugins.execution.journals.reading import read_journal
 from uqplugins.execution.journals.recorded import RecordedRun
-from uqplugins.execution.journals.sheets import Dialect
-from uqplugins.execution.journals.stamp import Stamp, check_same_study, warn_if_renamed
+from uqplugins.execution.journals.stamp import (
+    Stamp,
+    check_same_study,
+    is_same_study,
+    warn_if_renamed,
+)
 
 
 def has_begun(path: str | os.PathLike[str] | None) -> bool:
-    """Tell whether ``path`` is a file with something in it, and so brings a study's seed."""
-    return path is not None and Path(path).is_file() and Path(path).stat().st_size > 0
+    """Tell whether ``path`` is a file with runs in it or its inbox, and so brings a seed."""
+    if path is None or not Path(path).is_file():
+        return False
+    return Path(path).stat().st_size > 0 or len(left_receipts(Path(path))) > 0
 
 
 class _FileState(NamedTuple):
@@ -44,7 +57,7 @@ class Journal:
     stamp
         The digest, seed and simulator of its study; None for a new journal, until `begin`.
     recorded
-        The runs that it held when it was opened, by their numbers.
+        The runs that it held when it was opened, or that its inboxes did, by their numbers.
     """
 
     def __init__(self, path: str | os.PathLike[str], input_names: Sequence[str]) -> None:
@@ -59,6 +72,8 @@ class Journal:
         if not self.path.parent.is_dir():
             raise FileNotFoundError(f"The journal's folder {self.path.parent} does not exist.")
 
+        if not self.path.exists():  # The user has thrown it away, and its runs with it.
+            remove_inboxes(self._absolute_path)
         self._file = self._open(lock=True)
         try:
             self._read()
@@ -66,7 +81,8 @@ class Journal:
             self.close()
             raise
         self.stamp = self._contents.stamp
-        self.recorded: dict[int, RecordedRun] = self._contents.runs
+        self.recorded: dict[int, RecordedRun] = dict(self._contents.runs)
+        self._take_receipts()
         # All that we know exactly, to put it back if a stale copy is saved over the file.
         self._known = {
             number: run.values
@@ -80,6 +96,14 @@ class Journal:
             check_same_study(self.stamp, stamp, self.path)
             warn_if_renamed(self.stamp, stamp, self.path)
         self.stamp = stamp
+        if self._known.keys() - self._written:  # Those of the receipts.
+            self._write(self._known)
+        remove_inboxes(self._absolute_path)
+
+    def new_inbox(self) -> Inbox:
+        """Return a folder in which workers may leave their runs, until `append` gets them."""
+        assert self.stamp is not None
+        return new_inbox(self._absolute_path, self.stamp, self._input_names)
 
     def append(self, numbers: Ints, X: Floats, Y: Floats) -> None:
         """Write runs with inputs (n, d) and outputs (n, k); return once they are on the disk.
@@ -111,17 +135,23 @@ class Journal:
             self._is_closed = True
             unlock_and_close(self._file)
 
+    def _take_receipts(self) -> None:
+        """Count as recorded the runs that this journal's study left in inboxes."""
+        for receipt in read_receipts(self._absolute_path, self._input_names):
+            assert receipt.stamp is not None
+            self.stamp = self.stamp or receipt.stamp  # It was killed before it recorded a run.
+            if not is_same_study(receipt.stamp, self.stamp):
+                continue
+            for number, run in receipt.runs.items():
+                first = next(iter(self.recorded.values()), run)
+                if len(run.values) == len(first.values):  # Or else the run counts as failed.
+                    self.recorded.setdefault(number, run)
+
     def _rescue(self) -> Path:
         """Write a new journal beside one that was spoilt while its study ran; return its path."""
         assert self.stamp is not None
         path = self._absolute_path.with_stem(f"{self.path.stem}-rescued")
-        value_count = len(next(iter(self._known.values())))
-        layout = Layout.of_new_journal(value_count)
-        rows = [new_heading(self._input_names, value_count - len(self._input_names), self.stamp)]
-        for number, values in self._known.items():
-            if len(values) == value_count:
-                rows.append(layout.cells(number, values, Dialect.decimal_mark))
-        path.write_bytes(Dialect().format(rows))
+        path.write_bytes(whole_journal(self.stamp, self._input_names, self._known))
         return path
 
     def _open(self, *, lock: bool) -> BinaryIO:

@@ -13,7 +13,7 @@ from typing import Self
 
 from uqplugins.aliases import Floats
 from uqplugins.execution.journals.seals import format_seal
-from uqplugins.execution.journals.sheets import as_text
+from uqplugins.execution.journals.sheets import Dialect, as_text
 from uqplugins.execution.journals.stamp import Stamp
 from uqplugins.names import default_names
 
@@ -93,3 +93,14 @@ def _named_columns(labels: list[str], input_names: Sequence[str], taken: int) ->
 def _label(cell: str) -> str:
     """Keep what survives a spreadsheet, which may drop a leading ``'`` or use a code page."""
     return "".join(letter for letter in cell.lower() if letter.isascii() and letter not in " '?")
+
+
+def whole_journal(stamp: Stamp, input_names: Sequence[str], runs: dict[int, Floats]) -> bytes:
+    """Return a new journal of at least one run; each has its inputs, and then its outputs."""
+    value_count = len(next(iter(runs.values())))
+    layout = Layout.of_new_journal(value_count)
+    rows = [new_heading(input_names, value_count - len(input_names), stamp)]
+    for number, values in runs.items():
+        if len(values) == value_count:
+            rows.append(layout.cells(number, values, Dialect.decimal_mark))
+    return Dialect().format(rows)

@@ -81,6 +81,12 @@ def parse_stamp(cell: str, path: Path) -> Stamp | None:
     )
 
 
+def is_same_study(first: Stamp, second: Stamp) -> bool:
+    """Tell whether two stamps have one digest, seed and version of the simulator."""
+    is_same_call = (first.study, first.seed) == (second.study, second.seed)
+    return is_same_call and _same_text(first.version or "", second.version or "")
+
+
 def check_same_study(found: Stamp, wanted: Stamp, path: Path) -> None:
     """Refuse the runs of another study, or of another version of the simulator."""
     if (found.study, found.seed) != (wanted.study, wanted.seed):
@@ -88,7 +94,7 @@ def check_same_study(found: Stamp, wanted: Stamp, path: Path) -> None:
             f"{path} is the journal of another study: its inputs, options or seed differ. "
             "It is left untouched; repeat the first call exactly, or name another file."
         )
-    if not _same_text(found.version or "", wanted.version or ""):
+    if not is_same_study(found, wanted):
         raise JournalError(
             f"{path} holds runs with simulator_version={found.version!r}, and this call has "
             f"{wanted.version!r}. It is left untouched; name another file for another version."
