@@ -1,6 +1,8 @@
 """A run that ends on a worker is kept, though its study never hears of it."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ import pytest
 
 import uqplugins as uq
 from tests.execution.counting import Counted
+from uqplugins.execution.journals import has_begun
 
 POINTS = np.arange(6.0)
 
@@ -46,7 +49,9 @@ def test_a_run_in_transit_is_not_made_again(tmp_path, heard, rng):
     cut_off(journal, heard, rng=5)
     assert len(journal.read_text().splitlines()[1:]) == heard
     simulator = Counted(noisy)
-    y = uq.run(simulator, POINTS, journal=journal, rng=rng)
+    # An empty journal may be one that the user emptied.
+    with nullcontext() if heard else pytest.warns(uq.UQWarning, match="is empty, but"):
+        y = uq.run(simulator, POINTS, journal=journal, rng=rng)
     assert simulator.rows == len(POINTS) - heard - 1
     np.testing.assert_array_equal(y, uq.run(noisy, POINTS, rng=5))
     assert list(pd.read_csv(journal)["run"]) == list(range(len(POINTS)))
@@ -86,7 +91,15 @@ def test_another_studys_receipt_is_not_taken(tmp_path):
     np.testing.assert_array_equal(y, uq.run(noisy, POINTS, rng=6))
 
 
-def test_a_receipt_cut_anywhere_gives_its_run_or_nothing(tmp_path):
+def test_a_receipt_is_gone_before_its_run_is_synced(tmp_path, monkeypatch):
+    left = []
+    monkeypatch.setattr(os, "fsync", lambda file: left.append(list(tmp_path.glob("*/*.csv"))))
+    with ThreadPoolExecutor(1) as executor:
+        uq.run(noisy, POINTS[:1], executor, tmp_path / "j")
+    assert left == [[], []]  # After the run, and at the end.
+
+
+def test_a_receipt_cut_anywhere_counts_for_nothing(tmp_path):
     expected = uq.run(noisy, POINTS[:1], rng=5)
     with CutOff(0) as executor, pytest.raises(KeyboardInterrupt):
         uq.run(noisy, POINTS[:1], executor, tmp_path / "j", rng=5)
@@ -96,4 +109,5 @@ def test_a_receipt_cut_anywhere_gives_its_run_or_nothing(tmp_path):
         (tmp_path / "j").write_bytes(b"")
         receipt.parent.mkdir(exist_ok=True)
         receipt.write_bytes(whole[:length])
+        assert not has_begun(tmp_path / "j")  # Or else an adapter would give it no seed.
         assert uq.run(noisy, POINTS[:1], journal=tmp_path / "j", rng=5) == expected

@@ -46,11 +46,14 @@ def as_frame(table: Any) -> Frame | None:
         labels = list(table.columns)
         table = table.set_axis(range(len(labels)), axis=1)  # narwhals refuses repeated labels.
     frame = narwhals.from_native(table, pass_through=True)
-    if not isinstance(frame, narwhals.DataFrame | narwhals.LazyFrame):
+    if isinstance(frame, narwhals.LazyFrame):  # It is collected once, if a column is asked for.
+        names = frame.collect_schema().names()
+        collected = cache(frame.collect)
+        return Frame(names, lambda j: _cells_of(collected().get_column(names[j])))
+    if not isinstance(frame, narwhals.DataFrame):
         return None
-    keys = frame.collect_schema().names()
-    collected = cache(frame.collect if isinstance(frame, narwhals.LazyFrame) else lambda: frame)
-    return Frame(labels or keys, lambda j: _cells_of(collected().get_column(keys[j])))
+    keys = frame.columns
+    return Frame(labels or keys, lambda j: _cells_of(frame.get_column(keys[j])))
 
 
 def plain_cells(cells: Any) -> Any:

@@ -78,7 +78,7 @@ class Runner:
                 exits.callback(self._journal.close)
             self._resume()
             if self._journal and self._pool:
-                self._inbox = self._journal.new_inbox()
+                self._inbox = self._journal.open_inbox()
             done = min(len(self._replay), self.budget)
             bar = progress_bar("Running", self._progress, self.budget, unit="run", initial=done)
             self._bar = exits.enter_context(bar)
@@ -88,8 +88,6 @@ class Runner:
     def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
         """Close up, and attach the finished runs to any error, so that Ctrl-C loses none."""
         with self._exits:
-            if self._inbox and not isinstance(error, KeyboardInterrupt):  # Runs may yet end.
-                self._inbox.remove_if_empty()
             if error is None and self._journal:
                 try:
                     self._journal.finish()
@@ -229,8 +227,6 @@ class Runner:
             table.finish(rows, outcome[finite])
             if self._journal:
                 self._journal.append(table.numbers[rows], table.X[rows], outcome[finite])
-            if self._inbox:
-                self._inbox.remove_receipt(table.numbers[call])
 
 
 def _with_receipt(

@@ -8,6 +8,7 @@ left. A worker on another file system finds no inbox, and leaves none.
 
 import contextlib
 import glob
+import io
 import shutil
 import uuid
 from collections.abc import Iterator, Sequence
@@ -30,7 +31,7 @@ _TOKEN_LENGTH = 8
 class Inbox:
     """A ``folder`` for the receipts of the study with this ``stamp``. It is sent to workers."""
 
-    folder: Path
+    folder: str  # A worker on another kind of system could not unpickle a path.
     stamp: Stamp
     input_names: Sequence[str]
 
@@ -39,23 +40,19 @@ class Inbox:
         finite = np.isfinite(Y).all(axis=1)
         runs = dict(zip(numbers[finite].tolist(), np.hstack([X, Y])[finite], strict=True))
         if runs:
+            text = whole_journal(self.stamp, self.input_names, runs)
             with contextlib.suppress(OSError):
-                self._receipt(numbers).write_bytes(
-                    whole_journal(self.stamp, self.input_names, runs)
-                )
+                self._receipt(runs).write_bytes(text)
 
-    def remove_receipt(self, numbers: Ints) -> None:
-        """Remove any receipt of the call with these run numbers."""
-        with contextlib.suppress(OSError):
-            self._receipt(numbers).unlink()
+    def remove_receipt(self, runs: dict[int, Floats]) -> None:
+        """Remove any receipt of the call that gave these runs."""
+        if runs:
+            with contextlib.suppress(OSError):
+                self._receipt(runs).unlink()
 
-    def remove_if_empty(self) -> None:
-        """Remove the folder, unless it holds runs."""
-        with contextlib.suppress(OSError):
-            self.folder.rmdir()
-
-    def _receipt(self, numbers: Ints) -> Path:
-        return self.folder / f"{numbers[0]}.csv"
+    def _receipt(self, runs: dict[int, Floats]) -> Path:
+        first_number = next(iter(runs))
+        return Path(self.folder, f"{first_number}.csv")
 
 
 def new_inbox(journal: Path, stamp: Stamp, input_names: Sequence[str]) -> Inbox:
@@ -64,30 +61,34 @@ def new_inbox(journal: Path, stamp: Stamp, input_names: Sequence[str]) -> Inbox:
     folder = journal.with_name(f"{journal.name}{_SUFFIX}{token}")
     with contextlib.suppress(OSError):  # Without it, the journal still gets every run that returns.
         folder.mkdir()
-    return Inbox(folder, stamp, tuple(input_names))
+    return Inbox(str(folder), stamp, tuple(input_names))
 
 
-def left_receipts(journal: Path) -> list[Path]:
-    """Return the receipts in all of a journal's inboxes."""
-    return [receipt for folder in _inboxes(journal) for receipt in sorted(folder.glob("*.csv"))]
+def has_receipts(journal: Path) -> bool:
+    """Tell whether a journal's inboxes hold a run."""
+    return any(_receipts(journal))
 
 
 def read_receipts(journal: Path, input_names: Sequence[str]) -> Iterator[Contents]:
-    """Yield what each receipt holds, but for those that were cut before their first run."""
-    for receipt in left_receipts(journal):
-        try:
-            with receipt.open("rb") as file:
-                contents = read_journal(file, receipt, input_names)
-        except (OSError, JournalError):
-            continue
-        if contents.runs:
-            yield contents
+    """Yield what each receipt in a journal's inboxes holds."""
+    for receipt, text in _receipts(journal):
+        with contextlib.suppress(JournalError):  # It is damaged, and its runs are made again.
+            yield read_journal(io.BytesIO(text), receipt, input_names)
 
 
 def remove_inboxes(journal: Path) -> None:
     """Remove all of a journal's inboxes, with their receipts."""
     for folder in _inboxes(journal):
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _receipts(journal: Path) -> Iterator[tuple[Path, bytes]]:
+    """Yield each receipt with its text, but for those that were cut before a run's end."""
+    for folder in _inboxes(journal):
+        for receipt in sorted(folder.glob("*.csv")):
+            text = receipt.read_bytes()
+            if text.count(b"\n") >= 2:  # The heading, and a run.
+                yield receipt, text
 
 
 def _inboxes(journal: Path) -> list[Path]:

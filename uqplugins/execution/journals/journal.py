@@ -14,10 +14,10 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.errors import JournalError
+from uqplugins.errors import JournalError, UQWarning, warn
 from uqplugins.execution.journals.inbox import (
     Inbox,
-    left_receipts,
+    has_receipts,
     new_inbox,
     read_receipts,
     remove_inboxes,
@@ -35,10 +35,10 @@ from uqplugins.execution.journals.stamp import (
 
 
 def has_begun(path: str | os.PathLike[str] | None) -> bool:
-    """Tell whether ``path`` is a file with runs in it or its inbox, and so brings a seed."""
+    """Tell whether ``path`` brings a study's seed: it is not empty, or its inbox is not."""
     if path is None or not Path(path).is_file():
         return False
-    return Path(path).stat().st_size > 0 or len(left_receipts(Path(path))) > 0
+    return Path(path).stat().st_size > 0 or has_receipts(Path(path))
 
 
 class _FileState(NamedTuple):
@@ -66,6 +66,7 @@ class Journal:
         self._input_names = input_names
         self._mutex = threading.Lock()
         self._is_closed = False
+        self._inbox: Inbox | None = None
         self.stamp: Stamp | None = None
         if self.path.exists() and not self.path.is_file():
             raise JournalError(f"The journal {self.path} is not a file.")
@@ -77,12 +78,12 @@ class Journal:
         self._file = self._open(lock=True)
         try:
             self._read()
+            self.stamp = self._contents.stamp
+            self.recorded: dict[int, RecordedRun] = dict(self._contents.runs)
+            self._take_receipts()
         except BaseException:
             self.close()
             raise
-        self.stamp = self._contents.stamp
-        self.recorded: dict[int, RecordedRun] = dict(self._contents.runs)
-        self._take_receipts()
         # All that we know exactly, to put it back if a stale copy is saved over the file.
         self._known = {
             number: run.values
@@ -97,13 +98,21 @@ class Journal:
             warn_if_renamed(self.stamp, stamp, self.path)
         self.stamp = stamp
         if self._known.keys() - self._written:  # Those of the receipts.
+            if self._contents.stamp is None:  # The user may have emptied it, to start afresh.
+                warn(
+                    f"The journal {self.path} is empty, but a stopped study left runs in its "
+                    f"inbox, and these {len(self._known)} are taken. To start afresh, delete "
+                    "the journal.",
+                    UQWarning,
+                )
             self._write(self._known)
         remove_inboxes(self._absolute_path)
 
-    def new_inbox(self) -> Inbox:
+    def open_inbox(self) -> Inbox:
         """Return a folder in which workers may leave their runs, until `append` gets them."""
         assert self.stamp is not None
-        return new_inbox(self._absolute_path, self.stamp, self._input_names)
+        self._inbox = new_inbox(self._absolute_path, self.stamp, self._input_names)
+        return self._inbox
 
     def append(self, numbers: Ints, X: Floats, Y: Floats) -> None:
         """Write runs with inputs (n, d) and outputs (n, k); return once they are on the disk.
@@ -116,7 +125,8 @@ class Journal:
             try:
                 if self._is_closed:
                     self._append_late(runs)
-                elif not self._reopen_if_changed():
+                else:
+                    self._reopen_if_changed()
                     self._write(runs)
             except JournalError as error:
                 raise JournalError(
@@ -128,6 +138,7 @@ class Journal:
         with self._mutex:
             if not self._reopen_if_changed():
                 self._write({})
+            remove_inboxes(self._absolute_path)
 
     def close(self) -> None:
         """Let other studies have the file."""
@@ -144,7 +155,7 @@ class Journal:
                 continue
             for number, run in receipt.runs.items():
                 first = next(iter(self.recorded.values()), run)
-                if len(run.values) == len(first.values):  # Or else the run counts as failed.
+                if len(run.values) == len(first.values):  # Another number of outputs is a failure.
                     self.recorded.setdefault(number, run)
 
     def _rescue(self) -> Path:
@@ -211,6 +222,8 @@ class Journal:
         unwritten = memoryview(text)
         while unwritten:  # Each pass writes at least a byte, or raises.
             unwritten = unwritten[self._file.write(unwritten) :]
+        if self._inbox:  # Before the slow sync: one that is left would undo a line's deletion.
+            self._inbox.remove_receipt(runs)
         os.fsync(self._file.fileno())
 
         contents.sound_bytes += len(text)

@@ -84,7 +84,7 @@ def parse_stamp(cell: str, path: Path) -> Stamp | None:
 def is_same_study(first: Stamp, second: Stamp) -> bool:
     """Tell whether two stamps have one digest, seed and version of the simulator."""
     is_same_call = (first.study, first.seed) == (second.study, second.seed)
-    return is_same_call and _same_text(first.version or "", second.version or "")
+    return is_same_call and _has_same_version(first, second)
 
 
 def check_same_study(found: Stamp, wanted: Stamp, path: Path) -> None:
@@ -94,7 +94,7 @@ def check_same_study(found: Stamp, wanted: Stamp, path: Path) -> None:
             f"{path} is the journal of another study: its inputs, options or seed differ. "
             "It is left untouched; repeat the first call exactly, or name another file."
         )
-    if not is_same_study(found, wanted):
+    if not _has_same_version(found, wanted):
         raise JournalError(
             f"{path} holds runs with simulator_version={found.version!r}, and this call has "
             f"{wanted.version!r}. It is left untouched; name another file for another version."
@@ -109,6 +109,10 @@ def warn_if_renamed(found: Stamp, wanted: Stamp, path: Path) -> None:
             f"{wanted.simulator}. If these differ, name another journal.",
             UQWarning,
         )
+
+
+def _has_same_version(first: Stamp, second: Stamp) -> bool:
+    return _same_text(first.version or "", second.version or "")
 
 
 def _same_text(first: str, second: str) -> bool:
