@@ -8,6 +8,7 @@ import resource
 import subprocess
 import sys
 import time
+import tracemalloc
 import warnings
 import zipfile
 from pathlib import Path
@@ -89,6 +90,19 @@ def test_huge_declared_sizes(tmp_path):
                 new.writestr(name, content if name == "arrays/0.npy" else old.read(name))
         with pytest.raises(uq.ModelFileError, match=message):
             uq.load(tmp_path / "m")
+
+
+def test_a_member_larger_than_it_declares_is_not_inflated(tmp_path):
+    with zipfile.ZipFile(tmp_path / "m", "w", zipfile.ZIP_DEFLATED) as new:
+        new.writestr("model.json", bytes(5 * 10**7))
+        new.getinfo("model.json").file_size = 100
+    tracemalloc.start()
+    try:
+        with pytest.raises(uq.ModelFileError, match="damaged"):
+            uq.load(tmp_path / "m")
+        assert tracemalloc.get_traced_memory()[1] < 10**7
+    finally:
+        tracemalloc.stop()
 
 
 if __name__ == "__main__":

@@ -81,7 +81,7 @@ def read_archive(path: Path) -> Archive:
                 _check_members(members, path.stat().st_size)
                 document = _read_manifest(members, path)
                 count = sum(name.endswith(".npy") for name in members.namelist())
-                arrays = [_read_array(members.read(f"arrays/{n}.npy")) for n in range(count)]
+                arrays = [_read_array(_unpack(members, f"arrays/{n}.npy")) for n in range(count)]
             if document.pop("digest", None) != _digest(document, arrays):
                 raise ModelFileError(f"{path} was altered after it was saved: its checksum fails.")
         except ModelFileError:
@@ -128,10 +128,16 @@ def _check_members(members: zipfile.ZipFile, file_size: int) -> None:
         raise ValueError("it is compressed by an unknown method")
 
 
+def _unpack(members: zipfile.ZipFile, name: str) -> bytes:
+    """Return a member. Unless it is told a size, zipfile inflates a gigabyte before it checks."""
+    with members.open(name) as member:
+        return member.read(members.getinfo(name).file_size)
+
+
 def _read_manifest(members: zipfile.ZipFile, path: Path) -> dict[str, Any]:
     if members.getinfo(_MANIFEST).file_size > _LARGEST_MANIFEST:
         raise ValueError("its description is too large")
-    document = json.loads(members.read(_MANIFEST))
+    document = json.loads(_unpack(members, _MANIFEST))
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError("it is of another format")
     version = document.get("version")

@@ -71,6 +71,12 @@ def test_table_2(method, coverage):
     assert np.mean(hits) == pytest.approx(coverage, abs=0.03)
 
 
+@pytest.mark.parametrize("method", ["cmc", "glr"])
+def test_an_empty_list_of_inputs_is_refused(method):
+    with pytest.raises(ValueError, match="along names no input"):
+        uq.quantile_region(Y, LEVELS, method=method, along=[], **MODEL)
+
+
 @pytest.mark.parametrize(("method", "along", "calls"), [("cmc", "x1", 25), ("glr", None, 5)])
 def test_no_calculus_gives_what_the_formulas_give(method, along, calls):
     derived = uq.quantile_region(Y, LEVELS, method=method, along=along, **MODEL)

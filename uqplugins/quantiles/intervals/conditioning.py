@@ -96,7 +96,7 @@ def _chosen_input(function: SampledFunction, along: Any) -> int:
         )
     if along is None and law.dimension > 1:
         raise ValueError(f"Say which input to integrate out: along= one of {list(function.names)}.")
-    positions = function.positions(along) if along else [0]
+    positions = [0] if along is None else function.positions(along)
     j = positions[0]
     if len(positions) > 1 or isinstance(law.marginals[j], Discrete | Mixed):
         raise ValueError("along must be one continuous input, with no atom or gap.")

@@ -81,6 +81,8 @@ class SampledFunction:
         """Return the sorted positions of the input, or inputs, that a user names or numbers."""
         is_several = isinstance(along, list | tuple | np.ndarray | range)
         requested = along if is_several else [along]
+        if len(requested) == 0:
+            raise ValueError("along names no input. Give at least one, or None to let us choose.")
         return sorted({check_position(one, "along", self.names) for one in requested})
 
     def _check_first_runs(self) -> None:
