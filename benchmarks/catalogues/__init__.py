@@ -11,7 +11,7 @@ from benchmarks.catalogues.examples import CATALOGUES
 from benchmarks.catalogues.trial import try_law
 from benchmarks.measuring import print_table
 
-PATIENCE = 60  # Seconds for one law. The hosts invert some of them by nested integrals.
+PATIENCE = 900  # Seconds for one law. The hosts invert some of them by nested integrals.
 
 
 class Outcome(NamedTuple):
