@@ -2,12 +2,16 @@
 
 import inspect
 
+import numpy as np
+import openturns as ot
+import openturns.experimental
 import pytest
 from scipy import stats
 
 from benchmarks.catalogues import outcome_of
 from benchmarks.catalogues.examples import CATALOGUES
 from benchmarks.catalogues.trial import check_like_draws, host_draws
+from uqplugins.inputs.law import read_law
 
 EXAMPLES = {
     f"{host} {name}": build
@@ -24,7 +28,7 @@ NOT_ACCEPTED = {
 # The benchmark tries these, whose quantiles or draws take their hosts seconds.
 SLOW = {
     *("MatrixFisher", "MaximumEntropyOrderStatisticsDistribution", "MeixnerDistribution"),
-    *("OrdinalSumCopula", "PosteriorDistribution", "PushForwardDistribution", "argus"),
+    *("OrdinalSumCopula", "PosteriorDistribution", "argus"),
     *("dpareto_lognorm", "gausshyper", "genhyperbolic", "geninvgauss", "irwinhall", "kappa4"),
     *("ksone", "kstwo", "levy_stable", "norminvgauss", "recipinvgauss", "rel_breitwigner"),
     *("CombinationsDistribution", "matrix_t", "wishart", "invwishart", "Joe", "GaussianKDE"),
@@ -54,3 +58,10 @@ def test_the_trial_sees_a_wrong_law(wrong, complaint):
     draws = host_draws(stats.multivariate_normal([0, 0]), 2000)
     with pytest.raises(AssertionError, match=complaint):
         check_like_draws(wrong(draws[:200]), draws, "the design")
+
+
+def test_a_pushed_forward_normal_has_the_function_of_its_quantiles():
+    cubic = ot.SymbolicFunction("x", "x + x^3")
+    law = read_law(openturns.experimental.PushForwardDistribution(cubic, ot.Normal()))
+    scores = np.linspace(-4, 4, 9)[:, None]
+    np.testing.assert_allclose(law.from_scores(scores), scores + scores**3, rtol=1e-4, atol=1e-6)

@@ -29,7 +29,7 @@ class OneInput:
     """A law of one variable. OpenTURNS' quantiles miss its atoms by a little, or by a whole one."""
 
     def __init__(self, law: ot.Distribution) -> None:
-        self._law = law
+        self._law = _quick_to_invert(law)
 
     def quantile(self, levels: Floats) -> Floats:
         """Return the quantiles at a flat array of levels."""
@@ -97,6 +97,16 @@ class OneInput:
                 "draws. Designs and studies follow the quantiles: write the law another way.",
                 UQWarning,
             )
+
+
+def _quick_to_invert(law: ot.Distribution) -> ot.Distribution:
+    """Write a function of one variable as the class whose quantiles need no nested integrals."""
+    if class_name(law) != "PushForwardDistribution":
+        return law
+    image = law.getImplementation()
+    if image.getAntecedent().getDimension() > 1:
+        return law
+    return ot.Distribution(ot.CompositeDistribution(image.getFunction(), image.getAntecedent()))
 
 
 def support_of(law: ot.Distribution, input_number: int) -> Support:
