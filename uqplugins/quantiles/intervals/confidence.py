@@ -155,6 +155,7 @@ def quantile_region(
         For ``"cmc"``: its conditional density is used, in place of ``function``.
     density : function, optional
         Your own formula for ``"cmc"``: ``density(X, q)`` gives each run's conditional density.
+        It is used in place of ``model`` and ``function``.
     psi : array or function of X, optional
         Your own weights for ``"glr"``, of shape (n,) or (n, estimators): the density at ``q`` is
         the mean of ``psi * (y <= q)``.
