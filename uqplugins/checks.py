@@ -23,14 +23,14 @@ def as_floats(values: Any, name: str) -> Floats:
     """
     if hasattr(values, "toarray"):
         raise ValueError(f"{name} is a sparse matrix; pass a dense one, from its toarray().")
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
         if array.dtype.kind in "cmM":  # Complex numbers, durations and dates would be cast.
             raise TypeError(f"its type is {array.dtype}")
+        if np.ma.isMaskedArray(values):
+            return np.asarray(np.ma.filled(values.astype(float), np.nan))
         return array.astype(float, copy=False)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(
             f"{name} must hold real numbers, in rows of one length: {error}"
         ) from error
@@ -45,13 +45,13 @@ def check_levels(levels: Any, name: str = "levels", *, closed: bool = False) -> 
     culprit = float(array[~valid].flat[0])
     remedy = _remedy_for_level(culprit, largest=array.max())
     span = "between 0 and 1" if closed else "strictly between 0 and 1"
-    raise ValueError(f"{name} must lie {span}, but got {culprit:g}. {remedy}")
+    raise ValueError(f"{name} must lie {span}, but got {culprit:.15g}. {remedy}")
 
 
 def _remedy_for_level(culprit: float, largest: float) -> str:
     """Return advice for the likely mistake: a percentage, or an end of the interval."""
-    if 1 < largest <= 100:
-        return f"For a percentage write {largest / 100:g}, not {largest:g}."
+    if 1 < largest < 100 and culprit > 0:
+        return f"For a percentage write {largest / 100:.15g}, not {largest:.15g}."
     if culprit in (0, 1):
         return "Levels 0 and 1 are the ends of the support: take one inside, such as 0.999."
     return "Give a probability such as 0.95."
@@ -74,7 +74,7 @@ def check_flag(value: Any, name: str) -> bool:
 
 def check_count(value: Any, name: str, least: int = 1) -> int:
     """Return a whole number of at least ``least``; 1e5 counts as one."""
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float | np.floating) and value.is_integer():
         value = int(value)
     refusal = f"{name} must be a whole number of at least {least}, but got {value!r}."
     try:

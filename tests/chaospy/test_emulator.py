@@ -138,3 +138,13 @@ def test_register(monkeypatch):
     cpuq.register()
     cpuq.register()
     assert cp.fit_glam is cpuq.fit_glam
+
+
+def test_an_rng_of_none_leaves_the_seed_in_charge():
+    samples, evals = SAMPLES[:, :100], EVALS[:100]
+    emulator = cpuq.fit_qrgmm(DIST, samples, evals, degree=1)
+    lows = [
+        emulator.bootstrap(lambda e: e.model.predict([0, 0]), refits=40, seed=seed, **rng).low
+        for seed, rng in [(0, {}), (0, {"rng": None}), (1, {"rng": None})]
+    ]
+    assert lows[0] == lows[1] != lows[2]

@@ -224,3 +224,15 @@ def test_register_adds_names_and_replaces_none(monkeypatch):
         with pytest.warns(uq.UQWarning, match="GeneralizedLambda exists"):
             otuq.register()
     assert (ot.GLaMAlgorithm, ot.GeneralizedLambda) == (otuq.GLaMAlgorithm, "taken")
+
+
+def test_an_rng_of_none_leaves_the_hosts_seed_in_charge():
+    ot.RandomGenerator.SetSeed(0)
+    X = INPUTS.getSample(100)
+    result = fitted(otuq.QRGMMAlgorithm, X, noisy(X), INPUTS, degree=1)
+    lows = []
+    for seed, rng in [(0, {}), (0, {"rng": None}), (1, {"rng": None})]:
+        ot.RandomGenerator.SetSeed(seed)
+        found = result.computeBootstrap(lambda r: r.getMetaModel()([0, 0])[0], refits=40, **rng)
+        lows.append(found.low)
+    assert lows[0] == lows[1] != lows[2]

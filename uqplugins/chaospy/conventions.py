@@ -47,7 +47,7 @@ def seeded(options: dict[str, Any]) -> dict[str, Any]:
     """Return keyword arguments with chaospy's ``seed`` as our ``rng``, unless they have that."""
     translated = dict(options)
     seed = translated.pop("seed", None)
-    if "rng" not in translated:
+    if translated.get("rng") is None:
         translated["rng"] = seed_or_draw(seed)
     return translated
 

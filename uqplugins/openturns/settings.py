@@ -77,4 +77,5 @@ def seeded(options: dict[str, Any]) -> dict[str, Any]:
     ``ot.RandomGenerator`` advances in either case, so that the script's later draws do not depend
     on whether ``rng`` was given.
     """
-    return {"rng": host_generator()} | options
+    generator = host_generator()
+    return options | {"rng": generator} if options.get("rng") is None else options
