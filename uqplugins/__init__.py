@@ -81,7 +81,7 @@ __all__ = [
 for _module in ("quantiles.confidence_sets", "quantiles.estimation", "studies.fragility"):
     importlib.import_module(f"{__name__}.{_module}")
 
-accept_former_pickles()
+accept_former_pickles()  # So that pickles of classes that have since moved or changed still load.
 
 
 def __getattr__(name: str) -> ModuleType:

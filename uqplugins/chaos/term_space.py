@@ -28,7 +28,7 @@ class TermSpace:
         Whether any product of the chaos's polynomials may be used, or only the terms of ``basis``.
     alternative : TermSpace or None
         The same design under other polynomial families. A caller may fit both spaces, and keep
-        the one of higher evidence.
+        the one of higher marginal likelihood.
     rows : int
         The number of points in the design.
     basis_indices : (terms, inputs) ndarray
@@ -95,9 +95,9 @@ class TermSpace:
     def likeliest_terms(self, size: int) -> Ints:
         """Return a starting basis: the constant, the linear terms, and the likeliest others.
 
-        The others are among the ``size`` terms of the largest prior variance, which have low
-        degrees in few inputs.
-        A space that is not growing returns all its given terms.
+        The others are among the ``size`` terms whose coefficients have the largest prior variance,
+        which falls with a term's degrees and its number of inputs. A space that is not growing
+        returns all its given terms.
         """
         if not self.growing:
             return self.basis_indices

@@ -3,6 +3,7 @@
 A *family* is the orthonormal polynomials of one input, which we hold as a three-term recurrence in
 ``(x - centre) / spread``. OpenTURNS calls it a *factory*, and the law under which it is orthonormal
 its *measure*. *Scores* are the independent standard normals that a point maps to.
+An *atom* is a value with a probability of its own.
 """
 
 from collections.abc import Sequence
@@ -62,6 +63,7 @@ class OpenTurnsHost(Host):
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """The inputs' names, even if OpenTURNS made them up."""
         return self.names or tuple(self.source.getDescription())
 
     @cached_property
@@ -72,6 +74,7 @@ class OpenTurnsHost(Host):
         return self._inputs[input_number].quantile(levels)
 
     def marginal(self, input_number: int) -> Marginal:
+        """Return one input's law in our own form: atoms, a closed form, or a quantile table."""
         return self._inputs[input_number].marginal()
 
     def support(self, input_number: int) -> Support:
@@ -118,6 +121,11 @@ class OpenTurnsHost(Host):
 
     @cached_property
     def joint_map(self) -> JointMap:
+        """How scores become dependent inputs.
+
+        OpenTURNS' own map serves if it works: it is *smooth* if it has an inverse, and *stepped* if
+        atoms prevent one. Otherwise points are chosen among the listed atoms, or among draws.
+        """
         return joint_map_of(self.source)
 
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
@@ -125,6 +133,7 @@ class OpenTurnsHost(Host):
             return np.array(self.source.getSample(size))
 
     def own_map_to_scores(self, X: Floats) -> Floats:
+        """Map points to scores by OpenTURNS' own transformation, be it smooth or not."""
         return np.array(self._to_normal(to_sample(X)))
 
     def score_jacobian(self, X: Floats) -> Floats:
@@ -133,12 +142,14 @@ class OpenTurnsHost(Host):
         return np.array([np.transpose(gradient) for gradient in gradients])
 
     def _own_map_from_scores(self, scores: Floats) -> Floats:
+        """Map scores to points. Under a stepped map, values very near an atom move onto it."""
         X = np.array(self._to_normal.inverse()(to_sample(scores)))
         if self.joint_map is JointMap.SMOOTH:
             return X
         return np.column_stack([law.on_atoms(x) for law, x in zip(self._inputs, X.T, strict=True)])
 
     def _listed_atoms(self) -> JointAtoms:
+        """Return the points of a discrete joint law, with their probabilities."""
         support = self.source.getSupport()
         return JointAtoms(np.array(support), np.ravel(self.source.computePDF(support)))
 

@@ -1,4 +1,7 @@
-"""Input laws and samplers of scipy: independent laws, and its few joint ones."""
+"""Input laws and samplers of scipy: independent laws, and its few joint ones.
+
+A *host* puts a user's input law, ``source``, behind the interface that all input laws share.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -59,13 +62,17 @@ class ScipyHost(Host):
         return np.asarray(quantile_function(levels), dtype=float)
 
     def marginal(self, input_number: int) -> Marginal:
-        """Return one input's law in our own form: its atoms, a closed form, or a quantile table."""
+        """Return one input's law in our own form: its atoms, a closed form, or a quantile table.
+
+        The closed form is a uniform, normal or lognormal law that reproduces its quantiles.
+        """
         if self._is_discrete(input_number):
             return self._discrete_marginal(input_number)
         support = self.support(input_number)
         return recognise(lambda levels: self.quantile(input_number, levels), support)
 
     def support(self, input_number: int) -> Support:
+        """Return the ends of one input's law; they are infinite if it does not tell them."""
         law = self.laws[input_number]
         return Support(*map(float, law.support())) if hasattr(law, "support") else Support()
 
@@ -144,7 +151,10 @@ def is_scipy_joint_law(thing: Any) -> bool:
 
 
 def as_openturns(law: Any) -> Any | None:
-    """Return a joint normal or Student law in OpenTURNS, which can map it; None for any other."""
+    """Return a joint normal or Student law in OpenTURNS; None for a singular law, or any other.
+
+    Unlike scipy, OpenTURNS can map independent normals to such a law.
+    """
     kind = type(law).__name__
     if kind not in ("multivariate_normal_frozen", "multivariate_t_frozen"):
         return None
@@ -167,6 +177,10 @@ def _title_of(law: Any) -> str:
 
 
 def _users_unit_design(dimension: int, size: int, rule: str, rng: np.random.Generator) -> Floats:
+    """Return a `unit_design` that depends on the state of the user's ``rng`` alone.
+
+    scipy's samplers ignore that state and spawn from the seed, so they get a derived generator.
+    """
     return unit_design(dimension, size, rule, rng if rule == "random" else spawner_for(rng))
 
 

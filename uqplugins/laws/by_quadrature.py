@@ -19,7 +19,8 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(64)
 _LOWEST_START = -9.0  # The probability below it, 1e-19, is lost in rounding.
 _HIGHEST_START = 38.0  # The normal density underflows just beyond it.
 
-# The roughness takes the midpoint rule, whose cells never straddle a knot of a polyline.
+# The roughness takes the midpoint rule. Its cells never straddle the usual knots of a piecewise
+# linear Q, which are multiples of 1/32.
 _CELL_WIDTH = 2.0**-10
 _MIDPOINTS = np.arange(-6, 6, _CELL_WIDTH) + _CELL_WIDTH / 2
 _UNROUNDED_REACH = 5.0  # Beyond this score, rounding may flatten a bounded tail.

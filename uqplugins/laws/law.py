@@ -305,7 +305,8 @@ class Law(ABC):
         """Return the quantiles at uniform levels, with shape ``(*shape, size)``.
 
         For many draws of one law, it is faster to interpolate the quantile function by cubics,
-        between the normal scores `CELL_SCORES`. A law that is not smooth overrides this.
+        between the normal scores `CELL_SCORES`; the tails still take the exact `ppf`. A law that
+        is not smooth overrides this.
         """
         if size > _DRAWS_FOR_A_TABLE and math.prod(self.shape) == 1:
             only_law = self[(0,) * len(self.shape)]

@@ -158,7 +158,8 @@ class EmulatorResult(Printable):
     def getLatentFunction(self) -> ot.Function:
         """Return the simulator made deterministic: ``(x, z) -> y``, with ``z`` standard normal.
 
-        ``y`` is the quantile at the level Φ(z), given ``x``. Each output has its own ``z``.
+        ``y`` is the quantile at the level Φ(z), given ``x``. Each output has its own ``z``, and
+        is also given the outputs before it, unless they were fitted as independent.
         """
         chain = self.model.fitted_model.chain
         return ot.Function(LatentFunction(chain, self._latent_names(), self.model.output_names))
@@ -350,6 +351,7 @@ class EmulatorResult(Printable):
 
     def _output_distribution(self, inputs: InputLaw | Floats, predictive: bool) -> ot.Distribution:
         """Return the outputs' distribution over a law of the inputs, or at a point (1, d)."""
+        # The chain holds each output's conditional law; if predictive, with the emulator's error.
         joint = JointLaw(fit_or_predictive(self.model, predictive).chain, inputs)
         names = self.model.output_names
         law = joint if len(names) > 1 else joint.marginals[0]
@@ -366,6 +368,6 @@ class EmulatorResult(Printable):
 
     def _chaos(self, of: Any, output: Output) -> ExportedChaos:
         """Return the expansion of a quantity of one output's conditional law, and its error."""
-        tolerance = setting("EmulatorResult-ProjectionTolerance")
+        tolerance = setting("EmulatorResult-ProjectionTolerance")  # The relative error aimed at.
         conditional = self.model.fitted_model.marginal(output)
         return export_chaos(conditional, read_quantity(of), self.getDistribution(), tolerance)

@@ -18,6 +18,8 @@ _CORRELATIONS_AT_ONCE = 32_768  # So few that the work arrays stay in the cache.
 class KernelBasis(Basis):
     """The terms of ``plane``, then Matérn's correlation with each of the ``centres``.
 
+    The correlation has the smoothness 5/2, and divides each coordinate by its length.
+
     Attributes
     ----------
     plane : Basis
@@ -40,11 +42,12 @@ class KernelBasis(Basis):
         return self.plane.columns(X)[1:].T
 
     def columns(self, X: Floats) -> Floats:
+        """Return the terms at the rows of ``X``, with shape (terms, rows)."""
         of_plane = self.plane.columns(X)
         return np.r_[of_plane, correlations(self.centres, of_plane[1:].T, self.lengths)]
 
     def combine(self, X: Floats, coefficients: Floats) -> Floats:
-        """Return ``matrix(X) @ coefficients``, with only a few rows of that matrix at a time."""
+        """Return ``columns(X).T @ coefficients``, with only a few rows of ``X`` at a time."""
         of_plane, of_centres = np.split(coefficients, [len(self.plane)])
         plane_terms = self.plane.columns(X).T
         values = plane_terms @ of_plane
@@ -54,6 +57,7 @@ class KernelBasis(Basis):
         return values
 
     def slopes(self, X: Floats) -> Floats:
+        """Return the derivatives of `columns` in the inputs, with shape (inputs, terms, rows)."""
         of_plane = self.plane.slopes(X)
         along_coordinates = correlation_slopes(self.centres, self.coordinates(X), self.lengths)
         # The chain rule, over coordinates c, for centres m, rows r and inputs i.

@@ -132,7 +132,10 @@ def variance_on_terms(
 ) -> Variance:
     """Return the `location_variance` of a fit whose location is a regression on ``basis``.
 
-    ``log_variance`` is that of each coefficient's normal prior, if they have any.
+    It is ``b(x)ᵀ (Σ w_i b(x_i) b(x_i)ᵀ / s_i² + V⁻¹)⁻¹ b(x)``, for the terms ``b``. The weights
+    ``w`` sum to the effective number of runs, and ``s`` is the fit's `noise_spreads` at them.
+    ``log_variance`` is the log of ``V``, the variances of the coefficients' normal priors; without
+    it they are all but flat.
     """
     seen = runs.thinned(_MOST_RUNS_FOR_VARIANCE)
     parts = (fit.latent_quantiles(seen.X[rows]) for rows in chunks(len(seen)))

@@ -2,8 +2,9 @@
 
 A family is a package that calls `register` once, when it is imported.
 
-`uq.fit` cross-validates the families as *candidates*. A *recipe* is a fitting method with its
-options, a *codec* says how one class is stored, and the *adapters* serve OpenTURNS and chaospy.
+`uq.fit` cross-validates the families as *candidates*, and returns a *blend*: a weighted average of
+their quantile functions. A *recipe* is a fitting method with its options, a *codec* says how one
+class is stored, and the *adapters* serve OpenTURNS and chaospy.
 """
 
 import re

@@ -1,5 +1,6 @@
 """The default GLaM: maximum likelihood under priors that the evidence sets.
 
+GLaM, the generalized lambda model, expands that law's four parameters on terms of the inputs.
 The first stage chooses the warp, and the terms and priors of the location and the scale, under
 Student's law. All four parameters are then fitted together under the generalized lambda law.
 
@@ -46,13 +47,16 @@ def fit_default(
     """Fit the model, with shapes of at least ``floor``.
 
     Terms are chosen on the runs ``seen``, which are a subsample if the ``runs`` are many. The
-    ``spaces`` hold each parameter's possible terms there.
+    ``spaces`` hold each parameter's possible terms there. The joint fit starts from the first
+    stage's coefficients, with constant shapes that match the L-moments of its residuals. At the
+    end, the scale is multiplied by the least *widening*, from 1 up, that brings every run inside
+    the support. Without ``may_warp``, the warp is affine.
     """
     first_stage = fit_location_scale(
         Spaces(spaces.location, spaces.scale),
         seen.y,
         seen.effective_weights(),
-        all_outputs=runs.y,
+        all_outputs=runs.y,  # A warp's bound must lie beyond the unseen runs too.
         may_warp=may_warp,
     )
     if first_stage.location.space is spaces.location.alternative:
@@ -102,7 +106,7 @@ def _maximise(fit: JointFit, first_stage: LocationScaleFit) -> _Maximum:
         if cycle == _CYCLES or hopeless:
             break
         relearnt = with_learnt_shape_priors(fit, optimum.information, ceiling)
-        if relearnt is None:
+        if relearnt is None:  # The search ended at no maximum, so Laplace's evidence is undefined.
             break
         fit = relearnt
     return _Maximum(fit, optimum.converged)

@@ -34,6 +34,7 @@ def describe_misfit(laws: Law, runs: Runs) -> str | None:
     output_range = np.ptp(runs.y)
     typical_width = np.median(laws.ppf(0.75) - laws.ppf(0.25))
     if typical_width <= _NO_WIDTH * output_range or output_range == 0:
+        # The caller has ruled out that all the runs are, by `is_free_of_noise`.
         return "most of them, but not all, are free of noise"
     return _describe_atom(runs.y) or _describe_uneven_levels(laws, runs)
 
@@ -64,7 +65,7 @@ def _describe_atom(y: Floats) -> str | None:
 
 def _describe_uneven_levels(laws: Law, runs: Runs) -> str | None:
     """Under the right laws the runs' levels are uniform: test that by Kuiper's distance."""
-    weights = runs.effective_weights()
+    weights = runs.effective_weights()  # They sum to the effective number of runs, (Σw)² / Σw².
     distance = kuiper(laws.cdf(_unrounded(runs.y)), weights)
     if distance > max(_KUIPER_CRITICAL / np.sqrt(weights.sum()), _LARGE_DISTANCE):
         return f"some levels are off by {distance:.0%} of the runs, as with two modes or an atom"

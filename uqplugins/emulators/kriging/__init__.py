@@ -11,6 +11,7 @@
 | `updating`  | Condition the location and the scale on runs, given their covariances     |
 | `model`     | The fitted law                                                            |
 
+A *site* is an input point with runs. The *warp* maps the variable that is fitted to the output.
 The numerics are in `uqplugins.solvers.kriging`. See ``docs/methods/kriging.md``.
 """
 
@@ -49,6 +50,8 @@ register(
         tag="stochastic_kriging",
         emulator=StochasticKriging,
         codecs=_CODECS,
+        # `uq.fit` lists its candidates by ``order``. A local one learns nothing of the inputs'
+        # tails from runs elsewhere, so under an input law it must improve the blend clearly.
         candidacy=Candidacy(_as_candidate, order=25, local=True),
     )
 )

@@ -1,9 +1,9 @@
 """Let the location and the scale fall back on something tame, where the runs are thin.
 
 The location falls back on a quadratic, once its posterior deviation exceeds that of the outputs
-about their own plane; with few distinct points, on a plane or a constant. The scale falls back on a
-constant.
-A fit that is known well enough throughout the box of its runs keeps its plain polynomials.
+about their own plane; with few *sites*, or distinct input points, on a plane or a constant. The
+scale is a *link*, exponential or nearly linear, of a polynomial *predictor*, which falls back on a
+constant. A fit that is known well enough throughout the box of its runs keeps its polynomials.
 
 That fading into the simple terms is *damping*. *Probes* are trial points throughout the box. The
 *latent* output is what was fitted: the output before a *warp*, which is an exponential if it bends.
@@ -89,7 +89,11 @@ def _has_degree_up_to(expansion: Expansion, degree: int) -> bool:
 def _damped(
     regression: AdaptiveRegression, simple: Ints, tolerance: float, probes: Floats
 ) -> Expansion:
-    """Return the expansion, damped if its posterior deviation passes ``tolerance`` at a probe."""
+    """Return the expansion, damped if its posterior deviation passes ``tolerance`` at a probe.
+
+    Damped, it is ``s * plain + (1 - s) * fallback``, with ``s = min(1, tolerance² / variance(x))``.
+    The fallback is its least-squares fit, at the runs, by the terms at the positions ``simple``.
+    """
     plain = regression.expansion()
     # A space that is not growing holds the user's own terms.
     if not regression.space.growing or len(simple) == len(plain.basis):

@@ -1,4 +1,8 @@
-"""Tell noise from rounding, so that a deterministic simulator gets a law of no width."""
+"""Tell noise from rounding, so that a deterministic simulator gets a law of no width.
+
+A fit is made in a *latent* variable: ``(y - centre) / spread``, or a logarithm that agrees with it
+near the centre. The *warp* maps that variable back to the output ``y``.
+"""
 
 import numpy as np
 

@@ -80,20 +80,26 @@ class NeuralQuantiles(SelfValidating):
         return len(self.networks.parameters[0])  # Each array's first axis runs over the members.
 
     def law(self, X: Floats) -> ScorePolyline:
+        """Return the laws that are linear between the `latent_quantiles`, within the bounds."""
         return self.output_map.laws(self.latent_quantiles(X))
 
     @property
     def output_map(self) -> OutputMap:
+        """The map from the *latent* variable, which is fitted, to the output: it only clips."""
         return OutputMap(bounds=self.bounds)
 
     def latent_quantiles(self, X: Floats) -> Floats:
+        """Return ``Q`` at `SCORES` before it is clipped, of shape (rows, scores)."""
         quantiles = self._knot_quantiles(X)
         medians = quantiles[:, [MEDIAN]]  # Taken out, so that an offset costs no digits.
         values = medians + (quantiles - medians) @ self._calibrated_weights
         return np.maximum.accumulate(values, axis=1)  # Only rounding makes them fall.
 
     def location_variance(self, runs: Runs) -> Variance:
-        """Return the variance of the plane, plus the disagreement of the members about it."""
+        """Return the variance of the median's error, as a function of the inputs.
+
+        It is that of a plane fitted to these runs, plus the variance among the members' medians.
+        """
         return partial(self._with_disagreement, variance_on_terms(self, runs, self.basis))
 
     def _with_disagreement(self, variance: Variance, X: Floats) -> Floats:
@@ -105,11 +111,15 @@ class NeuralQuantiles(SelfValidating):
         return variance(X) + self.unit**2 * disagreements
 
     def from_score(self, X: Floats, score: Floats) -> Floats:
+        """Return ``Q(score | x)``, for each row of ``X`` at its own score."""
         values = np.sum(self._knot_quantiles(X) * self._knot_weights(score), axis=-1)
         return np.clip(values, *self.bounds)
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
-        """Return the derivatives by the chain rule: inputs, coordinates, features, quantiles."""
+        """Return the derivatives (rows, inputs) of `from_score` in the inputs.
+
+        The chain rule leads from the inputs through the coordinates and the features.
+        """
         features = self._features(X)
         forward = self.networks.forward(features)
         knot_weights = np.broadcast_to(self._knot_weights(score), forward.quantiles.shape)
@@ -183,7 +193,10 @@ class NeuralQuantiles(SelfValidating):
         return trend[:, None] + self.unit * means
 
     def _held_out_at_knots(self, runs: Runs) -> HeldOut:
-        """Return `_knot_quantiles` by each run's own member, and how far the members disagree."""
+        """Return `_knot_quantiles` by each run's own member, and how far the members disagree.
+
+        That is the variance of their medians over the noise's variance, averaged over the runs.
+        """
         folds = runs.folds(self.fold_count)
         quantiles = np.empty((len(runs), len(KNOTS)))
         variances = np.empty(len(runs))

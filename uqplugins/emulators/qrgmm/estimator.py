@@ -89,6 +89,7 @@ class QRGMM(Emulator):
         request = BasisRequest(degree, q_norm, basis)
         bounds = check_bounds(bounds)
         if m is not None:
+            # Published tails are flat, and need one level. Normal tails continue the slope of two.
             least = LEAST_M_FOR_FLAT_TAILS if published else LEAST_M_FOR_NORMAL_TAILS
             m = check_count(m, "m", least=least)
         if workers is not None:
@@ -105,6 +106,7 @@ class QRGMM(Emulator):
 
 def _check_combination(published: bool, m: int | None, rearrange: bool, regressor: Any) -> None:
     """Refuse options that the chosen recipe would ignore."""
+    # A loaded model has a `LostRegressor` in place of the user's, since a file holds no code.
     if not (regressor is None or callable(regressor) or isinstance(regressor, LostRegressor)):
         raise ValueError("regressor must be QuantReg, or a function from a level to an estimator.")
     if not published and not rearrange:

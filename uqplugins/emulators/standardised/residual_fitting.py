@@ -8,6 +8,11 @@ smoothing and the share; without a clear gain, the baseline stays alone.
 
 The residuals are standardised, and the features are functions of the inputs. `SCORES` is a fixed
 grid of normal scores. ``golden_sequence`` stands in for uniform draws, so that no seed is needed.
+
+At each score, the departure is ``constant + f @ slopes``. Raw, it is the regression less the
+baseline. Smoothed, it is the regression less the sample quantile, with each coefficient fitted by a
+polynomial in the score. The *supported* scores leave enough runs beyond a regression to settle it.
+The runs' ``weights`` sum to their effective number.
 """
 
 from collections.abc import Sequence
@@ -137,7 +142,7 @@ def _best_trial(residuals: Residuals, baseline: Floats, workers: int | None) -> 
 def _held_out_gains(residuals: Residuals, baseline: Floats, workers: int | None) -> Floats:
     """Return the baseline's CRPS less that of each form, of shape (degrees, shares, runs).
 
-    The folds divide the runs, without regard to their sites.
+    The folds divide the runs, and may part those at one input point.
     """
     run_count = len(residuals.values)
     scores = supported_scores(residuals)

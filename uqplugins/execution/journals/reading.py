@@ -2,6 +2,12 @@
 
 Rows that are no runs, such as titles and notes, are passed over. We only ever append, so a crash
 can damage the last line alone; such a line is *torn*. See "Run journals" in ``docs/formats.md``.
+
+A *journal* is a CSV file with a line for each finished run: its number, its *values* (inputs, then
+outputs) and its *seal*. The seal is text, which no spreadsheet rounds: the exact values in
+hexadecimal and a checksum, or a checksum alone. Above the seals, the heading has the *stamp*, which
+identifies the study. A *layout* says which column holds what, and a *dialect* gives the encoding,
+separator, line end and decimal mark.
 """
 
 import re
@@ -53,6 +59,7 @@ def read_journal(file: BinaryIO, path: Path, input_names: Sequence[str]) -> Cont
     file.seek(0)
     data = file.read()
     errors = []
+    # Columns are matched by name, and failing that by position, since names may have been changed.
     for layout in possible_layouts(heading.row.cells, heading.stamp_column, input_names):
         try:
             return _read_contents(data, heading, layout, len(input_names), path)
@@ -93,6 +100,7 @@ def _read_contents(
     runs = RunReader(heading.row, layout, dimension, path).read(rows)
     decimal_mark = "." if heading.separator == "," else decimal_mark_of(rows, layout)
     dialect = Dialect(decoded.encoding, heading.separator, sheets.line_end_of(text), decimal_mark)
+    # The cut bytes are those of an incomplete last character.
     sound_bytes = len(data) - decoded.cut_bytes - len(dialect.encode(torn))
     return Contents(heading.stamp, layout, dialect, runs, sound_bytes, unended != torn)
 
@@ -124,5 +132,6 @@ def _is_torn_run(line: str, separator: str, layout: Layout) -> bool:
         return layout.seal < max(ours)
     if len(seal.values) < len(layout.values):  # The seal itself was cut.
         return True
+    # The seal is whole. If our cells follow it, a value unlike the sealed one shows a cut.
     pairs = zip(layout.values, seal.values.tolist(), strict=False)
     return layout.seal < max(ours) and not all(shows(row.cell(j), value) for j, value in pairs)

@@ -85,7 +85,7 @@ def read_request(
 ) -> Request:
     """Return the request, or raise a ValueError that names what is wrong with it."""
     law = read_law(inputs)
-    law.warn_if_sampled()
+    law.warn_if_sampled()  # If a fixed set of draws must stand for it, their error is not counted.
     levels = check_levels(level, "level")
     simulator = Simulator(function, vectorized, simulator_version)
     if levels.ndim > 1 or not levels.size:

@@ -30,7 +30,10 @@ _EDGE_DECIMALS = 12  # Edges of strata that differ only by rounding are one.
 
 
 def estimate_by_order(study: Study) -> Steps[Finding]:
-    """Return the sample quantiles of random runs, with their distribution-free intervals."""
+    """Return the sample quantiles of random runs, with their distribution-free intervals.
+
+    The bounds are order statistics, whose ranks come from the binomial count below the quantile.
+    """
     yield from study.run_at_random(study.left)
     ranks = exact_ranks(len(study.y), study.levels, 1 - study.confidence)
     bounds = order_statistics(study.y, ranks)

@@ -51,7 +51,7 @@ def review_densities(y: Floats, levels: Floats, densities: Densities, notes: lis
     noise = np.max(densities.standard_errors / densities.values)
     if noise > _NOTEWORTHY_ERROR:
         notes.append(f"The estimated density, and so the width, is uncertain by {noise:.0%}.")
-    if densities.calls > 0:
+    if densities.calls > 0:  # The estimate ran the user's simulator again.
         notes.append(f"It cost {densities.calls:,} extra calls of the function.")
     suspect_levels = levels[_contradicts_spacing(y, levels, densities)]
     if suspect_levels.size > 0:

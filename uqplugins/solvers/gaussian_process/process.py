@@ -3,8 +3,13 @@
 The values are ``y ~ N(0, σ² K)``, with ``K = kernel(X, X) + nugget I``, and σ² takes its most
 likely value. The formulas are those of Rasmussen and Williams (2006), chapters 2 and 5.
 
-The kernel is a Matérn correlation plus a linear and a quadratic trend. Its ``parameters`` are the
-logarithms of a length for each input, of the two trends' variances, and of the nugget.
+The kernel is a Matérn correlation plus a constant, a linear and a quadratic trend:
+
+    k(a, b) = matern(r) + 1 + linear * (1 + a·b) + quadratic * (1 + (a·b)²),
+    r² = sum_j ((a_j - b_j) / length_j)².
+
+Its ``parameters`` are the logarithms of the lengths, of the variances ``linear`` and ``quadratic``,
+and of the nugget.
 """
 
 from typing import NamedTuple
@@ -113,7 +118,8 @@ class GaussianProcess:
         kernel = self.kernel
         G = (np.outer(self.weights, self.weights) / self.variance - self._inverse()) / 2
 
-        # Between points a and b, dK / d log(length_j) = decay * (a_j - b_j)² / length_j².
+        # Between points a and b, dK / d log(length_j) = decay * (a_j - b_j)² / length_j²,
+        # where decay = -2 d matern / d(r²).
         G_decay = G * matern_decay(kernel.squared_distances(X, X), kernel.smoothness)
         in_lengths = [np.vdot(G_decay, np.subtract.outer(x, x) ** 2) for x in X.T]
 

@@ -43,7 +43,10 @@ class QuadraticModel:
         return Step(vector, -float(change), at_boundary)
 
     def newton_gain(self, ridge: float) -> float:
-        """Return ``gᵀ (H + ridge I)⁻¹ g / 2``; infinite unless that matrix is positive definite."""
+        """Return ``gᵀ (H + ridge I)⁻¹ g / 2``; infinite unless that matrix is positive definite.
+
+        It is the decrease expected of Newton's step, by which a search judges its convergence.
+        """
         solved = _solve_definite(self.hessian + ridge * np.eye(len(self.gradient)), self.gradient)
         return np.inf if solved is None else float(self.gradient @ solved) / 2
 

@@ -120,6 +120,7 @@ class _Trainer:
     def pinball_loss(self, rows: Ints) -> float:
         """Return the averaged networks' total weighted loss, on ``rows`` (members, runs)."""
         ensemble = self.adam.as_ensemble(self.adam.average)
+        # No gradient is wanted, so the activations' slopes are not computed.
         quantiles = ensemble.forward(self._features[rows], slopes=False).quantiles
         residuals = self._y[rows, None] - quantiles
         losses = residuals * np.where(residuals < 0, LEVELS - 1, LEVELS)

@@ -3,6 +3,7 @@
 A *tube* is the set of coefficients within some radius of a forecast segment. Its *pool* is the set
 of rows that a fit in the tube could cross, by the Cauchy-Schwarz inequality. While the fit stays
 in the tube, the other rows keep their sides of the fit and need no check.
+A *row* is one observation, with the terms x_i. A move of β by δ moves its fit by at most δ |x_i|.
 
 The *path* has the levels in the order of solving, their normal scores z, and the fits so far. The
 segment goes on from the latest fit at the path's recent *velocity*, dβ/dz.
@@ -70,8 +71,9 @@ def plan_tube(rows: Rows, coefficients: Floats, path: Path, end: int, inflation:
     if first == 0 or crossing + margin > count / _LEAST_EXPECTED_SAVING:
         return unbounded
 
-    multiply(rows.columns, count, velocity, rows.rate)
-    met = measure_distances(rows, count, span)
+    multiply(rows.columns, count, velocity, rows.rate)  # Sets each row's rate to x_i·velocity.
+    met = measure_distances(rows, count, span)  # The number of rows that the segment itself meets.
+    # The radius is to hold those and about ``margin`` more. Its search starts from a guess.
     # The residuals spread over about |velocity|, and a row's norm is about sqrt(terms).
     guess = margin / count * np.sqrt(velocity @ velocity / terms)
     radius = find_radius(rows.distance, count, met, margin, guess)

@@ -6,6 +6,10 @@ it. The paths are a weighted sample, in `GROUPS` independent groups.
 The function is tabulated along the paths, and taken as linear on the segments between the nodes, so
 that its CDF is known. A segment's ``least`` and ``greatest`` values allow for the error of that.
 The segments that may reach the quantile are then split, and the quantile is found again.
+
+A segment's ``probability`` is its path's weight times the chance that ``t`` falls in it. The
+segments' ``quantile(p, low, high)`` is the value with the mass ``p`` of them below it, kept within
+those two limits.
 """
 
 from collections.abc import Callable
