@@ -84,7 +84,10 @@ def _merge(expansions: Sequence[Expansion]) -> Expansion | None:
 
 
 def _families_key(basis: ChaosBasis) -> tuple[tuple[float, float, bytes], ...]:
-    """Return a value that is equal for bases of equal families."""
+    """Return a value that is equal for bases of equal families.
+
+    A family is fixed by its three-term recurrence, in the variable ``(x - centre) / spread``.
+    """
     return tuple(
         (family.centre, family.spread, family.recurrence.tobytes()) for family in basis.families
     )

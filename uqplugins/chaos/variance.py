@@ -1,4 +1,9 @@
-"""The posterior variance of a regression's fitted value, as a function of the inputs."""
+"""The posterior variance of a regression's fitted value, as a function of the inputs.
+
+The fit is a linear combination of the *terms* ``b(x)`` of a basis. With the runs' precisions ``p``
+and the diagonal matrix ``V`` of prior variances, its coefficients have the posterior covariance
+``(Σ_i p_i b(x_i) b(x_i)ᵀ + V⁻¹)⁻¹``.
+"""
 
 from dataclasses import dataclass
 
@@ -32,7 +37,8 @@ def regression_variance(
 ) -> RegressionVariance:
     """Return the variance after runs at ``X``, whose noise variances are one over ``precisions``.
 
-    ``log_variance`` is that of each coefficient's normal prior, if they have any.
+    ``log_variance`` is that of each coefficient's normal prior, if they have any. A *damped* basis,
+    whose terms give way to simple ones where runs are thin, is taken without its damping.
     """
     if isinstance(basis, DampedBasis):  # Damping hides how little is known, and cures none of it.
         basis = basis.base.select(basis.terms)

@@ -64,7 +64,7 @@ def check_runs(
     if law is not None:
         law.check_support(runs.X, runs.input_names)
     for name, outputs in zip(runs.output_names, runs.Y.T, strict=True):
-        warn_of_fill_values(outputs, name)
+        warn_of_fill_values(outputs, name)  # Codes for a failed run, such as -9999.
     if len(runs) < least:
         raise ValueError(
             f"Too few runs: {len(runs)} count, and at least {least} are needed. Run more."
@@ -73,7 +73,10 @@ def check_runs(
 
 
 def _read_runs(X: Any, y: Any, law: InputDomain | None, weights: Any) -> Runs:
-    """Read the user's tables as runs of the right shapes, which may still hold NaN."""
+    """Read the user's tables as runs of the right shapes, which may still hold NaN.
+
+    Rows pair by position, or by label if the tables have the same labels in different orders.
+    """
     law_names = None if law is None else law.names
     inputs = read_columns(X, "X", wanted=None if law is None else law.labels)
     outputs = read_columns(y, "y")

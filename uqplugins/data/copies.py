@@ -34,7 +34,10 @@ def output_has_atoms(runs: Runs) -> bool:
 
 
 def copy_counts(runs: Runs) -> Ints:
-    """Return how many rows are each very run, itself included."""
+    """Return, for each row, the number of rows that are copies of its run, itself included.
+
+    The rows of a uniform site are copies, unless their output may be an atom.
+    """
     ties = _ties(runs)
     may_be_atom = ties.is_shared & output_has_atoms(runs)
     return np.where(ties.at_uniform_site & ~may_be_atom, ties.site_size, 1)

@@ -63,7 +63,10 @@ class InputLaw:
         return np.column_stack([marginal.from_score(score) for marginal, score in pairs])
 
     def to_scores(self, X: Floats) -> Floats:
-        """Map points of this law (rows, dimension) to their scores; see `is_smooth`."""
+        """Map points of this law (rows, dimension) to their scores.
+
+        Unless the law `is_smooth`, each input gets its own Φ⁻¹(F(x)), and these stay dependent.
+        """
         if self.marginals is None:
             return self.required_host().to_scores(X)
         pairs = zip(self.marginals, X.T, strict=True)
@@ -94,7 +97,7 @@ class InputLaw:
             return state
         if self.marginals is not None:
             return state | {"host": None}
-        host = ByValue(self.host)
+        host = ByValue(self.host)  # By cloudpickle, which carries local functions too.
         if not survives_pickle(host):
             raise ValueError(
                 f"This {self.required_host().title} does not survive a pickle. Use save, and "
@@ -163,7 +166,11 @@ def read_host(inputs: Any) -> Host:
 
 
 def _joined(inputs: Any) -> Any:
-    """Turn several laws of OpenTURNS or of chaospy, or scipy's elliptical one, into a joint law."""
+    """Turn several laws of OpenTURNS or of chaospy, or scipy's elliptical one, into a joint law.
+
+    scipy's joint normal or Student law, if of full rank, goes to OpenTURNS, which can map it to
+    scores. Anything else is returned as it is.
+    """
     elliptical = from_scipy.as_openturns(inputs)
     if elliptical is not None:
         return elliptical

@@ -23,7 +23,11 @@ _MOST_STANDARD_ERRORS = 5
 
 
 def joint_map_of(law: ot.Distribution) -> JointMap:
-    """Return the best way to reach the inputs of a law together."""
+    """Return the best way to reach the inputs of a law together.
+
+    `SMOOTH` is OpenTURNS' map, with an inverse. `STEPPED` is that map where atoms leave it none.
+    Without a map, `LISTED` chooses among the law's atoms, and `SAMPLED` among many of its draws.
+    """
     if law.isContinuous():
         return JointMap.SMOOTH if _inverts(law) else JointMap.SAMPLED
     if _is_built_of_mapped_parts(law) or (law.isDiscrete() and _keeps_to_atoms(law)):
@@ -71,6 +75,7 @@ def _keeps_to_atoms(law: ot.Distribution) -> bool:
 
 
 def _lists_atoms(law: ot.Distribution) -> bool:
+    """Tell whether OpenTURNS can list the law's atoms: a table of them, or a small enough range."""
     is_finite = class_name(law) in ("FiniteDiscreteDistribution", "UserDefined")
     if not (is_finite or (law.isDiscrete() and law.getRange().getVolume() <= MOST_ATOMS)):
         return False

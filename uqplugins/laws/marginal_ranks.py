@@ -110,7 +110,8 @@ def rank_warp(y: Floats, weights: Floats) -> RankWarp:
     """Return the warp of a weighted sample.
 
     Each distinct value covers an interval of levels. An atom gets a knot at both ends of it, and
-    a *plain* value, which is no atom, gets one in the middle.
+    a *plain* value, which is no atom, gets one in the middle. Beyond the sample, the tails follow
+    a smoothed estimate of its quantile function.
     """
     distinct, value_of_run, counts = np.unique(y, return_inverse=True, return_counts=True)
     masses = np.bincount(value_of_run, weights) / weights.sum()

@@ -1,8 +1,9 @@
 """numba's cache on disk, made safe against upgrades and full disks.
 
-A kernel holds the code of all the kernels that it calls, but numba renews it only when its own file
-changes. So each entry's name carries a digest of every source that it could call. Naming matters:
-numba writes its index first, and on a full disk that would point to the entry of older code.
+A *kernel*, a function that numba compiles, holds the code of all the kernels that it calls. But
+numba renews it only when its own file changes. So each entry's name carries a digest of every
+source that it could call. Naming matters: numba writes its index first, and on a full disk that
+would point to the entry of older code.
 """
 
 import contextlib
@@ -28,6 +29,7 @@ class KernelCache(FunctionCache):
         self._cache_file = IndexDataCacheFile(self.cache_path, self._this_version, source_stamp=0)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the cached code, or None to have it compiled. A damaged cache is emptied."""
         try:
             return super().load_overload(signature, context)
         except Exception:  # A file that is cut short raises whatever pickle makes of it.
@@ -36,6 +38,7 @@ class KernelCache(FunctionCache):
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Delete this kernel's entries of other digests, then store its code if the disk allows."""
         with contextlib.suppress(OSError):
             for entry in Path(self.cache_path).glob(f"{self._any_version}*"):
                 if not entry.name.startswith(self._this_version):

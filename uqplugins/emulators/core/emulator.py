@@ -114,7 +114,7 @@ class Emulator(Printable, Regressor):
             This emulator. If the fit fails, it keeps its earlier one.
         """
         runs = check_runs(X, y, self._input_law, weights, missing, _LEAST_RUNS)
-        order = runs.canonical_order()
+        order = runs.canonical_order()  # Sorted, so that folds don't depend on the rows' order.
         dependent = not self._outputs_apart
         with progress_bar(f"Fitting {type(self).__name__}", self._shows_progress):
             fitted = fit_model(self._fit_recipe, self._input_law, runs.take(order), dependent)
@@ -314,7 +314,10 @@ def check_emulator(model: Any) -> Emulator:
 
 
 def fit_or_predictive(emulator: Emulator, predictive: bool) -> FittedModel:
-    """Return the emulator's fit or, if ``predictive``, the model of a new run."""
+    """Return the emulator's fit or, if ``predictive``, the model of a new run.
+
+    That is the fit with each law widened by the emulator's own error, which is measured once.
+    """
     if not check_flag(predictive, "predictive"):
         return emulator.fitted_model
     with progress_bar("Measuring the emulator's error", emulator._shows_progress):
@@ -322,7 +325,7 @@ def fit_or_predictive(emulator: Emulator, predictive: bool) -> FittedModel:
 
 
 def with_chain(emulator: Emulator, chain: Chain) -> Emulator:
-    """Return a copy of a fitted emulator that predicts by a refitted chain, and shows no bar."""
+    """Return a copy of a fitted emulator that predicts by another chain, and shows no bar."""
     twin = copy.copy(emulator)
     twin._fitted_model = replace(emulator.fitted_model, chain=chain)
     twin._shows_progress = False
@@ -342,6 +345,8 @@ def with_stored_fit(
     """Give a new emulator the parts of a fit that were stored, and return it.
 
     ``fences`` (2, inputs) is the box beyond which a prediction is an extrapolation.
+    ``error_factors`` pairs outputs with how much more the fit errs on held-out runs than it
+    expects. ``rows_as_given`` tells where each of the user's rows lies among the sorted ``runs``.
     """
     emulator._fitted_model = FittedModel(
         emulator._fit_recipe,

@@ -1,8 +1,13 @@
-"""Learn the location's covariance and the noise together, by maximum marginal likelihood.
+"""Learn the location's covariance and the noise together, by penalised marginal likelihood.
 
-That likelihood is normal. Between searches, two corrections let it serve other noise, both from
-each run's prediction by the others. An outlier gets a larger variance. And a run on an *atom*, an
-output that many runs share, gets a new latent value within the interval that this atom stands for.
+The model is ``t = location(x) + scale(x) * noise``, where the location and the log of the scale are
+Gaussian processes. An increasing *warp* maps the *latent* value ``t`` to the output, or to the
+normal score of its rank. A *site* is a distinct input point.
+
+The likelihood is normal. Between searches, two corrections let it serve other noise, both from
+each run's prediction by the others. An outlier's variance is divided by a *trust* below one. And a
+run on an *atom*, an output that many runs share, gets a new latent value within the interval that
+this atom stands for.
 """
 
 from typing import NamedTuple
@@ -47,12 +52,18 @@ class Learnt(NamedTuple):
 
 
 def runs_to_learn_from(runs: Runs) -> Runs:
-    """Return all the runs, or those at an even subsample of their sites."""
+    """Return all the runs, or those at an even subsample of their sites, to bound the cost."""
     return runs.with_fewer_sites(_MOST_SITES)
 
 
 def learn(form: Form, runs: Runs, ranks: RankWarp | None) -> Learnt:
-    """Start from ``form``, and fit the outputs, or the normal scores of their ``ranks``."""
+    """Start from ``form``, and fit the outputs, or the normal scores of their ``ranks``.
+
+    ``form`` holds the warp and the inputs' coordinates (``plane``), which stay fixed, and a first
+    fit with even noise (``tuned``). The log of the noise's variance is linear in some ``terms``: a
+    plane, and Matérn correlations with a few sites. Each round takes some steps up the posterior
+    density of their coefficients and of the covariance's parameters, then corrects the runs.
+    """
     sites = sited(runs, form.plane)
     blocks = _blocks(sites.points / form.tuned.parameters.covariance().lengths)
     basis = noise_basis(sites.points, form.tuned.parameters.covariance().lengths)
@@ -105,7 +116,10 @@ def _blocks(points: Floats) -> list[Ints]:
 def _left_out(
     covariance: Covariance, sites: SitedRuns, blocks: list[Ints], latent: Floats, noise: Floats
 ) -> LeftOut:
-    """Return the location's posterior at each run, given the other runs of its block."""
+    """Return the location's posterior at each run, given the other runs of its block.
+
+    ``noise`` holds the runs' variances. Each site is left out whole, and its other runs put back.
+    """
     data = sites.observations(latent, noise)
     means = np.empty(len(sites.points))
     variances = np.empty(len(sites.points))

@@ -1,7 +1,8 @@
 """Search for the best warp of the output among the shifted logarithms, along their *strength*.
 
-The strength ``s = 0`` is affine, ``s > 0`` stands for ``log(y - bound)``, and ``s < 0`` for
-``-log(bound - y)``. The larger ``|s|``, the nearer the bound lies to the extreme output. The
+A *warp* is the increasing map to the output from the variable in which a fit is made. For that
+variable, the strength ``s = 0`` is affine, ``s > 0`` stands for ``log(y - bound)``, and ``s < 0``
+for ``-log(bound - y)``. The larger ``|s|``, the nearer the bound lies to the extreme output. The
 search maximises a fit's *evidence*, or log marginal likelihood, plus a normal log prior of ``s``.
 """
 
@@ -37,7 +38,8 @@ def strength_cost(strength: float) -> float:
 def at_best_strength(fit: Fit, rewarped: Callable[[Fit, float], Fit]) -> Fit:
     """Return ``fit`` carried over, by ``rewarped``, to the strength of the highest posterior.
 
-    That is zero unless another clearly wins.
+    ``rewarped(fit, s)`` fits again at the strength ``s``, starting from ``fit``. The strength stays
+    zero unless another raises the log posterior by more than `CLEAR_GAIN`.
     """
     trials = _Trials(fit, rewarped)
     _bracket_peak(trials)

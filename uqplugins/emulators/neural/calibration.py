@@ -48,7 +48,8 @@ def median_variances(quantiles: Floats) -> Floats:
 def fit_calibration(held_out: HeldOut, runs: Runs) -> Floats:
     """Return ``c(z)`` at `SCORES`.
 
-    The held-out scores are those under single members, but predictions use the members' mean.
+    It starts as a smoothed estimate of the held-out scores' quantile function, with tails.
+    These scores are those under single members, but predictions use the members' mean.
     Its squared error is less than theirs by the variance among them: so that much is taken off
     the variance of ``c``.
     """

@@ -36,11 +36,11 @@ class NetworkRecipe(Recipe):
     seed : int
         With an output's position, it seeds that output's fit.
     bounds : tuple of (low, high)
-        One pair for all the outputs, or one for each.
+        The limits at which the laws are clipped: one pair for all the outputs, or one for each.
     hidden : tuple of int
         The widths of the hidden layers.
     members : int
-        The number of networks, and so of folds.
+        The number of networks, and so of folds: each network holds out one fold of the runs.
     """
 
     seed: int
@@ -49,6 +49,10 @@ class NetworkRecipe(Recipe):
     members: int = DEFAULT_MEMBERS
 
     def fit(self, task: FitTask) -> NeuralQuantiles:
+        """Fit one output's quantiles: a plane in the inputs, plus networks for its residuals.
+
+        The networks are trained on the pinball loss, and their levels calibrated on held-out runs.
+        """
         runs = task.runs
         if len(runs) < self.members:
             raise ValueError(f"Too few runs: {len(runs)} for {self.members} networks to share.")

@@ -3,6 +3,11 @@
 Runs are only ever appended, in the file's own dialect, and synced to the disk. So whatever the user
 has added stays as it is, and a crash can damage the last line alone. Such a line is *torn*, and is
 cut off before the next write.
+
+The *dialect* is the file's way of writing CSV, which a spreadsheet may change. The *stamp*, in the
+heading, tells whose runs these are: its *digest* is a hash of what defines the study. A worker
+leaves each finished call as a *receipt* in an *inbox*, a folder beside the journal, so that its
+runs survive if the study is killed before it records them.
 """
 
 import os
@@ -35,7 +40,10 @@ from uqplugins.execution.journals.stamp import (
 
 
 def has_begun(path: str | os.PathLike[str] | None) -> bool:
-    """Tell whether ``path`` brings a study's seed: it is not empty, or its inbox is not."""
+    """Tell whether ``path`` brings a study's seed: it is not empty, or its inbox is not.
+
+    A resumed study takes that seed, so the caller must not draw another.
+    """
     if path is None or not Path(path).is_file():
         return False
     return Path(path).stat().st_size > 0 or has_receipts(Path(path))
@@ -85,6 +93,7 @@ class Journal:
             self.close()
             raise
         # All that we know exactly, to put it back if a stale copy is saved over the file.
+        # That leaves out the runs whose values a spreadsheet has rounded.
         self._known = {
             number: run.values
             for number, run in self.recorded.items()
@@ -190,7 +199,10 @@ class Journal:
         return _FileState(status.st_ino, status.st_size, status.st_mtime_ns)
 
     def _reopen_if_changed(self) -> bool:
-        """If a spreadsheet has saved the file meanwhile, add all the runs that it lacks."""
+        """If a spreadsheet has saved the file meanwhile, add all the runs that it lacks.
+
+        Return whether the file had to be read again.
+        """
         if self._state is not None and self._state == self._current_state():
             return False
         unlock_and_close(self._file)

@@ -65,7 +65,8 @@ def openturns_families(
     """Return a basis on one factory for each input, up to its degree, with the constant term alone.
 
     Inputs that ``law`` covers are mapped to their factory's measure. Others are taken as they are.
-    The caller adds the terms that it wants.
+    Dependent inputs are first made independent normals by their own library's map, if it has one
+    that works. The caller adds the terms that it wants.
     """
     from uqplugins.inputs.from_openturns import read_family
     from uqplugins.inputs.openturns_input import OneInput
@@ -103,7 +104,10 @@ def _from_openturns(basis: Any, size: Any, law: InputLaw | None, X: Floats) -> B
 
 
 def _from_openturns_functions(basis: Any, size: int, law: InputLaw | None) -> FunctionBasis:
-    """Return a basis of other functions than polynomials, which OpenTURNS itself evaluates."""
+    """Return a basis of other functions than polynomials, which OpenTURNS itself evaluates.
+
+    If the basis has a measure, OpenTURNS first maps the inputs to it from the user's law.
+    """
     from uqplugins.inputs.from_openturns import FunctionColumns
 
     users_law = None if law is None or law.host is None else law.host.source
@@ -126,7 +130,8 @@ def _composed(family: Family, transport: Transport) -> InputPolynomials:
     """Return the polynomials ``P(transport(x))`` of an input ``x``.
 
     A transport levels off beyond a bounded support. So an affine one, ``x - x0 = stretch *
-    (z - z0)``, goes into the family's centre and spread instead, where it holds for every ``x``.
+    (z - z0)``, goes into the family's centre and spread instead, where it holds for every ``x``;
+    the result's map is then None. Here ``z`` is the transported value, not a score.
     """
     x = transport.source.from_score(_AFFINE_SCORES)
     z = transport.target.from_score(_AFFINE_SCORES)

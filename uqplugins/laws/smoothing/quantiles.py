@@ -88,6 +88,7 @@ def smooth_quantiles(
     breaks_log_prior = np.log(_BREAK_PROBABILITY) * breaks.sum()
     log_jacobian = counts.sum() * np.log(unit)
     log_evidence = fit.log_evidence + breaks_log_likelihood + (breaks_log_prior - log_jacobian)
+    # The regression averages over priors; `rough_probability` is that of those with narrow bumps.
     return SmoothedSample(
         quantiles,
         rough=fit.rough_probability > 0.5 or break_in_body,

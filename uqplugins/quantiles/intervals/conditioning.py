@@ -7,6 +7,7 @@ others. Given the others, a change of variables gives ``Y`` the density
 
 or zero if there is no solution. Its mean over the runs estimates the density of ``Y`` at ``q``.
 Each run's ``g`` is tabulated along the input once, and the table is inverted for every ``q``.
+The cubic through the four nodes around a solution gives both ``x*`` and the slope ``∂g`` there.
 """
 
 from typing import Any, NamedTuple

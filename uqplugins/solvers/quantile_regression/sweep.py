@@ -8,6 +8,10 @@ not accepted, and a new stretch starts from it.
 The tube surrounds a line along the *velocity*, dβ/dz in the level's normal score z. The pool's
 *margin* is its rows beyond those that the line meets. The *path* records each level's fit, and its
 duality *gap*, which bounds the excess loss. A row's *side* is the sign of its residual.
+
+A vertex passes through as many rows as it has terms, its *members*. The simplex fits *jittered*
+outputs, perturbed so that none tie. A row's *rate* is x_i·velocity, and its *distance* is how far
+the coefficients must at least stray from the line for the fit to meet it.
 """
 
 import numpy as np
@@ -58,7 +62,7 @@ def sweep(rows: Rows, start: Floats, levels: Floats, stop: Ints) -> Path:
     work = empty_workspace(terms, count)
     pool = empty_rows(terms, largest_pool(count) + terms)
     longest = max(_SHORTEST_STRETCH, round(_STRETCH_FACTOR * np.sqrt(len(levels))))
-    inflation = 1.0
+    inflation = 1.0  # The factor on the pool's margin.
     for _ in range(len(levels) * MOST_ATTEMPTS):  # Only a guard against an endless loop.
         first = int(path.solved[0])
         if first == len(levels) or stop[0]:
@@ -72,6 +76,8 @@ def sweep(rows: Rows, start: Floats, levels: Floats, stop: Ints) -> Path:
             if not succeeded:
                 break  # There are no more rows to add.
         else:
+            # The pool takes every row whose distance is within the radius. Its sides then go back
+            # to `rows`, where any that a fit outside the tube has crossed are put right.
             size = cut(rows, count, tube.radius, every=1, members=vertex.members, subset=pool)
             succeeded = _solve_stretch(pool, size, tube, vertex, path, end, work)
             merge(pool, size, vertex.members, rows)

@@ -67,7 +67,10 @@ def set_side(rows: Rows, i: int, side: float, negative_gradient: Floats) -> None
 
 @array_kernel
 def correct_sides(rows: Rows, count: int, vertex: Vertex) -> int:
-    """Recompute the residuals, and move the rows that are on the wrong side; return how many."""
+    """Recompute the residuals, and move the rows that are on the wrong side; return how many.
+
+    Only the first ``count`` rows are in use. Each residual is judged relative to ``|x_i|``.
+    """
     update_residuals(rows, count, vertex.coefficients)
     side = rows.side
     residual = rows.residual

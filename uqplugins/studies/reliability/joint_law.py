@@ -44,7 +44,7 @@ class JointLaw:
 
     @cached_property
     def marginals(self) -> list[Law]:
-        """The law of each output."""
+        """The law of each output; over an input law, the tabulated mixture of its link's laws."""
         outputs = range(len(self.chain.links))
         if isinstance(self.inputs, InputLaw):
             return [tabulate_output(self.chain, j, self.inputs, rng=0) for j in outputs]

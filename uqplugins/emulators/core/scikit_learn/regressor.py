@@ -21,6 +21,7 @@ class Regressor:
     _constructor_arguments: Arguments
 
     def __init_subclass__(cls, **keywords: Any) -> None:
+        """Make a subclass's constructor keep its arguments, which `get_params` must return."""
         super().__init_subclass__(**keywords)
         if "__init__" in vars(cls):
             cls.__init__ = remembering_arguments(cls.__init__)  # type: ignore[method-assign]

@@ -2,7 +2,8 @@
 
 The active quantile estimator reads it to place runs and to size intervals. All its values are
 *latent* ones: the increasing transform of the output to which the process was fitted. The process
-has coordinates of its own, to which the study's ``space`` maps the scores.
+has coordinates of its own, to which the study's ``space`` maps the scores. *Normal scores*
+``Z`` are the coordinates in which the input law is standard normal.
 """
 
 import numpy as np
@@ -37,7 +38,8 @@ class Posterior:
     Attributes
     ----------
     pool
-        Weighted normal scores that stand for the input law, tails included.
+        Weighted normal scores that stand for the input law, tails included: an importance sample,
+        half from the standard normal law and half from a wider one.
     pool_means, pool_stds
         The posterior means and standard deviations at those scores.
     """
