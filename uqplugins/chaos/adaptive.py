@@ -9,6 +9,10 @@ A term is a product of orthonormal polynomials, one of each input. Its coefficie
 by the share of its prior variance that the data remove. These shares add up to the effective
 number of coefficients. The *space* holds the terms that may be used; it is *growing* unless the
 user gave them.
+
+The *evidence* is the marginal likelihood. The log prior variances are ``centre + features @ trend
++ deviation``. The centre falls with a term's degrees and its number of inputs. The trend can shift
+it, change those rates of decay, and favour some inputs.
 """
 
 import copy

@@ -66,6 +66,7 @@ class GeneralizedLambda(ot.Distribution):
 
     def __init__(self, l1: float = 0.0, l2: float = 1.0, l3: float = 0.0, l4: float = 0.0) -> None:
         distribution = LambdaDistribution((l1, l2, l3, l4))
+        # With heavy tails, OpenTURNS' usual quadrature nodes would step over the law's body.
         with enough_nodes(distribution):
             super().__init__(distribution)
         self.setDescription(["X0"])  # As for OpenTURNS' own laws.

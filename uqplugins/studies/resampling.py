@@ -6,6 +6,10 @@ is a pair of percentiles of these replicates, widened because their spread is it
 
 A *site* is an input point, and its *replications* are the runs made there. A refit comes as a
 *chain*: the conditional laws of all the outputs.
+
+The weights are exponential draws, one a site, as in Rubin's Bayesian bootstrap. The widening puts
+Student's quantile in place of the normal one, with about a degree of freedom for five refits. If
+the replicates' median is off the fitted value, the bound on the value's side moves out by that gap.
 """
 
 from collections.abc import Callable
@@ -180,7 +184,7 @@ def _interval_around(
     rng: Seed,
 ) -> BootstrapInterval:
     """Compute the statistic of each refit, and from these the bounds of its ``value``."""
-    fitted.recipe.warn_if_changed()
+    fitted.recipe.warn_if_changed()  # A loaded model may have lost the user's own regressor.
     generator = np.random.default_rng(rng)
     statistics = []
     with (

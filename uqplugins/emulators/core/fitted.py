@@ -3,6 +3,9 @@
 A *link* is one output's conditional law in the chain of all of them. For the bootstrap, random
 ``factors`` (runs,) of mean one multiply the runs' weights. A replicate either chooses the *form*
 anew (the terms, the transformation of the output and the tails), or refits the coefficients alone.
+
+The chain is *dependent* if each link takes the earlier outputs as further inputs. A *recipe* is a
+way to fit one link, with the user's options.
 """
 
 from dataclasses import dataclass, field, replace
@@ -86,7 +89,11 @@ class FittedModel:
 
     @cached_property
     def predictive(self) -> "FittedModel":
-        """The model whose laws are those of a new run, with this fit's own error included."""
+        """The model whose laws are those of a new run, with this fit's own error included.
+
+        A quantile's distance from the median is added in quadrature to that of the error. The
+        error's size comes from the posterior variance of the location, times the error factor.
+        """
         with serial_blas():
             links: list[Conditional] = [
                 predictive_of(link, self._runs_of(output), self._error_factor(output))
@@ -105,8 +112,8 @@ class FittedModel:
             raise ValueError(
                 f"The input law has {law.dimension} inputs; the model has {len(self.input_names)}."
             )
-        warn_if_tails_are_held(self.chain)
-        law.warn_if_sampled()
+        warn_if_tails_are_held(self.chain)  # A fit without a law is clipped where it blows up.
+        law.warn_if_sampled()  # Some laws of dependent inputs are known only through draws.
         return law if inputs is None else _in_order_of(self.input_names, law)
 
     def read_points(self, X: ArrayLike) -> Points:
@@ -147,8 +154,12 @@ class FittedModel:
         return self._with_links(links)
 
     def _error_factor(self, output: int) -> float:
+        """Return the factor on a link's error with which its intervals cover held-out runs.
+
+        If the runs cannot be cross-validated, it warns and returns the prior's `USUAL_FACTOR`.
+        """
         link = self.chain.links[output]
-        if link.error_factor is not None:
+        if link.error_factor is not None:  # Its fit has cross-validated it already.
             return link.error_factor
         if output not in self.error_factors:
             if not self.recipe.is_whole():
@@ -195,7 +206,11 @@ def fit_model(recipe: Recipe, law: InputLaw | None, runs: Runs, dependent: bool)
 
 
 def _in_order_of(names: tuple[str, ...], law: InputLaw) -> InputLaw:
-    """Match a law's inputs to ``names``: by position if it shares none of them, else by name."""
+    """Match a law's inputs to ``names``: by position if it shares none of them, else by name.
+
+    Only independent inputs can be reordered: for others, ``marginals`` is None. The ``host``, the
+    user's own object, has the old order and so is dropped.
+    """
     if law.names is None or law.names == names or set(law.names).isdisjoint(names):
         return law
     if law.marginals is None or set(law.names) != set(names):

@@ -6,6 +6,10 @@ a response does about its mean, so that a few dozen centres carry all that can b
 
 With ``L Lᵀ`` the centres' correlation matrix, the terms ``L⁻¹ matern(centres, u)`` have
 independent coefficients under that prior.
+
+A *site* is a distinct input point. Its *coordinates* ``u`` are the inputs, mapped to a size of
+order one, and the *plane* is the constant and these. ``tuned`` is the fit of the hyperparameters.
+It has the terms' coefficients, and a learnt prior variance for each *group* of terms.
 """
 
 from dataclasses import dataclass
@@ -41,7 +45,10 @@ class NoiseBasis:
     factor: Floats  # L
 
     def terms(self, points: Floats) -> NoiseTerms:
-        """Return the terms at points (sites, coordinates). The slopes form one group of them."""
+        """Return the terms at points (sites, coordinates).
+
+        The slopes form one group, and the whitened correlations another. The constant is in none.
+        """
         count, dimension = points.shape
         at_centres = correlations(self.centres, points, self.lengths)
         local = linalg.solve_triangular(self.factor, at_centres, lower=True)
@@ -52,7 +59,11 @@ class NoiseBasis:
         )
 
     def scale(self, tuned: Tuned, plane: Basis, points: Floats) -> Scale:
-        """Return the noise's deviation as a function of the inputs, given a fit at ``points``."""
+        """Return the noise's deviation as a function of the inputs, given a fit at ``points``.
+
+        It is ``exp(log_typical + predictor(x))``, clipped near its range at the points. The
+        predictor is on the plain correlations, so whitened coefficients ``c`` become ``L⁻ᵀ c``.
+        """
         halves = tuned.parameters.noise / 2  # From a log variance to a log deviation.
         log_scales = self.terms(points).values @ halves
         log_typical = float(np.mean(log_scales))
@@ -69,7 +80,7 @@ class NoiseBasis:
 
 
 def noise_basis(points: Floats, location_lengths: Floats) -> NoiseBasis:
-    """Choose centres among the sites' ``points``."""
+    """Choose centres among the sites' ``points``: each is the least known from those before it."""
     longest = _LONGEST * np.sqrt(points.shape[1])
     lengths = np.minimum(_LENGTH_MULTIPLE * location_lengths, longest)
     matrix = correlations(points, points, lengths)

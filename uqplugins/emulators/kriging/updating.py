@@ -6,6 +6,10 @@ bootstrap replicate, the prior's centre is itself drawn from the prior, ``f₀``
     f₀ + posterior mean of (values - f₀),
 
 which is Matheron's rule. So replicates differ between the runs even where these have no noise.
+
+A *site* is a distinct input point, in coordinates of order one. A basis has a Matérn term about
+each of its ``centres``. A function's *weights* ``a`` stand for ``Σ a_i k(centre_i, u)``, where
+``k`` is the prior covariance. The scale's *predictor* is its log, less a constant.
 """
 
 from dataclasses import replace
@@ -40,7 +44,11 @@ def posterior_mean(posterior: Posterior, basis: KernelBasis) -> Expansion:
 def replicate(
     prior: Covariance, basis: KernelBasis, data: Observations, rng: np.random.Generator
 ) -> Expansion:
-    """Return the posterior mean under a prior whose centre is drawn, on more centres."""
+    """Return the posterior mean under a prior whose centre is drawn, on more centres.
+
+    The further centres let ``f₀`` vary away from the runs too. They are the *probes* least known
+    from one another, among points that draw each coordinate on its own from the sites' range.
+    """
     probes = _PROBE_STRETCH * recombined_runs(data.points) if data.points.size else data.points[:0]
     tolerance = _NEGLIGIBLE_SHARE * prior.variance + JITTER
     centres = np.r_[basis.centres, probes[pivots(prior(probes, probes), tolerance, _MOST_PROBES)]]
@@ -60,7 +68,9 @@ def log_scale_observations(
 
     A run's leave-one-out residual has the variance ``σ² + v``, of which the noise has the share
     ``s``. With its standardised value ``e``, the derivative in ``log σ`` is ``s (e² - 1)``, and the
-    information is ``2 s²``. An outlier counts for no more than its trust allows.
+    information is ``2 s²``. ``|e|`` is capped, so that an outlier cannot dominate. A site's
+    response is the mean of its runs' ``predictor + derivative / information``, weighted by their
+    weights times their information.
     """
     shares = np.maximum(noise_shares, _LEAST_NOISE_SHARE)
     steps = (trusted_squares(errors) - 1) / (2 * shares)

@@ -2,7 +2,7 @@
 
 The strength ``s = 0`` is affine, ``s > 0`` stands for ``log(y - bound)``, and ``s < 0`` for
 ``-log(bound - y)``. At the output nearest the bound, the warp has ``exp(-|s|)`` times its slope at
-the outputs' median. ``s`` has a normal prior, whose cost is `strength_cost`.
+the outputs' median. ``s`` has a wide normal prior about 0; `strength_cost` is minus its log.
 
 A *warp* maps the *latent* variable, in which a location and a scale are fitted, to the output; the
 logarithms above are its inverse. The *evidence* is a fit's log marginal likelihood, and
@@ -39,6 +39,8 @@ def box_cox_warp(space: TermSpace, outputs: Outputs) -> ProposedWarp:
     slope ``h'``, the profile log likelihood is ``-n/2 log(2 π e v) - sum of log h'``. The warp is
     affine unless a bent one clearly wins. The evidence, which is that of the best strength in
     either case, follows by Schwarz's approximation.
+
+    The plane is the constant and the linear terms of ``space``, which holds them at the runs.
     """
     from scipy.optimize import minimize_scalar
 

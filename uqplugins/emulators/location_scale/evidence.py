@@ -35,7 +35,11 @@ def student_evidence(fit: LocationScaleFit, noise: Student) -> float:
 
 
 def shape_free_evidence(fit: LocationScaleFit) -> float:
-    """Return the evidence when ``f`` may be any smooth density, which is integrated out too."""
+    """Return the evidence when ``f`` may be any smooth density, which is integrated out too.
+
+    The likelihood is that of the gaps between the sorted ``r / g``. The prior is on the log slope
+    of their quantile function, as a smooth curve in the normal score.
+    """
     relative_residuals = fit.residuals * np.exp(-fit.log_relative)
     noise = smooth_quantiles(relative_residuals, fit.outputs.weights)
     return noise.log_evidence - _penalty(fit)

@@ -7,6 +7,10 @@ The model is ``y = warp(location(x) + scale(x) * e)``, with Student's noise ``e`
 *bend* is an exponential. The *link* says whether the scale or its log is a polynomial. *Spaces*
 hold the possible terms, and the *evidence* is the log marginal likelihood. A *round* updates both
 expansions once. A fit is *noiseless* if its residuals are only rounding.
+
+`converge` makes rounds, which also renew the terms, until one gains too little. `simplified` then
+tries a linear location, and after it a constant scale, and keeps each if the evidence rises. A
+warp's *strength* says how near its bound is to the outputs; `at_best_strength` searches over it.
 """
 
 import numpy as np

@@ -4,6 +4,10 @@
 the one in which the fit was made: the output, or the normal score of its rank, before a warp that
 is affine or exponential. The *features* are the location, the log scale, one over the scale, and
 some polynomial terms.
+
+The first three features are the `SUMMARIES`. The *process* gives the standardised residual's
+quantiles at the knots, as ``sort(baseline + features @ slopes)``, with the features clipped near
+their range on the runs. If it takes no features, the *baseline* is the shape at every input.
 """
 
 from abc import abstractmethod
@@ -82,8 +86,9 @@ def plain_first_stage(functions: LocationAndScale, X: Floats, latent: Floats) ->
 class Standardised(Conditional):
     """``Q(z | x) = warp(location(x) + scale(x) * process(z | x))``, clipped to the bounds.
 
-    This holds at the normal scores ``z`` in `SCORES`, and the law is linear between them. Each
-    family subclasses it, to say how its location and its scale are refitted.
+    This holds at the normal scores ``z`` in `SCORES`, and the law is linear between them. With
+    ``ranks``, that further map comes between the warp and the clip; `output_map` holds all three.
+    Each family subclasses it, to say how its location and its scale are refitted.
 
     Attributes
     ----------
@@ -142,7 +147,7 @@ class Standardised(Conditional):
         each score, and then interpolated. Axes are knots k, rows r, inputs i and features f.
         """
         if self.ranks is not None:
-            raise NotImplementedError
+            raise NotImplementedError  # Callers then take difference quotients.
         location, scale, features = self._at_rows(X)
         around = bracket(SCORES, score)
         deviations = scale * self.process.at(features, around.knots)
@@ -199,7 +204,10 @@ class Standardised(Conditional):
     def moved_stage(
         self, runs: Runs, latent: Floats, weights: Floats, rng: np.random.Generator
     ) -> FirstStage:
-        """Refit the location and the scale to the ``latent`` outputs, under drawn priors."""
+        """Refit the location and the scale to the ``latent`` outputs, under drawn priors.
+
+        Each prior's centre is drawn from that prior, so that what it shrinks away varies too.
+        """
 
     @abstractmethod
     def describe_location_and_scale(self, inputs: Sequence[str]) -> list[tuple[str, str]]:
@@ -247,6 +255,8 @@ def fit_shape(
     """Fit the law of the runs' standardised errors, and how it changes with the inputs.
 
     Its polynomial features come from ``space``. Errors that are all zero mean no noise.
+    The slopes come from quantile regressions of the errors on the first few features.
+    Cross-validation chooses how many, among ``feature_counts``, or none without a clear gain.
     """
     basis, feature_counts = shape_terms(space)
     if not first_stage.errors.any():

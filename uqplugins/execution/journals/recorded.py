@@ -1,5 +1,9 @@
 """The runs in a journal's rows, each checked against its *seal*.
 
+A *journal* is the table that keeps a study's finished runs, and a user may save it again from a
+spreadsheet. A seal is a cell of text, which a spreadsheet leaves alone. It *fits* a run if its
+checksum is that of the run's number and values. The ``layout`` says which column holds what.
+
 Most seals hold the run's exact values, which the row's own cells must then show, however rounded.
 A seal that is a checksum alone fails once a spreadsheet has rounded the row. Such a run is
 *rounded*: it counts only if the whole file was rounded, which tells a spreadsheet from damage.
@@ -120,7 +124,11 @@ class RunReader:
                 )
 
     def _from_cells(self, lines: Sequence[_SealedRow]) -> dict[int, RecordedRun]:
-        """Return, by line, the runs whose seals are checksums, and whose cells hold the values."""
+        """Return, by line, the runs whose seals are checksums, and whose cells hold the values.
+
+        A row that fails its checksum is taken as rounded, unless the file still shows more digits
+        than a spreadsheet keeps: then it is damaged. Too few digits are refused too.
+        """
         decimal_mark = decimal_mark_of([line.row for line in lines], self.layout)
         runs = {}
         rounded_rows = []

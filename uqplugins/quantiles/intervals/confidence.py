@@ -6,6 +6,12 @@ or the output's density at the quantiles, give an ellipsoid. An interval is a re
 The three batch methods split the sample, and take the spread of the batches' quantiles.
 ``"batching"`` centres both the region and that spread on their mean, and ``"sectioning"`` on the
 whole sample's quantile. ``"sectioning_batching"`` has the latter's centre and the former's spread.
+The region is Hotelling's, which for one level is Student's interval.
+
+With the densities ``f_i`` at the levels ``p_i``, the sample quantiles of n runs have the asymptotic
+covariance ``(min(p_i, p_j) - p_i p_j) / (n f_i f_j)``, and the region is the chi-square one.
+``"cmc"`` estimates ``f(q)`` as the mean density of y given some of the inputs. ``"glr"`` takes the
+mean of ``psi * (y <= q)``, with ``psi`` from derivatives of the function and the inputs' density.
 """
 
 from typing import Any, NamedTuple
@@ -50,7 +56,7 @@ class _Bounds(NamedTuple):
     value: Floats
     low: Floats
     high: Floats
-    root: Floats | None = None  # The Cholesky factor of an ellipsoid; None for a box.
+    root: Floats | None = None  # The Cholesky factor of an ellipsoid; None for a box or a point.
 
 
 def quantile_interval(
@@ -269,7 +275,11 @@ def _densities_at(
     arguments: ModelArguments,
     notes: list[str],
 ) -> Densities:
-    """Estimate the output's density at the sample quantiles, and check it against the sample."""
+    """Estimate the output's density at the sample quantiles, and check it against the sample.
+
+    A quantile that many runs equal is refused, and so is an estimate that is not positive. One
+    that disagrees with the spacing of the sorted sample gives a warning.
+    """
     check_no_atom(y, quantiles)
     if method == "cmc":
         densities = by_conditioning(y, quantiles, arguments)

@@ -95,6 +95,7 @@ def cut(source: Rows, count: int, radius: float, every: int, members: Ints, subs
 
     The ``members``, the rows that the fit passes through, are always copied. They are renumbered
     in place, as positions in ``subset``. A `PLACEHOLDER` is a member that is not yet a row.
+    An ``every`` above 1 thins a wide band, for a cheap first approach to the fit.
     """
     chosen = subset.source_row
     distance = source.distance

@@ -2,7 +2,7 @@
 
 A vertex is a fit through as many rows, its *members*, as it has terms. Along its edge d_k the fit
 rises by one at member k and stays on the others. With g = τ Σ_{all} x_i - Σ_{below the fit} x_i,
-edge k has the *dual value* u_k = g·d_k, and the pinball loss has the slope
+edge k has the *dual value* u_k = g·d_k, and the pinball loss at the level τ has the slope
 
     1 - u_k along +d_k,        u_k along -d_k.
 

@@ -35,7 +35,7 @@ class Arguments:
         kept: dict[str, Any] = {}
         for name, value in self.by_name.items():
             if name == "inputs" and self.law is not None and not self.law.host_pickles:
-                kept[name] = self.law
+                kept[name] = self.law  # The user's object fails a pickle, but the law may not.
             else:  # Functions stay, since the pickles of dask and joblib take any.
                 kept[name] = value if callable(value) or survives_pickle(value) else _Lost()
         return {"by_name": kept, "law": self.law}

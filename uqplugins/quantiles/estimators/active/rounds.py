@@ -6,6 +6,9 @@ posterior error of the quantiles. See "The active estimator" in ``docs/methods/q
 A *contour* is where the function equals a quantile. Points are chosen as normal scores, which the
 study's ``space`` maps to inputs. The estimator is a generator: ``yield X`` asks for runs at the
 points X, which then join the study's ``X`` and ``y``, and come off the budget that it has ``left``.
+
+The estimates are the quantiles of the last process's mean, under the input law. Their intervals
+count the process's error along the contour, and the error of the integration.
 """
 
 import math
@@ -64,6 +67,7 @@ def estimate_actively(study: Study, batch: int | None) -> Steps[Finding]:
 
 def _total_runs(study: Study) -> int:
     """Return the runs to end with: all that the budget allows, up to what the process can use."""
+    # A fit costs the cube of its runs, and so takes at most `MOST_CONDITIONED`.
     made = len(study.y)
     return min(made + study.left, max(MOST_CONDITIONED, made))
 
