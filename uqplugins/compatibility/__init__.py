@@ -30,8 +30,10 @@ def accept_former_pickles() -> None:
             setattr(_module(module_name), class_name, kind)
         for kind, upgrade in area.UPGRADES.items():
             kind.__setstate__ = functools.partialmethod(_set_state, upgrade)
+    # A user's subclass may have its own ``__setstate__``, so an emulator is upgraded later: when
+    # one of its present attributes is first found missing.
     upgrade_emulators_on_first_use()
-    accept_former_splines()
+    accept_former_splines()  # Pickled splines of scipy 1.17 name a module that has since moved.
 
 
 def _module(name: str) -> ModuleType:

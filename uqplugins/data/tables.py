@@ -1,6 +1,7 @@
 """Read the arrays, frames and samples that users hand in, as floats with their columns' names.
 
-A *frame* labels its columns, and ``frames`` takes it apart. An ``ot.Sample`` is OpenTURNS' table.
+A *frame* labels its columns, as a dict or a data frame does; ``as_frame`` gives None for anything
+else. A *series* is one row or column, with at most one name. An ``ot.Sample`` is OpenTURNS' table.
 Throughout, ``what`` is the table's name in messages, such as ``"X"``, and ``wanted`` names the
 columns to pick, if the table has them all.
 """

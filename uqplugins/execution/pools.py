@@ -42,7 +42,7 @@ class Pool(Protocol):
 
 def pool_of(executor: Any) -> Pool | None:
     """Return the pool for a user's ``executor``, or None if there is none."""
-    if hasattr(executor, "get_executor"):
+    if hasattr(executor, "get_executor"):  # A dask client.
         return _DaskPool(executor, {})
     if belongs_to(executor, "distributed") and hasattr(executor, "_client"):
         return _DaskPool(executor._client, executor._kwargs)  # From ``client.get_executor()``.
@@ -119,7 +119,7 @@ class _DaskPool:
         def keep_if_successful(future: Any) -> None:
             try:
                 outcome = future.result() if future.status == "finished" else None
-                if outcome is not None:
+                if outcome is not None:  # None is from a task that `_unless_stopped` skipped.
                     keep(future, outcome)
             finally:
                 kept.put(future)
@@ -127,7 +127,7 @@ class _DaskPool:
         if self._client.status != "running":
             return
         begun = self._stop_workers()
-        self._token = uuid.uuid4().hex
+        self._token = uuid.uuid4().hex  # The workers must not skip tasks that are submitted later.
         under_way = {future for future in futures if future.key in begun or future.done()}
         self._client.cancel([future for future in futures if future not in under_way])
         for future in under_way:
@@ -154,9 +154,11 @@ class _DaskPool:
 
 
 def _unless_stopped(token: str, task: Callable[[], Any]) -> Any:
+    """On a worker, run the task; or skip it and return None, if its pool has been stopped."""
     return None if token in _stopped_tokens else task()
 
 
 def _stop_worker(token: str, dask_worker: Any) -> list[str]:
+    """On a worker, bar the pool's further tasks, and return the keys of all that have begun."""
     _stopped_tokens.add(token)
     return [key for key, task in dask_worker.state.tasks.items() if task.state in _BEGUN]

@@ -47,7 +47,11 @@ class OneInput:
         return np.where(np.abs(x - nearest) <= tolerance, nearest, x)
 
     def marginal(self) -> Marginal:
-        """Return the law in our own form: atoms, a closed form, or a quantile table."""
+        """Return the law in our own form: atoms, a closed form, or a quantile table.
+
+        A closed form is taken if its quantiles match the law's. Only a table is then checked
+        against the draws.
+        """
         if self._listed is not None:
             return self._listed
         marginal = recognise(self.quantile, support_of(self._law, 0))

@@ -5,7 +5,7 @@ approximates a missing method by quadrature or root finding, so we supply our ow
 
 A ``Law`` is that of one variable, with methods named as in scipy. A ``JointLaw`` is that of an
 emulator's outputs. Its *chain* has a *link* for each: its law given the inputs and, if the chain is
-``dependent``, the outputs before it.
+``dependent``, the outputs before it. Its ``inputs`` are one point, as an array, or their law.
 
 ``ot.Study`` stores pickles of what is defined here, so names and attributes are a stored format.
 """
@@ -146,6 +146,7 @@ class LawDistribution(_CheaplyCopied):
         return [float(self.law.central_moment(order))]
 
     def getRoughness(self) -> float:
+        """Return the integral of the squared density."""
         return roughness(self.law)
 
     def isContinuous(self) -> bool:

@@ -6,7 +6,8 @@ furthest out. The next proposal matches the elite's mean and covariance, each po
 cross-entropy to the law of the scores given that the output is so far out.
 
 The scores are independent standard normals, which the inputs' ``law`` turns into inputs, and an
-emulator's ``chain`` of conditional laws into outputs. The proposals serve importance sampling.
+emulator's ``chain`` of conditional laws into outputs: a score z gives the quantile at the level
+Φ(z), given the inputs and the earlier outputs. The proposals serve importance sampling.
 """
 
 from collections.abc import Iterator

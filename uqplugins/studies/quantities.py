@@ -64,8 +64,10 @@ class Quantity:
     def likely_terms(self, conditional: Conditional) -> list[Ints]:
         """Return sets of multi-indices (terms, inputs) in which the quantity may be a polynomial.
 
-        If it is, its Sobol' indices and its expansion are exact. The sets are those of the model's
-        own expansions, and only guesses: check the fit on them.
+        A multi-index names a product of polynomials by its degree in each input. If the quantity is
+        a sum of such terms, its Sobol' indices are exact. The sets are those of the model's
+        own polynomial expansions, such as its location's, and there may be none. They are only
+        guesses: check the fit on them.
         """
         bases = [expansion.basis for expansion in conditional.expansions(self.kind)]
         return [basis.indices for basis in bases if isinstance(basis, ChaosBasis)]

@@ -3,6 +3,10 @@
 A *family* is one input's orthonormal polynomials, and a *chaos* basis has their products. A
 *growing* `TermSpace` lets a fit add any such product; another one offers only its basis. The
 runs' last inputs may be earlier outputs. ``notes`` collects remarks for the summary.
+
+``law`` is that of the inputs, if the user gave one. A family is in its input's *coordinate*: the
+input itself, its normal score Φ⁻¹(F(x)), or an asinh of it. To *whiten* columns is to make them
+orthonormal on the runs, dropping those that earlier ones explain.
 """
 
 from dataclasses import dataclass, replace
@@ -71,10 +75,12 @@ def term_space(
     *,
     may_map: bool = True,
 ) -> TermSpace:
-    """Return the terms among which a default recipe chooses, or those that it was given.
+    """Return the terms among which a fit chooses, or those that it was given.
 
-    A free choice gets two sets of polynomial families if an input is skewed. Only if it
-    ``may_map`` can one of them be in logarithms that are learnt from the runs.
+    A free choice gets the `usable_families`, and perhaps a second set, so that a fit can keep the
+    better. That set is *unwarped* if possible: inputs of mild tails replace their normal scores.
+    Otherwise it is *evened*, if ``may_map``: an unevenly spread input goes through an asinh that
+    is learnt from the runs. Either is None if it would change no input.
     """
     if request.free:
         chaos = usable_families(runs, law, notes)

@@ -15,6 +15,10 @@ Here ``v`` is the posterior variance of the fit's location, ``spread`` the noise
 ``leverage`` the mean of ``v / spread²`` over the runs. The second term stands for the errors that
 ``v`` knows nothing of. Held-out runs set the *error factor*. Far from the runs the error levels
 off, and a logarithm is undone along its tangents. See ``docs/methods/predictive.md``.
+
+The *plain* law is the fit's own, not widened. The fit's *warp* takes the latent variable back: it
+is affine if its ``bend`` is zero, else exponential. The rest of its ``output_map`` undoes any ranks
+and clips to its limits. `SCORES` is the fixed grid of normal scores at which laws are tabulated.
 """
 
 from collections.abc import Callable, Sequence
@@ -91,7 +95,12 @@ class UncertainFit:
         return np.maximum(errors, _LEAST_ERROR * self.largest_error)
 
     def _warped(self, X: Floats, factors: Sequence[float], knots: Ints) -> Floats:
-        """Return the widened quantiles (factors, rows, knots), taken through the fit's warp."""
+        """Return the widened quantiles (factors, rows, knots), taken through the fit's warp.
+
+        ``knots`` are positions in `SCORES`. An exponential warp is followed over the runs' span and
+        the law's central 95%, and its tangents beyond. Each quantile then moves only outwards from
+        the plain one, by at most `_MOST_WIDENING` ranges of the outputs times ``|T(z)|``.
+        """
         latent = self.fit.latent_quantiles(X)
         errors = self.errors(X, noise_spreads(latent), factors)
         plain = latent[:, knots]
@@ -137,7 +146,11 @@ def _straight_beyond(warp: Warp, latent: Floats, low: Floats, high: Floats) -> F
 
 
 def with_its_error(fit: Conditional, runs: Runs) -> UncertainFit:
-    """Return a fit, with the error that the ``runs`` behind it leave."""
+    """Return a fit, with the error that the ``runs`` behind it leave.
+
+    Each run's ``v / spread²`` is capped at one. The largest error is a multiple of the latent
+    outputs' total deviation, ``sqrt(variance of the medians + mean of spread²)``.
+    """
     variance = fit.location_variance(runs)
     X = runs.thinned(_MOST_RUNS_AVERAGED).X
     latent = fit.latent_quantiles(X)
@@ -180,6 +193,7 @@ class Predictive(Conditional):
 
 def predictive_of(fit: Conditional, runs: Runs, factor: float = 1.0) -> Predictive:
     """Return the law of a new run, given a fit to ``runs`` and its error factor."""
+    # A blend of several fits gives each with its weight. Any other fit gives itself alone.
     weights, members = zip(*fit.weighted_fits(), strict=True)
     parts = tuple(with_its_error(member, runs) for member in members)
     return Predictive(parts, weights, fit.output_map.bounds, factor)

@@ -1,4 +1,10 @@
-"""Write a fitted emulator to a model file. ``docs/formats.md`` describes the format."""
+"""Write a fitted emulator to a model file. ``docs/formats.md`` describes the format.
+
+A fit's *recipe* is the method that made it. Its *chain* has one *link* for each output: that
+output's law given the inputs and any earlier outputs. Its *fences* are the box beyond which a
+prediction is an extrapolation, its *error factors* scale its own error to suit held-out runs, and
+``rows_as_given`` places the user's rows among its sorted runs.
+"""
 
 from pathlib import Path
 
@@ -41,6 +47,7 @@ def save(path: Path, tag: str, fitted: FittedModel, independent: bool) -> None:
 def witness(fitted: FittedModel) -> Floats:
     """Return a few quantiles (rows, outputs) at training points, which a load must reproduce."""
     # The points are spread over the runs, and each is taken at every one of the normal scores.
+    # A score z gives each output in turn its conditional quantile at the level Φ(z).
     stride = len(fitted.runs) // _WITNESS_POINTS + 1
     X = np.repeat(fitted.runs.X[::stride], len(_WITNESS_SCORES), axis=0)
     scores = np.resize(_WITNESS_SCORES, (len(fitted.chain.links), len(X))).T

@@ -2,6 +2,8 @@
 
 A residual is ``(output - location) / scale``, after any transformation of the output. `SCORES` is
 a fixed, rising grid of normal scores ``z``, each of which stands for the level ``Phi(z)``.
+The *features* at a point are its location, log scale and 1 / scale, and then any polynomial terms
+of its inputs. They let the residual's shape vary with the inputs.
 """
 
 from dataclasses import dataclass

@@ -3,7 +3,9 @@
     run,x1,x2,y,uqplugins journal 2 study=cfe5d10750abe65e seed=42 simulator=beam
     0,0.3,1.0,2.161834242728283,x3fd33333333333333ff000000000000040014b6fbf4c5d6b4f9a5591
 
-The *stamp* heads the column of the *seals*, which vouch for each run's numbers.
+A *journal* is the CSV file of a study's finished runs. The *stamp* names the study. It heads the
+column of the *seals*, which vouch for each run's numbers: a seal holds a checksum and, if they fit,
+their exact bits, as text that a spreadsheet does not round.
 """
 
 import itertools
@@ -53,7 +55,9 @@ def new_heading(input_names: Sequence[str], outputs: int, stamp: Stamp) -> list[
 def possible_layouts(heading: Sequence[str], seal: int, input_names: Sequence[str]) -> list[Layout]:
     """Return the layout by the columns' names, if they are all there, and then that by position.
 
-    The names can mislead: they may have been changed in the file, or in the user's call.
+    The names can mislead: they may have been changed in the file, or in the user's call. By
+    position, the values are all the columns between the number's and ``seal``, the stamp's. A
+    layout counts only if it has room for the inputs and an output, so there may be none.
     """
     labels = [_label(cell) for cell in heading]
     number = labels.index(_RUN) if _RUN in labels else 0
@@ -96,7 +100,10 @@ def _label(cell: str) -> str:
 
 
 def whole_journal(stamp: Stamp, input_names: Sequence[str], runs: dict[int, Floats]) -> bytes:
-    """Return a new journal of at least one run; each has its inputs, and then its outputs."""
+    """Return a new journal of at least one run; each has its inputs, and then its outputs.
+
+    A run with another number of values than the first does not fit the columns, and is left out.
+    """
     value_count = len(next(iter(runs.values())))
     layout = Layout.of_new_journal(value_count)
     rows = [new_heading(input_names, value_count - len(input_names), stamp)]

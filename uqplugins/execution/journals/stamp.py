@@ -2,6 +2,7 @@
 
     uqplugins journal 2 study=cfe5d10750abe65e seed=42 simulator=beam version=1.4
 
+A *journal* is the file that keeps a study's finished runs, and from which the study resumes.
 A *digest* is a hash of what defines a study, and keeps it from resuming with another's runs.
 """
 

@@ -18,7 +18,9 @@ chaos basis that has the constant term alone; the caller adds the terms it wants
 
 A *family* is one input's polynomials, and a *warp* the map from the input to its coordinate: a
 ``Transport`` to its normal score Φ⁻¹(F(x)), or a ``Compression`` by asinh. The *host* is the
-library in which the law was written. A law's ``marginals`` are None if it is dependent.
+library in which the law was written. A law's ``marginals`` are None if it is dependent. It
+``is_smooth`` unless it is dependent and has no invertible map to independent scores. A marginal
+with no closed form is ``Tabulated``: it holds its quantiles, ``values``, at normal ``scores``.
 """
 
 from collections.abc import Sequence
@@ -140,7 +142,7 @@ def evened_families(chaos: ChaosBasis, X: Floats) -> ChaosBasis | None:
     for j, column in enumerate(X.T):
         if families[j].degree == 0 or isinstance(warps[j], Transport):
             continue
-        warp = evening_map(column)
+        warp = evening_map(column)  # None if it is even enough, or if no asinh helps enough.
         if warp is not None:
             warps[j] = warp
             families[j] = stieltjes(warp(column), np.ones(len(column)), families[j].degree)

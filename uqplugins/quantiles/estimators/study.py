@@ -6,7 +6,8 @@ the study's ``X`` and ``y``. In the end it returns a `Finding`.
 
 The study's `Space` maps between four ways to write a point. *Inputs* are the user's values, and
 *scores* are independent standard normal variables. *Coordinates*, for smooth surrogates, and places
-in the *box*, for grids, are the scores too, except that they keep a bounded input bounded.
+in the *box*, for grids, are the scores too, except that they keep a bounded input bounded. Its
+coordinate is its value, centred and scaled; its place is ``reach * (2 * F(x) - 1)``, for its CDF F.
 """
 
 from collections.abc import Callable, Generator
@@ -87,6 +88,7 @@ def in_coordinates(
     description: str, function: Callable[[Floats], Floats], space: Space
 ) -> Surrogate:
     """Return the surrogate that applies ``function`` to the space's coordinates of a point."""
+    # The space's ``of_scores`` and ``of_inputs`` both return coordinates.
     return Surrogate(
         description,
         of_scores=Composed(function, space.of_scores),

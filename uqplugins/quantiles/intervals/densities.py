@@ -58,7 +58,12 @@ class ModelArguments:
 
 
 def by_conditioning(y: Floats, quantiles: Floats, arguments: ModelArguments) -> Densities:
-    """Average conditional densities: the user's own, else an emulator's, else the function's."""
+    """Average conditional densities: the user's own, else an emulator's, else the function's.
+
+    An emulator's is ``f(q | x)``. The function ``g`` must be monotone in the input ``along``, of
+    density ``p``. Given the other inputs, its density is ``p(x*) / |∂g(x*)|``, where ``x*`` solves
+    ``g = q`` along that input; or zero if nothing does.
+    """
     if arguments.density is not None:
         rows = []
         for quantile in quantiles:
@@ -82,7 +87,9 @@ def by_likelihood_ratio(
 ) -> Densities:
     """Combine one estimator for each column of the user's ``psi``, or else for each input.
 
-    Inputs that cannot be used get the weight zero, and a remark in ``notes``.
+    For the function ``g`` and the inputs' density ``p``, integration by parts along an input gives
+    ``psi = (log p)' / g' - g'' / g'²``, and terms for the ends of its support. Inputs that cannot
+    be used get the weight zero, and a remark in ``notes``; if ``along`` names them, it is an error.
     """
     if arguments.psi is not None:
         given = arguments.psi(arguments.X) if callable(arguments.psi) else arguments.psi

@@ -1,7 +1,12 @@
 """Choose a kernel's parameters: those of greatest posterior density, under a weak prior.
 
 The parameters are a Matérn correlation length for each input, the variances of a linear and of a
-quadratic trend, and the nugget. The *evidence* is the marginal likelihood of the values.
+quadratic trend, and the nugget. The values are N(0, σ² K), at the most likely σ², with
+
+    K = Matérn + 1 + linear * (1 + a·b) + quadratic * (1 + (a·b)²) + nugget * I
+
+between points a and b. The *evidence* is that marginal likelihood. A kernel's ``parameters`` hold
+logarithms, and its ``smoothness`` is Matérn's ν.
 
 The prior makes the logarithms of the parameters independent and normal. It is an empirical choice,
 for points and values of order one, and keeps a few runs from driving a length to an extreme.
@@ -54,8 +59,9 @@ def prior_kernel(dimension: int, smoothness: float) -> Kernel:
 def tune(start: Kernel, X: Floats, y: Floats, offset_rows: Bools, evaluations: int) -> Tuned:
     """Maximise the log posterior from ``start``, in about so many evaluations of it.
 
-    The values are ``y`` (n,) at ``X`` (n, d); those in ``offset_rows`` share an unknown offset.
-    The smoothness stays that of ``start``.
+    The values are ``y`` (n,) at ``X`` (n, d); those in ``offset_rows`` share an unknown offset,
+    which lets the process rise across a plateau of the output. It takes its most likely value of
+    at least zero. The smoothness stays that of ``start``.
     """
     from scipy.optimize import minimize
 

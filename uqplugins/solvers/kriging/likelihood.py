@@ -2,7 +2,14 @@
 
 The sites' means are ``t ~ N(0, K)``, where ``K`` is the prior covariance plus each mean's noise
 variance ``σ² / W``. The log of ``σ²`` is a linear combination of given *noise terms*. The runs'
-scatter about their site's mean adds a term of its own, which `Sites` states.
+scatter about their site's mean adds a term of its own, in `_of_scatters`.
+
+A *site* is a distinct point. Its runs have the total weight ``W``, the weighted sum of squares
+``scatter`` about their mean, and ``freedom`` degrees of freedom. The prior covariance is
+
+    k(a, b) = LEVEL_VARIANCE + slope_variance * a·b + variance * matern(r),
+
+where ``r² = sum_j ((a_j - b_j) / length_j)²``. Its *decay* is ``-2 dk / d(r²)``.
 
 With ``α = K⁻¹ t``, a parameter that changes ``K`` at the rate ``K_j`` has the derivative
 
@@ -135,7 +142,7 @@ def _of_scatters(sites: Sites, noise: Floats, log_noise_slopes: Floats) -> Likel
 
 
 def _with_jitter(matrix: Floats) -> Floats:
-    """Raise the diagonal in place, as `Covariance.matrix` does."""
+    """Raise the diagonal in place, as `Covariance.matrix` does, to keep ``K`` definite."""
     matrix[np.diag_indices_from(matrix)] *= 1 + JITTER
     return matrix
 

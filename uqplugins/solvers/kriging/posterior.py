@@ -4,6 +4,12 @@ Its mean is a sum of covariances with *centres*. If these are all the points, it
 Otherwise it is Snelson and Ghahramani's sparse approximation (FITC): a regression on the values at
 the centres, in which what they leave unknown at a point is added to that point's noise. Time and
 memory then grow linearly with the points.
+
+The prior has mean zero. Its covariance is that of a random plane plus a Matérn process:
+
+    k(a, b) = constant + slope_variance * a·b + variance * correlation(a, b).
+
+The *jitter*, a tiny share of ``k(u, u)``, is added as noise to keep matrices positive definite.
 """
 
 from abc import ABC, abstractmethod
@@ -85,8 +91,9 @@ def choose_centres(covariance: Covariance, points: Floats, noise: Floats) -> Flo
     """Return centres that carry nearly all that data of these ``noise`` variances can tell.
 
     Given the centres, no point keeps a variance above ``_TOLERANCE * noise + jitter``, as far as
-    their number allows. In units of that bound's root, `pivots` finds them. If they are half the
-    points or more, return all the points: the exact posterior is then no slower.
+    their number allows. In units of that bound's root, Cholesky's method with pivoting takes the
+    least known point each time. If the centres are half the points or more, and these at most
+    `MOST_EXACT`, return all the points: the exact posterior is then no slower.
     """
     count = len(points)
     spread_out = np.unique(np.linspace(0, count - 1, _MOST_CANDIDATES).round().astype(int))

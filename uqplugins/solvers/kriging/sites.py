@@ -35,8 +35,9 @@ def pool(
 ) -> Sites:
     """Return the statistics of runs, given the sites' ``points`` and each run's site.
 
-    A ``trust`` below one divides a run's noise variance, as for an outlier. Unlike a small weight,
-    that leaves it a whole run in the count of the freedom.
+    A run's noise variance is divided by its ``trust``, low for an outlier. Unlike a small weight,
+    that leaves it a whole run in the count of the freedom. So ``w_i`` is weight times trust, but
+    the freedom is ``min(sum of the weights, number of runs) - 1``.
     """
     precisions = weights * trust
     totals = _sums(site_of_run, precisions)

@@ -1,4 +1,8 @@
-"""The rows (x_i, y_i) of a regression, and where each lies relative to the current fit x_i·β."""
+"""The rows (x_i, y_i) of a regression, and where each lies relative to the current fit x_i·β.
+
+They serve the simplex method for quantile regression, which solves one level after another. The
+*forecast* is its guess at the next level's β: rows far from that fit are set aside at first.
+"""
 
 from typing import NamedTuple
 

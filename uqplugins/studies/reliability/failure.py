@@ -1,7 +1,13 @@
 """The probability of failure, over the inputs and the simulator's own randomness.
 
 The study finds a proposal near the failures, integrates by importance sampling, checks how much of
-the answer lies beyond the runs, and bootstraps the emulator for an interval.
+the answer lies beyond the runs, and bootstraps the emulator for an interval. The integral is
+
+    P = E[P(failure | Z)],
+
+where Z holds the independent standard normals that map to the inputs and to any earlier outputs.
+The emulator gives ``P(failure | Z)`` exactly. The *proposal*, from which half of the points are
+drawn, is a normal law of Z that the cross-entropy method moves towards the failures.
 
 The *runs* are the simulator's, to which the emulator was fitted. A *refit* is one replicate of the
 bootstrap; it comes as a *chain*, the conditional laws of all its outputs.
@@ -185,7 +191,8 @@ def failure_probability(
     integral = integrate(event, fitted.chain, law, proposal, rng)
 
     points = draw_points(proposal, law, _EXTRAPOLATION_POINTS, rng)
-    # The proposal lives where the inputs are standard normal, so that its mean is a direction.
+    # The proposal's mean is a direction in Z. A point is beyond the runs if it passes them all
+    # along that direction, or leaves their range in some input.
     towards_failures = proposal.mean[: law.dimension]
     extrapolation = measure_extrapolation(event, fitted, law, points, towards_failures)
     notes = _give_warnings(integral, extrapolation)

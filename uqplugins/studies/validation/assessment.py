@@ -1,7 +1,10 @@
 """Judge an emulator on runs that it has not seen: score it, test it, and give a verdict.
 
 The tests are on the PIT, each run's level under its predicted law, which is uniform if the laws
-are right. See "Validation" in ``docs/methods/studies.md``.
+are right. There are four: of its uniformity (Kolmogorov and Smirnov's), of the counts in its tails,
+and of a polynomial trend in the inputs, of Φ⁻¹(PIT) and of its absolute value. The scores are the
+CRPS, the quantiles' pinball losses, and a Wasserstein distance at points with many runs.
+See "Validation" in ``docs/methods/studies.md``.
 """
 
 from typing import Any
@@ -84,7 +87,7 @@ def validate(
     if X is None and y is None:
         held_out = cross_validate(fitted, position, check_count(folds, "folds", least=2), progress)
         how = f"by {folds}-fold cross-validation"
-        rows = fitted.rows_as_given
+        rows = fitted.rows_as_given  # The fit sorted its runs; this restores the user's order.
         inflation = 1.0  # The folds fit one another's runs, so that their errors largely cancel.
     else:
         held_out = read_fresh_runs(fitted, position, X, y, missing)
@@ -99,7 +102,7 @@ def validate(
     # The tests share the significance equally (Bonferroni's rule).
     faults = [check.fault for check in checks if check.p_value < significance / len(checks)]
 
-    weights = runs.effective_weights()
+    weights = runs.effective_weights()  # The runs' own, up to a factor.
     return Validation(
         title=f"Validation of {fitted.output_names[position]} on {len(runs):,} runs, {how}",
         crps=float(np.average(scores.crps, weights=weights)),

@@ -49,14 +49,17 @@ class _Targets(NamedTuple):
 
 
 def next_scores(posterior: Posterior, study: Study, size: int) -> Floats:
-    """Return the normal scores (size, d) of the next runs."""
+    """Return the normal scores (size, d) of the next runs.
+
+    They are the targets, of all levels together, whose runs would most lower the criteria above.
+    """
     count = max(_TARGETS // len(study.levels), _LEAST_TARGETS, size)
     contours = find_contours(posterior, study, _PATHS, _REFINEMENTS)
     by_level = [_targets(posterior, contour, count, study.rng) for contour in contours]
     scores = np.concatenate([targets.scores for targets in by_level])
     weights = linalg.block_diag(*[targets.weights for targets in by_level])
 
-    noise = posterior.process.variance * posterior.process.nugget
+    noise = posterior.process.variance * posterior.process.nugget  # The nugget is a share of it.
     return scores[_choose_greedily(posterior.covariance(scores), weights, noise, size)]
 
 
@@ -86,7 +89,10 @@ def _targets(
 def _beside_contour(
     posterior: Posterior, contour: Contour, count: int, rng: np.random.Generator
 ) -> Floats:
-    """Return points of the contour, each moved as a draw of the surrogate's error would move it."""
+    """Return points of the contour, each moved as a draw of the surrogate's error would move it.
+
+    They are drawn about in proportion to its ``densities``, and so count equally as targets.
+    """
     sample = sample_contour(posterior, contour, count, rng)
     errors = posterior.std(sample.points) * rng.standard_normal(count)
     moves = sample.steps * errors[:, None]  # A step is the move that raises the mean by one.
