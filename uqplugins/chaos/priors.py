@@ -8,7 +8,8 @@ All terms share the trend, so that what the data say of some terms carries over 
 Each term has its own deviation, whose heavy tails let a lone important term stand out.
 
 The data enter through the normal equations. For terms ``B`` (terms, rows), targets ``y`` and
-noise precisions ``W``, these have ``gram = B W B'`` and ``moments = B W y``.
+noise precisions ``W``, these have ``gram = B W B'`` and ``moments = B W y``. The *evidence* is the
+likelihood of ``y`` with the coefficients integrated out.
 The formulas are derived in docs/methods/chaos.md.
 """
 

@@ -18,6 +18,7 @@ MOVED: Moved = {
 
 
 def _with_endless_support(state: State) -> State:
+    """Give a tabulated law the ends ``low = -inf`` and ``high = inf``, if it was saved without."""
     return Support()._asdict() | state
 
 

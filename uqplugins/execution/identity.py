@@ -1,4 +1,10 @@
-"""Tell whether a journal is a study's own, though an earlier release may have written it."""
+"""Tell whether a journal is a study's own, though an earlier release may have written it.
+
+A *journal* is the file of finished runs from which a study resumes, and a ``replay`` holds those
+runs. The journal's *stamp* has the *digest*, or hash, of the call that began it (``study``), its
+seed and its format. Format 1 is that of the first release. ``found`` is the stamp in the file, or
+None for a new journal.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +39,10 @@ class Identity:
     first_digest_is_lost: bool = False
 
     def digest_for(self, found: Stamp | None, replay: Replay) -> str:
-        """Return the digest of the ``found`` journal if it is this study's, and else our own."""
+        """Return the digest of the ``found`` journal if it is this study's, and else our own.
+
+        A journal refuses any digest but its own, so that another study's runs are not resumed.
+        """
         if found is None:
             return self.digests[0]
         if found.study in self.digests or (found.format == 1 and self._has_same_points(replay)):

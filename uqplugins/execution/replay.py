@@ -5,6 +5,10 @@ for them twice. The *budget* is the most runs that the study may have.
 
 A resumed study makes its choices again, and as a rule finds each run in the journal under the
 number that it expects. Another release or machine may choose other points.
+
+A user may have saved the journal from a spreadsheet, which rounds its numbers. Each run has a
+*seal*, a text with the checksum of its exact values. Its ``rounding_errors`` are None if these
+values are still known.
 """
 
 from typing import NamedTuple
@@ -33,7 +37,10 @@ class _RecordedPoints(NamedTuple):
     tolerance_at_zero: float
 
     def equal(self, asked: Floats) -> Bools:
-        """Tell which rows are the points asked for, but for rounding."""
+        """Tell which rows are the points asked for, but for rounding.
+
+        `SAME_POINT` is the relative difference that another machine's arithmetic may explain.
+        """
         tolerance = self.rounding_errors + SAME_POINT * np.abs(asked)
         tolerance = np.where(asked == 0, tolerance + self.tolerance_at_zero, tolerance)
         return np.all(np.abs(self.X - asked) <= tolerance, axis=1)
@@ -104,7 +111,11 @@ class Replay:
         return self.take(np.array(numbers), self._inputs(numbers).X)
 
     def _take_values(self, number: int, point: Floats) -> Floats:
-        """Return a run's inputs and outputs, with any digits that a spreadsheet cut put back."""
+        """Return a run's inputs and outputs, with any digits that a spreadsheet cut put back.
+
+        The inputs are then the ``point`` asked for. The outputs are the nearby floats that fit the
+        seal's checksum; or, if none are found, the rounded ones.
+        """
         run = self._waiting.pop(number)
         if run.rounding_errors is None:
             return run.values

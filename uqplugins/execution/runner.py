@@ -4,6 +4,9 @@ The runner ties together the table of runs in memory, the journal on disk, and t
 The *journal* keeps each finished run under its number, so that an interrupted study can resume; the
 *replay* holds those of its runs that the study has not yet asked for again. A *call* is an array of
 the table's rows that go to the simulator together, and an *executor* has the workers.
+
+Workers can outlive a study that is killed. So each leaves a *receipt* of its call's runs in the
+*inbox*, a folder beside the journal, where a resumed study finds them.
 """
 
 import os
@@ -107,6 +110,7 @@ class Runner:
         recorded = journal.recorded if journal else {}
         self._replay = Replay(recorded, len(self.table.names), tolerance_at_zero(found))
         if journal:
+            # A stamp names the study. `begin` refuses a journal with another digest or seed.
             digest = self._identity.digest_for(found, self._replay)
             journal.begin(Stamp(digest, self.seed, self._simulator.name, self._simulator.version))
 
@@ -190,7 +194,11 @@ class Runner:
         return self.table.hopeless
 
     def task(self, call: Ints) -> Callable[[], dispatch.Outcome]:
-        """Return a function that runs these rows of the table, here or on a worker."""
+        """Return a function that runs these rows of the table, here or on a worker.
+
+        It returns their outputs (n, k), or a `Failure`. A stochastic simulator's random stream
+        depends only on the seed and the first run's number, and so is the same on any worker.
+        """
         numbers = self.table.numbers[call]
         X = self.table.X[call]
         seed = self.seed if self._stochastic else None

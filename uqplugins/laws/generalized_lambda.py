@@ -181,7 +181,7 @@ class GeneralizedLambda(Law):
         return self._from_log_levels(logs.lower, logs.upper)
 
     def _slope(self, score: Floats) -> Floats:
-        """Return ``S'(u) φ(score) / l2``, by the chain rule through ``u = Φ(score)``."""
+        """Return ``dQ / d(score) = S'(u) φ(score) / l2``, where ``u = Φ(score)``."""
         logs = log_levels(score)
         sparsity = np.exp(log_sparsity(logs.lower, logs.upper, self.l3, self.l4))
         return sparsity * normal_density(score) / self.l2

@@ -53,7 +53,7 @@ def mixture_scores(parts: Iterable[tuple[Law, Floats]], y: Floats) -> Floats:
     upper = np.zeros(y.shape)
     for laws, weights in parts:
         components = laws[..., None]
-        # One call gives both tails, for the cost of cdf or of sf. They are (..., m, values).
+        # One call gives P(Y <= y) and P(Y > y), for the cost of one. They are (..., m, values).
         tails = components._tails(components._argument(y[..., None, :]))
         lower += weights @ tails.lower
         upper += weights @ tails.upper

@@ -1,7 +1,11 @@
 """Each candidate's quantiles at runs that it was not fitted to.
 
 A *candidate* is a kind of emulator that `uq.fit` compares, known by its tag. The *fallback* is the
-one that suits any runs, and is never left out.
+one that suits any runs, and is never left out. A *self-validated* fit held out folds of its own
+runs while it was trained, and so is not fitted again.
+
+The quantiles are *predictive*: a fit's *plain* ones, widened by its own estimated error times an
+*error factor*. They are tabulated for each of the `FACTORS`, at the normal scores `JUDGED_SCORES`.
 """
 
 import math
@@ -48,7 +52,11 @@ class HeldOut:
 
     @cached_property
     def quantiles(self) -> dict[str, Floats]:
-        """Each candidate's quantiles (runs, scores), under the error factor that suits it."""
+        """Each candidate's quantiles (runs, scores), under the error factor that suits it.
+
+        That factor brings the central intervals' coverage of these runs near its nominal value, as
+        far as a prior on the factor allows.
+        """
         return {
             tag: at_factor(tables, best_factor(tables, self.runs))
             for tag, tables in self.by_factor.items()
@@ -79,11 +87,13 @@ def cross_validate(
     held: set[str] = set()
 
     def predict(candidate: Candidate, training: Runs, rows: Ints) -> Floats | None:
+        """Return the quantiles (factors, rows, scores), or None to leave the candidate out."""
         if candidate.tag in own_quantiles:
             plain = own_quantiles[candidate.tag][rows]
             return widened_by_factor(self_validated[candidate.tag], runs, runs.X[rows], plain)
         fold_task = FitTask(training, task.law, task.output)
         with holding_warnings() as warned:
+            # A fit that blows up in an empty corner comes back `Held`: clipped to wide limits.
             fit = held_if_astray(fold_task, candidate.recipe.fit(fold_task))
         if not candidate.candidacy.fallback and (warned or strays_among_runs(fold_task, fit)):
             return None
@@ -96,7 +106,7 @@ def cross_validate(
     tables: dict[str, list[Floats]] = {candidate.tag: [] for candidate in candidates}
     for fold in range(min(fold_count, folds_for_enough_runs, _MOST_FOLDS_FITTED)):
         training = runs.take(folds != fold)
-        rows = judged_rows_of(folds, fold)
+        rows = judged_rows_of(folds, fold)  # Those of the fold, thinned if they are very many.
         judged_rows.append(rows)
         for candidate in [c for c in candidates if c.tag in tables]:
             table = predict(candidate, training, rows)

@@ -3,6 +3,13 @@
 No run can tell whether such a fit is wrong there, and it may be the best one everywhere else. So it
 is kept, but its laws are *held* within an `Envelope`, and a prediction that meets this warns.
 
+A normal *score* ``z`` stands for the level ``Φ(z)``. With the outputs' median ``c`` and their range
+``R``, the envelope keeps the quantile at ``z`` between
+
+    c - 3 R (1 + exp(-z))    and    c + 3 R (1 + exp(z)).
+
+So a held mean lies within ``3 (1 + √e)``, or about 8, ranges of ``c``: that is `MOST_MEAN_RANGES`.
+
 With an input law nothing is held. The law says which parts of the box matter, and the far tails
 that a reliability study integrates must be the model's own.
 """
@@ -41,13 +48,15 @@ class Held(Conditional):
         object.__setattr__(self, "keeps_bounds", self.fit.keeps_bounds)
 
     def law(self, X: Floats) -> Law:
+        """Return the held laws at the rows of ``X``, within any bounds on the output."""
         return self.envelope.laws(self.fit.law(X)).within(*self.fit.output_map.bounds)
 
     def from_score(self, X: Floats, score: Floats) -> Floats:
+        """Return each row's held quantile at its own score."""
         return self.envelope.clip(self.fit.from_score(X, score), score)
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
-        """Return the fit's own, or zero on the envelope, which is the same at every input."""
+        """Return those quantiles' derivatives in the inputs: the fit's, or zero on the envelope."""
         quantiles = self.fit.from_score(X, score)
         is_free = self.envelope.clip(quantiles, score) == quantiles
         return np.where(is_free[:, None], self.fit.gradient(X, score), 0.0)
@@ -68,10 +77,15 @@ class Held(Conditional):
         return self.fit.expansions(quantity)
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
+        """Return a bootstrap replicate in the same envelope; ``factors`` multiply the weights."""
         return replace(self, fit=self.fit.refitted(runs, factors, rng))
 
     @property
     def output_map(self) -> OutputMap:
+        """The map to the output from the *latent* variable, in which the fit was made.
+
+        The envelope acts at its end. So the latent quantiles and variance below are not held.
+        """
         return replace(self.fit.output_map, envelope=self.envelope)
 
     def latent_quantiles(self, X: Floats) -> Floats:

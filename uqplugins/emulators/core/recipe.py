@@ -63,7 +63,11 @@ class Recipe(ABC):
     def refit(
         self, fitted: Conditional, runs: Runs, factors: Floats, rng: np.random.Generator
     ) -> Conditional:
-        """Return ``fitted.refitted``, or raise ``NotImplementedError`` to ask for a whole fit."""
+        """Return one bootstrap replicate of ``fitted``: the same terms, with new coefficients.
+
+        The random ``factors`` (runs,) multiply the runs' weights, in place of a resampling. Raise
+        ``NotImplementedError`` to ask for a whole fit instead.
+        """
         return fitted.refitted(runs, factors, rng)
 
     def warn_if_changed(self) -> None:  # noqa: B027

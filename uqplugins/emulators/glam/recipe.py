@@ -2,7 +2,8 @@
 
 The law's location, scale and two tail shapes are each an expansion of the inputs. The published
 recipe is Zhu and Sudret's maximum likelihood. The default one adds priors, and may *warp* the
-output: fit a shifted logarithm of it. A *free* request leaves the terms to the emulator.
+output: fit a shifted logarithm of it. A *free* request leaves the terms to the emulator,
+and a *space* holds the terms that one parameter may use.
 """
 
 from dataclasses import dataclass, replace
@@ -66,6 +67,11 @@ class GLaMRecipe(Recipe):
         self._requests()  # Refuses bad options before any fit.
 
     def fit(self, task: FitTask) -> Conditional:
+        """Return the fitted law, with a warning if it did not converge or misses the runs.
+
+        If the default recipe chose the terms, no input law was given, and the mean blows up in the
+        box of the runs, the quantiles are *held* within wide limits about the outputs.
+        """
         runs = task.runs
         if self.published:
             model = fit_published(self._term_spaces(task, runs), runs, self.shape_floor)
@@ -102,8 +108,9 @@ class GLaMRecipe(Recipe):
     def _fit_default(self, task: FitTask) -> LambdaExpansions:
         """Fit the default recipe; if the terms are its own choice, one whose means stay sane."""
         is_free = self._requests().location.free
+        # Rows that repeat one run would prove that there is no noise, and be interpolated.
         runs = with_copies_merged(task.runs) if is_free else task.runs
-        seen = runs.thinned(MOST_SELECTED)
+        seen = runs.thinned(MOST_SELECTED)  # A subsample chooses the terms, to bound the cost.
 
         def fit(degrees: Degrees, *, may_warp: bool) -> LambdaExpansions:
             spaces = replace(self, degree=degrees)._term_spaces(task, seen)
@@ -124,6 +131,8 @@ class GLaMRecipe(Recipe):
             Retreat("is a plane with even noise", partial(fit, (1, 0, 0, 0), may_warp=False)),
             Retreat("ignores the inputs", partial(fit, (0, 0, 0, 0), may_warp=False)),
         ]
+        # A fit is checked among the runs, and may be farther off if it `can_explode`: if it is
+        # curved, or has a warp and a varying scale. The last retreat is taken unchecked.
         return first_that_stays(task, likeliest, retreats, can_explode)
 
     def _requests(self) -> PerParameter[BasisRequest]:
@@ -150,7 +159,7 @@ class GLaMRecipe(Recipe):
 
         def space_for(request: BasisRequest) -> TermSpace:
             key = (request.degree, request.basis is None)  # A user's basis may have no hash.
-            if key not in built:
+            if key not in built:  # Only the default recipe may map skewed inputs to logarithms.
                 built[key] = term_space(
                     request, seen, task.law, task.notes, may_map=not self.published
                 )
@@ -160,7 +169,11 @@ class GLaMRecipe(Recipe):
 
 
 def _report_misfit(laws: Law, task: FitTask) -> None:
-    """Warn, and leave a note for the summary, if the runs don't follow their fitted ``laws``."""
+    """Warn, and leave a note for the summary, if the runs don't follow their fitted ``laws``.
+
+    The signs are laws that mostly have no width, an atom in the outputs, or levels of the runs
+    that are far from uniform by Kuiper's test.
+    """
     misfit = describe_misfit(laws, task.runs)
     if misfit is not None:
         message = f"The generalized lambda family does not follow these runs: {misfit}. Use QRGMM."

@@ -4,6 +4,10 @@ The *warp* maps the *latent* variable, which the process follows, to the output.
 the inverse of a shifted logarithm. The *evidence* is the log marginal likelihood of the outputs.
 The noise is even here, and the runs are few, since each candidate costs a fit.
 
+The Gaussian process is a random plane plus a Matérn process, with one length for each coordinate.
+A *site* is a distinct input point. A *space* is a set of polynomials of the inputs. Its
+*alternative*, if any, has other coordinates for skewed inputs, such as their logarithms.
+
 Lengths along the axes cannot say that a response changes fast along a diagonal, as it does when a
 margin such as strength less load governs it. So that *main direction* is tried as one more
 coordinate.
@@ -58,7 +62,11 @@ def plane_of(space: TermSpace) -> Basis:
 
 
 def choose_form(space: TermSpace, runs: Runs, *, may_warp: bool) -> Form:
-    """Return the best form, in the coordinates of ``space`` or in those of its alternative."""
+    """Return the best form, in the coordinates of ``space`` or in those of its alternative.
+
+    If it ``may_warp``, a search along the logarithm's strength (see `_rewarped`) replaces the
+    affine warp where that clearly raises the evidence.
+    """
     seen = _without_lone_outliers(runs.with_fewer_sites(_MOST_SITES), plane_of(space))
     affine = _of_order_one(standardising(runs.y), seen.y)
 
@@ -106,10 +114,16 @@ def _of_order_one(warp: Warp, y: Floats) -> Warp:
 
 
 def _fitted(start: Form, runs: Runs, steps: int) -> Form:
-    """Return the form with its process tuned to the runs, and with their evidence."""
+    """Return the form with its process tuned to the runs, and with their evidence.
+
+    Up to ``steps`` of Newton's steps move the lengths and the variances towards their posterior
+    mode. The evidence includes their log prior. The warp's Jacobian makes it a density of the
+    outputs, so that different warps can be compared.
+    """
     sites = sited(runs, start.plane)
     count = len(sites.points)
     latent = start.warp.to_latent(runs.y)
+    # All the sites form one block, so that the likelihood is exact.
     tuned = tune(start.tuned, sites.pooled(latent), even_noise(count), [np.arange(count)], steps)
     tick()
     log_jacobian = float((sites.weights / sites.copies) @ start.warp.log_slope(latent))
@@ -117,7 +131,11 @@ def _fitted(start: Form, runs: Runs, steps: int) -> Form:
 
 
 def _rewarped(form: Form, strength: float, *, seen: Runs, all_outputs: Floats) -> Form:
-    """Return the form under the logarithm of this strength, which is finite at ``all_outputs``."""
+    """Return the form under the logarithm of this strength, which is finite at ``all_outputs``.
+
+    A positive strength takes ``log(y - bound)``, a negative one ``-log(bound - y)``, and zero is
+    affine. The larger its size, the nearer the bound lies to the extreme output.
+    """
     warp = _of_order_one(bent(standardising(all_outputs), all_outputs, strength), seen.y)
     return _fitted(replace(form, warp=warp), seen, _STEPS_AFTER_WARPING)
 

@@ -1,4 +1,7 @@
-"""Runs as a Gaussian process sees them: grouped by site, in coordinates of order one."""
+"""Runs as a Gaussian process sees them: grouped by site, in coordinates of order one.
+
+A run's *trust* is its precision as a multiple of the usual one. An outlier's is below one.
+"""
 
 from typing import NamedTuple
 
@@ -23,22 +26,30 @@ class SitedRuns(NamedTuple):
 
     points: Floats  # (sites, coordinates)
     site_of_run: Ints
-    weights: Floats  # (runs,)
+    weights: Floats  # (runs,): they sum to the effective number of runs.
     copies: Ints  # (runs,): how many rows of the table are this very run, itself included.
 
     def pooled(self, values: Floats, trust: Floats | float = 1.0) -> Sites:
-        """Return the sites' statistics of one value a run. ``trust`` divides a run's variance."""
+        """Return the sites' sufficient statistics under normal noise, from one value a run.
+
+        With the precisions ``p = trust * weight / copies``, a site has the weight ``Σ p``, the
+        mean of its values weighted by ``p``, and their sum of squares about it, weighted alike.
+        """
         weights = self.weights / self.copies
         return pool(self.points, self.site_of_run, _capped(values), weights, trust)
 
     def observations(self, values: Floats, variances: Floats) -> Observations:
-        """Return each site's best linear estimate, from runs of these noise ``variances``."""
+        """Return each site's precision-weighted mean, and the variance of that mean.
+
+        ``variances`` (runs,) are those of the noise, for a run of weight one.
+        """
         sites = self.pooled(values, trust=1 / variances)
         return Observations(self.points, sites.means, 1 / sites.weights)
 
     def without_each_run(self, left_out: LeftOut, values: Floats, variances: Floats) -> LeftOut:
         """Turn the posteriors without each site into those without each run.
 
+        ``left_out`` holds the process's mean and variance at each site, given all the other sites.
         The site's other runs are independent observations ``t_j`` of the same value, with the
         precisions ``p_j``. So a mean ``m`` and a variance ``v`` become
 

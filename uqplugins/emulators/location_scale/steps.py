@@ -6,8 +6,10 @@ a run's weight, ``σ`` its scale, ``e`` its studentised residual, ``ν`` the deg
 
 The model is ``latent = location + σ e``, where ``latent`` is the transformed output. The scale is
 ``σ = typical * g(p)``, for an expansion ``p`` and a *link* ``g`` that is ``exp(p)`` or about
-``1 + p``; ``log_relative`` is ``log g``. A *form* fixes the transformation and the link. The
-*evidence* is the log marginal likelihood, and a run's *inflation* is ``1 / (1 - leverage)``.
+``1 + p``; ``linear`` marks the second, and ``log_relative`` is ``log g``. A *form* fixes the
+transformation, or *warp*, and the link. The *evidence* is the log marginal likelihood, and a run's
+*inflation* is ``1 / (1 - leverage)``. To *grow* an expansion is to exchange its unlikely terms for
+those that the learnt prior or the residuals favour.
 """
 
 from dataclasses import replace
@@ -65,7 +67,8 @@ def update_location(
 
     The latent outputs are regressed with the precisions ``w u / σ² * (ν + 1) / (ν + 3)``. The
     weights ``u / σ²`` make the normal equations those of the likelihood. The last factor makes
-    the mean precision Fisher's information, which the prior is weighed against.
+    the mean precision Fisher's information, which the prior is weighed against. The prior's
+    variances first take up to ``prior_steps`` steps towards their mode.
     """
     robust_weights = student.robust_weights(fit.studentised() ** 2, fit.freedom)
     precisions = fit.outputs.weights * robust_weights / fit.scales() ** 2
@@ -117,8 +120,9 @@ def _is_moderate(change: Floats) -> bool:
 def _update_noise(fit: LocationScaleFit) -> LocationScaleFit:
     """Refit the typical scale and the degrees of freedom, and bring the evidence up to date.
 
-    They are fitted to inflated residuals. The evidence takes the residuals as they are, since
-    the location's Occam factor already counts what the location absorbs.
+    They are those of Student's law, fitted to the squares ``inflation * (residual / g)²``. The
+    evidence takes the residuals as they are, since the location's Occam factor already counts what
+    the location absorbs. It is minus infinity until both expansions have been fitted.
     """
     weights = fit.outputs.weights
     start = student.Student(fit.freedom, squared_scale=np.exp(2 * fit.log_typical))

@@ -38,12 +38,14 @@ def fit_networks(
     """Take a plane off the outputs, and train the networks on what is left.
 
     ``basis`` holds the constant, then the standardised inputs. There are ``members`` networks,
-    whose layers have the widths ``hidden``.
+    whose layers have the widths ``hidden``. Each minimises the pinball loss without one fold of the
+    runs. The *calibration* then corrects the quantiles' levels, to suit those held-out runs.
+    ``bounds`` clip the quantiles. If the plane leaves only rounding, nothing is trained.
     """
     matrix = basis.matrix(runs.X)
     coordinates = matrix[:, 1:]
     dimension = coordinates.shape[1]
-    affine = standardising(runs.y)
+    affine = standardising(runs.y)  # The median, and a robust standard deviation.
     centred = runs.y - affine.centre  # A large offset would cost least squares its digits.
     plane = _robust_plane(matrix, centred, runs.weights)
     residuals = centred - matrix @ plane
@@ -89,8 +91,9 @@ def _wave_frequencies(
 ) -> Floats:
     """Return the frequencies (waves, inputs) at which the location or the scale oscillates.
 
-    The ``residuals`` are of order one. Only the first run of each site is used, since replications
-    would count as independent signs of a wave.
+    They are significant peaks in the periodogram of the ``residuals``, which are of order one, and
+    in that of their sizes. Only the first run of each site is used, since replications would count
+    as independent signs of a wave.
     """
     _, first_runs = np.unique(runs.sites(), return_index=True)
     points = coordinates[first_runs]

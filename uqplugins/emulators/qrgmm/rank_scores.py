@@ -1,5 +1,9 @@
 """Fit a location and a scale to the normal scores of the outputs' ranks.
 
+The model is ``y = ranks(location(x) + scale(x) e)``, where ``ranks`` maps a standard normal score
+to the outputs' pooled law. The location and the scale are expansions in the inputs, with terms and
+priors that are learnt from the runs, and the noise ``e`` follows Student's law.
+
 A run on an *atom*, an output that many runs share, stands for a whole interval of scores. Its score
 is imputed from the fit within that interval, and the fit is made again, as in a stochastic EM
 algorithm.
@@ -19,7 +23,9 @@ _IMPUTATIONS = 6  # Empirical: each costs a round of the fit, and large atoms ne
 
 def fit_normal_scores(space: TermSpace, ranks: RankWarp, runs: Runs) -> LocationScaleFit:
     """Return the location and the scale of the runs' scores, on terms of ``space``."""
-    scores = first_scores(ranks, runs.y)
+    scores = first_scores(ranks, runs.y)  # On an atom, imputed from N(0, 1).
+    # The scores are normal already. So the fit's own map of them, its warp, only standardises them,
+    # and ``all_outputs``, at which a logarithm would have to be finite, has no effect.
     fit = fit_location_scale(
         Spaces(space, space), scores, runs.effective_weights(), all_outputs=scores, may_warp=False
     )
@@ -27,5 +33,5 @@ def fit_normal_scores(space: TermSpace, ranks: RankWarp, runs: Runs) -> Location
         return fit
     for _ in range(_IMPUTATIONS):
         scores = impute_scores(ranks, runs.y, fit.warp, fit.locations(), fit.scales())
-        fit = converge(with_outputs(fit, scores), rounds=1)
+        fit = converge(with_outputs(fit, scores), rounds=1)  # One update of each expansion.
     return fit

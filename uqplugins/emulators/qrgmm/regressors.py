@@ -1,7 +1,7 @@
 """Regress the output on a basis at the levels ``j / m``, by the exact solver or by a user's.
 
 ``j`` goes from 1 to ``m - 1``. The exact solver is the library's own minimiser of the pinball loss.
-``tick`` advances the progress bar.
+An *expansion* is a linear combination of the basis. ``tick`` advances the progress bar.
 """
 
 import warnings

@@ -1,6 +1,8 @@
 """Quantile regressions of standardised residuals, as departures from the residuals' own law.
 
-At each normal score ``z``, the regression on features ``f`` with the mean ``m`` gives
+A residual is ``(output - location) / scale``, after any transformation of the output. The
+*features* are functions of the inputs, on which the shape of its law may depend. At each normal
+score ``z``, or level ``Φ(z)``, the regression on features ``f`` with the mean ``m`` gives
 
     quantile(z | f) = a(z) + (f - m) · b(z).
 

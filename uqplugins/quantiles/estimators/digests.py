@@ -28,8 +28,12 @@ def journal_identity(request: Request) -> Identity:
 
 
 def _was_read_otherwise(law: InputLaw) -> bool:
-    """Tell whether release 0.1.0 misread this law's atoms or gaps, and so hashed other points."""
-    if law.marginals is None:
+    """Tell whether release 0.1.0 misread this law's atoms or gaps, and so hashed other points.
+
+    Of independent inputs, it misread a `Mixed` one, whose table of quantiles has atoms or gaps, and
+    a `Discrete` one with values that are not whole.
+    """
+    if law.marginals is None:  # Dependent inputs: smooth if they map one to one to normal ones.
         return not law.is_smooth
     return any(
         isinstance(marginal, Mixed)
@@ -43,6 +47,7 @@ def _digest_of_arguments(request: Request) -> str:
     dimension = request.law.dimension
     # Multiples of an irrational number, modulo one, are distinct levels that need no sampler.
     multiples = np.arange(1, _PROBES * dimension + 1, dtype=float).reshape(_PROBES, dimension)
+    # The host is the user's own object for the law, of scipy, OpenTURNS or chaospy.
     probes = request.law.required_host().from_unit(multiples * math.sqrt(2) % 1)
     monte_carlo = None if request.monte_carlo is None else int(request.monte_carlo)
     return study_digest(_parts(request, probes, monte_carlo))
@@ -84,6 +89,6 @@ def _parts(request: Request, probes: Floats, monte_carlo: int | None) -> list[ob
         request.degree,
         monte_carlo,
         request.batch,
-        request.given.X,
+        request.given.X,  # The runs that the user had made already.
         request.given.y,
     ]

@@ -5,7 +5,8 @@ quantiles, Hotelling's region holds the vectors ``q`` with
 
     b (c - q)ᵀ S⁻¹ (c - q) <= d (b - 1) / (b - d) * F,
 
-where ``F`` is the quantile of Fisher's law ``F(d, b - d)`` at the confidence. The methods are:
+where ``F`` is the quantile of Fisher's law ``F(d, b - d)`` at the confidence. The quantile of
+``n`` values at the level ``p`` is the one of rank ``ceil(n p)``. The methods are:
 
 ======================= ============================ ============================
 Method                  The estimate ``c``           ``S`` is taken about

@@ -1,7 +1,8 @@
 """The prior covariance of a function of coordinates that are of order one.
 
     k(a, b) = level + slope_variance * a·b + variance * matern(r),
-    r² = sum_j ((a_j - b_j) / length_j)².
+    r² = sum_j ((a_j - b_j) / length_j)²,
+    matern(r) = (1 + √5 r + 5 r² / 3) exp(-√5 r).
 
 The first two terms are the covariance of a plane with independent normal coefficients. So far from
 the data, a posterior mean returns to a plane, and never grows faster.
@@ -69,7 +70,8 @@ class Covariance:
     def coefficients(self, centres: Floats, weights: Floats) -> Floats:
         """Write ``sum_i weights_i k(centre_i, u)`` on the terms 1, each ``u_j``, and each Matérn.
 
-        Return the coefficients of these 1 + d + len(centres) terms, in that order.
+        Return the coefficients of these 1 + d + len(centres) terms, in that order. A posterior mean
+        is such a sum, and can so be evaluated as a linear combination of a basis.
         """
         constant = LEVEL_VARIANCE * weights.sum()
         slopes = self.slope_variance * (weights @ centres)

@@ -74,7 +74,7 @@ def maximise_posterior(
         return _Position(z, point, likelihood, log_posterior=likelihood.value - penalty)
 
     def model_at(here: _Position) -> QuadraticModel:
-        """Return the model of minus the log posterior, as a function of z."""
+        """Return the second-order Taylor model of minus the log posterior, as a function of z."""
         gradient = prior.precisions * (here.point - prior.centres) - here.likelihood.gradient
         hessian = here.likelihood.information + np.diag(prior.precisions)
         return QuadraticModel(
@@ -100,6 +100,7 @@ def maximise_posterior(
             if agreement > _ACCEPTED:
                 here = there
                 model = model_at(here)
+            # A full Newton step would gain g' H⁻¹ g / 2; infinite unless H is positive definite.
             if model.newton_gain(_RIDGE) < tolerance:
                 break
         is_stationary = model.newton_gain(_RIDGE) < _CONVERGED_MULTIPLE * tolerance

@@ -173,6 +173,7 @@ def fragility_curve(
     if law.marginals is None:
         raise ValueError("The inputs are dependent: fixing one would change the law of the others.")
 
+    # The line has a point for each value of the varying input, with the others at their medians.
     line = line_along(fitted, along, size=_DEFAULT_VALUES)
     if x is not None:
         line = line.through(check_sample(np.ravel(x), least=1, name="x"))
