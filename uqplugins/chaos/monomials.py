@@ -57,7 +57,8 @@ def to_monomials(basis: ChaosBasis, coefficients: Floats) -> Monomials:
 def _in_powers(family: Family, degree: int) -> list[Floats]:
     """Return, for each polynomial up to ``degree``, its coefficients of ``1, u, u², ...``.
 
-    A family is one coordinate's orthonormal polynomials, given by their three-term recurrence.
+    A family is one coordinate's orthonormal polynomials, given by their three-term recurrence
+    ``P[k + 1] = (a s + b) P[k] + c P[k - 1]``, in ``s = (u - centre) / spread``.
     """
     s = Polynomial([-family.centre, 1.0]) / family.spread
     polynomials = [Polynomial([0.0]), Polynomial([1.0])]  # The recurrence's P[-1] and P[0].

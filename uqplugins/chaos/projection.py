@@ -1,7 +1,8 @@
 """Expand a function without noise on a chaos, with as few terms as its accuracy needs.
 
 A chaos has products of polynomials, orthonormal under the inputs' law, as its terms. A term's
-multi-index is the row of its degrees in each input.
+multi-index is the row of its degrees in each input. A *space* evaluates at the points any term
+within its highest ``degrees``; here its ``basis_indices`` are the constant alone.
 
 The function is known at points whose ``weights`` integrate against the inputs' law. It is
 standardised first, so that every error here is a root mean square, as a share of its spread.
@@ -92,7 +93,12 @@ def _exact_fit(
 
 
 def _sparse_fit(space: TermSpace, y: Floats, weights: Floats, tolerance: float) -> _Terms:
-    """Add terms while they help, then drop those that are slight beside the error or tolerance."""
+    """Add terms while they help, then drop those that are slight beside the error or tolerance.
+
+    The search starts from terms of low degree. In each round, ``grow`` exchanges unlikely terms for
+    those that the residuals or the priors favour, and ``update`` learns each coefficient's prior
+    variance by the marginal likelihood. Least squares then gives the coefficients and the error.
+    """
     aim = tolerance / 2  # The other half is left for the terms that are dropped.
     regression = AdaptiveRegression(
         space, space.likeliest_terms(_STARTING_TERMS), LOCATION_VARIANCES

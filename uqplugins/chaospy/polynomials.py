@@ -36,12 +36,13 @@ def export_polynomial(
 ) -> ExportedPolynomial:
     """Expand a quantity of the conditional law, to the relative error ``tolerance`` if possible.
 
-    The polynomial is in the inputs themselves, which chaospy calls ``q0, q1, ...``.
+    The polynomial is in the inputs themselves, which chaospy calls ``q0, q1, ...``. Its error is
+    measured under their ``law``.
     """
     for degree in _DEGREES:
         families = plain_families(law, degree)  # Each is orthonormal under its input's law.
         projection = project_quantity(conditional, quantity, law, families, tolerance)
-        basis = replace(families, indices=projection.indices)
+        basis = replace(families, indices=projection.indices)  # The products that were chosen.
         monomials = to_monomials(basis, projection.coefficients)
         values = projection.coefficients @ basis.columns(projection.X)
         if monomials.variance_keeps_digits(projection.X, values):

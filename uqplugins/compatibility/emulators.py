@@ -33,6 +33,10 @@ def _member_by_tag(state: State) -> State:
 
 
 def _blend_of_unmeasured_error(state: State) -> State:
+    """Rename a blend's ``candidates``, and mark the size of its error as unmeasured if absent.
+
+    A blend averages several emulators. Its error factor is then measured when first needed.
+    """
     return {"error_factor": None} | renamed(candidates="members")(state)
 
 

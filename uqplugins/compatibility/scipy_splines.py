@@ -20,6 +20,8 @@ def accept_former_splines() -> None:
 
 
 class _MovedModules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Serves the moved module, and its loaded submodules, under their former names."""
+
     def find_spec(self, name: str, path: Any, target: Any = None) -> Any:
         if name != _FORMER or _PRESENT not in sys.modules:
             return None
@@ -33,6 +35,10 @@ class _MovedModules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
 
 def _accept_former_cubics() -> None:
+    """Let `PchipInterpolator` unpickle its former state, a pair (attributes, slots), as well.
+
+    The spline is then built anew from its coefficients ``c`` and its breakpoints ``x``.
+    """
     from scipy.interpolate import PchipInterpolator, PPoly
 
     def set_state(cubic: Any, state: Any) -> None:

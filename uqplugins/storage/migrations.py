@@ -57,12 +57,17 @@ def migrate(document: Document) -> Document:
 
 
 def _from_version_1(document: Document) -> Document:
-    """Replace class names by tags, and lift the parts of the fit to the top."""
+    """Replace class names by tags, and lift the parts of the fit to the top.
+
+    Version 1 lacks the factors by which the fit's error was measured to exceed its estimate, and
+    the user's order of the runs: both are left empty. The ``witness`` is a few saved predictions.
+    """
     fitted = document["fitted"]["fields"]
     options = {name: _tagged(node) for name, node in document["options"].items()}
-    first_link = fitted["chain"]["fields"]["links"][0]
+    first_link = fitted["chain"]["fields"]["links"][0]  # The first output's fitted law.
     if first_link["type"] == "QuantileGrid" and options.get("recipe") == "default":
-        # Only a user's regressor gave a grid under this recipe.
+        # Only a user's regressor gave a grid, of quantiles at the levels j / m, under the default
+        # method. A file cannot hold that code, so a placeholder records that it is lost.
         lost = {"tag": "qrgmm/lost_regressor", "fields": {}}
         options |= {"regressor": lost, "m": first_link["fields"]["m"]}
     return {
@@ -77,7 +82,10 @@ def _from_version_1(document: Document) -> Document:
 
 
 def _tagged(node: Any) -> Any:
-    """Return a node of version 1, and all below it, as nodes of version 2."""
+    """Return a node of version 1, and all below it, as nodes of version 2.
+
+    A field that was renamed gets its new name, and one that was added gets a neutral value.
+    """
     if isinstance(node, list):
         return [_tagged(item) for item in node]
     if not isinstance(node, dict) or "type" not in node:

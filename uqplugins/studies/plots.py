@@ -1,4 +1,7 @@
-"""Pictures of an emulator beside its runs."""
+"""Pictures of an emulator beside its runs.
+
+Each shows one output's law given the inputs alone, which is ``fitted.marginal(position)``.
+"""
 
 from collections.abc import Sequence
 from typing import Any

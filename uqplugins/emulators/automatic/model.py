@@ -59,7 +59,11 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Blended(Conditional):
-    """The average of the ``members`` that have a fit, with its cross-validated ``crps``."""
+    """The average of the ``members`` that have a fit, with its cross-validated ``crps``.
+
+    It has ``converged`` if all those fits have. ``error_factor`` is how much more it erred on
+    held-out runs than it expected; None if that was not measured.
+    """
 
     members: tuple[Member, ...]
     crps: float
@@ -100,7 +104,10 @@ class Blended(Conditional):
         return super().parameter(name, X)
 
     def expansions(self, quantity: str) -> list[Expansion]:
-        """Return the expansions whose terms a study may try for ``quantity``, if any."""
+        """Guess the expansions on whose terms a ``quantity``, such as the mean, is a polynomial.
+
+        If a guess is exact, a study reads its Sobol' indices off the coefficients.
+        """
         return [] if self._sole_fit is None else self._sole_fit.expansions(quantity)
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
@@ -130,6 +137,7 @@ class Blended(Conditional):
 
     @property
     def output_map(self) -> OutputMap:
+        """The map from the averaged quantiles to the output's, which only clips them."""
         return OutputMap(bounds=self.bounds)
 
     def weighted_fits(self) -> list[tuple[float, Conditional]]:

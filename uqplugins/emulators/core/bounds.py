@@ -35,7 +35,10 @@ def _check_pair(pair: Any) -> Bounds:
 
 
 def bounds_of(task: FitTask, pairs: tuple[Bounds, ...]) -> Bounds:
-    """Return the bounds of the task's output, and refuse runs that contradict them."""
+    """Return the bounds of the task's output, and refuse runs that contradict them.
+
+    A task holds the runs of one output, whose position among the user's is ``task.output``.
+    """
     if 1 < len(pairs) <= task.output:
         raise ValueError(f"bounds has {len(pairs)} pairs; give one in all, or one for each output.")
     low, high = pairs[task.output] if len(pairs) > 1 else pairs[0]

@@ -1,8 +1,15 @@
 """Measure on held-out runs how much an emulator errs, beside what it expects.
 
 A fit's posterior variance takes its terms and its priors as given, although the same runs chose
-them. So the true error is larger, by an *error factor*. That is set to make the central intervals
-of the predictive law hold their share of runs that were held out of a fit.
+them. So the true error is mostly larger, by an *error factor*. That is set to make the central
+intervals of the predictive law hold their share of runs that were held out of a fit.
+
+The *predictive* law is that of a new run: the fitted, or *plain*, law widened by the fit's error.
+A quantile's distance ``d`` from the median becomes ``sqrt(d² + (error * t)²)``, for a scaled
+Student quantile ``t`` at its level. Up to a ceiling, ``error`` is about proportional to the factor.
+
+A *warp* maps the variable in which a fit is made to the output. A *site* is a distinct input point.
+A *recipe* is a fitting method, and its *task* holds the runs of one output and the inputs' law.
 """
 
 import numpy as np
@@ -48,7 +55,8 @@ def held_out_quantiles(fit: Conditional, training: Runs, X: Floats) -> Floats:
 def widened_by_factor(fit: Conditional, runs: Runs, X: Floats, quantiles: Floats) -> Floats:
     """Return `held_out_quantiles` for a fit that has held out its own runs, and has no warp.
 
-    ``quantiles`` (rows, `JUDGED_SCORES`) are the plain ones that it gave at ``X``.
+    ``quantiles`` (rows, `JUDGED_SCORES`) are the plain ones that it gave at ``X``. Half the range
+    of their central 68% stands for the noise's deviation, on which the error depends.
     """
     below, medians, above = quantiles[:, np.searchsorted(JUDGED_SCORES, [-1.0, 0.0, 1.0])].T
     errors = with_its_error(fit, runs).errors(X, (above - below) / 2, FACTORS)

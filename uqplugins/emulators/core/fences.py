@@ -1,4 +1,11 @@
-"""The box of inputs beyond which a prediction is an extrapolation."""
+"""The box of inputs beyond which a prediction is an extrapolation. Its sides are the *fences*.
+
+A fit may blow up inside the box too, where it has no runs. If it was made without an input law, it
+is then *held*: its quantiles are clipped to wide limits, set by the outputs' median and range.
+
+A *chain* has a *link* for each output: its law given the inputs and the outputs before it. A link
+is one fit, or a weighted average of several.
+"""
 
 import itertools
 

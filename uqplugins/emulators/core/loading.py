@@ -94,7 +94,13 @@ def load(path: str | os.PathLike[str], *, inputs: Any = None, basis: Any = None)
 
 
 def _build(document: dict[str, Any], decoder: Decoder) -> Emulator:
-    """Return the fitted emulator that a document of the present version describes."""
+    """Return the fitted emulator that a document of the present version describes.
+
+    The document is the file's JSON part, and names the emulator's class, or *family*. The ``chain``
+    holds each output's fitted law, the ``fences`` bound the inputs that are no extrapolation, and
+    the ``error_factors`` scale the fit's estimate of its own error. The runs are stored sorted:
+    ``rows_as_given`` is where each of the user's rows lies among them, or None in an old file.
+    """
     family = registry.families().get(document["emulator"])
     if family is None:
         raise ModelFileError(

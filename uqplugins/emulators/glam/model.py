@@ -2,7 +2,10 @@
 
 The parameters are a location ``l1``, a scale ``1 / l2`` and two shapes. Each is a *link* of an
 expansion of the inputs, its *predictor*: the link keeps a scale positive and a shape above a floor.
-The warp is affine, or else *bent* into an exponential. A ``score`` z stands for the level Phi(z).
+An *expansion* is a linear combination of basis terms, by default polynomials. The scale is
+proportional to ``exp(predictor)`` or, if ``scale.linear``, to a smooth ``max(1 + predictor, 0)``.
+The warp is affine, or else *bent* into an exponential. A ``score`` z stands for the level Phi(z),
+and `SCORES` is a fixed grid of them.
 """
 
 from collections.abc import Sequence
@@ -116,7 +119,10 @@ class LambdaExpansions(Conditional):
         return self._lambdas(X)[name]
 
     def expansions(self, quantity: str) -> list[Expansion]:
-        """Return the expansions whose terms a study may try for ``quantity``: a guess."""
+        """Guess the expansions on whose terms a ``quantity``, such as the mean, is a polynomial.
+
+        If a guess is exact, a study reads its Sobol' indices off the coefficients.
+        """
         if quantity in ("lambda3", "lambda4"):
             return [shape.expansion for shape in self.shapes]
         return [self.location]
@@ -157,11 +163,17 @@ class LambdaExpansions(Conditional):
         return OutputMap(self.warp)
 
     def latent_quantiles(self, X: Floats) -> Floats:
+        """Return the quantiles before the warp, of shape (rows, `SCORES`)."""
         location, scale, left, right = (values[:, None] for values in self._latent_parameters(X))
         log_below, log_above = log_levels(SCORES)
         return location + scale * standard_quantile(log_below, log_above, left, right)
 
     def location_variance(self, runs: Runs) -> Variance:
+        """Return the variance of the latent location's error, as a function of the inputs.
+
+        It is that of a linear regression on the location's terms, under their prior if any, in
+        which each run has the noise of its fitted law.
+        """
         prior = PerParameter(*self.log_variances).location if self.log_variances else None
         return variance_on_terms(self, runs, self.location.basis, prior)
 
@@ -209,7 +221,7 @@ class LambdaExpansions(Conditional):
             Block(predictor.basis.columns(X), _FLAT_PRECISION, link)
             for predictor, link in zip(self._predictors(), links, strict=True)
         ]
-        if not self.log_variances:
+        if not self.log_variances:  # The fit had no priors.
             return blocks
         priors = zip(blocks, _PRIOR_MEANS, self.log_variances, strict=True)
         return [_with_drawn_prior(block, mean, logs, rng) for block, mean, logs in priors]

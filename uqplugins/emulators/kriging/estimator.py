@@ -11,8 +11,9 @@ class StochasticKriging(Emulator):
     """A local emulator: a Gaussian process for the location, under a noise that varies with x.
 
     It suits responses with bumps, knees or plateaus that a polynomial follows badly, and designs
-    with replications, which cost it no more than their sites. The noise need not be normal: its
-    law is learnt from the runs, with its skew and its atoms. The fit draws no random numbers.
+    with replications, which cost it no more than their distinct points. The noise need not be
+    normal: its law is learnt from the runs, with its skew and its atoms. The fit draws no random
+    numbers.
 
     Parameters
     ----------
@@ -21,7 +22,7 @@ class StochasticKriging(Emulator):
     bounds : (float or None, float or None), optional
         What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
     independent : bool
-        Whether several outputs are fitted apart, and not as a chain.
+        Whether several outputs are fitted apart, and not each given those before it.
     progress : bool
         Whether long work shows a bar.
 

@@ -1,4 +1,12 @@
-"""A fitted stochastic kriging: a standardised law whose location and log scale are kriged."""
+"""A fitted stochastic kriging: a standardised law whose location and log scale are kriged.
+
+The fit is made in a *latent* variable, which an increasing *warp* maps to the output; or, if the
+model has ``ranks``, to the normal score of the output's rank. The Gaussian processes take
+*coordinates*: the inputs, mapped to a size of about one. A *plane* is the basis of the constant and
+the coordinates. A posterior mean is a plane plus Matérn terms, each about a point, its *centre*.
+The runs at a *site*, a distinct input point, are pooled into one observation: their mean, weighted
+by their precisions.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -34,13 +42,16 @@ class KrigedQuantiles(Standardised):
     """``Q(z | x) = warp(location(x) + scale(x) * process(z | x))``, at the normal score ``z``.
 
     The location and the log of the scale are the posterior means of two Gaussian processes, whose
-    covariances are ``location_prior`` and ``scale_prior``.
+    covariances are ``location_prior`` and ``scale_prior``. ``process`` is not Gaussian: it is the
+    quantile function of the standardised residuals. Any ``ranks`` and ``bounds`` apply after the
+    warp.
     """
 
     location_prior: Covariance
     scale_prior: Covariance
 
     def location_variance(self, runs: Runs) -> Variance:
+        """Return the latent location's posterior variance given the runs, as a function of x."""
         if self.noiseless:
             return no_variance
         basis = kernel_basis(self.location)
@@ -56,7 +67,14 @@ class KrigedQuantiles(Standardised):
     def moved_stage(
         self, runs: Runs, latent: Floats, weights: Floats, rng: np.random.Generator
     ) -> FirstStage:
-        """Condition both processes anew, with their covariances and their centres as they are."""
+        """Condition both processes anew, with their covariances and their centres as they are.
+
+        This is the first stage of a bootstrap replicate, in which the runs have the random
+        ``weights``. It returns a location, a scale, and the runs' leave-one-out residuals over
+        their deviations. `replicate` gives a posterior mean under a prior whose own mean is drawn
+        from that prior, so that replicates differ between the runs too. The log scale takes one
+        step of Fisher scoring, by conditioning on that step's ``working`` response.
+        """
         basis = kernel_basis(self.location)
         sites = sited(runs, basis.plane)
         scales = self.scale(runs.X)
@@ -79,6 +97,7 @@ class KrigedQuantiles(Standardised):
         predictor = replicate(self.scale_prior, kernel_basis(self.scale), working, rng)
         scale = replace(self.scale, expansion=predictor)
         errors = residuals / np.sqrt(scale(runs.X) ** 2 + others.variances)
+        # The zeros keep the location, which follows each run's noise, from predicting the errors.
         return FirstStage(LocationAndScale(location, scale), errors, np.zeros(len(runs)))
 
     def describe_location_and_scale(self, inputs: Sequence[str]) -> list[tuple[str, str]]:
@@ -86,7 +105,7 @@ class KrigedQuantiles(Standardised):
             return [("location", "a plane"), ("scale", "no noise")]
         basis = kernel_basis(self.location)
         coordinates = basis.plane.labels(inputs)[1:]
-        if isinstance(basis.plane, RotatedBasis):
+        if isinstance(basis.plane, RotatedBasis):  # One more coordinate, along the steepest slopes.
             coordinates[-1] = "their main direction"
         named_lengths = zip(coordinates, basis.lengths, strict=True)
         lengths = [f"{name} {length:.2g}" for name, length in named_lengths]

@@ -2,6 +2,18 @@
 
 What is fitted is the output itself, perhaps under a logarithm, or the normal score of its rank
 among the runs. The scores keep *atoms* exact: outputs that many runs share, such as a loss of zero.
+An increasing *warp* maps a *latent* variable to what is fitted, and
+
+    latent = location(x) + scale(x) * residual.
+
+The location and the log scale are Gaussian processes, whose covariances are learnt by the marginal
+likelihood. They make the first *stage*; the residual's law, or *shape*, is fitted after them.
+
+The processes take *coordinates*: the linear terms of a *space* of polynomials in the inputs. With
+the constant these make the *plane*, and with the warp the *form*. A posterior mean is a plane plus
+Matérn terms, each about a point, its *centre*. The runs at a *site*, a distinct input point, are
+pooled into one observation. A run's *trust* divides its noise variance, and is one except for
+an outlier, where it is less.
 """
 
 from dataclasses import dataclass, replace
@@ -52,6 +64,11 @@ class KrigingRecipe(Recipe):
     bounds: tuple[Bounds, ...]
 
     def fit(self, task: FitTask) -> Conditional:
+        """Fit the task's one output: by ranks if it has atoms, or if a direct fit strays.
+
+        A fit *strays* if its mean or its spread is absurd at the runs or between them. Without an
+        input law, one that blows up elsewhere in their box is *held*: clipped to wide limits.
+        """
         runs = task.runs
         bounds = bounds_of(task, self.bounds)
         space = term_space(BasisRequest(), runs.thinned(MOST_SELECTED), task.law, task.notes)
@@ -68,6 +85,7 @@ class KrigingRecipe(Recipe):
         return held_if_astray(task, sound)
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
+        """Return the keywords with which the emulator is built again from a model file."""
         return {"bounds": self.bounds}
 
 
@@ -121,6 +139,7 @@ def _condition(form: Form, learnt: Learnt, runs: Runs) -> _Conditioned:
     others = sites.without_each_run(posterior.left_out(), learnt.latent, noise)
     variances = squared_scales + others.variances
     errors = (learnt.latent - others.means) / np.sqrt(variances)
+    # The zeros keep the location, which follows each run's noise, from predicting the errors.
     stage = FirstStage(LocationAndScale(location, learnt.scale), errors, np.zeros(len(runs)))
     return _Conditioned(stage, squared_scales / variances)
 
@@ -128,7 +147,11 @@ def _condition(form: Form, learnt: Learnt, runs: Runs) -> _Conditioned:
 def _with_all_runs(
     form: Form, learnt: Learnt, start: LocationAndScale, runs: Runs, ranks: RankWarp | None
 ) -> FirstStage:
-    """Bring in the runs that the search did not see: into the location, and then into the scale."""
+    """Bring in the runs that the search did not see: into the location, and then into the scale.
+
+    ``start`` is the fit to the subsample. The log scale takes one step of Fisher scoring from it,
+    by conditioning its process on that step's ``working`` response.
+    """
     latent = latent_outputs(runs, form.warp, ranks, start)
     scales = start.scale(runs.X)
     trust = trust_in((latent - start.location(runs.X)) / scales)
@@ -147,7 +170,8 @@ def _with_all_runs(
 def _exact_plane(space: TermSpace, runs: Runs, bounds: Bounds) -> KrigedQuantiles | None:
     """Return the model of no noise if a plane explains the runs to rounding, and else None.
 
-    The likelihood would have no maximum.
+    The likelihood would have no maximum. That model has the least-squares plane as its location,
+    no centres, a negligible constant scale, and residuals of zero.
     """
     plane = plane_of(space)
     warp = standardising(runs.y)

@@ -2,6 +2,10 @@
 
 `recipe` holds the options, `fitting` builds the `model`, and `calibration` corrects its levels.
 The networks themselves are in `uqplugins.solvers.networks`. See ``docs/methods/networks.md``.
+
+Importing this package registers the emulator, so that model files can hold it and `uq.fit` tries it
+as a *candidate*, given enough *sites*: distinct input points. A *recipe* is a fitting method with
+its options, and a *codec* lists the fields of a class that a file stores.
 """
 
 from uqplugins.emulators.core.recipe import Recipe

@@ -1,4 +1,7 @@
-"""The rows of a text file of cells, in whichever *dialect* a spreadsheet has saved it."""
+"""The rows of a text file of cells, in whichever *dialect* a spreadsheet has saved it.
+
+The file is a *journal*: a table to which each finished run of a simulator is appended.
+"""
 
 import codecs
 import csv
@@ -64,6 +67,7 @@ class Decoded(NamedTuple):
 def decode(data: bytes) -> Decoded:
     """Read UTF-16 or UTF-8; or else a code page, in which at least digits are those of Latin-1."""
     encoding = "utf-8"
+    # Without a byte order mark, UTF-16 shows by the zero byte in each of two ASCII characters.
     if data.startswith(codecs.BOM_UTF16_LE) or data[1:4:2] == b"\0\0":
         encoding = "utf-16-le"
     elif data.startswith(codecs.BOM_UTF16_BE) or data[0:4:2] == b"\0\0":
@@ -93,7 +97,10 @@ def unended_line(text: str) -> str:
 
 
 def read_rows(text: str, separator: str, path: Path, *, strict: bool = True) -> Iterator[Row]:
-    """Yield the rows. If ``strict``, refuse a stray quotation mark, which would hide later rows."""
+    """Yield the rows. If ``strict``, refuse a stray quotation mark, which would hide later rows.
+
+    Otherwise the rows end, without an error, at any that cannot be split.
+    """
     lines = io.StringIO(text, newline="")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     line = 1
@@ -110,7 +117,10 @@ def read_rows(text: str, separator: str, path: Path, *, strict: bool = True) -> 
 
 
 def as_text(name: str) -> str:
-    """Return a name on one line, which no spreadsheet takes for a formula, a number or a date."""
+    """Return a name on one line, which no spreadsheet takes for a formula, a number or a date.
+
+    An apostrophe before any such part marks it as text.
+    """
     name = " ".join(name.split())
     if _NUMBER_DATE_OR_TRUTH.fullmatch(name):
         name = f"'{name}"

@@ -1,7 +1,8 @@
 """A Gaussian process surrogate that picks its smoothness and its warp of the output.
 
 A *warp* is an increasing map from *latent* values, to which the process is fitted, to outputs. The
-*coordinates* of a run are its inputs, transformed to a scale of about one.
+*coordinates* of a run are its inputs, transformed to a scale of about one. A *site* is a distinct
+point among them.
 
 Some functions saturate: they take one value, the *plateau*, on a whole region. A smooth process
 would round off the kink at its edge, and bias the quantile. So the process carries on smoothly
@@ -28,6 +29,7 @@ _MOST_TUNED = 250
 _MOST_CENSORED = 250
 
 # The warps to try. A number is the strength of a shifted logarithm; a negative one mirrors it.
+# At the strength s > 0, the warp's slope at the least output is exp(-s) times that at the median.
 Transform = str | float
 _TRANSFORMS = ("none", "log", 1.0, -1.0, 3.0, -3.0)
 _FIRST_SMOOTHNESS = 2.5
@@ -135,7 +137,10 @@ def fit_kriging(
 
 
 def _tuned(runs: _Runs, start: Kernel, transform: Transform, evaluations: int) -> _Candidate:
-    """Raise a kernel's posterior density for one warp, in about so many evaluations of it."""
+    """Raise a kernel's posterior density for one warp, in about so many evaluations of it.
+
+    Only runs off the plateau count, and those past the band share an unknown offset.
+    """
     warp = _warp(runs.y, transform)
     kept = runs.off_plateau(_MOST_TUNED)
     latent = warp.to_latent(runs.y[kept])

@@ -3,7 +3,8 @@
 Even knots cut the box ``[-reach, reach]^d`` into cells, each with ``degree + 1`` even nodes along
 every input. The coefficient of a B-spline is the one that it has in the polynomial through the
 nodes of one cell of its support. So polynomials of that degree are reproduced exactly, and no large
-system is solved. The box holds normal scores, or the rescaled levels of bounded inputs.
+system is solved. An input at the level ``u`` of its law has its *place* in the box at its normal
+score ``Φ⁻¹(u)``; or, if it is bounded, at ``reach * (2 u - 1)``. ``study.space`` makes these maps.
 
 The spline stands in for a costly function, whose quantiles are sought. ``y = yield X`` asks for
 runs of that function at the points X.

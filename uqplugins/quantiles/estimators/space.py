@@ -8,7 +8,8 @@
   over ``[-reach, reach]``.
 
 Every map takes and returns an array (n, d). An input's *level* is the value of its CDF. The *host*
-is the user's own law, from OpenTURNS, chaospy or scipy.
+is the user's own law, from OpenTURNS, chaospy or scipy. A `Tabulated` input is known by a table of
+its quantiles, and is bounded if these level off in both tails. A `Mixed` one has atoms or gaps too.
 """
 
 import numpy as np
@@ -48,7 +49,7 @@ class Space:
 
     def of_scores(self, scores: Floats) -> Floats:
         """Map scores to coordinates."""
-        if not self.law.is_smooth:
+        if not self.law.is_smooth:  # Dependent inputs, from which the scores cannot be recovered.
             return self.of_inputs(self.inputs(scores))
         coordinates = scores.copy()
         for j, mixed in self._mixed.items():  # All the scores of an atom are one point.

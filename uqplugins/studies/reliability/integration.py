@@ -6,6 +6,9 @@ where Z holds the normal scores of the inputs, and of the outputs before the eve
 independent standard normals that map to them. The emulator's *chain*, its law of each output given
 the inputs and the earlier outputs, gives ``P(event | z)`` exactly, so that the output's own noise
 adds no sampling error. The *event*, or failure, is that this output passes a threshold.
+
+The points are drawn from *proposals*, which are normal laws of Z. With ``n_k`` points from the
+density ``q_k``, and the standard density φ, ``weight(z) = φ(z) / sum over k of n_k q_k(z)``.
 See "Integrating over the inputs" in ``docs/methods/studies.md``.
 """
 
@@ -78,6 +81,7 @@ def find_proposal(event: Event, chain: Chain, law: InputLaw, rng: np.random.Gene
     dimension = law.dimension + event.output  # An output's position counts those before it.
 
     # Move outwards by the cross-entropy method, until a step's threshold passes the event's.
+    # A step draws from the proposal, and fits the next to the draws that pass its threshold.
     for step in steps_into_tail(chain, event.output, law, rng, above=event.above, rarest=_RAREST):
         proposal = step.proposal.marginal(dimension)  # Without the output's own noise.
         if event.above and step.threshold > event.threshold:

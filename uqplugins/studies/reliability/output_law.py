@@ -8,6 +8,8 @@ through them, along the normal score Φ⁻¹(F). With several outputs, x holds t
 
 A *chain* is an emulator's law of each output, given the inputs and the outputs before it. Points
 are drawn as *scores*: independent standard normals, one for each input and then each output.
+A *proposal* is a normal law of the scores, moved a step into a tail by the cross-entropy method.
+With ``n_k`` points from the density ``q_k``, a weight is ``φ / sum over k of n_k q_k``.
 """
 
 from typing import Any

@@ -40,7 +40,7 @@ def cross_validate(fitted: FittedModel, output: int, count: int, progress: bool)
     runs = fitted.runs
     if len(runs) < max(count, _LEAST_RUNS_TO_FOLD):
         raise ValueError(f"Too few runs to cross-validate: {len(runs)}, for {count} folds.")
-    fitted.recipe.warn_if_changed()
+    fitted.recipe.warn_if_changed()  # A loaded model may have lost the user's own regressor.
     fold_of_run = runs.folds(count)
     folds = []
     with progress_bar("Cross-validating", progress, count, "fold") as bar, holding_warnings():
@@ -53,15 +53,18 @@ def cross_validate(fitted: FittedModel, output: int, count: int, progress: bool)
 
 
 def read_fresh_runs(fitted: FittedModel, output: int, X: Any, y: Any, missing: str) -> HeldOutRuns:
-    """Check a user's runs, which make one fold. ``y`` holds every output, or just this one."""
+    """Check a user's runs, which make one fold. ``y`` holds every output, or just this one.
+
+    ``missing`` says whether to ``"raise"`` at runs with NaN or infinity, or to ``"drop"`` them.
+    """
     if X is None or y is None:
         raise ValueError("Give both X and y, or neither to cross-validate.")
     inputs = read_columns(X, "X", fitted.input_names)
-    if fitted.runs.named:
+    if fitted.runs.named:  # The inputs' names are the user's own.
         check_names(inputs, fitted.input_names)
     outputs = read_columns(y, "y", [fitted.output_names[output]])
     _check_output_names(outputs, fitted.output_names, output)
-    values = aligned(outputs.values, y, X, "y")
+    values = aligned(outputs.values, y, X, "y")  # In the order of X's row labels, if any.
     runs = check_runs(inputs.values, values, None, missing=missing, least=_LEAST_FRESH_RUNS)
     columns = runs.Y.shape[1]
     if columns not in (1, len(fitted.output_names)):

@@ -37,7 +37,11 @@ class ContourSample(NamedTuple):
 
 
 def tabulate(posterior: Posterior, study: Study, radial: bool, paths: int, nodes: int) -> PathTable:
-    """Tabulate the posterior mean along so many new rays, if ``radial``, or else lines."""
+    """Tabulate the posterior mean along so many new rays, if ``radial``, or else lines.
+
+    Each has ``nodes`` even points, which reach so far that the probability beyond them is
+    negligible beside the rarest tail among the study's levels.
+    """
     dimension = study.space.dimension
     if radial:
         drawn = rays(dimension, paths, study.rng)

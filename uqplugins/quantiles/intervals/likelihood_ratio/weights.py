@@ -8,6 +8,8 @@ support is ``[a, b]``. Integration by parts along it turns the density of ``Y`` 
 
 where "at a" sets the input to ``a``, and takes its marginal density there for ``p``. The
 expectations are means over the runs, whose points ``X`` and outputs ``y`` come with ``function``.
+An estimator holds one row of outputs and one of *weights* for each expectation: ``psi``, or
+``±p / g'`` at an end. Its ``total_psi`` is each run's sum of these weights.
 See "The generalized likelihood ratio" in ``docs/methods/confidence-sets.md``.
 """
 
@@ -114,10 +116,10 @@ def _steps_inside(x: Floats, support: Support) -> Floats:
 
 def _log_density_slope(function: SampledFunction, j: int, steps: Floats) -> Floats:
     """Return ``(log p)'`` along input ``j`` at each run, by central differences."""
-    host = function.law.required_host()
+    host = function.law.required_host()  # The user's own law, which has the densities.
 
     def log_density(values: Floats) -> Floats:
-        if function.law.marginals is None:
+        if function.law.marginals is None:  # The inputs are dependent.
             return host.joint_log_density(function.points_with(j, values))
         return host.log_density(j, values)  # Independent inputs only add a constant.
 
