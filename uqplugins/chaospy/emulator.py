@@ -114,6 +114,7 @@ class Emulator(Printable):
         if output is not None or output_count == 1:
             batch_of_one = fitted.marginal(output).law(point)
             return LawDistribution(batch_of_one[0])
+        # These probes only find the bounds of each output's law; they do not approximate the law.
         scores = _STRETCH_AT_A_POINT * normal_points(_PROBES_AT_A_POINT, output_count, rng=0)
         X = np.repeat(point, len(scores), axis=0)
         return chaospy.J(*chained_outputs(fitted.chain, list(point[0]), X, scores))
@@ -132,6 +133,7 @@ class Emulator(Printable):
         -------
         chaospy.Distribution
         """
+        # A copy of the emulator, whose own laws are the predictive ones if those are asked for.
         model = with_chain(self.model, fit_or_predictive(self.model, predictive).chain)
         law = output_distribution(model, inputs=self._input_law(), output=output)
         return LawDistribution(law)

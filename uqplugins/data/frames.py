@@ -2,6 +2,8 @@
 
 narwhals reads the frames of pandas, polars, Arrow and the like. The readers here are for what it
 lacks: mappings, Arrow's record batches, lists of records, numpy's record arrays, and xarray.
+
+A *sample* is an ``ot.Sample``, known by its ``getDescription``; ``iloc`` marks pandas' objects.
 """
 
 from collections.abc import Callable, Mapping
@@ -26,7 +28,10 @@ class Frame(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...] | None:
-        """The labels as text. pandas makes up numbers only, so even "X0" is the user's choice."""
+        """The labels as text, less the stray characters of a file's header; None if none is text.
+
+        pandas makes up numbers only, so even "X0" is the user's choice.
+        """
         if not any(isinstance(label, str) for label in self.labels):
             return None
         return tuple(map(tidied, self.labels))
@@ -67,6 +72,7 @@ def plain_cells(cells: Any) -> Any:
 
 
 def _cells_of(series: Any) -> np.ndarray:
+    """Return a narwhals series as an array: of floats if numeric, with NaN for missing objects."""
     import narwhals
 
     if series.dtype.is_numeric():
@@ -78,7 +84,7 @@ def _cells_of(series: Any) -> np.ndarray:
 
 
 def _own_frame(table: Any) -> Frame | None:
-    """Read the kinds of table that narwhals does not."""
+    """Read the kinds of table that narwhals does not; None for any other, or if unlabelled."""
     if isinstance(table, Mapping):  # An xarray.Dataset is one.
         columns = list(table.values())
         return Frame([str(key) for key in table], lambda j: plain_cells(columns[j]))

@@ -85,7 +85,7 @@ class ChaospyHost(Host):
 
     @property
     def joint_map(self) -> JointMap:
-        """Rosenblatt's map, which every law of chaospy has."""
+        """Rosenblatt's map, which every law of chaospy has. With integers it has no inverse."""
         has_integers = any(self._component(j).interpret_as_integer for j in range(self.dimension))
         return JointMap.STEPPED if has_integers else JointMap.SMOOTH
 
@@ -138,7 +138,11 @@ def read_expansion(expansion: Any, dimension: int) -> MonomialBasis:
 
 
 def _true_ends(law: Any) -> Support:
-    """Return those of chaospy's bounds on which the quantiles close in, and infinity for others."""
+    """Return those of chaospy's bounds on which the quantiles close in, and infinity for others.
+
+    chaospy bounds an endless tail too. A bound is taken as true if the quantile of the tail
+    probability 1e-9 is at most half as far from it as from the quantile of 1e-5.
+    """
     ends = Support(float(law.lower[0]), float(law.upper[0]))
     far_low, near_low, near_high, far_high = law.inv(_TAIL_LEVELS)
     return Support(

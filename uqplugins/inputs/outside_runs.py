@@ -11,7 +11,11 @@ _LAST_DIGITS = 1e-9  # Over their size, for an input that hardly varies.
 
 
 def check_against_marginal(x: Floats, marginal: Marginal, name: str) -> None:
-    """Report values beyond the law's ends, or most of them far out in an endless tail."""
+    """Report values beyond the law's ends, or most of them far out in an endless tail.
+
+    Far out is beyond the law's *reach*: its quantiles at the normal scores ±9, which leave about
+    1e-19 in each tail. It warns, but raises if a value is at or below a lognormal law's lower end.
+    """
     if isinstance(marginal, LogNormal) and np.any(x <= marginal.shift):  # Its scores need a log.
         raise ValueError(
             f"Input {name} takes the value {x.min():g}, which its lognormal law cannot. "

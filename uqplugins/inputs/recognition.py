@@ -72,6 +72,7 @@ def recognise(quantile: Quantile, support: Support) -> Marginal:
     negligible = _NEGLIGIBLE_RISE * np.ptp(searched) + _ROUNDING * abs(median)
     table = _Table(_TABLE_SCORES, np.maximum.accumulate(values))
     refined = _refined(table, quantile, negligible)
+    # If the quantiles at -a and a are equal, one atom holds all the levels between them.
     if low == high or _has_atom_or_gap(refined, negligible):
         return Mixed(*refined, *support)
     return Tabulated(*_strictly_increasing(table), *support)

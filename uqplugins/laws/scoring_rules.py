@@ -35,7 +35,7 @@ def quantile_crps(quantiles: Floats, scores: Floats, y: Floats) -> Floats:
 
 def crps(law: Law, y: Floats) -> Floats:
     """Return the continuous ranked probability score of n laws against n values, in y's units."""
-    quantiles = law.from_score(_CRPS_SCORES[:, None]).T
+    quantiles = law.from_score(_CRPS_SCORES[:, None]).T  # Each law's, at those normal scores.
     return quantile_crps(quantiles, _CRPS_SCORES, y)
 
 

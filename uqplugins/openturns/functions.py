@@ -103,7 +103,11 @@ class FunctionOfInputs(ArrayFunction):
 
 
 def _landmarks(values: Floats) -> Floats:
-    """Return at least two increasing values that cut one input's runs into even parts."""
+    """Return at least two increasing values that cut one input's distinct values into eighths.
+
+    Their gaps measure the local spacing of the runs. A constant input gets one gap, of its own
+    magnitude, or of one if it is zero.
+    """
     distinct = np.unique(values)
     rounding = _ROUNDING * np.minimum(np.abs(distinct[1:]), np.ptp(distinct))
     distinct = distinct[np.r_[True, np.diff(distinct) > rounding]]

@@ -3,6 +3,12 @@
 Each family of emulators is a *candidate*, and once judged a *member* of the blend, which averages
 quantile functions. The *fallback* is the candidate that suits any runs. A *self-validating* one
 holds out folds in its own training. A *site* is a distinct input point.
+
+A *recipe* is a way to fit a family, and a *task* holds the runs of one output, with any input law.
+Candidates are judged by the continuous ranked probability score (CRPS) of their *predictive* laws,
+which add a fit's own error to its noise. The *error factor* scales that error, so that central
+intervals hold their share of held-out runs. Without an input law, a fit that blows up in an empty
+corner of the runs' box is *held*: kept within an envelope of the outputs.
 """
 
 from dataclasses import dataclass, replace
@@ -32,7 +38,8 @@ from uqplugins.laws.mixtures import average_quantiles
 class Comparison(NamedTuple):
     """The candidates that were judged, and the cross-validated CRPS of their blend.
 
-    A member has a fit only if the comparison happened to need one.
+    A member has a fit only if the comparison happened to need one. If the runs are too few to
+    compare on, the CRPS is NaN and the error factor None.
     """
 
     members: list[Member]
@@ -88,7 +95,13 @@ class BlendRecipe(Recipe):
 
 
 def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Comparison:
-    """Give each candidate that suits the runs a cross-validated CRPS and a weight."""
+    """Give each candidate that suits the runs a cross-validated CRPS and a weight.
+
+    The weights minimise the blend's held-out CRPS, drawn towards equality and averaged over
+    resamplings of the sites. One that ``must_lead`` counts only if it earns most of the weight in
+    nearly all of them, and one that ``must_help`` if it earns some. A candidate that warns on a
+    fold, or whose predictions there are absurd, is left out, unless it is the fallback.
+    """
     site_count = task.runs.sites().max() + 1
     atoms = output_has_atoms(task.runs)
     with_enough_sites = [c for c in candidates if site_count >= c.candidacy.least_sites]
@@ -110,6 +123,8 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
     must_lead = set(self_validated) | held_out.held
     if must_lead >= set(held_out.quantiles):
         must_lead = set(self_validated)
+    # A local candidate learns nothing of the inputs' tails from the runs elsewhere, and with an
+    # input law, studies will integrate over those tails.
     must_help = {c.tag for c in tried if c.candidacy.local and task.law is not None}
     weights = blend_weights(held_out, must_lead, must_help, seed)
     if atoms and not has_atoms_only_at_ends(task.runs.y):  # An average would smear them.
@@ -119,6 +134,7 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
         for tag, quantiles in held_out.quantiles.items()
     ]
     blended = [tag for tag, weight in weights.items() if weight > 0]
+    # The blend's held-out quantiles under each error factor that is tried, to choose its own.
     by_factor = average_quantiles(
         [weights[tag] for tag in blended], [held_out.by_factor[tag] for tag in blended]
     )
@@ -144,7 +160,10 @@ def _all_to_one(weights: dict[str, float]) -> dict[str, float]:
 
 
 def _with_fit(member: Member, recipe: Recipe, task: FitTask) -> Member:
-    """Return the member with a fit to all the runs if it has a weight, and with none if not."""
+    """Return the member with a fit to all the runs if it has a weight, and with none if not.
+
+    The fit is held if it blows up.
+    """
     if not member.weight:
         return replace(member, fit=None)
     with holding_warnings():  # The comparison has judged its form, and the blend tells the rest.

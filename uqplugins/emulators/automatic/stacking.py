@@ -4,7 +4,9 @@ Among good candidates, where the minimum lies is mostly noise. So it is found fo
 bootstrap resamplings of the sites, and the weights are their mean. See ``docs/methods/blend.md``.
 
 A blend averages the quantile functions of *candidate* emulators. A *site* is a distinct input
-point, with all its runs.
+point, with all its runs. The CRPS is the continuous ranked probability score. ``held_out`` has
+each candidate's quantiles at runs that it was not fitted to, at the levels Φ(z) of 21 normal
+*scores* z from -2.5 to 2.5.
 """
 
 import itertools
@@ -100,6 +102,7 @@ def _isolations(runs: Runs) -> Floats:
     ranges = np.ptp(runs.X, axis=0)
     points = (runs.X - runs.X.min(axis=0)) / np.where(ranges > 0, ranges, 1.0)
     sites = np.unique(points, axis=0)
+    # Very many sites are thinned, to save time. The rank is then that among the sites kept.
     sites = sites[:: len(sites) // _MOST_SITES_MEASURED + 1]
     rank = min(_NEIGHBOURS, len(sites) - 1)
     parts = (cdist(points[rows], sites) for rows in chunks(len(points), _MOST_SITES_MEASURED))

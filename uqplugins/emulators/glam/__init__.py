@@ -15,7 +15,7 @@ from uqplugins.storage.codec import Codec
 
 __all__ = ["GLaM"]
 
-# Tags and fields are the file format.
+# How a model file stores each class: under a tag, with these fields. Both are the file format.
 _CODECS = (
     *LOCATION_SCALE_CODECS,
     Codec(
@@ -28,7 +28,10 @@ _CODECS = (
 
 
 def _as_candidate(options: SharedOptions) -> Recipe:
-    """Return the recipe that `uq.fit` tries. It draws nothing, and takes no bounds."""
+    """Return the recipe, or way of fitting, that `uq.fit` compares with other families' own.
+
+    The ``options`` are a seed and the outputs' bounds. GLaM draws nothing, and takes no bounds.
+    """
     return GLaMRecipe()
 
 
@@ -38,7 +41,8 @@ register(
         emulator=GLaM,
         codecs=_CODECS,
         recipes=RECIPES,
-        # A generalized lambda law has a density, and so no atom.
+        # A generalized lambda law has a density, and so no atom: it is not tried on an output that
+        # has one. ``order`` is only its place in the list of candidates.
         candidacy=Candidacy(_as_candidate, order=20, follows_atoms=False),
     )
 )

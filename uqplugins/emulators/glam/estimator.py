@@ -1,4 +1,9 @@
-"""The class that users call for a generalized lambda model: its options, and their checks."""
+"""The class that users call for a generalized lambda model: its options, and their checks.
+
+The law's quantile at the level ``u`` is ``l1 + ((u**l3 - 1) / l3 - ((1 - u)**l4 - 1) / l4) / l2``,
+with the location ``l1``, the scale ``1 / l2``, and the *shapes* ``l3`` and ``l4`` of its tails.
+Each comes from an *expansion*: a linear combination of polynomials of x, or of a given basis.
+"""
 
 from typing import Any
 

@@ -1,7 +1,8 @@
 """The default GLaM between two steps: all four expansions, with their normal priors.
 
 GLaM gives the *latent* output, the output before its warp, a generalized lambda law: ``l1`` is its
-location, ``1 / l2`` its scale, and ``l3`` and ``l4`` the shapes of its left and right tails.
+location, ``1 / l2`` its scale, and ``l3`` and ``l4`` the shapes of its left and right tails. Its
+quantile at the level ``u`` is ``l1 + ((u**l3 - 1) / l3 - ((1 - u)**l4 - 1) / l4) / l2``.
 `PerParameter` holds one thing for each of the four, and a `Block` one's terms, prior and link.
 """
 
@@ -122,7 +123,12 @@ class JointFit:
         )
 
     def model(self, converged: bool, shape_offset: float = NORMAL_SHAPE) -> LambdaExpansions:
-        """Return the fitted model, whose shapes' expansions include ``shape_offset``."""
+        """Return the fitted model, whose shapes' expansions include ``shape_offset``.
+
+        That is the shape at zero coefficients, before the floor. A fit without noise takes a
+        negative one, for unbounded tails. At new points, where polynomials stray, the scale may
+        leave its range on the runs by a factor of about two at most.
+        """
 
         def shape(basis: Basis, coefficients: Floats, floor: float) -> Shape:
             offset = constant_coefficients(shape_offset, len(basis))

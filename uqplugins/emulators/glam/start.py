@@ -4,6 +4,10 @@ The *first stage* fitted ``t = location + scale * e`` with Student's noise, wher
 is the output, standardised or under a logarithm. Here ``e`` gets a generalized lambda law, with
 the location ``l1``, the scale ``1 / l2`` and the tail shapes ``l3`` and ``l4``. A positive shape
 ends its tail at an edge, and the likelihood's search must start with every run inside the edges.
+
+Each parameter is an expansion, whose coefficients have normal priors about zero. Its *space* holds
+the terms that it may use. The *warp* maps ``t`` to the output, by ``exp(bend * t)`` up to an affine
+map, or affinely if its *bend* is zero.
 """
 
 from dataclasses import replace
@@ -59,7 +63,11 @@ def joint_fit_from(
 
     ``functions`` are that stage's location and scale, which may fall back on simpler terms where
     runs are thin. The shapes get the linear terms of their ``spaces``, or all of them where these
-    were given. Their coefficients of zero stand for a normal law; ``floor`` is their least value.
+    were given. Their coefficients of zero stand for a nearly normal law; ``floor`` is their least
+    value, unless the warp exponentiates that tail.
+
+    A shape's prior is narrow on its slopes. On its constant the variance is ``1 / (2 k)``, for the
+    first stage's ``k`` effective coefficients, which offsets what sharp edges gain by overfitting.
     """
     location = first_stage.location
     scale = first_stage.scale
@@ -102,7 +110,8 @@ def matched_to_residuals(fit: JointFit, first_stage: LocationScaleFit) -> JointF
     """Give ``fit`` the law of the first stage's residuals, with every run inside its support.
 
     If ``t = μ + σ e``, and ``e`` has the parameters ``(l1, l2, l3, l4)``, then ``t`` has the
-    parameters ``(μ + σ l1, l2 / σ, l3, l4)``.
+    parameters ``(μ + σ l1, l2 / σ, l3, l4)``. The residuals that stand for ``e`` are studentised:
+    ``(t - μ) / (σ sqrt(1 - leverage))``.
     """
     noise = _match_l_moments(first_stage.studentised())
     scales = first_stage.scales()

@@ -6,6 +6,11 @@ The model is ``y = warp(location + scale * e)``, and the *latent* output is the 
 warp is affine at the strength zero, and else an exponential. The *link* says whether the scale or
 its log is a polynomial; ``log_relative`` is the log of the scale over a typical one. The
 *evidence* is the log marginal likelihood.
+
+The location and the scale are each a regression under a normal prior, and ``e`` has Student's law.
+An *update* is one reweighted least-squares step on one of them, after some *prior steps* that learn
+its prior's variances. A *round* updates both, and `converge` stops when the evidence levels off.
+A *noiseless* fit leaves only rounding in its residuals.
 """
 
 from dataclasses import replace
@@ -59,7 +64,8 @@ def simplified(fit: LocationScaleFit) -> LocationScaleFit:
     """Return the fit with a linear location, and then a constant scale, if the evidence rises.
 
     The learnt prior shrinks idle terms, but leaves enough of them to distort a far tail.
-    ``drop_terms_above`` does nothing if one of them is beyond doubt, and tells if it dropped them.
+    ``drop_terms_above`` tells whether it dropped any. It drops none if one's coefficient is
+    nonzero beyond doubt, or if the user gave the terms.
     """
     location = fit.location.copy()
     if fit.noiseless or not location.drop_terms_above(degree=1):
@@ -76,7 +82,10 @@ def simplified(fit: LocationScaleFit) -> LocationScaleFit:
 
 
 def with_outputs(fit: LocationScaleFit, y: Floats) -> LocationScaleFit:
-    """Return the same location and scale, with the residuals of slightly different outputs."""
+    """Return the same location and scale, with the residuals of slightly different outputs.
+
+    It lets a fit go on after some outputs have been imputed anew.
+    """
     latent = fit.warp.to_latent(y)
     residuals = fit.residuals + latent - fit.latent
     return replace(fit, outputs=fit.outputs._replace(y=y), latent=latent, residuals=residuals)

@@ -4,6 +4,9 @@ A result takes time to reach the study, and workers can outlive a study that is 
 leaves a *receipt*, a small journal of its one call, in an *inbox*: a folder beside the journal.
 The study removes a receipt once it has recorded the runs, and a resumed study takes any that are
 left. A worker on another file system finds no inbox, and leaves none.
+
+The *journal* is the file of finished runs, and a *stamp* says which study it belongs to. A *call*
+of the simulator makes one run or several. ``runs`` maps a run's number to its inputs and outputs.
 """
 
 import contextlib

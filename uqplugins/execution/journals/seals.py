@@ -4,6 +4,8 @@ A spreadsheet rounds numbers and leaves text alone, so a seal is text. It is of 
 
     x<values><checksum>    every bit of the run's inputs and outputs, in hexadecimal
     c<checksum>            a checksum alone: in format version 1, and on lines too wide for a cell
+
+A *journal* is the CSV file of a study's finished runs, one a line, from which the study resumes.
 """
 
 import itertools
@@ -60,6 +62,7 @@ def restore_outputs(seal: Seal, number: int, inputs: Floats, rounded: Floats) ->
     """Return the outputs that a spreadsheet cut to 15 digits, or None if none fit the checksum.
 
     The ``inputs`` are exact. Each output is one of the 10 to 180 floats that share its digits.
+    All their combinations are tried; if these are too many, the result is None too.
     """
     known = inputs.tolist()
     if seal.fits(number, known + rounded.tolist()):

@@ -121,6 +121,8 @@ def estimate_quantile(
         vectorized=vectorized,
         simulator_version=simulator_version,
     )
+    # The runner makes the runs. The identity holds hashes of the arguments, by which it tells this
+    # study's journal from another's. The strategy chooses the points, and estimates.
     runner = Runner(
         request.simulator,
         request.given.names,

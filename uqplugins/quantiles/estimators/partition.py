@@ -1,6 +1,6 @@
 """Adaptive partitioning: Algorithm 2 and Remark 6 of Enss, Kohler, Krzyżak and Platz (2016).
 
-The box ``[-5, 5]^d`` of normal scores (or of the rescaled levels of bounded inputs) is cut into
+The box ``[-5, 5]^d`` of normal scores (or, for a bounded input, of its rescaled CDF) is cut into
 cubes, with a constant or a polynomial on each. Cubes that are large, and near the quantile, are
 halved along every input until the runs are spent. The estimate is the quantile of that surrogate,
 over Monte Carlo points. Cubes that hold none of these points are never run.

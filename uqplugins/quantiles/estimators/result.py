@@ -84,6 +84,6 @@ class Predictor:
     names: tuple[str, ...]
 
     def __call__(self, X: ArrayLike) -> Floats:
-        points = read_points(X, self.names, named=False)
+        points = read_points(X, self.names, named=False)  # A frame's labels are not checked.
         values = self.surrogate.of_inputs(points.rows)
         return values[0] if points.single else values

@@ -92,7 +92,13 @@ class QuantileStrategy:
             self._outputs = None
 
     def _estimator(self) -> Steps[Finding]:
-        """Start the estimator of ``method`` on the study as it stands."""
+        """Start the estimator of ``method`` on the study as it stands.
+
+        "active" places runs where they sharpen a Gaussian process's quantile, and "order" takes
+        the sample quantile of random runs. "partition" refines a piecewise polynomial near the
+        quantile. The others fit a surrogate of this ``kind``, and take its own quantile, or use it
+        to weight or to stratify random runs.
+        """
         request = self._request
         if self.method == "active":
             return estimate_actively(self.study, request.batch)
@@ -142,7 +148,7 @@ class QuantileStrategy:
             # A stream of its own for each number of runs, so that no earlier draw comes again.
             study.rng = np.random.default_rng([self._seed, len(study.y)])
             yield from self._estimator()
-        study.left = 0
+        study.left = 0  # With no budget, the estimator only concludes from the runs.
         study.rng = np.random.default_rng(self._seed)
         finding = yield from self._estimator()
         return finding

@@ -2,7 +2,7 @@
 
 The levels from 0 to 1 are cut into equal cells. In each, the quantile function is replaced by the
 cubic that has its values and slopes at both ends (Hermite's). In the outermost cells it bends too
-sharply for that, and the exact function is used.
+sharply for that, and the exact function is used. A level u has the normal *score* z with Φ(z) = u.
 """
 
 import functools

@@ -1,5 +1,10 @@
 """Choose the covariance and the noise that have the greatest posterior density.
 
+The model is a Gaussian process plus normal noise. The covariance of points a and b is a constant,
+plus ``slope_variance * a·b`` for a random plane, plus ``variance`` times a Matérn kernel with one
+*length* for each coordinate. The log of the noise variance is linear in given *noise terms*. A
+*site* is a distinct point with its runs, and the likelihood has the process integrated out.
+
 The parameters have normal priors. Some come in a *group* that shares a prior variance, which is
 learnt too: the log lengths about their common value, and each kind of noise term. So the lengths
 differ, and the noise varies, only as far as the runs show it. Otherwise a few hundred noisy runs in
@@ -34,7 +39,7 @@ _LOG_NOISE = _Normal(-2.0, 6.0)
 _LENGTH_SPREAD = 0.35  # A first guess at the log lengths' deviation about their common value.
 # The guess at a group's variance counts as this many well determined members of it.
 _GUESS_WEIGHT = 4.0
-# The rule can run away, as the noise vanishes wherever the process can interpolate.
+# MacKay's rule can run away, as the noise vanishes wherever the process can interpolate.
 _MOST_OVER_GUESS = 10.0
 
 _LENGTHENING = 0.5  # Of the log lengths, at a start with a further coordinate to share their work.

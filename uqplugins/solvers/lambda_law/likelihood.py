@@ -1,6 +1,8 @@
 """Maximum likelihood for generalized lambda laws whose parameters are linear models.
 
-The law has the location λ1, the inverse scale λ2, and the shapes λ3 and λ4 of its two tails.
+The law has the location λ1, the inverse scale λ2, and the shapes λ3 and λ4 of its two tails. Its
+quantile at the level u is λ1 + ((u^λ3 - 1) / λ3 - ((1 - u)^λ4 - 1) / λ4) / λ2.
+
 Each of the four parameters θ = (λ1, log λ2, λ3, λ4) is ``h(c @ columns)`` at each run, with its own
 link h, coefficients c and columns. The log likelihood is Σ w ℓ(θ), over runs with weights w and
 log densities ℓ. With X_i the columns of parameter i, and ℓ_i the derivative of ℓ in it,
@@ -9,7 +11,7 @@ log densities ℓ. With X_i the columns of parameter i, and ℓ_i the derivative
     Hessian in c_i and c_j = X_i diag(w (ℓ_ij h_i' h_j' + [i = j] ℓ_i h_i'')) X_jᵀ.
 
 ``edge`` sets a barrier, which takes log(1 + edge / u) + log(1 + edge / (1 - u)) off the ℓ of a run
-at level u, and so keeps the ends of the support away from the runs.
+whose output is the quantile at u, and so keeps the ends of the support away from the runs.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,5 +1,8 @@
 """Solve one level: guess a band of rows that holds the optimum, solve it, and check the guess.
 
+At the level τ, the coefficients β minimise the pinball loss of the residuals y_i - x_i·β, summed
+over the *rows* (x_i, y_i). A row's *side* is the sign of its residual.
+
 The *vertex* is the simplex's current fit of a quantile regression. It passes through as many rows,
 its *members*, as it has terms. The *pool* has the rows that it may cross soon, and the *path* has
 the levels and their fits so far. The coefficients are forecast to move in a line, at a *velocity*
@@ -84,6 +87,10 @@ def solve_level(
 
     ``pool.rate`` must hold x_i·velocity, for the forecast. Fills ``path.fits[at]``, and returns
     its duality gap, a bound on the excess loss; or infinity on failure.
+
+    ``work`` has room for the band, and keeps the radius and the inflation from level to level.
+    `cut` copies the band out of the pool, and `merge` writes its sides back. `correct_sides` then
+    moves, and counts, the pool's rows that are on the wrong side of the new fit.
     """
     terms = len(vertex.members)
     inflation = work.inflation[0]
@@ -91,7 +98,7 @@ def solve_level(
     step = forecast.step  # Zero once the vertex has moved: the band is then centred on it.
     margin = forecast.margin
     for attempt in range(MOST_ATTEMPTS):
-        met = measure_distances(pool, count, step)
+        met = measure_distances(pool, count, step)  # How many rows the forecast meets.
         if met > _IMPLAUSIBLE_MULTIPLE * forecast.crossing + forecast.noise_margin:
             step = 0.0
             margin += _UNFORECAST_MARGIN * forecast.crossing

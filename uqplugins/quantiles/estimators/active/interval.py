@@ -3,6 +3,8 @@
 The surrogate, ``kriging``, is a Gaussian process of *latent* values: an increasing transform of the
 output. A *contour* is where its mean equals a quantile, which is found by integrating along sampled
 straight *paths* through the inputs' normal scores. The *pool* is a weighted sample of the inputs.
+Paths are parallel lines or, if ``radial``, rays from the origin; the mean is tabulated at *nodes*
+on each. The ``posterior`` holds the process, and its means and standard deviations on the pool.
 
 An interval is ``value ± t * sqrt(surrogate error² + sampling error²)``, in latent units, and is
 then mapped to the output. The surrogate's error is that of the process, averaged over the contour.
