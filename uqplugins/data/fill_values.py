@@ -45,5 +45,6 @@ def _standing_apart(values: Floats) -> Floats:
 
 
 def _is_code(value: float) -> bool:
+    """Tell a customary fill value, of either sign: such as 999, 99.9, 999.25 or 32767."""
     digits = f"{abs(value):.7g}" if abs(value) < 1e6 else f"{abs(value):.0f}"
     return bool(_NINES.fullmatch(digits)) or abs(value) in _LIMITS_OF_INTEGERS

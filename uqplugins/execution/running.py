@@ -96,7 +96,7 @@ def run(
     names = columns.names or default_names("x", values.shape[1])
     points = read_points(values, names, named=False).rows
 
-    if batch is not None:
+    if batch is not None:  # If it stays None, the runner lets the calls grow.
         batch = check_count(batch, "batch")
     elif executor is not None or journal is not None or wrapped.stochastic or not vectorized:
         batch = 1

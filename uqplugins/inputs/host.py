@@ -98,7 +98,11 @@ class Host(ABC):
         """Return ``size`` points of the unit cube, from the host's sampler for one of `RULES`."""
 
     def design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
-        """Return ``size`` points of the input law, by one of `RULES`."""
+        """Return ``size`` points of the input law, by one of `RULES`.
+
+        If the law can only be sampled, the rule's points of the unit cube pick among many fresh
+        draws, by halving them along each input in turn. That keeps the design evenly spread.
+        """
         levels = strictly_inside(self.unit_design(size, rule, rng))
         if self.independent or self.joint_map is not JointMap.SAMPLED:
             return self.from_unit(levels)

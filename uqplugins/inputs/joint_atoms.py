@@ -23,6 +23,8 @@ class JointAtoms:
         weights = np.ones(len(points)) if probabilities is None else probabilities
         points = points[weights > 0]
         weights = weights[weights > 0]
+        # The tree is kept as an order of the atoms, in which each node is a slice. Each pass sorts
+        # the atoms within their nodes by one input, and cuts every node in the middle.
         self._depth = (len(points) - 1).bit_length()
         order = np.arange(len(points))
         starts_node = np.zeros(len(points) + 1, dtype=bool)
@@ -61,7 +63,10 @@ class JointAtoms:
         return self.from_unit(special.ndtr(scores))
 
     def marginal_scores(self, X: Floats) -> Floats:
-        """Return each input's normal score under its own law. They keep the inputs' dependence."""
+        """Return each input's normal score under its own law. They keep the inputs' dependence.
+
+        An atom's score is Φ⁻¹ of the middle of its range of levels. Between atoms it is linear.
+        """
         pairs = zip(self._marginals, X.T, strict=True)
         return np.column_stack([marginal.to_score(x) for marginal, x in pairs])
 

@@ -1,4 +1,9 @@
-"""The way back from the latent variable, in which an emulator is fitted, to the output."""
+"""The way back from the latent variable ``t``, in which an emulator is fitted, to the output.
+
+Each step is non-decreasing, and so maps quantiles to quantiles. A normal *score* z stands for the
+level Φ(z), and `SCORES` is a fixed grid of them. A `ScorePolyline` is a law whose quantile function
+is piecewise linear in z. Callers apply the warp themselves: ``warped`` is ``warp(t)``.
+"""
 
 from dataclasses import dataclass
 
@@ -26,7 +31,8 @@ class OutputMap:
     bounds : (float, float)
         What the output cannot go beyond.
     envelope : Envelope or None
-        Further limits on its quantiles.
+        Further limits on its quantiles, which widen with the score. They keep the mean of a fit
+        that blows up within about 8 ranges of the runs' outputs from their median.
     """
 
     warp: Warp = _IDENTITY

@@ -136,6 +136,7 @@ class FittingAlgorithm(Algorithm[EmulatorResult]):
         takes_basis = "basis" in inspect.signature(family.emulator).parameters
         if "basis" in self._options and not takes_basis:
             raise TypeError(f"{self.getClassName()} takes no basis.")
+        # A family that takes ``rng`` and is given none gets one from ``ot.RandomGenerator``.
         options = seeded(self._options) if family.seeded else self._options
         return family.emulator(self._distribution, **(defaults | options))
 

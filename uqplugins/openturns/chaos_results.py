@@ -43,9 +43,9 @@ def export_chaos(
 ) -> ExportedChaos:
     """Expand a quantity of the conditional law, to the relative error ``tolerance`` if possible."""
     law = read_law(inputs)
-    if not law.is_smooth:
+    if not law.is_smooth:  # Dependent inputs, with no invertible map to independent normals.
         raise _no_polynomials(f"this dependent {law.required_host().title}")
-    if law.marginals is None:  # Hermite polynomials of the inputs' normal scores.
+    if law.marginals is None:  # Dependent inputs: Hermite polynomials of those normals.
         measures = [ot.Normal()] * law.dimension
         degrees = [HIGHEST_DEGREE] * law.dimension
     else:
@@ -73,7 +73,8 @@ def _measure(
 
     It follows ``our_basis``, the default of emulators, so that an expansion on that basis can be
     exported exactly. There, an input with a *warp*, a change of variable, enters the polynomials
-    by its normal score Φ⁻¹(F(x)).
+    by its normal score Φ⁻¹(F(x)). Any other keeps its own law if OpenTURNS' polynomials for it
+    are right, and else enters by its *level* F(x).
     """
     assert isinstance(our_basis.input_map, InputMap)
     if our_basis.input_map.warps[j] is not None:

@@ -42,7 +42,8 @@ def fit(
 ) -> Emulator:
     """Fit the emulators that suit the runs, and return the best or a blend of them.
 
-    They are compared by cross-validated CRPS, with the replications of a site in one fold.
+    They are compared by cross-validated CRPS, with all the runs at one point in one fold. A blend
+    is a weighted average of their quantile functions.
 
     Parameters
     ----------

@@ -4,6 +4,9 @@ A likelihood sees only the runs. It cannot tell that a logarithm of the output, 
 wide scale or a heavy tail, gives a mean of 1e20 between them. So each fit is tried at *probes*:
 points at the runs, between them and farther off. It *strays* if its mean at one is absurd, or near
 the runs its spread.
+
+The *box* spans each input's range in the runs. A ``task`` holds one output's runs, the input law if
+there is one, and the ``notes`` that the fit's summary prints.
 See "Where the runs are thin" in ``docs/methods/location-scale.md``.
 """
 

@@ -1,4 +1,8 @@
-"""The account of a fit that an emulator prints."""
+"""The account of a fit that an emulator prints.
+
+A fit's ``chain`` has one *link* for each output: its law given the inputs, and also given the
+earlier outputs if the chain is ``dependent``.
+"""
 
 from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.report import Report, Table, report

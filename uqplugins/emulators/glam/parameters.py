@@ -4,8 +4,8 @@
 
 So ``l1`` is a location and ``1 / l2`` a scale, ``l3`` shapes the left tail and ``l4`` the right.
 A positive shape ends its tail at ``1 / (l2 * shape)`` from ``l1``; a negative one makes it heavy.
-A *predictor* is the value of an expansion, before its link. A link returns the parameter with its
-first two derivatives in the predictor.
+An *expansion* is a linear combination of functions of the inputs, and a *predictor* is its value.
+A link turns that into the parameter, which it returns with its first two derivatives.
 """
 
 from dataclasses import dataclass

@@ -54,17 +54,17 @@ class _Estimate(NamedTuple):
 
 def fit_published(spaces: PerParameter[TermSpace], runs: Runs, floor: float) -> LambdaExpansions:
     """Fit the model on terms of ``spaces``; its predicted shapes are then raised to ``floor``."""
-    warp = standardising(runs.y)
+    warp = standardising(runs.y)  # An affine map: ``y`` is the output, centred and scaled.
     y = warp.to_latent(runs.y)
     weights = _weights_by_site(runs)
     moments = _feasible_least_squares(spaces, y, weights)
     terms = PerParameter(
         location=moments.mean.indices,
         scale=moments.log_variance.indices,
-        left=spaces.left.linear_terms(),
+        left=spaces.left.linear_terms(),  # Or all its terms, if the space is not growing.
         right=spaces.right.linear_terms(),
     )
-    if is_rounding(y - moments.mean.fitted, warp):  # The likelihood then has no maximum.
+    if is_rounding(y - moments.mean.fitted, warp):  # With no noise, the likelihood has no maximum.
         start = _starting_coefficients(moments, y, weights, shape=0.0)
         coefficients = _with_shape_slopes(start, terms)
         converged = True
@@ -95,7 +95,12 @@ def _weights_by_site(runs: Runs) -> Floats:
 def _feasible_least_squares(
     spaces: PerParameter[TermSpace], y: Floats, weights: Floats
 ) -> _Moments:
-    """Fit the mean and the log variance in turn: Algorithm 1, or 2 where the terms are free."""
+    """Fit the mean and the log variance in turn: Algorithm 1, or 2 where the terms are free.
+
+    The log variance is a regression of the log squared residuals, and the mean is then fitted again
+    with weights over that variance. Free terms are truncated at the degree and the q-norm of least
+    leave-one-out error: the mean's once, and the log variance's in each iteration.
+    """
 
     def regress(space: TermSpace, target: Floats, degrees: range) -> Regression:
         if space.growing:

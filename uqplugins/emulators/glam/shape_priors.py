@@ -36,6 +36,8 @@ def largest_log_variance(first_stage: LocationScaleFit) -> float:
     Under a law with sharp edges, each of these overfits by about one unit of log likelihood. At
     this variance a shape pays ``k`` times its squared departure: so the uniform law, which
     departs by about one, pays for what it would gain by overfitting.
+
+    A coefficient counts as far as it is ``determined``: 1 - posterior variance / prior variance.
     """
     of_location = first_stage.location.posterior.determined.sum()
     of_scale = first_stage.scale.posterior.determined.sum()
@@ -83,7 +85,7 @@ def _marginal_precision(root: Floats, units: Floats) -> Floats:
 def _best_log_variances(
     marginal: Floats, units: Floats, coefficients: Floats, log_variance: Floats
 ) -> Floats:
-    """Return the log variances of the highest evidence, for one shape.
+    """Return one shape's log variances that maximise the evidence times the hyperprior.
 
     Its posterior, of mean ``c`` and precision ``marginal``, is that of a linear regression with
     the Gram matrix ``G = marginal - V⁻¹`` and the right side ``(G + V⁻¹) c``.
@@ -98,7 +100,11 @@ def _best_log_variances(
 
 
 def _hyperprior(terms: int) -> Hyperprior:
-    """Return the law of the log variances: the constant's moves alone, and the slopes' together."""
+    """Return the law of the log variances: the constant's moves alone, and the slopes' together.
+
+    They are ``centre + features @ trend``, with a nearly standard normal ``trend`` of two parts.
+    Each slope's also has a deviation of its own, from Student's law.
+    """
     centre = np.full(terms, np.log(_SLOPE_DEVIATION**2))
     centre[0] = np.log(_CONSTANT_DEVIATION**2)
     features = np.zeros((terms, 2))

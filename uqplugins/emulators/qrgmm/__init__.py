@@ -3,6 +3,9 @@
 The `published` recipe fits a `grid` of levels, by the exact solver or by a user's `regressors`.
 The `default` one fits a `standardised` model: a location and a scale, and a `residual_process`
 for the shape. See ``docs/methods/qrgmm.md``.
+
+A *recipe* is a fitting method with its options. Importing this package registers QRGMM: how its
+fits are saved (the *codecs*), and how it competes with other emulators in `uq.fit` (its candidacy).
 """
 
 from uqplugins.emulators.core.basis_choice import BasisRequest
@@ -42,7 +45,8 @@ register(
         emulator=QRGMM,
         codecs=_CODECS,
         recipes=RECIPES,
-        # It assumes no family of laws, and keeps atoms exact: so it is the fallback.
+        # It assumes no family of laws, and keeps atoms exact: so it is the fallback, which is
+        # always tried, and is taken unchecked if the runs are too few for a comparison.
         candidacy=Candidacy(_as_candidate, order=10, fallback=True),
     )
 )

@@ -6,6 +6,10 @@ keep atoms exact, and modes that stay put as the inputs change.
 The *first stage* fits the location and the scale to a *latent* variable: those values,
 standardised or under a logarithm (the *warp*). Quantile regressions on a few *features* of the
 inputs then give the *shape*, the law of the standardised residuals.
+
+The first stage maximises a Student likelihood, under normal priors on the coefficients of
+polynomial terms. It is *noiseless* if its residuals are only rounding. Where the runs leave the
+location or the scale too uncertain, it is *damped*: it fades into its terms of low degree.
 """
 
 from dataclasses import dataclass
@@ -74,7 +78,13 @@ class DefaultRecipe(Recipe):
     workers: int | None
 
     def fit(self, task: FitTask) -> Conditional:
-        """Fit the task's output; if the terms are free and the means absurd, fit more simply."""
+        """Fit the task's output; if the terms are free and the means absurd, fit more simply.
+
+        The *retreats* are tried in turn, until one converges and is not absurd at trial points.
+        With no input law, a fit that still blows up somewhere in the box of the runs is *held*:
+        its quantiles are clipped, several ranges of the outputs away from their median.
+        """
+        # Copies of a run, output included, would pass for proof that there is no noise.
         runs = with_copies_merged(task.runs) if self.request.free else task.runs
         bounds = bounds_of(task, self.bounds)
         seen = runs.thinned(MOST_SELECTED)
@@ -134,13 +144,14 @@ class DefaultRecipe(Recipe):
         # 1. The form of the location and the scale, on a subsample if the runs are many.
         first_stage, ranks = _fit_first_stage(design, by_ranks=by_ranks)
         warp = first_stage.warp
-        scoring = scoring_of(first_stage)
+        scoring = scoring_of(first_stage)  # Its Student law and priors, for Fisher scoring.
 
         # 2. Their coefficients, and the standardised residuals, on all the runs.
         fitted = damped_functions(first_stage, design.seen.X)
-        if len(design.seen) == len(runs):
+        if len(design.seen) == len(runs):  # Studentised: residual / (scale sqrt(1 - leverage)).
             at_runs = FirstStage(fitted, first_stage.studentised(), fitted.location(runs.X))
         else:  # One step of Fisher scoring brings in the unseen runs.
+            # A run at an atom has a whole interval of scores, in which one is imputed.
             latent = latent_outputs(runs, warp, ranks, fitted)
             fitted = scoring.step(fitted, runs.X, latent, weights)
             at_runs = plain_first_stage(fitted, runs.X, latent)
@@ -176,7 +187,7 @@ def _fit_first_stage(design: _Design, *, by_ranks: bool) -> _Search:
         Spaces(space, space),
         seen.y,
         seen.effective_weights(),
-        all_outputs=runs.y,
+        all_outputs=runs.y,  # The warp must be finite at the unseen runs too.
         may_warp=not by_ranks,
     )
     if not by_ranks or of_outputs.noiseless:

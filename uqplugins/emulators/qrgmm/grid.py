@@ -2,6 +2,9 @@
 
 A normal score ``z`` stands for the level ``Phi(z)``, and `SCORES` is a fixed grid of them. The
 curves are expansions of the inputs, or `Estimators`: a user's own nonlinear regressors.
+
+The *predictive* law of a new run adds the fit's own error to a *latent* variable, which
+``output_map`` takes to the output. Here that variable is the output before its bounds are applied.
 """
 
 from collections.abc import Sequence
@@ -101,11 +104,14 @@ class QuantileGrid(Conditional):
         ]
 
     def expansions(self, quantity: str) -> list[Expansion]:
-        """Return the expansions whose terms a study may try for ``quantity``: a guess."""
+        """Return the curves, in whose terms a ``quantity`` such as the mean may be a polynomial."""
         return [self.curves] if isinstance(self.curves, Expansion) else []
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
-        """Solve every level anew by the exact solver, with the weights times the ``factors``."""
+        """Return a bootstrap replicate: each level solved anew, with weights times ``factors``.
+
+        For a user's nonlinear regressors it is not implemented, and callers make a whole new fit.
+        """
         if not isinstance(self.curves, Expansion):
             raise NotImplementedError
         curves = fit_exactly(self.curves.basis, runs.reweighted(factors), self.m, workers=1)
@@ -116,13 +122,22 @@ class QuantileGrid(Conditional):
         return OutputMap(bounds=self.bounds)
 
     def latent_quantiles(self, X: Floats) -> Floats:
-        """Give flat tails a normal slope, if two levels show one: a new run can lie beyond them."""
+        """Return the sorted curves' quantiles at `SCORES`, as (rows, scores), with no bounds.
+
+        Flat tails get a normal slope, if two levels show one: a new run can lie beyond them.
+        """
         quantiles = np.sort(self.curves(X), axis=1)
         if quantiles.shape[1] == 1:
             return np.repeat(quantiles, len(SCORES), axis=1)
         return tabulate(_with_normal_tails(quantiles))
 
     def location_variance(self, runs: Runs) -> Variance:
+        """Return the variance of the fitted median, as a function of x: ``b(x)' (B' W B)⁻¹ b(x)``.
+
+        It is that of weighted least squares on the curves' terms ``b``, which are ``B`` at the
+        runs. ``W`` is each run's weight over the squared spread of its law. A user's nonlinear
+        regressors have no terms, and those of a plane stand in.
+        """
         if not isinstance(self.curves, Expansion):
             return super().location_variance(runs)
         return variance_on_terms(self, runs, self.curves.basis)

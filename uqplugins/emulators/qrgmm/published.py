@@ -3,6 +3,10 @@
 This is Algorithm 1 of Hong, Hou, Zhang and Zhang, with ``j`` from 1 to ``m - 1``. It also serves a
 user's own regressor. Beyond the outer levels the quantile function is *flat*, as in the paper, or
 has *normal* tails: it goes on as a straight line in the normal score.
+
+A *recipe* is a fitting method with its options, and a *task* is one output's runs with the input
+law. The *exact solver* minimises the pinball loss by a simplex. In a loaded model, a
+`LostRegressor` marks the place of a user's regressor, whose code no file holds.
 """
 
 from collections.abc import Callable
@@ -102,12 +106,16 @@ class GridRecipe(Recipe):
     def refit(
         self, fitted: Conditional, runs: Runs, factors: Floats, rng: np.random.Generator
     ) -> Conditional:
-        """Leave the quick refit, which is by the exact solver, to the fits that it made."""
+        """Return a bootstrap replicate by the exact solver, with the weights times ``factors``.
+
+        With a user's regressor it is not implemented, and callers make a whole new fit by that.
+        """
         if callable(self.regressor):
             raise NotImplementedError
         return super().refit(fitted, runs, factors, rng)
 
     def warn_if_changed(self) -> None:
+        """Warn, before new fits, if they cannot be by the method of the first."""
         if isinstance(self.regressor, LostRegressor):
             warn(
                 "This model was fitted by your own regressor, which its file could not hold. New "
@@ -117,6 +125,7 @@ class GridRecipe(Recipe):
             )
 
     def is_whole(self) -> bool:
+        """Tell whether the method is still that of the fit, as cross-validating it requires."""
         return not isinstance(self.regressor, LostRegressor)
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:

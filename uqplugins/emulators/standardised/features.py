@@ -46,7 +46,12 @@ def shape_feature_gradients(
 
 
 def shape_terms(space: TermSpace) -> ShapeTerms:
-    """Return the lowest terms of ``space`` but the constant, cut after some of their degrees."""
+    """Return the lowest terms of ``space`` but the constant, cut after some of their degrees.
+
+    ``space`` holds the first stage's possible terms. Unless the user fixed them, those of the
+    largest prior variance are taken, which have low degrees in few inputs. Each count of features
+    is a nested model to validate: the summaries alone, or with the terms up to a step's degree.
+    """
     indices = space.likeliest_terms(_MOST_TERMS)[1:]
     # A user's terms have no known degree, and are tried all together.
     degrees = indices.sum(axis=1) if isinstance(space.basis, ChaosBasis) else np.ones(len(indices))

@@ -35,7 +35,11 @@ class Quadrature(NamedTuple):
 
 
 def marginal_quadrature(marginal: Marginal) -> Quadrature:
-    """Return the rule of a law, which is exact if the law is discrete."""
+    """Return the rule of a law, which is exact if the law is discrete.
+
+    A `Mixed` law has atoms or gaps, and its ``Q`` leaps across a gap. It gets the midpoint rule, on
+    cells that are also cut at the ``scores`` of its table of quantiles.
+    """
     if isinstance(marginal, Discrete):
         return Quadrature(marginal.values, marginal.probabilities)
     if isinstance(marginal, Mixed):  # No cell may straddle a leap.
@@ -50,7 +54,8 @@ def input_quadrature(law: InputLaw, j: int) -> Quadrature:
     assert law.marginals is not None
     marginal = law.marginals[j]
     if type(marginal) is Tabulated and law.host is not None:
-        # Our table only interpolates the host's quantiles, and stops short of these scores.
+        # We keep this continuous law as a table, which only interpolates the host's quantiles, and
+        # stops short of these scores.
         nodes = _hosts_nodes(law.host, j)
         if np.isfinite(nodes).all():
             return Quadrature(nodes, normal_density(_SCORES))
@@ -58,7 +63,7 @@ def input_quadrature(law: InputLaw, j: int) -> Quadrature:
 
 
 def _hosts_nodes(host: Host, j: int) -> Floats:
-    """Return the host's quantiles at the scores, once: it may find each by a root search."""
+    """Return the host's quantiles at the scores, or NaN. They are kept: each may cost a search."""
     known = _known_nodes.setdefault(host, {})
     if j not in known:
         try:

@@ -32,7 +32,8 @@ def build_surrogate(study: Study, kind: Any, runs: int, degree: int | None) -> S
     """Ask for at most ``runs`` runs, by yielding their points, and return a surrogate.
 
     ``kind`` is one of `SURROGATES`, or the user's function from runs to a predictor. B-splines
-    need a grid. The others take random points, and the runs that the study already has.
+    need a grid: each coefficient comes from the polynomial through one cell's nodes. The others
+    take random points, and the runs that the study already has.
     """
     if kind == "bspline":
         spline = yield from quasi_interpolant(study, runs, degree)
@@ -53,7 +54,10 @@ def build_surrogate(study: Study, kind: Any, runs: int, degree: int | None) -> S
 
 
 def _fit(study: Study, kind: Any, degree: int | None) -> Surrogate:
-    """Fit a surrogate to all the study's runs."""
+    """Fit a surrogate to all the study's runs, as a function of normal scores and of the inputs.
+
+    The spline and the Gaussian process are fitted in coordinates, and the others in the inputs.
+    """
     space = study.space
     if kind == "thin_plate":
         spline = _thin_plate(space.of_inputs(study.X), study.y)
@@ -86,7 +90,10 @@ def _thin_plate(coordinates: Floats, y: Floats) -> Composed:
 
 
 def _chaos(study: Study, degree: int | None) -> Expansion:
-    """Fit a polynomial chaos by least squares: of this total degree, or of the best truncation."""
+    """Fit a polynomial chaos by least squares: of this total degree, or of the best truncation.
+
+    That is the degree and the q-norm of least leave-one-out error.
+    """
     degrees = _CHAOS_DEGREES if degree is None else [degree]
     q_norms = _CHAOS_Q_NORMS if degree is None else (1.0,)
     families = chaos_families(study.space.law, study.X, max(degrees))

@@ -48,7 +48,7 @@ class SampledFunction:
                 '"cmc", psi= for "glr".'
             )
         self.law = read_law(inputs)
-        self.law.warn_if_sampled()
+        self.law.warn_if_sampled()  # If the law is dependent, and known only by its draws.
         self.simulator = Simulator(function, vectorized)
         if self.simulator.stochastic:
             raise ValueError("The function takes rng: it must be deterministic. Pass an emulator.")

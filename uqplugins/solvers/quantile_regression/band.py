@@ -8,6 +8,7 @@ perturbed so that none tie.
 The vertex's *edges* are the directions in which the fit leaves one member and keeps the others.
 The *gradient* is that of the pinball loss, with the members counted as above the fit. At a start,
 the members are `PLACEHOLDER`s, which are no rows. A row's *side* is the sign of its residual.
+A ``kernel_step`` is compiled into its callers, and works in place on arrays allocated beforehand.
 """
 
 from typing import NamedTuple
@@ -98,6 +99,7 @@ def solve_thinned(work: Workspace, size: int, every: int, vertex: Vertex, pool: 
         negative_gradient[j] /= every
     if not descend(work.band, size, vertex, work.scratch, work.tolerance):
         return False
+    # Keep only the new vertex. Go back to the exact gradient, and exchange the members in it.
     copy_into(negative_gradient, work.backup.negative_gradient)
     for old_member in work.backup.members:
         if old_member != PLACEHOLDER:

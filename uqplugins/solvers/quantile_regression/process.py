@@ -161,9 +161,13 @@ def _solve(regression: StandardRegression, levels: Floats, workers: int) -> Floa
 def _sweep_outwards(
     regression: StandardRegression, levels: Floats, jitter: float, workers: int
 ) -> _Solutions:
-    """Run the simplex from the middle of the increasing ``levels`` to each of their ends."""
+    """Run the simplex from the middle of the increasing ``levels`` to each of their ends.
+
+    A level's optimum is a close start for the next, and the two halves can run in two threads.
+    """
     terms, count = regression.columns.shape
     jittered = regression.jittered_outputs(jitter)
+    # It turns a row's residual into its distance from the fit, in the space of coefficients.
     inverse_norm = 1 / np.maximum(regression.row_norms, _LEAST_NORM)
 
     def sweep_half(half: Ints, stop: Ints) -> Path:

@@ -77,7 +77,9 @@ def from_coefficients(
     """Return exact indices if the quantity is a polynomial in the model's own terms, else None.
 
     It is fitted anew, on polynomials that are orthonormal under ``law``, since that may differ
-    from the law of the model's fit.
+    from the law of the model's fit. The terms of each expansion that the model offers for the
+    quantity are a guess, which holds if least squares on them leaves no residual. A constant
+    quantity gives None.
     """
     for terms in quantity.likely_terms(conditional):
         size = _POINTS_PER_TERM * len(terms) + _SPARE_POINTS

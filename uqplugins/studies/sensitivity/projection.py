@@ -71,6 +71,8 @@ def project_quantity(
     # Half the points lie wider than the law, where high Hermite polynomials have their mass. An
     # empirical rule: the weights' variance grows with the dimension unless the width shrinks.
     width = 1 + 2 / law.dimension**0.75
+    # Standard normal points, then normal ones of this width, weighted to stand for the former.
+    # `inputs_at` maps them to the input law.
     training = defensive_sample(_POINTS_OF_EACH, law.dimension, width, rng)
     fresh = defensive_sample(_POINTS_OF_EACH, law.dimension, width, rng)
 

@@ -27,6 +27,10 @@ class RatioEstimator:
     ``y`` holds outputs, and ``psi`` the factors that integration by parts along an input gives
     them. Both have the shape (terms, runs). The first term has the runs' own outputs. Each further
     one belongs to an end of that input's support, and has the outputs at that end.
+
+    With ``y = g(x)``, the inputs' density ``p``, and primes for derivatives along that input, the
+    first ``psi`` is ``(log p)' / g' - g'' / g'²``. A further one is the input's own density over
+    ``g'`` at that end, negated at the upper end.
     """
 
     y: Floats
