@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-_IF_UNKNOWN = 1e12  # Only a request that no machine could meet is refused then.
+_IF_UNKNOWN = 1e12  # As on Windows, where no limit is read. Few machines have more.
 
 
 @cache

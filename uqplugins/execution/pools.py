@@ -37,11 +37,11 @@ class Pool(Protocol):
         """Return the result of a future that has ended, or raise its error."""
 
     def stop(self, futures: list[Any], keep: Keep) -> None:
-        """Cancel the tasks that have not begun, and pass each other one to ``keep`` as it ends."""
+        """Cancel the tasks that have not begun, and pass to ``keep`` each other that succeeds."""
 
 
 def pool_of(executor: Any) -> Pool | None:
-    """Return the pool for a user's ``executor``, or None if there is none."""
+    """Return the pool for a user's ``executor``, or None if that is None. Refuse other things."""
     if hasattr(executor, "get_executor"):  # A dask client.
         return _DaskPool(executor, {})
     if belongs_to(executor, "distributed") and hasattr(executor, "_client"):

@@ -4,8 +4,8 @@ With the outputs' median ``c`` and their range ``R``, the quantile at the normal
 
     above c - 3 R (1 + exp(-z)),  and below c + 3 R (1 + exp(z)).
 
-So nothing changes within three ranges of the median, and a tail may still go on as a lognormal one
-does. But the mean stays within ``3 (1 + √e)``, or about 8, ranges.
+So no quantile is clipped within three ranges of the median, and a tail may still go on as a
+lognormal one does. But the mean stays within ``3 (1 + √e)``, or about 8, ranges.
 
 They restrain a fit that blows up where it has no runs. A `ScorePolyline` is a law whose quantiles
 are linear between ``values`` at some normal scores, its *knots*; `SCORES` is the usual grid.

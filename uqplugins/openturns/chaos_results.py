@@ -7,6 +7,7 @@ OpenTURNS writes an expansion as
 where the Ψ_k are products of polynomials that are orthonormal under a *measure*, and T maps the
 law of the inputs to that measure. We choose the measure, let OpenTURNS build the Ψ_k, and fit the
 c_k on those very polynomials, so that its Sobol' indices and moments can be read from them.
+For dependent inputs, those indices are of the independent variables T(x), not of the inputs.
 
 A *quantity* is one number of an output's law given x, and so a function of x. Its *projection* is
 the least-squares fit of the c_k, on points that are drawn for the purpose.

@@ -27,7 +27,7 @@ def _probability_below_one(factors: list[_Factor], constant: float = 1.0) -> flo
     """Return the probability that ``constant`` times independent ``factors`` is below one.
 
     The product's log is a sum of normal variables, so this is ``Φ(-mean / std)`` of that log. It
-    gives the problems below their exact failure probabilities.
+    gives the two lognormal problems below their exact failure probabilities.
     """
     log_means = [factor.power * np.log(factor.law.median()) for factor in factors]
     log_stds = [factor.power * _std_of_log(factor.law) for factor in factors]

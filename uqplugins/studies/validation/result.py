@@ -3,6 +3,7 @@
 The PIT (probability integral transform) is each run's level under its predicted law. At an atom, or
 for a rounded output, it is drawn uniformly among the levels that the output covers. So if the laws
 are exact, the PITs are independent and uniform, which gives both plots their pointwise bands.
+Cross-validated PITs share their fits' runs, so that their bands are only approximate.
 """
 
 from dataclasses import dataclass
