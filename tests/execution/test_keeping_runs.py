@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
@@ -141,3 +141,19 @@ def test_ctrl_c_on_dask_keeps_the_runs_under_way_and_starts_no_more(tmp_path, as
     assert len(started) == 2
     assert sorted(pd.read_csv(tmp_path / "j")["run"]) == started
     assert list(np.flatnonzero(np.isfinite(caught.value.y))) == started
+
+
+def test_an_executor_that_is_shut_down_between_two_rounds_gives_back_the_runs():
+    made = []
+    with ThreadPoolExecutor(1) as pool:
+
+        def simulator(X):
+            made.append(X[0, 0])
+            if len(made) == 8:
+                pool.shutdown(wait=False)
+            return np.sin(3 * X[:, 0])
+
+        with pytest.raises(uq.RunError, match="executor stopped working") as caught:
+            uq.estimate_quantile(simulator, stats.norm(), 0.9, 20, executor=pool, rng=0)
+    assert 8 <= len(made) < 20
+    np.testing.assert_allclose(caught.value.y[: len(made)], np.sin(3 * np.array(made)))

@@ -63,7 +63,12 @@ class _ExecutorPool:
         self._executor = executor
 
     def submit(self, task: Callable[[], Any]) -> Any:
-        return self._executor.submit(task)
+        try:
+            return self._executor.submit(task)
+        except BrokenExecutor:
+            raise
+        except RuntimeError as error:  # It was shut down, or can start no thread.
+            raise BrokenExecutor(str(error)) from error
 
     def result(self, future: Any) -> Any:
         try:
