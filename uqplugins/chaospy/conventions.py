@@ -26,7 +26,7 @@ def as_rows(samples: Any, evals: Any) -> Any:
     if as_frame(samples) is not None or hasattr(samples, "getDescription"):
         return samples
     shape = np.shape(samples)
-    if len(shape) == 2:
+    if len(shape) == 2 and evals is not None:
         rows, columns = shape
         if rows == len(evals) and columns != len(evals):
             raise ValueError(

@@ -1,6 +1,8 @@
 """Quantile estimators and their confidence sets, for functions of samples (d, n).
 
 chaospy has one run a column, and the rest of uqplugins one run a row; these wrappers translate.
+`as_rows` transposes samples, and checks them against the number of outputs; `of_columns` wraps a
+function of samples so that it takes rows.
 A *journal* is the file of finished runs from which an interrupted estimate resumes.
 """
 
@@ -47,7 +49,8 @@ def estimate_quantile(
     budget : int
         The most new runs to make.
     method : str
-        One of the methods of `uqplugins.estimate_quantile`.
+        ``"active"`` places runs where they sharpen a Gaussian process's quantile, and ``"order"``
+        takes the quantile of random runs. `uqplugins.estimate_quantile` lists the others.
     seed : int, optional
         Without it, ``numpy.random.seed`` governs; but a journal that exists brings its own.
     samples, evals : (d, n) and (n,) array_like, optional
@@ -72,12 +75,12 @@ def estimate_quantile(
     >>> print(round(estimate.value, 1))
     2.3
     """
-    if samples is not None or evals is not None:
-        options["X"] = None if samples is None else as_rows(samples, evals)
+    if evals is not None:
         options["y"] = evals
-    if not has_begun(options.get("journal")):
-        seed = seed_or_draw(seed)
-    options.setdefault("rng", seed)
+    if samples is not None:
+        options["X"] = as_rows(samples, options.get("y"))
+    if options.get("rng") is None:
+        options["rng"] = seed if has_begun(options.get("journal")) else seed_or_draw(seed)
     estimate = estimators.estimate_quantile(
         of_columns(function), dist, level, budget, method, **options
     )
@@ -103,8 +106,10 @@ def quantile_interval(
         Independent outputs, in the order in which they were drawn.
     level : float
         The level of the quantile.
-    *arguments, **options
-        The further arguments of `uqplugins.quantile_interval`, with ``dist`` for ``inputs`` and
+    *arguments
+        The ``confidence``, ``method`` and ``batches`` of `uqplugins.quantile_interval`.
+    **options
+        The keywords of `uqplugins.quantile_interval`, with ``dist`` for ``inputs`` and
         ``samples`` for ``X``. A ``function``, ``density`` or ``psi`` takes samples (d, n).
 
     Returns
@@ -133,8 +138,10 @@ def quantile_region(evals: Any, levels: Any, *arguments: Any, **options: Any) ->
         Independent outputs, in the order in which they were drawn.
     levels : sequence of floats
         The distinct levels of the quantiles.
-    *arguments, **options
-        The further arguments of `uqplugins.quantile_region`, with ``dist`` for ``inputs`` and
+    *arguments
+        The ``confidence``, ``method`` and ``batches`` of `uqplugins.quantile_region`.
+    **options
+        The keywords of `uqplugins.quantile_region`, with ``dist`` for ``inputs`` and
         ``samples`` for ``X``. A ``function``, ``density`` or ``psi`` takes samples (d, n).
 
     Returns
@@ -159,8 +166,9 @@ def _in_rows(options: dict[str, Any], evals: Any) -> dict[str, Any]:
     translated = dict(options)
     if "dist" in translated:
         translated["inputs"] = translated.pop("dist")
-    if "samples" in translated:
-        translated["X"] = as_rows(translated.pop("samples"), evals)
+    samples = translated.pop("samples", None)
+    if samples is not None:
+        translated["X"] = as_rows(samples, evals)
     for name in _OPTIONS_THAT_TAKE_SAMPLES:
         if name in translated:
             translated[name] = of_columns(translated[name])

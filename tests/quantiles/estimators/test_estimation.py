@@ -183,6 +183,18 @@ def test_numpys_seed_governs_chaospy_with_an_empty_journal(tmp_path):
     assert np.array_equal(*designs)
 
 
+def test_in_chaospy_runs_may_be_given_under_either_names():
+    dist = LAWS["bounded"][0]
+    samples = dist.sample(6, seed=0)
+    evals = samples.sum(axis=0)
+    arguments = (lambda q: q[0] + q[1], dist, 0.5, 6, "surrogate")
+    for runs in ({"X": samples.T, "evals": evals}, {"samples": samples, "y": evals}):
+        found = cpuq.estimate_quantile(*arguments, seed=0, **runs)
+        assert np.array_equal(found.X[:, :6], samples)
+    with pytest.raises(ValueError, match="X and y"):
+        cpuq.estimate_quantile(*arguments, samples=samples)
+
+
 @pytest.mark.parametrize("function", [lambda q: q[0] + q[1], cp.sum(cp.variable(2))])
 def test_in_chaospy(function):
     found = cpuq.estimate_quantile(function, LAWS["bounded"][0], 0.98, 12, seed=0)
