@@ -34,12 +34,13 @@ class Regression(NamedTuple):
 def least_squares(space: TermSpace, indices: Ints, y: Floats, weights: Floats) -> Regression:
     """Fit ``y`` on some terms by weighted least squares; redundant terms get the coefficient zero.
 
-    For n rows of leverages ``h``, and a weighted design matrix ``B`` of rank p, the error is
+    For n rows of leverages ``h``, and the weighted matrix ``B`` of the p terms kept, the error is
 
         mean(weights * (residuals / (1 - h))²) * n / (n - p) * (1 + trace((B' B)^-1)),
 
     with weights of mean 1. The factors after the mean, of Chapelle, Vapnik and Bengio (2002),
-    keep small samples from overfitting.
+    keep small samples from overfitting; they assume polynomials that are orthonormal in the
+    inputs' law.
     """
     rows = len(y)
     columns = space.columns(indices)

@@ -44,6 +44,7 @@ _YOUNGEST = 55
 _OLDEST = 100
 _HIGHEST_RISK = 0.9  # With that of a complication, it must stay below one.
 # US Life Tables 2011: the yearly probability of death, at each age from the youngest to the oldest.
+# The last is one, so that every life ends.
 _MORTALITY = np.array(
     """.007779 .008415 .009074 .009727 .010371 .011034 .011738 .012489 .013335 .014319 .015482
     .016824 .018330 .019900 .021539 .023396 .025476 .027794 .030350 .033204 .036345 .039788 .043720

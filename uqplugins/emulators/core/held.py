@@ -1,7 +1,8 @@
 """Hold a fit that blows up in an empty corner of the box of its runs.
 
 No run can tell whether such a fit is wrong there, and it may be the best one everywhere else. So it
-is kept, but its laws are *held* within an `Envelope`, and a prediction that meets this warns.
+is kept, but its laws are *held* within an `Envelope`. A prediction warns if that changes the body
+of its law, and not only the far tails.
 
 A normal *score* ``z`` stands for the level ``Φ(z)``. With the outputs' median ``c`` and their range
 ``R``, the envelope keeps the quantile at ``z`` between
@@ -71,9 +72,11 @@ class Held(Conditional):
         return self.fit.describe(inputs, output)
 
     def parameter(self, name: str, X: Floats) -> Floats:
+        """Return one of GLaM's four lambdas at each row. They are those of the free fit."""
         return self.fit.parameter(name, X)
 
     def expansions(self, quantity: str) -> list[Expansion]:
+        """Return the free fit's chaos expansions, whose terms a study may try for ``quantity``."""
         return self.fit.expansions(quantity)
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> Conditional:
@@ -96,7 +99,7 @@ class Held(Conditional):
 
 
 def held_if_astray(task: FitTask, fit: Conditional) -> Conditional:
-    """Return ``fit``, held if its mean passes the envelope's somewhere in the box of the runs."""
+    """Return ``fit``, held if its mean passes the envelope's at the box's most extreme points."""
     runs = task.runs
     envelope = Envelope(float(np.median(runs.y)), float(np.ptp(runs.y)))
     if task.law is not None or isinstance(fit, Held) or envelope.range == 0:

@@ -36,9 +36,12 @@ def box_cox_warp(space: TermSpace, outputs: Outputs) -> ProposedWarp:
     """Return the warp under which a plane with constant normal noise is likeliest.
 
     This is Box and Cox's method. With ``n`` runs, the mean squared residual ``v`` and the warp's
-    slope ``h'``, the profile log likelihood is ``-n/2 log(2 π e v) - sum of log h'``. The warp is
-    affine unless a bent one clearly wins. The evidence, which is that of the best strength in
-    either case, follows by Schwarz's approximation.
+    slope ``h'``, the profile log likelihood is ``-n/2 log(2 π e v) - sum of log h'``. The log prior
+    of the strength is added. The warp is affine unless a bent one clearly wins. The evidence, which
+    is that of the best strength in either case, follows by Schwarz's approximation.
+
+    A run counts as many times as its weight. Slopes are in units of ``warp.spread``, the outputs'
+    scale, which is the same for every strength.
 
     The plane is the constant and the linear terms of ``space``, which holds them at the runs.
     """

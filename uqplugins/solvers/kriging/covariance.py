@@ -62,7 +62,7 @@ class Covariance:
         return LEVEL_VARIANCE + self.slope_variance * np.sum(A**2, axis=1) + self.variance
 
     def matrix(self, A: Floats, noise: Floats | float = 0.0) -> Floats:
-        """Return the covariance matrix of values at ``A`` that have ``noise`` variances added."""
+        """Return the covariance matrix at ``A``, with the jitter and ``noise`` variances added."""
         matrix = self(A, A)
         np.fill_diagonal(matrix, (1 + JITTER) * self.diagonal(A) + noise)
         return matrix

@@ -24,7 +24,7 @@ from uqplugins.solvers.kriging.centres import pivots
 from uqplugins.solvers.kriging.covariance import JITTER, Covariance, correlation_slopes
 from uqplugins.solvers.kriging.likelihood import inverse_from
 
-MOST_EXACT = 2000  # Points. Past this many, the posterior is always sparse.
+MOST_EXACT = 2000  # Points. Past this many, `choose_centres` always leaves some out.
 # The centres leave no point a variance above this share of its noise, if they can.
 _TOLERANCE = 2e-3
 _MOST_CANDIDATES = 3000  # The points among which centres are chosen.
@@ -90,10 +90,11 @@ class Posterior(ABC):
 def choose_centres(covariance: Covariance, points: Floats, noise: Floats) -> Floats:
     """Return centres that carry nearly all that data of these ``noise`` variances can tell.
 
-    Given the centres, no point keeps a variance above ``_TOLERANCE * noise + jitter``, as far as
-    their number allows. In units of that bound's root, Cholesky's method with pivoting takes the
-    least known point each time. If the centres are half the points or more, and these at most
-    `MOST_EXACT`, return all the points: the exact posterior is then no slower.
+    The candidates are up to `_MOST_CANDIDATES` points, evenly spaced in the list. Given the
+    centres, none keeps a variance above ``_TOLERANCE * noise + jitter``, as far as their number
+    allows. Each is rescaled so that its bound is `_TOLERANCE`; Cholesky's method with pivoting then
+    takes the least known one each time. If the centres are half the points or more, and these at
+    most `MOST_EXACT`, return all the points: the exact posterior is then no slower.
     """
     count = len(points)
     spread_out = np.unique(np.linspace(0, count - 1, _MOST_CANDIDATES).round().astype(int))

@@ -1,7 +1,8 @@
 """Average several likelihood-ratio estimators of one density, with the weights of least variance.
 
 Each is unbiased, and so is an average whose weights sum to one. If their covariance is ``Σ``, the
-variance is least for the weights ``Σ⁻¹ 1 / (1ᵀ Σ⁻¹ 1)``.
+variance is least for the weights ``Σ⁻¹ 1 / (1ᵀ Σ⁻¹ 1)``. ``Σ`` is estimated from the same runs,
+which leaves a bias that vanishes as they grow.
 """
 
 from dataclasses import dataclass
