@@ -36,3 +36,12 @@ def test_the_defensive_weights_are_the_ratio_of_the_law_to_the_mixture():
     wide = stats.norm.pdf(points, scale=2.0).prod(axis=1)
     ratios = standard / (standard + wide)
     np.testing.assert_allclose(weights, ratios / ratios.sum())
+
+
+def test_the_defensive_sample_stands_for_the_law_along_every_input():
+    sample = defensive_sample(2048, 6, width=2.0, rng=np.random.default_rng(0))
+    upper_tails = sample.weights @ (sample.points > stats.norm.ppf(0.95))
+    lower_tails = sample.weights @ (sample.points < stats.norm.ppf(0.05))
+    # Three standard errors of as many plain draws are 0.014.
+    np.testing.assert_allclose([upper_tails, lower_tails], 0.05, atol=0.014)
+    np.testing.assert_allclose(sample.standard_half.mean(axis=0), 0, atol=3 / np.sqrt(1024))

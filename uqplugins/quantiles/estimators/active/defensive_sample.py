@@ -18,7 +18,7 @@ class WeightedPoints(NamedTuple):
     @property
     def standard_half(self) -> Floats:
         """The points of a `defensive_sample` that come from N(0, I), and so need no weights."""
-        return self.points[::2]
+        return self.points[: len(self.points) // 2]
 
 
 def defensive_sample(
@@ -31,7 +31,8 @@ def defensive_sample(
     every weight under about twice the mean.
     """
     points = normal_points(size, dimension, rng)
-    points[1::2] *= width
+    # Each half of these Sobol' points fills the space, which alternate points would not.
+    points[size // 2 :] *= width
     squared_radii = np.sum(points**2, axis=1)
     log_wide_over_standard = squared_radii * (1 - width**-2) / 2 - dimension * np.log(width)
     log_weights = -np.logaddexp(0, log_wide_over_standard)
