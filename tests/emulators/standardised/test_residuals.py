@@ -5,6 +5,7 @@ from scipy import stats
 
 import uqplugins as uq
 from uqplugins.emulators.standardised.imputation import impute_scores
+from uqplugins.emulators.standardised.residual_fitting import fit_residual_process
 from uqplugins.emulators.standardised.residual_regressions import Residuals, regress
 from uqplugins.laws.marginal_ranks import rank_warp
 from uqplugins.laws.score_polyline import SCORES
@@ -30,3 +31,11 @@ def test_the_baseline_plus_the_raw_departure_is_the_plain_regression():
     plain = uq.quantile_process(np.c_[np.ones(201), features], values, stats.norm.cdf(scores))
     found = np.vstack([3 * scores + departure.constant, departure.slopes])
     np.testing.assert_allclose(found, plain.T, atol=1e-9)
+
+
+def test_a_long_sobol_design_keeps_the_whole_range_of_its_features():
+    feature = uq.design([stats.uniform()] * 2, 2**15, "sobol", rng=0)[:, 1]
+    values = (0.5 + feature) * np.random.default_rng(0).normal(size=2**15)
+    residuals = Residuals(values, np.ones(2**15), feature[:, None])
+    process = fit_residual_process(residuals, [1], baseline=SCORES, workers=1)
+    np.testing.assert_allclose(np.r_[process.lows, process.highs], [0.002, 0.998], atol=1e-3)

@@ -112,6 +112,15 @@ def test_few_centres_give_the_exact_posterior_within_a_tenth_of_its_deviation():
     np.testing.assert_allclose(np.sqrt(sparse.variance(NEW) / exact.variance(NEW)), 1, atol=0.1)
 
 
+def test_centres_come_from_both_levels_of_a_grid_that_has_too_many_points_to_try():
+    points = np.c_[np.linspace(-2, 2, 3000).repeat(2), np.tile([-2.0, 2.0], 3000)]
+    centres = choose_centres(PRIOR, points, noise=np.full(6000, 0.01))
+    for level in (-2, 2):
+        along_level = centres[centres[:, 1] == level, 0]
+        assert along_level.min() < -1.5
+        assert along_level.max() > 1.5
+
+
 def test_draws_have_the_priors_covariance():
     rng = np.random.default_rng(0)
     matrix = PRIOR(NEW[:3], NEW[:3])

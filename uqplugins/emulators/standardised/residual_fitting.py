@@ -67,8 +67,7 @@ def fit_residual_process(
     residuals: Residuals, feature_counts: Sequence[int], baseline: Floats, workers: int | None
 ) -> ResidualProcess:
     """Fit the process on the first few features; ``feature_counts`` lists how many, rising."""
-    stride = len(residuals.values) // _MOST_VALIDATED + 1
-    lows, highs = np.quantile(residuals.features[::stride], _FEATURE_RANGE, axis=0)
+    lows, highs = np.quantile(residuals.features, _FEATURE_RANGE, axis=0)
     clipped = residuals._replace(features=np.clip(residuals.features, lows, highs))
     form = _choose_form(clipped, feature_counts, baseline, workers)
     count = form.feature_count

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.chunking import chunks
 from uqplugins.solvers.kriging.centres import pivots
 from uqplugins.solvers.kriging.covariance import JITTER, Covariance, correlation_slopes
@@ -90,20 +90,31 @@ class Posterior(ABC):
 def choose_centres(covariance: Covariance, points: Floats, noise: Floats) -> Floats:
     """Return centres that carry nearly all that data of these ``noise`` variances can tell.
 
-    The candidates are up to `_MOST_CANDIDATES` points, evenly spaced in the list. Given the
+    The candidates are up to `_MOST_CANDIDATES` points, from all along the list. Given the
     centres, none keeps a variance above ``_TOLERANCE * noise + jitter``, as far as their number
     allows. Each is rescaled so that its bound is `_TOLERANCE`; Cholesky's method with pivoting then
     takes the least known one each time. If the centres are half the points or more, and these at
     most `MOST_EXACT`, return all the points: the exact posterior is then no slower.
     """
     count = len(points)
-    spread_out = np.unique(np.linspace(0, count - 1, _MOST_CANDIDATES).round().astype(int))
+    spread_out = _candidate_rows(count)
     candidates = points[spread_out]
     deviations = np.sqrt(noise[spread_out] + JITTER * covariance.diagonal(candidates) / _TOLERANCE)
     in_noise_units = covariance(candidates, candidates) / np.outer(deviations, deviations)
     affordable = np.clip(np.sqrt(_MOST_WORK / count), _CENTRES_ALWAYS_ALLOWED, MOST_EXACT)
     chosen = pivots(in_noise_units, _TOLERANCE, most=int(affordable))
     return points if count <= min(2 * len(chosen), MOST_EXACT) else candidates[chosen]
+
+
+def _candidate_rows(count: int) -> Ints:
+    """Return all the rows, or one from each of `_MOST_CANDIDATES` equal stretches of them.
+
+    Its place there is irregular, since a fixed stride could meet only one level of a grid.
+    """
+    if count <= _MOST_CANDIDATES:
+        return np.arange(count)
+    edges = np.arange(_MOST_CANDIDATES + 1) * count // _MOST_CANDIDATES
+    return np.random.default_rng(0).integers(edges[:-1], edges[1:])
 
 
 def condition(covariance: Covariance, data: Observations, centres: Floats) -> Posterior:
