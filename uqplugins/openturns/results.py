@@ -180,7 +180,8 @@ class EmulatorResult(Printable):
         ----------
         of : str, float, pair or function
             ``"mean"``, ``"lambda1"`` (a GLaM's location), the level of a quantile, or another
-            quantity of `uqplugins.sobol_indices`.
+            quantity of `uqplugins.sobol_indices`: a pair such as ``("exceedance", threshold)``,
+            or a function from a batch of laws to as many numbers.
         output : int or str, optional
             Which output, if there are several.
 
@@ -251,6 +252,8 @@ class EmulatorResult(Printable):
 
     def computeValidation(self, X: Any = None, Y: Any = None, **options: Any) -> Validation:
         """Score the emulator on held-out runs, or by cross-validation if none are given.
+
+        The scores include the CRPS, the coverage of intervals, and the uniformity of the PIT.
 
         Parameters
         ----------
@@ -358,6 +361,7 @@ class EmulatorResult(Printable):
         return to_distribution(law, names)
 
     def _function_of_inputs(self, of_rows: Callable[[Floats], Any]) -> ot.Function:
+        """Wrap a function of rows. The runs' spacing sets the steps of its finite differences."""
         runs = self.model.fitted_model.runs
         return ot.Function(FunctionOfInputs(of_rows, runs.input_names, runs.output_names, runs.X))
 

@@ -49,6 +49,8 @@ class QRGMM(Emulator):
     regressor : statsmodels' ``QuantReg``, or a function from a level to an estimator, optional
         Fits each level in place of the exact solver. An estimator has ``fit`` and ``predict``,
         as in scikit-learn, and receives the basis matrix. It also makes every refit.
+        The levels are then a grid, with no standardising or smoothing; the default recipe only
+        adds normal tails.
     workers : int, optional
         The most threads to use. The result is the same for any number.
     independent : bool
@@ -114,4 +116,6 @@ def _check_combination(published: bool, m: int | None, rearrange: bool, regresso
             'The default recipe never crosses; rearrange=False needs recipe="published".'
         )
     if not published and m is not None and regressor is None:
-        raise ValueError('The default recipe chooses its own levels; m needs recipe="published".')
+        raise ValueError(
+            'The default recipe chooses its own levels; m needs recipe="published" or a regressor.'
+        )

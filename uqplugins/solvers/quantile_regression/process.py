@@ -1,6 +1,6 @@
 """Exact linear quantile regression at many levels.
 
-A simplex sweeps through the levels, on outputs that are jittered so that none tie. Each fit comes
+A simplex sweeps through the levels, on outputs that are jittered so that none tie. Its fits come
 with a *duality gap*, which bounds its excess loss on the exact outputs. A level whose gap is too
 large is solved again with less jitter, and at last by scipy's HiGHS.
 
@@ -177,10 +177,10 @@ def _sweep_outwards(
             jittered=jittered,
             exact=regression.y,
             inverse_norm=inverse_norm,
-            side=np.empty(count),
-            source_row=np.empty(0, np.int64),
+            side=np.empty(count),  # Whether a row is above the fit, below it, or on it.
+            source_row=np.empty(0, np.int64),  # Only a subset of the rows needs this index.
             residual=np.empty(count),
-            rate=np.empty(count),
+            rate=np.empty(count),  # How fast the fit rises at a row, during a pivot.
             distance=np.empty(count),
         )
         start = regression.rough_fit(levels[half[0]])

@@ -80,7 +80,7 @@ def standardise(matrix: Floats, y: Floats, weights: Floats | None) -> StandardRe
 
 
 def _subsample(values: Floats) -> Floats:
-    """Return at most `_SUBSAMPLE` evenly spaced entries."""
+    """Return at most `_SUBSAMPLE` evenly spaced entries: they set scales, and no result."""
     every = len(values) // _SUBSAMPLE + 1
     return values[::every]
 
