@@ -1,10 +1,9 @@
 """Stop studies at random moments, and resume them: is a run lost, or the result another?
 
-Each study runs in a process of its own, and is stopped again and again until it ends. Its simulator
-logs the moment at which it returns. A run is *lost* if it had returned, and is neither in the
-journal nor in its inbox.
-``kill -9`` leaves no time to write, so the age of the oldest run that it lost is given too.
-POSIX only.
+Each study runs in a process of its own, and is stopped again and again until it ends. Most stops
+come soon after its first new run, when others are under way; the rest as it starts or resumes. Its
+simulator logs the moment at which it returns. A run is *lost* if it had returned, and is neither in
+the journal nor in its inbox. The age of the oldest such run is given too. POSIX only.
 """
 
 import contextlib
@@ -17,6 +16,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +32,10 @@ STOPS = 200  # For each kind of pool and each signal.
 _INPUTS = [stats.norm(), stats.uniform()]
 _WORKERS = 3
 _MOST_ATTEMPTS = 500
-_LONGEST_RUN = 0.1  # In seconds, as are the next two.
-_LATEST_STOP = 0.5
+_SHARE_OF_EARLY_STOPS = 0.2  # These do not wait for a new run.
+_LONGEST_RUN = 0.1  # In seconds, as are the next three.
+_LONGEST_DELAY = 0.15
+_POLLING_STEP = 0.005
 _PATIENCE = 120
 
 
@@ -108,7 +110,18 @@ def _journalled(folder: Path) -> set[str]:
     return {line.split(",")[1] for file in files for line in _lines(file)[1:]}
 
 
-def _start_and_stop(seed: int, folder: Path, pool: str, sign: int, delay: float) -> float:
+def _wait_for_a_run(folder: Path, process: BaseProcess) -> None:
+    """Return when the simulator has returned once, or the study has ended."""
+    for _ in range(round(_PATIENCE / _POLLING_STEP)):
+        if (folder / "returned").exists() or not process.is_alive():
+            return
+        time.sleep(_POLLING_STEP)
+    raise RuntimeError("The study made no run.")
+
+
+def _start_and_stop(
+    seed: int, folder: Path, pool: str, sign: int, rng: np.random.Generator
+) -> float:
     """Return the moment at which the study was stopped."""
     context = multiprocessing.get_context("forkserver")
     waiting, ready = context.Pipe(duplex=False)
@@ -116,7 +129,9 @@ def _start_and_stop(seed: int, folder: Path, pool: str, sign: int, delay: float)
     process.start()
     if not waiting.poll(_PATIENCE):
         raise RuntimeError("The study did not start.")
-    time.sleep(delay)
+    if rng.random() > _SHARE_OF_EARLY_STOPS:
+        _wait_for_a_run(folder, process)
+    time.sleep(rng.uniform(0, _LONGEST_DELAY))
     with contextlib.suppress(ProcessLookupError):
         (os.killpg if sign == signal.SIGKILL else os.kill)(process.pid, sign)
     moment = time.monotonic()
@@ -128,11 +143,9 @@ def _start_and_stop(seed: int, folder: Path, pool: str, sign: int, delay: float)
 
 def _stop_until_done(seed: int, folder: Path, pool: str, sign: int, tally: Tally) -> None:
     rng = np.random.default_rng(seed)
-    for attempt in range(_MOST_ATTEMPTS):
+    for _ in range(_MOST_ATTEMPTS):
         before = _journalled(folder)
-        # The delays grow, so that a study ends though it must first make its choices again.
-        delay = rng.uniform(0, _LATEST_STOP * (1 + attempt / 5))
-        moment = _start_and_stop(seed, folder, pool, sign, delay)
+        moment = _start_and_stop(seed, folder, pool, sign, rng)
         time.sleep(2 * _LONGEST_RUN)  # A cluster's workers outlive the study.
         returned = {x: float(when) for x, when in map(str.split, _lines(folder / "returned"))}
         (folder / "returned").unlink(missing_ok=True)
