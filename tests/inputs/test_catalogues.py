@@ -65,3 +65,23 @@ def test_a_pushed_forward_normal_has_the_function_of_its_quantiles():
     law = read_law(openturns.experimental.PushForwardDistribution(cubic, ot.Normal()))
     scores = np.linspace(-4, 4, 9)[:, None]
     np.testing.assert_allclose(law.from_scores(scores), scores + scores**3, rtol=1e-4, atol=1e-6)
+
+
+def test_a_law_whose_upper_quantiles_fail_is_read_by_its_survival_function():
+    class Logistic(stats.rv_continuous):
+        """Its distribution function breaks in the tail, as that of ``norminvgauss`` does."""
+
+        def _cdf(self, x):
+            return np.where(x < 9, stats.logistic.cdf(x), np.nan)
+
+        def _ppf(self, level):
+            return super()._ppf(level) if np.any(level > 0.9999) else stats.logistic.ppf(level)
+
+        def _isf(self, level):
+            return stats.logistic.isf(level)
+
+    with pytest.raises(ValueError, match="NaN"):
+        Logistic()().ppf(1 - 1e-6)
+    scores = np.linspace(-5, 5, 11)[:, None]
+    found = read_law([Logistic()()]).from_scores(scores)
+    np.testing.assert_allclose(found, stats.logistic.ppf(stats.norm.cdf(scores)), atol=1e-6)

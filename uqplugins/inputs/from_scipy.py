@@ -59,7 +59,12 @@ class ScipyHost(Host):
     def quantile(self, input_number: int, levels: Floats) -> Floats:
         law = self.laws[input_number]
         quantile_function = law.ppf if hasattr(law, "ppf") else law.icdf
-        return np.asarray(quantile_function(levels), dtype=float)
+        try:
+            return np.asarray(quantile_function(levels), dtype=float)
+        except (ValueError, RuntimeError):  # From scipy's root finders.
+            if not hasattr(law, "isf"):
+                raise
+            return _from_nearer_tail(law, levels)
 
     def marginal(self, input_number: int) -> Marginal:
         """Return one input's law in our own form: its atoms, a closed form, or a quantile table.
@@ -170,6 +175,19 @@ def as_openturns(law: Any) -> Any | None:
         return None
     parameters = (centre.tolist(), scales.tolist(), ot.CorrelationMatrix(correlation))
     return ot.Normal(*parameters) if is_normal else ot.Student(float(law.df), *parameters)
+
+
+def _from_nearer_tail(law: Any, levels: Floats) -> Floats:
+    """Return quantiles, the upper ones by the survival function.
+
+    A distribution function that is integrated numerically may never come close enough to one.
+    """
+    levels = np.asarray(levels, dtype=float)
+    is_upper = levels > 0.5
+    quantiles = np.empty(levels.shape)
+    quantiles[~is_upper] = law.ppf(levels[~is_upper])
+    quantiles[is_upper] = law.isf(1 - levels[is_upper])
+    return quantiles
 
 
 def _title_of(law: Any) -> str:
