@@ -7,7 +7,7 @@ A level is the probability below a quantile. The base class works out the law of
 import numpy as np
 from scipy import special
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.laws.law import Tails, normal_density
 from uqplugins.laws.polyline import PolylineLaw
 from uqplugins.solvers.interpolation import spread_masses
@@ -31,13 +31,13 @@ class LevelPolyline(PolylineLaw):
         """
         if np.all(np.diff(values) >= 0):
             return cls(levels, values)
-        order = np.argsort(values, axis=1, kind="stable")
-        ranks = np.argsort(order, axis=1)
-        sorted_values = np.take_along_axis(values, order, axis=1)
+        sorted_values = np.sort(values, axis=1)
         masses = np.zeros((len(values), len(levels) - 1))  # Between neighbouring sorted values.
-        spread_masses(sorted_values, ranks, np.diff(levels), masses)
-        cumulative = np.cumsum(np.c_[np.zeros(len(values)), masses], axis=1)
-        return cls(cumulative / cumulative[:, -1:], sorted_values)
+        spread_masses(sorted_values, _ranks(values), np.diff(levels), masses)
+        cumulative = np.zeros(values.shape)
+        np.cumsum(masses, axis=1, out=cumulative[:, 1:])  # In place: fresh memory is the main cost.
+        cumulative /= cumulative[:, [-1]]
+        return cls(cumulative, sorted_values)
 
     @classmethod
     def of_atoms(cls, values: Floats, probabilities: Floats) -> "LevelPolyline":
@@ -74,3 +74,11 @@ class LevelPolyline(PolylineLaw):
     def _axis_draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         """Return draws of ``T``."""
         return rng.random(shape)
+
+
+def _ranks(values: Floats) -> Ints:
+    """Return each value's position in its sorted row. Equal values keep their order."""
+    order = np.argsort(values, axis=1, kind="stable")
+    ranks = np.empty_like(order)
+    np.put_along_axis(ranks, order, np.arange(values.shape[1]), axis=1)
+    return ranks

@@ -63,10 +63,10 @@ class QuantileGrid(Conditional):
             raise ValueError("There must be one curve for each level.")
 
     def law(self, X: Floats) -> Law:
-        quantiles = self._grid_quantiles(X)
         if self.flat_tails:
-            return LevelPolyline.of_curve(self._levels_with_ends(), _with_flat_ends(quantiles))
-        return _with_normal_tails(quantiles).within(*self.bounds)
+            values = _with_flat_ends(self._grid_quantiles(X))
+            return LevelPolyline.of_curve(self._levels_with_ends(), values)
+        return _with_normal_tails(self._grid_quantiles(X)).within(*self.bounds)
 
     def quantile(self, X: Floats, levels: Floats) -> Floats:
         """Return the law's quantiles; but with no rearrangement, the curves, which may cross."""
