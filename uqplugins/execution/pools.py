@@ -13,6 +13,7 @@ from concurrent.futures import BrokenExecutor, CancelledError
 from typing import Any, Protocol
 
 from uqplugins.execution.executors import check_executor
+from uqplugins.execution.process_pools import start_workers
 from uqplugins.inputs.host import belongs_to
 
 Keep = Callable[[Any, Any], None]  # Takes a future, and its result.
@@ -61,13 +62,17 @@ class _ExecutorPool:
 
     def __init__(self, executor: Any) -> None:
         self._executor = executor
+        self._has_started = False
 
     def submit(self, task: Callable[[], Any]) -> Any:
         try:
+            if not self._has_started:
+                start_workers(self._executor)
+                self._has_started = True
             return self._executor.submit(task)
-        except BrokenExecutor:
-            raise
-        except RuntimeError as error:  # It was shut down, or can start no thread.
+        except RuntimeError as error:
+            if "shutdown" not in str(error):  # Executors have no class of error for that.
+                raise
             raise BrokenExecutor(str(error)) from error
 
     def result(self, future: Any) -> Any:

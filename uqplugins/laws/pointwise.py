@@ -1,7 +1,7 @@
 """One law at one number at a time, for OpenTURNS and other callers that loop.
 
 On a single number, numpy's overhead is most of a `Law`'s time. The classes here repeat the laws'
-formulas on plain floats. They leave the support's ends, and what lies beyond, to the law itself.
+formulas on plain floats. They leave the support's ends, and huge exponents, to the law itself.
 They return plain tuples, since building a named one would take a good part of a call.
 """
 

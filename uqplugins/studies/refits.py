@@ -16,6 +16,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.errors import holding_warnings
+from uqplugins.execution.process_pools import start_workers
 from uqplugins.progress import progress_bar
 from uqplugins.solvers.threads import serial_blas
 
@@ -45,8 +46,11 @@ def refitted_chains(
             yield from _refit_group(fitted, group)
         return
 
-    futures = [executor.submit(_refit_group, fitted, group) for group in groups]
+    start_workers(executor)
+    futures = []
     try:
+        for group in groups:
+            futures.append(executor.submit(_refit_group, fitted, group))
         for future in futures:
             yield from future.result()
     finally:  # After an error or a Ctrl-C, the workers must not go on.
