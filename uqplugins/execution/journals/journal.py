@@ -221,14 +221,15 @@ class Journal:
     def _write(self, runs: dict[int, Floats]) -> None:
         """Cut off any torn line, and add those of the ``runs`` that the file lacks."""
         contents = self._contents
+        is_torn = self._state is not None and self._state.size > contents.sound_bytes
+        self._state = None  # If this fails or is interrupted, the next write reads the file again.
+
         dialect = contents.dialect
         new = {number: values for number, values in runs.items() if number not in self._written}
         text = dialect.encode(dialect.line_end) if contents.lacks_line_end else b""
         if new:
             text += dialect.format(self._rows(new))
 
-        is_torn = self._state is not None and self._state.size > contents.sound_bytes
-        self._state = None  # If this write fails, the next one reads the file again.
         if is_torn:
             self._file.truncate(contents.sound_bytes)
         unwritten = memoryview(text)
