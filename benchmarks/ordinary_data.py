@@ -114,6 +114,7 @@ AWKWARD = Kinds(
         "waiting time": _waiting_time,
         "staircase": lambda s, noise, rng: np.floor(1.5 * s) + 0.2 * noise * _noise(s, rng),
         "kink, no noise": lambda s, noise, rng: np.maximum(s, -0.3 * s),
+        "rare losses": _rare_losses,
     },
 )
 
@@ -133,7 +134,7 @@ HELD_BACK = Kinds(
         "decades of both signs": lambda s, noise, rng: np.sinh(2.5 * s + noise * _noise(s, rng)),
         "lifetime": lambda s, noise, rng: np.exp(s) * rng.weibull(0.7 / noise**0.5, len(s)),
         "noise alone": lambda s, noise, rng: rng.gumbel(size=len(s)),
-        "rare losses": _rare_losses,
+        "mostly timed out": lambda s, noise, rng: np.minimum(rng.exponential(np.exp(s)), 0.25),
         "overdispersed counts": _overdispersed_counts,
         "two branches": _two_branches,
         "resonance": _resonance,

@@ -80,7 +80,7 @@ def learn(form: Form, runs: Runs, ranks: RankWarp | None) -> Learnt:
         others = _left_out(tuned.parameters.covariance(), sites, blocks, latent, noise / trust)
         deviations = np.sqrt(noise + others.variances)
         if ranks is not None:
-            scores = impute_scores(ranks, runs.y, form.warp, others.means, deviations)
+            scores = impute_scores(ranks, runs.y, form.warp, others.means, deviations, number + 1)
             latent = form.warp.to_latent(scores)
 
         earlier_trust = trust

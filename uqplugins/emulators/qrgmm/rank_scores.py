@@ -31,7 +31,7 @@ def fit_normal_scores(space: TermSpace, ranks: RankWarp, runs: Runs) -> Location
     )
     if not ranks.edges.size:  # There is no atom.
         return fit
-    for _ in range(_IMPUTATIONS):
-        scores = impute_scores(ranks, runs.y, fit.warp, fit.locations(), fit.scales())
+    for number in range(1, _IMPUTATIONS + 1):
+        scores = impute_scores(ranks, runs.y, fit.warp, fit.locations(), fit.scales(), number)
         fit = converge(with_outputs(fit, scores), rounds=1)  # One update of each expansion.
     return fit
