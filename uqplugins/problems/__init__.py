@@ -1,8 +1,10 @@
-"""Published test simulators, each with its input law and what is known of its answer.
+"""Test simulators, each with its input law and what is known of its answer.
 
 Stochastic, for emulators
     ``normal_linear``, ``laplace_wave``, ``black_scholes``, ``heteroskedastic5``,
     ``asian_option``, ``sir``; with several outputs, ``bank`` and ``cancer``.
+Stochastic, with two modes or an atom
+    ``bimodal``, ``outbreak``, ``collapse``, ``capped``.
 Stochastic, for reliability and sensitivity
     ``resistance_load``, ``beam``, ``sine_lognormal``.
 Deterministic, for quantiles
@@ -26,9 +28,10 @@ from uqplugins.problems.functions import (
     spring_damper_passive,
 )
 from uqplugins.problems.problem import Problem
-from uqplugins.problems.processes import asian_option, sir
+from uqplugins.problems.processes import asian_option, outbreak, sir
 from uqplugins.problems.queueing import bank
 from uqplugins.problems.reliability import beam, resistance_load, sine_lognormal
+from uqplugins.problems.shapes import bimodal, capped, collapse
 from uqplugins.problems.treatment import cancer
 
 __all__ = [
@@ -36,15 +39,19 @@ __all__ = [
     "asian_option",
     "bank",
     "beam",
+    "bimodal",
     "black_scholes",
     "borehole",
     "buckling_plate",
     "cancer",
+    "capped",
+    "collapse",
     "heteroskedastic5",
     "ishigami",
     "laplace_wave",
     "normal_linear",
     "normal_sum",
+    "outbreak",
     "quantile_model1",
     "quantile_model2",
     "quantile_model3",

@@ -22,14 +22,14 @@ _LEAST_LEVEL = 2.0**-54
 
 @dataclass(frozen=True, repr=False)
 class Problem:
-    """A published simulator with its input law. Call it as ``problem(X, rng=0)``.
+    """A test simulator with its input law. Call it as ``problem(X, rng=0)``.
 
     Each parameter without a leading underscore is also an attribute.
 
     Parameters
     ----------
     name, source : str
-        What it is called, and where it was published.
+        What it is called, and where it comes from.
     inputs : dict
         The inputs' names and their ``scipy.stats`` laws.
     _simulate : function

@@ -1,10 +1,11 @@
-"""Simulators of stochastic processes, followed step by step: an epidemic, and a stock's price.
+"""Simulators of stochastic processes, followed step by step: two epidemics, and a stock's price.
 
-Both are test cases of the paper on generalized lambda models (GLaM) by Zhu and Sudret (2021). A
-``kernel`` is a compiled function.
+``sir`` and ``asian_option`` are test cases of the paper on generalized lambda models (GLaM) by Zhu
+and Sudret (2021). A ``kernel`` is a compiled function.
 """
 
 import numpy as np
+from scipy import stats
 
 from uqplugins.aliases import Floats
 from uqplugins.chunking import chunks
@@ -12,7 +13,8 @@ from uqplugins.problems.analytic import GLAM_PAPER, STOCK_INPUTS
 from uqplugins.problems.problem import Problem, uniform
 from uqplugins.solvers.compilation import kernel
 
-_POPULATION = 2000
+_POPULATION = 2000.0  # Of ``sir``.
+_COMMUNITY = 500.0  # The susceptible people of ``outbreak``.
 _MOST_PEOPLE = 1e7  # A bound on the events of one run, and so on its time.
 
 _TIME_STEPS = 1000  # In the year over which the price is averaged.
@@ -20,16 +22,19 @@ _PATHS_AT_ONCE = 512  # A bound on memory.
 
 
 @kernel
-def _outbreak(susceptible_at_start: int, infected: int, rng: np.random.Generator) -> int:
+def _epidemic(
+    susceptible_at_start: int, infected: int, threshold: float, rng: np.random.Generator
+) -> int:
     """Follow an SIR epidemic until no one is infected, and count the new infections.
 
     With ``S`` susceptible and ``I`` infected in a population ``P``, infections come at the rate
-    ``β S I / P`` and recoveries at ``γ I``. The paper has ``β = γ``, so the next event is an
-    infection with probability ``S / (S + P)``. The count does not depend on the events' times.
+    ``β S I / P`` and recoveries at ``γ I``. The rates are equal when ``S`` is at the ``threshold``
+    ``γ P / β``, so the next event is an infection with probability ``S / (S + threshold)``. The
+    count does not depend on the events' times.
     """
     susceptible = susceptible_at_start
     while infected > 0:  # Each event lowers 2 S + I by one, so the loop ends.
-        if rng.random() * (susceptible + _POPULATION) < susceptible:
+        if rng.random() * (susceptible + threshold) < susceptible:
             susceptible -= 1
             infected += 1
         else:
@@ -38,21 +43,43 @@ def _outbreak(susceptible_at_start: int, infected: int, rng: np.random.Generator
 
 
 @kernel
-def _outbreaks(counts: Floats, rng: np.random.Generator, infections: Floats) -> None:
-    """Fill ``infections`` with one outbreak for each row of ``counts``."""
+def _epidemics(
+    counts: Floats, thresholds: Floats, rng: np.random.Generator, infections: Floats
+) -> None:
+    """Fill ``infections`` with one epidemic for each row of ``counts``."""
     for run in range(len(counts)):
         susceptible = int(counts[run, 0])
         infected = int(counts[run, 1])
-        infections[run] = _outbreak(susceptible, infected, rng)
+        infections[run] = _epidemic(susceptible, infected, thresholds[run], rng)
+
+
+def _new_infections(counts: Floats, thresholds: Floats, rng: np.random.Generator) -> Floats:
+    """Run one epidemic for each row (susceptible, infected), rounded to whole people."""
+    infections = np.empty(len(counts))
+    _epidemics(np.ascontiguousarray(np.round(counts)), thresholds, rng, infections)
+    return infections
 
 
 def _sir(X: Floats, rng: np.random.Generator) -> Floats:
-    """Return the new infections for each row (S0, I0), which is first rounded to whole people."""
+    """Return the new infections for each row (S0, I0). The paper has ``β = γ``."""
     if np.any((X < 0) | (X > _MOST_PEOPLE)):
         raise ValueError("S0 and I0 count people: they must lie between 0 and 1e7.")
-    infections = np.empty(len(X))
-    _outbreaks(np.ascontiguousarray(np.round(X)), rng, infections)
-    return infections
+    return _new_infections(X, np.full(len(X), _POPULATION), rng)
+
+
+def _outbreak(X: Floats, rng: np.random.Generator) -> Floats:
+    """Return the new infections for each row (R, first cases), where ``R = β / γ``.
+
+    The law has two modes: the epidemic dies out with a probability near ``R**-cases``, or else
+    takes off.
+    """
+    reproduction, first_cases = X.T
+    if np.any(reproduction <= 0):
+        raise ValueError("R is a reproduction number: it must be positive.")
+    if np.any((first_cases < 0) | (first_cases > _MOST_PEOPLE)):
+        raise ValueError("first_cases counts people: it must lie between 0 and 1e7.")
+    counts = np.c_[np.full(len(X), _COMMUNITY), first_cases]
+    return _new_infections(counts, _COMMUNITY / reproduction, rng)
 
 
 def _average_price(X: Floats, rng: np.random.Generator) -> Floats:
@@ -79,3 +106,9 @@ def _average_price(X: Floats, rng: np.random.Generator) -> Floats:
 
 sir = Problem("sir", GLAM_PAPER, {"S0": uniform(1200, 1800), "I0": uniform(20, 200)}, _sir)
 asian_option = Problem("asian_option", GLAM_PAPER, STOCK_INPUTS, _average_price)
+outbreak = Problem(
+    "outbreak",
+    "the literature on stochastic epidemics",
+    {"R": uniform(0.8, 3), "first_cases": stats.randint(1, 6)},
+    _outbreak,
+)
