@@ -17,7 +17,7 @@ from benchmarks.ordinary_data import AWKWARD, COMMON, HELD_BACK, DataSet, ordina
 from benchmarks.real_runs import LEVELS, mean_crps
 from benchmarks.resuming import repeat_and_save
 
-FIRST_SEED = 5_000_000  # Lower seeds are for development and for the tests.
+FIRST_SEED = 6_000_000  # Lower seeds are for development and for the tests.
 GROUPS = {"Common": COMMON, "Awkward": AWKWARD, "Held back": HELD_BACK}
 SETS = {"Common": 250, "Awkward": 250, "Held back": 500}
 EMULATORS = ("uq.fit", "QRGMM", "GLaM")

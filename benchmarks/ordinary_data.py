@@ -73,6 +73,12 @@ def _resonance(signal: Floats, noise: float, rng: Generator) -> Floats:
     return 1 / np.hypot(signal - 0.5 + 0.2 * noise * _noise(signal, rng), 0.1)
 
 
+def _near_a_pole(signal: Floats, noise: float, rng: Generator) -> Floats:
+    """Return the amplification of a column's deflection, as its load nears the buckling load."""
+    load_share = special.expit(1.5 * signal + noise * _noise(signal, rng))
+    return 1 / (1.001 - load_share)
+
+
 class Kinds(NamedTuple):
     """Kinds of design and of output, by name."""
 
@@ -115,6 +121,7 @@ AWKWARD = Kinds(
         "staircase": lambda s, noise, rng: np.floor(1.5 * s) + 0.2 * noise * _noise(s, rng),
         "kink, no noise": lambda s, noise, rng: np.maximum(s, -0.3 * s),
         "rare losses": _rare_losses,
+        "decades of both signs": lambda s, noise, rng: np.sinh(2.5 * s + noise * _noise(s, rng)),
     },
 )
 
@@ -131,7 +138,7 @@ HELD_BACK = Kinds(
         "rounded": lambda s, noise, rng: np.round(s + noise * _noise(s, rng)),
         "capped twice": lambda s, noise, rng: np.clip(s + noise * _noise(s, rng), -0.8, 1.0),
         "negative decades": lambda s, noise, rng: -(10 ** (s + 0.4 * noise * _noise(s, rng))),
-        "decades of both signs": lambda s, noise, rng: np.sinh(2.5 * s + noise * _noise(s, rng)),
+        "near a pole": _near_a_pole,
         "lifetime": lambda s, noise, rng: np.exp(s) * rng.weibull(0.7 / noise**0.5, len(s)),
         "noise alone": lambda s, noise, rng: rng.gumbel(size=len(s)),
         "mostly timed out": lambda s, noise, rng: np.minimum(rng.exponential(np.exp(s)), 0.25),

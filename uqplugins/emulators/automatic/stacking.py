@@ -25,6 +25,7 @@ _RESAMPLINGS = 200
 _GRID_STEPS = 8  # Weights are searched in multiples of one over this.
 _LEAST_WEIGHT = 0.12  # A lighter member is dropped, since each costs a fit and slows predictions.
 _SPREAD_FLOOR = 0.5  # Of the mean spread, so that no nearly noiseless run decides alone.
+_GROSS_ERROR = 100  # In spreads. A run that is farther from every prediction counts as that far.
 _PRIOR_SITES = 5  # The pull towards equal weights counts as the loss of this many sites.
 _LEADING_WEIGHT = 0.5  # A candidate leads if its weight is above this,
 _HELPING_WEIGHT = 0.2  # and helps if it is above this,
@@ -84,9 +85,14 @@ def _losses(grid: Floats, quantiles: Floats, runs: Runs, rng: np.random.Generato
     never_zero = spreads + _SPREAD_FLOOR * spreads.mean() + _TINY
     run_weights = runs.weights * _isolations(runs) / never_zero
 
+    # Beyond all the quantiles, a run's distance adds the same to every blend's CRPS. The clip
+    # changes no difference, and keeps one diverged run from setting the size of the loss.
+    reach = _GROSS_ERROR * never_zero
+    y = np.clip(runs.y, quantiles.min(axis=(0, 2)) - reach, quantiles.max(axis=(0, 2)) + reach)
+
     losses_by_site = []
     for weights in grid:
-        crps = quantile_crps(np.tensordot(weights, quantiles, axes=1), JUDGED_SCORES, runs.y)
+        crps = quantile_crps(np.tensordot(weights, quantiles, axes=1), JUDGED_SCORES, y)
         losses_by_site.append(np.bincount(sites, run_weights * crps))
     return np.array(losses_by_site) @ rng.exponential(size=(sites.max() + 1, _RESAMPLINGS))
 
