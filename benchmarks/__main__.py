@@ -9,6 +9,7 @@ NAMES = (
     "glam_paper",
     "glam_fitting",
     "accuracy",
+    "shapes",
     "real_runs",
     "absurdity",
     "sampling",
