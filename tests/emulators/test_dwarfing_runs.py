@@ -1,4 +1,4 @@
-"""A few outputs that are many orders of magnitude beyond the others spoil no fit of those."""
+"""A few outputs that are many orders of magnitude beyond the others: kriging, and the blend."""
 
 import numpy as np
 import pytest
@@ -22,47 +22,60 @@ def wave_runs():
     return x, np.sin(6 * x) + NOISE * rng.normal(size=200)
 
 
-def kriged(x, y):
-    with holding_warnings():  # The largest runs may be named as fill values.
-        return uq.StochasticKriging().fit(x, y)
-
-
 def error_on_the_wave(model):
     truth = np.sin(6 * GRID)[:, None] + NOISE * stats.norm.ppf(LEVELS)
     return np.abs(model.quantile(GRID, LEVELS) - truth).max()
 
 
-@pytest.mark.parametrize("size", [1e9, -1e12])
-def test_a_lone_giant_beyond_a_steep_rise_leaves_the_other_runs_their_digits(size):
+def with_a_lone_giant():
     x, y = wave_runs()
     x[-4:] = [1.1, 1.2, 1.3, 30]
-    y[-4:] = [20, 40, 80, size]
-    model = kriged(x, y)
-    assert error_on_the_wave(model) < 2 * NOISE
-    assert "ranks" not in model.summary()  # Their map would leap from 80 to the giant.
+    y[-4:] = [20, 40, 80, 1e12]
+    return x, y
 
 
-def test_giant_plateaus_are_fitted_by_ranks_and_keep_their_height():
+def with_giant_plateaus():
     x, y = wave_runs()
     x[:4] -= 3
     x[-4:] += 3
-    y[:4] = [-1.1e12, -0.9e12, -1e12, -0.95e12]
-    y[-4:] = [1e12, 0.9e12, 1.1e12, 1.05e12]
-    model = kriged(x, y)
+    y[:4] = -1e12 * np.array([1.1, 0.9, 1.0, 0.95])
+    y[-4:] = 1e12 * np.array([1.0, 0.9, 1.1, 1.05])
+    return x, y
+
+
+@pytest.mark.parametrize("runs", [with_a_lone_giant, with_giant_plateaus])
+def test_kriging_warns_when_giants_drown_its_other_runs(runs):
+    with pytest.warns(uq.UQWarning) as warned:  # The giants may be named as fill values too.
+        model = uq.StochasticKriging().fit(*runs())
+    assert error_on_the_wave(model) > 1
+    assert any(w.category is uq.MisfitWarning and "dwarf" in str(w.message) for w in warned)
+    assert "Use QRGMM" in model.summary()
+
+
+@pytest.mark.parametrize("runs", [with_a_lone_giant, with_giant_plateaus])
+def test_the_automatic_fit_leaves_a_drowned_kriging_out(runs):
+    with holding_warnings():
+        model = uq.fit(*runs(), rng=0)
+    assert "StochasticKriging is left out" in model.summary()
+
+
+def test_the_automatic_fit_follows_the_runs_beside_a_lone_giant():
+    with holding_warnings():
+        model = uq.fit(*with_a_lone_giant(), rng=0)
     assert error_on_the_wave(model) < 2 * NOISE
-    assert model.quantile(x[[1, -2]], 0.5) == pytest.approx([-1e12, 1e12], rel=0.1)
-    assert "dwarf all the others" in model.summary()
 
 
-def test_a_narrow_peak_on_a_quiet_background_is_still_fitted_directly():
+def test_kriging_fits_a_narrow_peak_on_a_quiet_background_without_a_warning():
     def peak(x):
         return np.exp(-(((x - 0.5) / 0.008) ** 2) / 2)
 
     rng = np.random.default_rng(0)
     x = rng.random(300)
-    model = kriged(x, peak(x) + 1e-6 * rng.normal(size=300))
+    with holding_warnings() as warned:
+        model = uq.StochasticKriging().fit(x, peak(x) + 1e-6 * rng.normal(size=300))
     on_the_peak = np.linspace(0.48, 0.52, 21)
     assert model.predict(on_the_peak) == pytest.approx(peak(on_the_peak), abs=0.01)
+    assert not warned
 
 
 @pytest.mark.parametrize("diverged", [1e6, -1e30])

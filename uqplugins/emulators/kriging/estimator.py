@@ -26,6 +26,11 @@ class StochasticKriging(Emulator):
     progress : bool
         Whether long work shows a bar.
 
+    Warns
+    -----
+    MisfitWarning
+        If a few giant outputs leave it too few digits for the others; use `QRGMM` then.
+
     Examples
     --------
     A narrow bump of height 5, under a little noise:

@@ -41,7 +41,6 @@ _FIRST_STEPS = 15
 _STEPS_AFTER_WARPING = 3
 _FAR_OUT = 10  # In spreads from the median.
 _NEIGHBOURHOOD = 4  # Runs: one, and its three nearest.
-_DWARFING = 1000  # A ratio of two distances from the median.
 _MAIN_DEVIATION = 2.0  # That of the main direction's coordinate, where the others have about one.
 _COST_PER_COMPONENT = 0.5  # Of evidence: what fitting a direction to noise gains, for each input.
 
@@ -91,20 +90,16 @@ def choose_form(space: TermSpace, runs: Runs, *, may_warp: bool) -> Form:
 def _without_lone_outliers(runs: Runs, plane: Basis) -> Runs:
     """Leave out the runs that are far out, each of which could decide alone.
 
-    One stays if most of its neighbourhood is far out too, as on a plateau or a peak, unless it
-    dwarfs even those.
+    One stays if most of its neighbourhood is far out too: that is a plateau or a peak.
     """
     from scipy.spatial import KDTree
 
-    sizes = np.abs(standardising(runs.y).to_latent(runs.y))
-    is_far = sizes >= _FAR_OUT
+    is_far = np.abs(standardising(runs.y).to_latent(runs.y)) >= _FAR_OUT
     if not is_far.any():
         return runs
     points = plane.matrix(runs.X)
     _, nearest = KDTree(points).query(points, min(_NEIGHBOURHOOD, len(runs)))
-    reached_by_most = np.quantile(sizes[nearest], 0.5, axis=1, method="lower")
-    has_company = reached_by_most >= np.maximum(_FAR_OUT, sizes / _DWARFING)
-    return runs.take(~is_far | has_company)
+    return runs.take(~is_far | (is_far[nearest].mean(axis=1) > 0.5))
 
 
 def _of_order_one(warp: Warp, y: Floats) -> Warp:

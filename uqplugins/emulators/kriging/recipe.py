@@ -37,7 +37,7 @@ from uqplugins.emulators.core.straying import Retreat, first_that_stays
 from uqplugins.emulators.kriging.form import Form, choose_form, plane_of
 from uqplugins.emulators.kriging.learning import Learnt, learn, runs_to_learn_from
 from uqplugins.emulators.kriging.model import KrigedQuantiles
-from uqplugins.emulators.kriging.resolution import drowns_the_bulk
+from uqplugins.emulators.kriging.resolution import warn_if_drowned
 from uqplugins.emulators.kriging.sited import sited, trust_in
 from uqplugins.emulators.kriging.updating import (
     kernel_basis,
@@ -65,11 +65,10 @@ class KrigingRecipe(Recipe):
     bounds: tuple[Bounds, ...]
 
     def fit(self, task: FitTask) -> Conditional:
-        """Fit the task's one output: by ranks if it has atoms, or if a direct fit fails.
+        """Fit the task's one output: by ranks if it has atoms, or if a direct fit strays.
 
-        It fails if rounding drowns most of the runs, or if it *strays*: its mean or its spread is
-        absurd at the runs or between them. Without an input law, a fit that blows up elsewhere in
-        their box is *held*: clipped to wide limits.
+        A fit *strays* if its mean or its spread is absurd at the runs or between them. Without an
+        input law, one that blows up elsewhere in their box is *held*: clipped to wide limits.
         """
         runs = task.runs
         bounds = bounds_of(task, self.bounds)
@@ -81,16 +80,10 @@ class KrigingRecipe(Recipe):
         fit = partial(_fit, space, runs, bounds)
         if output_has_atoms(runs):
             return held_if_astray(task, fit(by_ranks=True))
-        direct = fit(by_ranks=False)
-        if drowns_the_bulk(direct, runs):
-            task.notes.append(
-                f"A few values of {runs.output_names[0]} dwarf all the others, so this fit is of "
-                "the outputs' ranks."
-            )
-            return held_if_astray(task, fit(by_ranks=True))
         # The map from ranks to outputs grows no faster than the outputs' own tails do.
         retreats = [Retreat("is of the outputs' ranks", partial(fit, by_ranks=True))]
-        sound = first_that_stays(task, direct, retreats, can_explode=lambda _: False)
+        sound = first_that_stays(task, fit(by_ranks=False), retreats, can_explode=lambda _: False)
+        warn_if_drowned(sound, task)
         return held_if_astray(task, sound)
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
