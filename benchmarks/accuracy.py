@@ -10,8 +10,9 @@ import numpy as np
 
 import uqplugins as uq
 from benchmarks.accuracy_measure import LEVELS, design_error, reference, sir_file_error
-from benchmarks.measuring import print_table, read_data, repeat
+from benchmarks.measuring import print_table, read_data
 from benchmarks.peers import PEERS
+from benchmarks.resuming import repeat_and_save
 from uqplugins.aliases import Floats
 from uqplugins.laws.scoring_rules import pinball
 
@@ -41,19 +42,18 @@ FITTERS = {
 CANDIDATES = ("QRGMM", "GLaM", "NeuralQRGMM", "StochasticKriging")  # Those of uq.fit.
 
 
-def timed_errors(fitters: dict[str, Any], name: str, runs: int, seed: int) -> list[list[float]]:
-    """Return each fitter's error on one design, and its time."""
-    outcomes = []
-    for fitter in fitters.values():
-        seconds = []
+def timed_error(emulator: str, name: str, runs: int, seed: int) -> list[float]:
+    """Return an emulator's or a peer's error on one design, and the seconds of its fit."""
+    fitter = (FITTERS | PEERS)[emulator]
+    seconds = []
 
-        def timed(*arguments: Any, fitter: Any = fitter, seconds: list[float] = seconds) -> Any:
-            start, model = time.process_time(), fitter(*arguments)
-            seconds.append(time.process_time() - start)
-            return model
+    def timed(*arguments: Any) -> Any:
+        start = time.process_time()
+        model = fitter(*arguments)
+        seconds.append(time.process_time() - start)
+        return model
 
-        outcomes.append([design_error(timed, name, runs, seed), *seconds])
-    return outcomes
+    return [design_error(timed, name, runs, seed), *seconds]
 
 
 def ato_score(fitter: Any) -> float:
@@ -71,7 +71,8 @@ def rows(fitters: dict[str, Any], designs: int) -> Iterator[list[Any]]:
     are_candidates = [name in CANDIDATES for name in fitters]
     for name, runs in CASES:
         reference(name)
-        errors, times = repeat(timed_errors, designs, fitters, name, runs).mean(axis=0).T
+        outcomes = [repeat_and_save(timed_error, designs, each, name, runs) for each in fitters]
+        errors, times = np.mean(outcomes, axis=1).T
         cost = [f"{times[-1] / times[are_candidates].max():.1f}x"] if fitters is FITTERS else []
         yield [name, runs, *errors, *cost]
     yield ["sir_train.csv", 500, *map(sir_file_error, fitters.values())]
