@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 from uqplugins import GeneralizedLambda
+from uqplugins.laws.discrete import DiscreteLaw, FewValues, WholeNumbers
 from uqplugins.laws.level_polyline import LevelPolyline
 from uqplugins.laws.marginal_ranks import rank_warp
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
@@ -16,6 +17,8 @@ from uqplugins.laws.warps import Warp
 SCALES = np.array([[0.2], [0.5], [0.8]])
 GRID = np.linspace(0, 1, 21)
 COUNTS = np.random.default_rng(0).poisson(2, 500).astype(float)
+WHOLE = WholeNumbers()
+THREE = np.array([-0.2, 0.0, 0.5])
 CONTINUOUS = {
     "score polyline": ScorePolyline(SCORES, np.exp(SCALES * SCORES)),
     "level polyline": LevelPolyline(GRID, 5 + np.exp(3 * SCALES * GRID)),
@@ -29,6 +32,11 @@ LAWS = CONTINUOUS | {
     "bounded": ScorePolyline(SCORES, SCALES * SCORES).within(-0.3, 0.9),
     "flat tails": LevelPolyline(GRID, SCALES * np.clip(GRID, 0.1, 0.8)),
     "counts": rank_warp(COUNTS, np.ones(500)).output_laws(SCALES * (1 + SCORES)),
+    "censored": ScorePolyline(SCORES, SCALES * SCORES).censored(-0.3, np.array([0.1, 0.5, np.inf])),
+    "rounded": DiscreteLaw(
+        ScorePolyline(SCORES, np.exp(3 * SCALES + SCORES / 2)), WHOLE, 0, np.inf
+    ),
+    "few values": DiscreteLaw(ScorePolyline(SCORES, SCALES * SCORES), FewValues(THREE), 0, 2),
 }
 any_law = pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
 continuous_law = pytest.mark.parametrize("law", CONTINUOUS.values(), ids=CONTINUOUS)

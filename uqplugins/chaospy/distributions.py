@@ -19,6 +19,7 @@ from uqplugins.chunking import chunks
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.inputs.from_chaospy import rounded_as_drawn
 from uqplugins.laws import generalized_lambda
+from uqplugins.laws.discrete import DiscreteLaw
 from uqplugins.laws.law import Law
 from uqplugins.laws.recurrences import monic_recurrence
 
@@ -56,6 +57,7 @@ class LawDistribution(chaospy.SimpleDistribution):
     def __init__(self, law: Law, repr_args: Sequence[Any] = ()) -> None:
         self.law = law
         self._ends = finite_support(law)
+        self.interpret_as_integer = _is_whole(law)
         super().__init__(repr_args=repr_args or [law])
 
     def _cdf(self, y: Floats) -> Floats:
@@ -83,6 +85,11 @@ class LawDistribution(chaospy.SimpleDistribution):
     def _ttr(self, degree: Floats) -> tuple[float, float]:
         """Return (a, b) of ``P[k+1] = (y - a) P[k] - b P[k-1]``, for monic P and k = degree."""
         return monic_recurrence(self.law, _as_integer(degree))
+
+
+def _is_whole(law: Law) -> bool:
+    """Tell whether laws are of whole numbers, which chaospy then draws as integers."""
+    return isinstance(law, DiscreteLaw) and law.grid.is_whole
 
 
 def _as_integer(array: Floats) -> int:
@@ -187,7 +194,9 @@ def chained_outputs(
     for j in range(len(chain.links)):
         probed_laws = chain.next_law(X, Y[:, :j])
         parents = [*inputs, *outputs]
-        outputs.append(ChainedOutput(chain, parents, len(inputs), _envelope(probed_laws)))
+        output = ChainedOutput(chain, parents, len(inputs), _envelope(probed_laws))
+        output.interpret_as_integer = _is_whole(probed_laws)
+        outputs.append(output)
     return outputs
 
 

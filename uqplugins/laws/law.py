@@ -129,8 +129,24 @@ class Law(ABC):
         """
         return self._tails(self._argument(y)).upper[()]
 
+    def pmf(self, y: ArrayLike) -> Floats:
+        """Return the probability of exactly one value.
+
+        Parameters
+        ----------
+        y : array_like
+            Values of the variable.
+
+        Returns
+        -------
+        ndarray
+            ``P(Y = y)``, which is zero but for a count, a few-valued output or an atom.
+        """
+        y = self._argument(y)
+        return np.where(np.isnan(y), np.nan, self._pmf(y))[()]
+
     def logpdf(self, y: ArrayLike) -> Floats:
-        """Return the log of the density; atoms are no part of it.
+        """Return the log of `pdf`.
 
         Parameters
         ----------
@@ -145,7 +161,9 @@ class Law(ABC):
         return self._logpdf(self._argument(y))[()]
 
     def pdf(self, y: ArrayLike) -> Floats:
-        """Return the density; atoms are no part of it.
+        """Return the density. Atoms are no part of it, unless the law has nothing else.
+
+        A discrete law has the density of its histogram, which for a count is its `pmf`.
 
         Parameters
         ----------
@@ -209,7 +227,10 @@ class Law(ABC):
 
     @abstractmethod
     def entropy(self) -> Floats:
-        """Return the differential entropy, which is minus infinity if there is an atom."""
+        """Return the entropy: Shannon's for a discrete law, and else the differential one.
+
+        That is minus infinity if there is an atom.
+        """
 
     def support(self) -> tuple[Floats, Floats]:
         """Return the lowest and highest possible values."""
@@ -297,6 +318,9 @@ class Law(ABC):
     @abstractmethod
     def _slope(self, score: Floats) -> Floats:
         """Return the derivative of `from_score`."""
+
+    def _pmf(self, y: Floats) -> Floats:
+        return np.zeros(y.shape)
 
     def _from_score(self, score: Floats) -> Floats:
         return self._quantile(special.ndtr(score), special.ndtr(-score))

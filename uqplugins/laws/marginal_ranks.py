@@ -33,6 +33,18 @@ _LEAST_EDGE_LEVEL = 1e-15
 _LEAST_PLAIN_LEVEL = 1e-14
 _OUTER_EDGE = 7.9  # Just short of the score of _LEAST_EDGE_LEVEL: an edge beyond stands for 0 or 1.
 _TAIL_CLEARANCE = 0.1  # In scores, between the sample's last knot and the tail's first.
+_TAIL_CHORD = 1.5  # In scores: long enough to span several steps of a count.
+_UNSEEN_RUNS = 0.5  # The mass beyond the extreme of a count, as by Jeffreys' prior.
+
+
+class OpenEnds(NamedTuple):
+    """Whether a count may go below the least of a sample, and above its greatest."""
+
+    low: bool
+    high: bool
+
+
+CLOSED = OpenEnds(low=False, high=False)
 
 
 def has_atoms(y: Floats) -> bool:
@@ -106,17 +118,16 @@ class RankWarp:
         return f"the normal score of {name}, which has {atom_count} {noun}"
 
 
-def rank_warp(y: Floats, weights: Floats) -> RankWarp:
+def rank_warp(y: Floats, weights: Floats, open_ends: OpenEnds = CLOSED) -> RankWarp:
     """Return the warp of a weighted sample.
 
     Each distinct value covers an interval of levels. An atom gets a knot at both ends of it, and
     a *plain* value, which is no atom, gets one in the middle. Beyond the sample, the tails follow
-    a smoothed estimate of its quantile function.
+    a smoothed estimate of its quantile function. An atom at an extreme ends the law, but at the
+    ``open_ends`` of a count.
     """
-    distinct, value_of_run, counts = np.unique(y, return_inverse=True, return_counts=True)
-    masses = np.bincount(value_of_run, weights) / weights.sum()
+    distinct, masses, is_atom = _distinct_values(y, weights, open_ends)
     upper_levels = np.cumsum(masses)
-    is_atom = _mark_atoms(y, counts)
 
     atom_levels = np.c_[upper_levels - masses, upper_levels][is_atom]
     insets = np.array([_EDGE_INSET, -_EDGE_INSET])
@@ -131,20 +142,57 @@ def rank_warp(y: Floats, weights: Floats) -> RankWarp:
     smooth = ScorePolyline(SCORES, smooth_quantiles(y, weights).values)
     below = SCORES[knots[0] - _TAIL_CLEARANCE > SCORES]
     above = SCORES[knots[-1] + _TAIL_CLEARANCE < SCORES]
-    lower_tail = values[0] + _tail_rise(smooth, knots[0], below, ends_in_atom=is_atom[0])
-    upper_tail = values[-1] + _tail_rise(smooth, knots[-1], above, ends_in_atom=is_atom[-1])
+    fall = _tail_rise(smooth, knots[0], below, ends_in_atom=is_atom[0])
+    rise = _tail_rise(smooth, knots[-1], above, ends_in_atom=is_atom[-1])
+    # Ties flatten the smooth law's tails. A count's go on at least with their last slope.
+    if open_ends.low:
+        fall = np.minimum(fall, _last_slope(-knots[::-1], -values[::-1]) * (below - knots[0]))
+    if open_ends.high:
+        rise = np.maximum(rise, _last_slope(knots, values) * (above - knots[-1]))
     return RankWarp(
         knots=np.r_[below, knots, above],
-        values=np.r_[lower_tail, values, upper_tail],
+        values=np.r_[values[0] + fall, values, values[-1] + rise],
         edges=edges[np.abs(edges) < _OUTER_EDGE],
     )
+
+
+class _Distinct(NamedTuple):
+    """A sample's distinct values, in increasing order."""
+
+    values: Floats
+    masses: Floats  # They add up to one.
+    is_atom: Bools
+
+
+def _distinct_values(y: Floats, weights: Floats, open_ends: OpenEnds) -> _Distinct:
+    """Return the sample's values, and the next whole number beyond an atom at an open end."""
+    values, value_of_run, counts = np.unique(y, return_inverse=True, return_counts=True)
+    masses = np.bincount(value_of_run, weights)
+    is_atom = _mark_atoms(y, counts)
+    unseen_mass = _UNSEEN_RUNS * weights.mean()
+    if open_ends.low and is_atom[0]:
+        values = np.r_[values[0] - 1, values]
+        masses = np.r_[unseen_mass, masses]
+        is_atom = np.r_[False, is_atom]
+    if open_ends.high and is_atom[-1]:
+        values = np.r_[values, values[-1] + 1]
+        masses = np.r_[masses, unseen_mass]
+        is_atom = np.r_[is_atom, False]
+    return _Distinct(values, masses / masses.sum(), is_atom)
+
+
+def _last_slope(knots: Floats, values: Floats) -> float:
+    """Return the mean slope of a polyline over the last `_TAIL_CHORD` of its knots."""
+    return float(values[-1] - np.interp(knots[-1] - _TAIL_CHORD, knots, values)) / _TAIL_CHORD
 
 
 def _mark_atoms(y: Floats, counts: Ints) -> Bools:
     """Tell which distinct values of ``y`` are atoms, from their ``counts``."""
     if not has_atoms(y):
         return np.zeros(len(counts), bool)
-    if len(counts) <= min(_FEW_VALUES, len(y) / _ATOM_COUNT):
+    are_few = len(counts) <= min(_FEW_VALUES, len(y) / _ATOM_COUNT)
+    mostly_repeat = np.median(counts) > 1  # Unlike a few losses among many zeros.
+    if are_few and mostly_repeat:
         return np.ones(len(counts), bool)
     return counts >= max(len(y) / _ATOM_ONE_IN, _ATOM_COUNT)
 

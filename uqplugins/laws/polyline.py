@@ -139,6 +139,17 @@ class PolylineLaw(Law):
         """Return ``P(Y <= y)`` and ``P(Y > y)``."""
         return self._axis_tails(self._invert(y).position)
 
+    def _pmf(self, y: Floats) -> Floats:
+        """Return the probability of the segments on which ``g`` is flat at ``y``."""
+        just_below = np.nextafter(y, -np.inf)
+        is_atom = (
+            self._knots_passed(self.values, y) - self._knots_passed(self.values, just_below) > 1
+        )
+        before = self._tails(just_below)
+        after = self._tails(y)
+        jump = np.where(before.upper < 0.5, before.upper - after.upper, after.lower - before.lower)
+        return np.where(is_atom, jump, 0.0)
+
     def _logpdf(self, y: Floats) -> Floats:
         """Return the log of the density of ``T``, less that of the slope of ``g``."""
         inverse = self._invert(y)
@@ -212,15 +223,18 @@ class PolylineLaw(Law):
 
         ``table`` is the knots if the points are positions, and the values if they are values.
         """
-        if table.ndim == 1:
-            starts_passed = np.searchsorted(table, points, "right")
-        else:
-            starts_passed = np.empty(points.shape, np.int64)
-            by_law = table.reshape(-1, table.shape[-1])
-            laws = self._law_numbers(points.shape).flatten()
-            locate(by_law, laws, points.flatten(), starts_passed.reshape(-1))
         last_segment = table.shape[-1] - 2
-        return np.clip(starts_passed - 1, 0, last_segment)
+        return np.clip(self._knots_passed(table, points) - 1, 0, last_segment)
+
+    def _knots_passed(self, table: Floats, points: Floats) -> Ints:
+        """Count the entries of ``table`` that are at most each point."""
+        if table.ndim == 1:
+            return np.searchsorted(table, points, "right")
+        passed = np.empty(points.shape, np.int64)
+        by_law = table.reshape(-1, table.shape[-1])
+        laws = self._law_numbers(points.shape).flatten()
+        locate(by_law, laws, points.flatten(), passed.reshape(-1))
+        return passed
 
     def _segment(self, number: Ints) -> _Segment:
         knot = self._take(self.knots, number)

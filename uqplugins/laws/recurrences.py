@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats
+from uqplugins.laws.discrete import DiscreteLaw
 from uqplugins.laws.law import Law, normal_density
 from uqplugins.laws.polyline import PolylineLaw, Quadrature
 
 # Normal scores 1/40 apart, until the density nearly underflows: high degrees weigh far tails.
 _SCORES = np.linspace(-37, 37, 2961)
+_MOST_VALUES = 1_000_000  # A discrete law that has more is integrated as a continuous one.
 
 
 class MonicStep(NamedTuple):
@@ -52,9 +54,11 @@ def monic_recurrence(law: Law, degree: int) -> MonicStep:
 def _quadrature(law: Law) -> Quadrature:
     """Return nodes and weights that integrate against the law, up to a factor in the weights.
 
-    A piecewise linear quantile function has its own rule, which respects its corners. Any other
+    A discrete law has its own rule, and so has a piecewise linear quantile function. Any other
     takes the trapezoidal rule in the normal score z, at the quantiles of the levels ``Φ(z)``.
     """
+    if isinstance(law, DiscreteLaw) and law.value_count() <= _MOST_VALUES:
+        return law.quadrature()
     if isinstance(law, PolylineLaw):
         return law.quadrature()
     return Quadrature(law.from_score(_SCORES), normal_density(_SCORES))

@@ -32,6 +32,7 @@ _CELL_STARTS = np.arange(2 * _LAST_SCORE * _CELLS_PER_SCORE + 1) / _CELLS_PER_SC
 _SEGMENT_OF_CELL = np.searchsorted(SCORES[1:-1], _CELL_STARTS, "right")
 
 _UNDERFLOW_SCORE = 40.0  # The normal density and tail are exactly zero from here on.
+_TIE_BREAK = 1e-11  # In scores. Knots this far apart keep the density in a gap above zero.
 
 
 class Bracket(NamedTuple):
@@ -79,6 +80,28 @@ class ScorePolyline(PolylineLaw):
             values[..., -1] = values[..., -2]
         return ScorePolyline(self.knots, values)
 
+    def censored(self, low: Floats | float, high: Floats | float) -> "ScorePolyline":
+        """Return the laws of ``clip(Y, low, high)``; the bounds broadcast against the batch.
+
+        Unlike `within`, it adds a knot where a law reaches a bound. So the atom there has exactly
+        the mass that lay beyond.
+        """
+        bounds = np.stack([np.broadcast_to(bound, self.shape) for bound in (low, high)], axis=-1)
+        lows, highs = bounds[..., :1], bounds[..., 1:]
+        knots, values = self.knots, self.values
+        if np.any(values < lows) or np.any(values > highs):
+            crossings = self[..., None].to_score(bounds)
+            is_crossed = (knots[..., 1:2] < crossings) & (crossings < knots[..., -2:-1])
+            # Elsewhere the new knot is a copy of an old one.
+            new_knots = np.where(is_crossed, crossings, knots[..., 1:2])
+            new_values = np.where(is_crossed, bounds, values[..., 1:2])
+            knots, values = _merged(knots, values, new_knots, new_values)
+        values = np.clip(values, lows, highs)
+        # An end segment must be flat, or it would pass the bound beyond the knots.
+        values[..., :1] = np.where(np.isfinite(lows), values[..., 1:2], values[..., :1])
+        values[..., -1:] = np.where(np.isfinite(highs), values[..., -2:-1], values[..., -1:])
+        return ScorePolyline(knots, values)
+
     def _quantile(self, lower: Floats, upper: Floats) -> Floats:
         """Return the quantile whose two tails have the probabilities ``lower`` and ``upper``."""
         return self._value_at(normal_score(lower, upper))
@@ -118,3 +141,36 @@ def tabulate(law: Law) -> Floats:
         return law[..., None].from_score(SCORES)
     # `_from_score` does not broadcast them, so their levels are computed once for all the laws.
     return law[..., None]._from_score(SCORES)
+
+
+def as_polyline(law: Law) -> ScorePolyline:
+    """Return any laws as polylines: themselves if they are, and else through `SCORES`."""
+    return law if isinstance(law, ScorePolyline) else ScorePolyline(SCORES, tabulate(law))
+
+
+def through_points(scores: Floats, values: Floats) -> ScorePolyline:
+    """Return the laws that have these ``scores`` at increasing ``values``, both (..., points).
+
+    The scores may be infinite where a law has ended. Knots are added at `SCORES`, so that no
+    segment is too long to integrate over. A tail that has not ended goes on with the slope from
+    the median to its last point.
+    """
+    scores = np.clip(scores, -_UNDERFLOW_SCORE, _UNDERFLOW_SCORE)
+    scores = np.maximum.accumulate(scores, axis=-1) + _TIE_BREAK * np.arange(scores.shape[-1])
+    coarse = ScorePolyline(scores, values)[..., None]
+    nearest = np.clip(SCORES, scores[..., :1], scores[..., -1:])
+    on_grid = coarse.from_score(nearest)
+    slopes = np.abs(on_grid - coarse.from_score(0.0)) / np.maximum(np.abs(nearest), 1.0)
+    return ScorePolyline(*_merged(scores, values, SCORES, on_grid + slopes * (SCORES - nearest)))
+
+
+def _merged(
+    knots: Floats, values: Floats, new_knots: Floats, new_values: Floats
+) -> tuple[Floats, Floats]:
+    """Return the knots and the values of a polyline, with more of its points."""
+    all_knots = [np.broadcast_to(knots, values.shape), np.broadcast_to(new_knots, new_values.shape)]
+    # Both rise together, so that sorting each keeps them paired.
+    return (
+        np.sort(np.concatenate(all_knots, axis=-1)),
+        np.sort(np.concatenate([values, new_values], axis=-1)),
+    )

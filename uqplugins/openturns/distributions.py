@@ -20,6 +20,7 @@ import openturns as ot
 
 from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.laws.by_quadrature import roughness
+from uqplugins.laws.discrete import DiscreteLaw
 from uqplugins.laws.law import Law
 from uqplugins.laws.pointwise import pointwise
 from uqplugins.openturns.settings import at_least, host_generator
@@ -45,6 +46,11 @@ def numerical_range(laws: Sequence[Law]) -> ot.Interval:
     lows, highs = np.where(is_finite, supports, far_quantiles).T.tolist()
     low_is_finite, high_is_finite = is_finite.T.tolist()
     return ot.Interval(lows, highs, low_is_finite, high_is_finite)
+
+
+def has_an_atom(law: Law) -> bool:
+    """Tell whether a single law gives some value a probability that is not negligible."""
+    return isinstance(law, DiscreteLaw) or bool(law.entropy() == -np.inf)
 
 
 class _CheaplyCopied(ot.PythonDistribution):
@@ -150,12 +156,45 @@ class LawDistribution(_CheaplyCopied):
         return roughness(self.law)
 
     def isContinuous(self) -> bool:
-        return True
+        return not has_an_atom(self.law)
 
     def _standardised_moment(self, order: int) -> float:
         """Return ``E[(Y - mean)**order] / std**order``: NaN if that is inf / inf or 0 / 0."""
         with np.errstate(invalid="ignore"):
             return float(self.law.central_moment(order) / self.law.std() ** order)
+
+
+class DiscreteLawDistribution(LawDistribution):
+    """The law of a count, or of an output with few values. Its PDF is the mass of a value."""
+
+    law: DiscreteLaw
+
+    def computePDF(self, point: Sequence[float]) -> float:
+        return float(self.law.pmf(point[0]))
+
+    def computeLogPDF(self, point: Sequence[float]) -> float:
+        mass = self.computePDF(point)
+        return math.log(mass) if mass > 0 else ot.SpecFunc.LowestScalar
+
+    def getSupport(self, interval: ot.Interval | None = None) -> ot.Sample:
+        """Return the values within the numerical range, and within an ``interval`` if given."""
+        within = self.getRange() if interval is None else self.getRange().intersect(interval)
+        (low,), (high,) = within.getLowerBound(), within.getUpperBound()
+        values = np.empty(0) if within.isEmpty() else self.law.grid.between(low, high)
+        return to_sample(values[:, None])
+
+    def getRoughness(self) -> float:
+        """Return the sum of the squared masses."""
+        return float(np.sum(self.law.pmf(np.ravel(self.getSupport())) ** 2))
+
+    def isContinuous(self) -> bool:
+        return False
+
+    def isDiscrete(self) -> bool:
+        return True
+
+    def isIntegral(self) -> bool:
+        return self.law.grid.is_whole
 
 
 class JointLawDistribution(_CheaplyCopied):
@@ -202,6 +241,9 @@ class JointLawDistribution(_CheaplyCopied):
             return OneOutput(self.marginals[positions[0]])
         return ot.Distribution(ot.MarginalDistribution(ot.Distribution(self), positions))
 
+    def isContinuous(self) -> bool:
+        return not any(map(has_an_atom, self.marginals))
+
     def hasIndependentCopula(self) -> bool:
         # Outputs that are independent at each point still share the inputs, if those are random.
         is_at_one_point = isinstance(self.law.inputs, np.ndarray)
@@ -228,7 +270,8 @@ class OneOutput(ot.Distribution):
     """A `LawDistribution`, wrapped."""
 
     def __init__(self, law: Law) -> None:
-        distribution = LawDistribution(law)
+        kind = DiscreteLawDistribution if isinstance(law, DiscreteLaw) else LawDistribution
+        distribution = kind(law)
         with enough_nodes(distribution):
             super().__init__(distribution)
         self._law = law
@@ -239,6 +282,15 @@ class OneOutput(ot.Distribution):
 
     def computeEntropy(self) -> float:
         return float(self._law.entropy())
+
+    def computeProbability(self, interval: ot.Interval) -> float:
+        """Return the probability of an interval, which is closed: atoms on its ends count."""
+        if interval.getDimension() != 1 or not has_an_atom(self._law):
+            return super().computeProbability(interval)
+        (low,) = np.where(interval.getFiniteLowerBound(), interval.getLowerBound(), -np.inf)
+        (high,) = np.where(interval.getFiniteUpperBound(), interval.getUpperBound(), np.inf)
+        from_low = self._law.sf(low) + self._law.pmf(low)
+        return max(float(from_low - self._law.sf(high)), 0.0)
 
 
 class SeveralOutputs(ot.Distribution):

@@ -9,7 +9,7 @@ The quantiles are *predictive*: a fit's *plain* ones, widened by its own estimat
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ from uqplugins.emulators.core.error_factor import (
     best_factor,
     held_out_quantiles,
     judged_rows_of,
+    on_support,
     widened_by_factor,
 )
 from uqplugins.emulators.core.held import Held, held_if_astray
@@ -91,7 +92,7 @@ def cross_validate(
         if candidate.tag in own_quantiles:
             plain = own_quantiles[candidate.tag][rows]
             return widened_by_factor(self_validated[candidate.tag], runs, runs.X[rows], plain)
-        fold_task = FitTask(training, task.law, task.output)
+        fold_task = replace(task, runs=training, notes=[])
         with holding_warnings() as warned:
             # A fit that blows up in an empty corner comes back `Held`: clipped to wide limits.
             fit = held_if_astray(fold_task, candidate.recipe.fit(fold_task))
@@ -111,7 +112,7 @@ def cross_validate(
         for candidate in [c for c in candidates if c.tag in tables]:
             table = predict(candidate, training, rows)
             if table is not None and (candidate.candidacy.fallback or np.isfinite(table).all()):
-                tables[candidate.tag].append(table)
+                tables[candidate.tag].append(_as_it_will_be(task, runs.X[rows], table))
             else:
                 del tables[candidate.tag]
         this_fold = HeldOut(runs.take(rows), {tag: parts[-1] for tag, parts in tables.items()})
@@ -119,6 +120,11 @@ def cross_validate(
             break
     joined = {tag: np.concatenate(parts, axis=1) for tag, parts in tables.items()}
     return HeldOut(runs.take(np.concatenate(judged_rows)), joined, frozenset(held))
+
+
+def _as_it_will_be(task: FitTask, X: Floats, quantiles: Floats) -> Floats:
+    """Keep quantiles to the task's support, in the terms of its runs: less any moving bound."""
+    return on_support(task.support, X, quantiles) - task.support.offsets(X)[:, None]
 
 
 def _is_lopsided(fold: HeldOut, self_validated: set[str]) -> bool:

@@ -10,6 +10,8 @@ from uqplugins.emulators.automatic.recipe import BlendRecipe
 from uqplugins.emulators.core.bounds import check_bounds
 from uqplugins.emulators.core.emulator import Emulator
 from uqplugins.emulators.core.registry import SharedOptions
+from uqplugins.emulators.core.support import SupportRecipe
+from uqplugins.supports.declared import AUTO, check_support
 
 
 class Blend(Emulator):
@@ -21,10 +23,12 @@ class Blend(Emulator):
         *,
         rng: Seed = None,
         bounds: Any = None,
+        support: Any = AUTO,
         independent: bool = False,
         progress: bool = True,
     ) -> None:
-        recipe = BlendRecipe(SharedOptions(fixed_seed(rng), check_bounds(bounds)))
+        options = SharedOptions(fixed_seed(rng), check_bounds(bounds))
+        recipe = SupportRecipe(BlendRecipe(options), check_support(support), options.bounds)
         super().__init__(inputs, independent, progress, recipe=recipe)
 
 
@@ -37,6 +41,7 @@ def fit(
     weights: ArrayLike | None = None,
     missing: str = "raise",
     bounds: Any = None,
+    support: Any = AUTO,
     independent: bool = False,
     progress: bool = True,
 ) -> Emulator:
@@ -61,6 +66,10 @@ def fit(
         What to do with runs that hold NaN or infinity.
     bounds : (float or None, float or None), optional
         What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
+    support : str, list of values or dict, optional
+        The values that the output can take, by default as the runs show them: ``"real"``,
+        ``"positive"``, ``"share"``, ``"counts"``, ``"integers"``, or a list of them all. A dict
+        gives one for each output that it names.
     independent : bool
         Whether several outputs are fitted apart, and not each given those before it.
     progress : bool
@@ -81,5 +90,7 @@ def fit(
     >>> model.quantile([0.5], [0.16, 0.5, 0.84]).round()  # Exactly 4.01, 5 and 5.99.
     array([[4., 5., 6.]])
     """
-    blend = Blend(inputs, rng=rng, bounds=bounds, independent=independent, progress=progress)
+    blend = Blend(
+        inputs, rng=rng, bounds=bounds, support=support, independent=independent, progress=progress
+    )
     return blend.fit(X, y, weights=weights, missing=missing)

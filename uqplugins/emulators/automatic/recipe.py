@@ -22,6 +22,7 @@ from uqplugins.data.copies import output_has_atoms
 from uqplugins.emulators.automatic.candidates import Candidate, registered_candidates
 from uqplugins.emulators.automatic.cross_validation import cross_validate
 from uqplugins.emulators.automatic.model import Blended, Member
+from uqplugins.emulators.automatic.shapes import calls_for_other_shapes
 from uqplugins.emulators.automatic.stacking import blend_weights
 from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.conditional import Conditional, SelfValidating
@@ -104,14 +105,16 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
     """
     site_count = task.runs.sites().max() + 1
     atoms = output_has_atoms(task.runs)
-    with_enough_sites = [c for c in candidates if site_count >= c.candidacy.least_sites]
-    tried = [c for c in with_enough_sites if c.candidacy.follows_atoms or not atoms]
+    suitable = [c for c in candidates if site_count >= c.candidacy.least_sites]
+    if not calls_for_other_shapes(task):
+        suitable = [c for c in suitable if not c.candidacy.for_other_shapes]
+    tried = [c for c in suitable if c.candidacy.follows_atoms or not atoms]
 
     self_validated = {
         c.tag: _self_validated_fit(c, task) for c in tried if c.candidacy.self_validating
     }
     held_out = cross_validate(task, tried, self_validated)
-    for candidate in with_enough_sites:
+    for candidate in suitable:
         if candidate.tag not in held_out.quantiles:
             task.notes.append(
                 f"{candidate.name} is left out: it does not follow the law of "
@@ -126,7 +129,8 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
     # A local candidate learns nothing of the inputs' tails from the runs elsewhere, and with an
     # input law, studies will integrate over those tails.
     must_help = {c.tag for c in tried if c.candidacy.local and task.law is not None}
-    weights = blend_weights(held_out, must_lead, must_help, seed)
+    apart = {c.tag for c in tried if c.candidacy.for_other_shapes}
+    weights = blend_weights(held_out, must_lead, must_help, seed, apart)
     if atoms and not has_atoms_only_at_ends(task.runs.y):  # An average would smear them.
         weights = _all_to_one(weights)
     members = [

@@ -10,10 +10,11 @@ each candidate's quantiles at runs that it was not fitted to, at the levels Φ(z
 """
 
 import itertools
+from collections.abc import Collection
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Bools, Floats
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.automatic.cross_validation import HeldOut
@@ -40,13 +41,18 @@ _LOWER_SIGMA, _UPPER_SIGMA = np.searchsorted(JUDGED_SCORES, [-1.0, 1.0])
 
 
 def blend_weights(
-    held_out: HeldOut, must_lead: set[str], must_help: set[str], seed: int
+    held_out: HeldOut,
+    must_lead: set[str],
+    must_help: set[str],
+    seed: int,
+    apart: Collection[str] = (),
 ) -> dict[str, float]:
     """Return each candidate's weight, by its tag; they add up to one.
 
     A candidate in ``must_lead`` is under suspicion. It counts only if it earns most of the weight
     in nearly every resampling. One in ``must_help`` counts if, in as many, the loss alone gives it
-    some weight.
+    some weight. The candidates that are ``apart`` follow laws with several modes, whose gaps an
+    average with the others would fill: the side that earns most of the weight takes it all.
     """
     rng = np.random.default_rng(seed)
     tags = list(held_out.quantiles)
@@ -62,11 +68,19 @@ def blend_weights(
     leads = np.mean(grid[penalised.argmin(axis=0)] > _LEADING_WEIGHT, axis=0) >= _NEARLY_ALWAYS
     helps = np.mean(grid[losses.argmin(axis=0)] > _HELPING_WEIGHT, axis=0) >= _NEARLY_ALWAYS
     barred = (np.isin(tags, list(must_lead)) & ~leads) | (np.isin(tags, list(must_help)) & ~helps)
-    is_allowed = ~grid[:, barred].any(axis=1)
+    is_apart = np.isin(tags, list(apart))
+    earned = _least_loss(grid, losses, barred)
+    barred |= ~is_apart if earned[is_apart].sum() > _LEADING_WEIGHT else is_apart
 
-    weights = grid[is_allowed][penalised[is_allowed].argmin(axis=0)].mean(axis=0)
+    weights = _least_loss(grid, penalised, barred)
     weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0.0
     return dict(zip(tags, (weights / weights.sum()).tolist(), strict=True))
+
+
+def _least_loss(grid: Floats, losses: Floats, barred: Bools) -> Floats:
+    """Return the mean, over the resamplings, of the best weights that leave out the ``barred``."""
+    is_allowed = ~grid[:, barred].any(axis=1)
+    return grid[is_allowed][losses[is_allowed].argmin(axis=0)].mean(axis=0)
 
 
 def _losses(grid: Floats, quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Floats:

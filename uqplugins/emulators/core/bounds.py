@@ -38,7 +38,10 @@ def bounds_of(task: FitTask, pairs: tuple[Bounds, ...]) -> Bounds:
     """Return the bounds of the task's output, and refuse runs that contradict them.
 
     A task holds the runs of one output, whose position among the user's is ``task.output``.
+    If a moving bound was taken off them, its support keeps the bounds, and the fit has none.
     """
+    if task.support.moving is not None:
+        return -np.inf, np.inf
     if 1 < len(pairs) <= task.output:
         raise ValueError(f"bounds has {len(pairs)} pairs; give one in all, or one for each output.")
     low, high = pairs[task.output] if len(pairs) > 1 else pairs[0]

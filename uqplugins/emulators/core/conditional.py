@@ -17,7 +17,7 @@ from uqplugins.data.runs import Runs
 from uqplugins.inputs.polynomials import chaos_families
 from uqplugins.laws.law import Law
 from uqplugins.laws.output_map import OutputMap
-from uqplugins.laws.score_polyline import SCORES, tabulate
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline, tabulate
 
 Variance = Callable[[Floats], Floats]  # One for each row of inputs. It can be pickled.
 
@@ -94,8 +94,12 @@ class Conditional(ABC):
         """
         raise NotImplementedError
 
-    # The predictive law, which adds the fit's own error, is built from the four members below.
-    # That error is added to the *latent* variable, in which the fit was made.
+    def own_widening(self, runs: Runs) -> "Widening | None":
+        """Return this fit's own way to add its error after these runs, if it has one."""
+        return None
+
+    # Without that, the predictive law, which adds the fit's error, is built from the four members
+    # below. The error is added to the *latent* variable, in which the fit was made.
 
     @property
     def output_map(self) -> OutputMap:
@@ -116,6 +120,18 @@ class Conditional(ABC):
     def weighted_fits(self) -> list[tuple[float, "Conditional"]]:
         """Return the fits whose quantiles this one averages, with their weights; or itself."""
         return [(1.0, self)]
+
+
+class Widening(ABC):
+    """A fit, with what its runs tell of its error. An error *factor* multiplies that error."""
+
+    @abstractmethod
+    def law(self, X: Floats, factor: float) -> ScorePolyline:
+        """Return the predictive laws at the rows of ``X``."""
+
+    def quantiles(self, X: Floats, factors: Sequence[float], scores: Floats) -> Floats:
+        """Return predictive quantiles (factors, rows, scores); ``scores`` are among `SCORES`."""
+        return np.array([self.law(X, factor)[:, None].from_score(scores) for factor in factors])
 
 
 def noise_spreads(quantiles: Floats) -> Floats:

@@ -18,10 +18,12 @@ from scipy import special
 from uqplugins.aliases import Floats, Ints
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import Conditional
-from uqplugins.emulators.core.predictive import predictive_of, with_errors, with_its_error
+from uqplugins.emulators.core.predictive import widened, with_errors, with_its_error
 from uqplugins.emulators.core.recipe import FitTask, Recipe
+from uqplugins.emulators.core.support import Supported
 from uqplugins.errors import SampleWarning, holding_warnings, warn
 from uqplugins.progress import tick
+from uqplugins.supports.record import Support
 
 JUDGED_SCORES = np.linspace(-2.5, 2.5, 21)  # The normal scores of the quantiles that are judged.
 FACTORS = (2.0 ** np.arange(-1, 4.5, 0.5)).tolist()  # The error factors that are tried.
@@ -49,7 +51,15 @@ def judged_rows_of(folds: Ints, fold: int) -> Ints:
 
 def held_out_quantiles(fit: Conditional, training: Runs, X: Floats) -> Floats:
     """Return a fit's predictive quantiles at ``X``, of shape (`FACTORS`, rows, `JUDGED_SCORES`)."""
-    return predictive_of(fit, training).quantiles_by_factor(X, FACTORS, JUDGED_SCORES)
+    if not isinstance(fit, Supported):
+        return widened(fit, training).quantiles_by_factor(X, FACTORS, JUDGED_SCORES)
+    fitted = held_out_quantiles(fit.fit, fit.support.as_fitted(training), X)
+    return on_support(fit.support, X, fitted)
+
+
+def on_support(support: Support, X: Floats, quantiles: Floats) -> Floats:
+    """Map a family's `held_out_quantiles` onto a support."""
+    return support.quantiles(X, quantiles.swapaxes(1, 2)).swapaxes(1, 2)
 
 
 def widened_by_factor(fit: Conditional, runs: Runs, X: Floats, quantiles: Floats) -> Floats:

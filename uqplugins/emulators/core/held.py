@@ -24,11 +24,12 @@ from uqplugins.aliases import Bools, Floats
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.data.probes import highest_in_box
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.conditional import Conditional, Variance
+from uqplugins.emulators.core.conditional import Conditional, Variance, Widening
 from uqplugins.emulators.core.recipe import FitTask
 from uqplugins.laws.envelope import MOST_MEAN_RANGES, Envelope
 from uqplugins.laws.law import Law
 from uqplugins.laws.output_map import OutputMap
+from uqplugins.laws.score_polyline import ScorePolyline
 
 # A mean costs a whole law. So it is taken only at the points whose quantiles, at these normal
 # scores, are the most extreme.
@@ -83,6 +84,10 @@ class Held(Conditional):
         """Return a bootstrap replicate in the same envelope; ``factors`` multiply the weights."""
         return replace(self, fit=self.fit.refitted(runs, factors, rng))
 
+    def own_widening(self, runs: Runs) -> Widening | None:
+        free = self.fit.own_widening(runs)
+        return None if free is None else _HeldWidening(free, self.envelope)
+
     @property
     def output_map(self) -> OutputMap:
         """The map to the output from the *latent* variable, in which the fit was made.
@@ -96,6 +101,17 @@ class Held(Conditional):
 
     def location_variance(self, runs: Runs) -> Variance:
         return self.fit.location_variance(runs)
+
+
+@dataclass(frozen=True, eq=False)
+class _HeldWidening(Widening):
+    """A fit's own predictive laws, within the ``envelope``."""
+
+    free: Widening
+    envelope: Envelope
+
+    def law(self, X: Floats, factor: float) -> ScorePolyline:
+        return self.envelope.laws(self.free.law(X, factor))
 
 
 def held_if_astray(task: FitTask, fit: Conditional) -> Conditional:

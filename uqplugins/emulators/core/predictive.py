@@ -31,7 +31,8 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.bounds import Bounds
-from uqplugins.emulators.core.conditional import Conditional, noise_spreads
+from uqplugins.emulators.core.conditional import Conditional, Widening, noise_spreads
+from uqplugins.emulators.core.support import Supported
 from uqplugins.laws.mixtures import average_quantiles
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, tabulate
 from uqplugins.laws.warps import Warp
@@ -55,7 +56,7 @@ _ROWS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class UncertainFit:
+class UncertainFit(Widening):
     """A fit, with what its runs tell of its error. All numbers are in latent units.
 
     Attributes
@@ -104,15 +105,15 @@ class UncertainFit:
         latent = self.fit.latent_quantiles(X)
         errors = self.errors(X, noise_spreads(latent), factors)
         plain = latent[:, knots]
-        widened = with_errors(plain, SCORES[knots], latent[:, _MEDIAN], errors)
+        wider = with_errors(plain, SCORES[knots], latent[:, _MEDIAN], errors)
 
         warp = self.fit.output_map.warp
         if warp.bend == 0:
-            return warp.to_output(widened)
+            return warp.to_output(wider)
         body_low, body_high = latent[:, _BODY].T[..., None]
         low = np.minimum(self.span[0], body_low)
         high = np.maximum(self.span[1], body_high)
-        outputs = _straight_beyond(warp, widened, low, high)
+        outputs = _straight_beyond(warp, wider, low, high)
         plain_outputs = warp.to_output(plain)  # A tangent must not cut the plain law's own tail.
         output_range = np.ptp(warp.to_output(self.span))
         widest = _MOST_WIDENING * output_range * _STUDENT_SIZES[knots]
@@ -167,7 +168,7 @@ def with_its_error(fit: Conditional, runs: Runs) -> UncertainFit:
 class Predictive(Conditional):
     """The predictive law of one fit, or the weighted average of several fits' quantiles."""
 
-    parts: tuple[UncertainFit, ...]
+    parts: tuple[Widening, ...]
     weights: tuple[float, ...]
     bounds: Bounds
     factor: float
@@ -191,9 +192,16 @@ class Predictive(Conditional):
         return [("law", f"that of a new run, with the error factor {self.factor:.2g}")]
 
 
-def predictive_of(fit: Conditional, runs: Runs, factor: float = 1.0) -> Predictive:
+def predictive_of(fit: Conditional, runs: Runs, factor: float = 1.0) -> Conditional:
     """Return the law of a new run, given a fit to ``runs`` and its error factor."""
+    if isinstance(fit, Supported):  # The error comes first, so that a count stays a count.
+        return fit.around(widened(fit.fit, fit.support.as_fitted(runs), factor))
+    return widened(fit, runs, factor)
+
+
+def widened(fit: Conditional, runs: Runs, factor: float = 1.0) -> Predictive:
+    """Return `predictive_of` a family's own fit, before it is kept to any support."""
     # A blend of several fits gives each with its weight. Any other fit gives itself alone.
     weights, members = zip(*fit.weighted_fits(), strict=True)
-    parts = tuple(with_its_error(member, runs) for member in members)
+    parts = tuple(member.own_widening(runs) or with_its_error(member, runs) for member in members)
     return Predictive(parts, weights, fit.output_map.bounds, factor)

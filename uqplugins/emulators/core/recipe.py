@@ -10,6 +10,7 @@ from uqplugins.aliases import Floats
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.inputs.law import InputLaw
+from uqplugins.supports.record import REAL_LINE, Support
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +28,15 @@ class FitTask:
         The output's position among the user's outputs.
     notes : list of str
         The recipe appends what the summary should tell the user.
+    support : Support
+        What the fit's laws will be mapped onto. The runs are already `Support.as_fitted`.
     """
 
     runs: Runs
     law: InputLaw | None
     output: int
     notes: list[str] = field(default_factory=list)
+    support: Support = REAL_LINE
 
 
 class Recipe(ABC):
@@ -44,6 +48,9 @@ class Recipe(ABC):
 
         It must honour the runs' weights: the bootstrap resamples by changing these alone.
         """
+
+    def check_outputs(self, names: tuple[str, ...]) -> None:  # noqa: B027
+        """Refuse, before any fit, an option that names another output than these."""
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         """Return the keyword arguments with which the emulator is built again on loading.

@@ -15,6 +15,7 @@ from typing import Any
 from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.codecs import SHARED_CODECS
 from uqplugins.emulators.core.recipe import Recipe
+from uqplugins.emulators.core.support import SUPPORT_CODECS
 from uqplugins.storage.codec import Codec
 
 
@@ -43,6 +44,8 @@ class Candidacy:
     local : bool
         Whether it learns nothing of the inputs' tails from the runs elsewhere. If an input law is
         given, studies will integrate over those tails, and so it must improve a blend clearly.
+    for_other_shapes : bool
+        If true, it is tried only where the residuals of a location and a scale call for it.
     self_validating : bool
         Whether its fits hold out folds of their own (`SelfValidating`), and so need
         no cross-validation.
@@ -58,6 +61,7 @@ class Candidacy:
     self_validating: bool = False
     fallback: bool = False
     local: bool = False
+    for_other_shapes: bool = False
 
 
 @dataclass(frozen=True)
@@ -144,4 +148,5 @@ def family_of(emulator: Any) -> EmulatorFamily:
 
 def codecs() -> list[Codec]:
     """Return the codecs of the shared parts and of every family."""
-    return [*SHARED_CODECS, *(codec for family in _families.values() for codec in family.codecs)]
+    of_families = [codec for family in _families.values() for codec in family.codecs]
+    return [*SHARED_CODECS, *SUPPORT_CODECS, *of_families]

@@ -4,7 +4,9 @@ from typing import Any
 
 from uqplugins.emulators.core.bounds import check_bounds
 from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.emulators.core.support import SupportRecipe
 from uqplugins.emulators.kriging.recipe import KrigingRecipe
+from uqplugins.supports.declared import AUTO, check_support
 
 
 class StochasticKriging(Emulator):
@@ -21,6 +23,10 @@ class StochasticKriging(Emulator):
         The law of the inputs.
     bounds : (float or None, float or None), optional
         What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
+    support : str, list of values or dict, optional
+        The values that the output can take, by default as the runs show them: ``"real"``,
+        ``"positive"``, ``"share"``, ``"counts"``, ``"integers"``, or a list of them all. A dict
+        gives one for each output that it names.
     independent : bool
         Whether several outputs are fitted apart, and not each given those before it.
     progress : bool
@@ -49,7 +55,10 @@ class StochasticKriging(Emulator):
         inputs: Any = None,
         *,
         bounds: Any = None,
+        support: Any = AUTO,
         independent: bool = False,
         progress: bool = True,
     ) -> None:
-        super().__init__(inputs, independent, progress, recipe=KrigingRecipe(check_bounds(bounds)))
+        bounds = check_bounds(bounds)
+        recipe = SupportRecipe(KrigingRecipe(bounds), check_support(support), bounds)
+        super().__init__(inputs, independent, progress, recipe=recipe)

@@ -77,7 +77,7 @@ class KrigingRecipe(Recipe):
         if exact is not None:
             return exact
 
-        fit = partial(_fit, space, runs, bounds)
+        fit = partial(_fit, space, task, bounds)
         if output_has_atoms(runs):
             return held_if_astray(task, fit(by_ranks=True))
         # The map from ranks to outputs grows no faster than the outputs' own tails do.
@@ -96,9 +96,12 @@ class _Conditioned(NamedTuple):
     noise_shares: Floats  # The noise's part of each such residual's variance.
 
 
-def _fit(space: TermSpace, runs: Runs, bounds: Bounds, *, by_ranks: bool) -> KrigedQuantiles:
+def _fit(space: TermSpace, task: FitTask, bounds: Bounds, *, by_ranks: bool) -> KrigedQuantiles:
     """Fit the outputs, or the normal scores of their ranks."""
-    ranks = rank_warp(runs.y, runs.effective_weights()) if by_ranks else None
+    runs = task.runs
+    ranks = None
+    if by_ranks:
+        ranks = rank_warp(runs.y, runs.effective_weights(), task.support.open_ends(runs))
     targets = runs if ranks is None else replace(runs, Y=first_scores(ranks, runs.y)[:, None])
 
     # 1. The coordinates and the warp, then the covariances, on a subsample if the sites are many.

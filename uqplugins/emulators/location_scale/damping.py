@@ -47,14 +47,14 @@ def damped_functions(fit: LocationScaleFit, X: Floats) -> LocationAndScale:
         return LocationAndScale(fit.location.expansion(), scale)
     probes = np.r_[recombined_runs(X), uniform_in_box(X)]
 
-    linear = _terms_up_to(fit.location, degree=1)
+    linear = terms_up_to(fit.location, degree=1)
     plane_terms = fit.location.columns[linear]
     off_plane = fit.latent - _regress(fit.latent, plane_terms) @ plane_terms
     trusted = _trusted_terms(fit.location, sites=len(np.unique(X, axis=0)))
-    location = _damped(fit.location, trusted, float(np.std(off_plane)), probes)
+    location = damped(fit.location, trusted, float(np.std(off_plane)), probes)
 
-    constant = _terms_up_to(fit.scale, degree=0)
-    predictor = _damped(fit.scale, constant, _SCALE_TOLERANCE, probes)
+    constant = terms_up_to(fit.scale, degree=0)
+    predictor = damped(fit.scale, constant, _SCALE_TOLERANCE, probes)
     return LocationAndScale(location, replace(scale, expansion=predictor))
 
 
@@ -86,23 +86,29 @@ def _has_degree_up_to(expansion: Expansion, degree: int) -> bool:
     return isinstance(basis, ChaosBasis) and basis.indices.sum(axis=1).max() <= degree
 
 
-def _damped(
-    regression: AdaptiveRegression, simple: Ints, tolerance: float, probes: Floats
+def damped(
+    regression: AdaptiveRegression,
+    simple: Ints,
+    tolerance: float,
+    probes: Floats,
+    weights: Floats | float = 1.0,
 ) -> Expansion:
     """Return the expansion, damped if its posterior deviation passes ``tolerance`` at a probe.
 
     Damped, it is ``s * plain + (1 - s) * fallback``, with ``s = min(1, tolerance² / variance(x))``.
-    The fallback is its least-squares fit, at the runs, by the terms at the positions ``simple``.
+    The fallback is its least-squares fit by the terms at the positions ``simple``, at the runs
+    and with their ``weights``.
     """
     plain = regression.expansion()
     # A space that is not growing holds the user's own terms.
     if not regression.space.growing or len(simple) == len(plain.basis):
         return plain
+    columns = regression.columns * np.sqrt(weights)
     basis = DampedBasis(
         base=plain.basis,
         root=regression.posterior.root / tolerance,
         simple=simple,
-        fallback=_regress(regression.columns, regression.columns[simple]),
+        fallback=_regress(columns, columns[simple]),
         terms=np.arange(len(plain.basis)),
     )
     is_needed = basis.variances(probes).max() > 1  # They are in units of tolerance squared.
@@ -112,13 +118,13 @@ def _damped(
 def _trusted_terms(regression: AdaptiveRegression, sites: int) -> Ints:
     """Return the terms of the highest trusted degree that so many distinct points can settle."""
     for degree in range(_HIGHEST_TRUSTED_DEGREE, 0, -1):
-        terms = _terms_up_to(regression, degree)
+        terms = terms_up_to(regression, degree)
         if len(terms) <= _MOST_TERMS_PER_SITE * sites:
             return terms
-    return _terms_up_to(regression, degree=0)
+    return terms_up_to(regression, degree=0)
 
 
-def _terms_up_to(regression: AdaptiveRegression, degree: int) -> Ints:
+def terms_up_to(regression: AdaptiveRegression, degree: int) -> Ints:
     """Return the positions of the terms of at most this total degree."""
     return np.flatnonzero(regression.indices.sum(axis=1) <= degree)
 

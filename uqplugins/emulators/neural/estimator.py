@@ -8,7 +8,9 @@ from uqplugins.aliases import Seed
 from uqplugins.checks import check_count, fixed_seed
 from uqplugins.emulators.core.bounds import check_bounds
 from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.emulators.core.support import SupportRecipe
 from uqplugins.emulators.neural.recipe import DEFAULT_HIDDEN, DEFAULT_MEMBERS, NetworkRecipe
+from uqplugins.supports.declared import AUTO, check_support
 
 
 class NeuralQRGMM(Emulator):
@@ -28,6 +30,10 @@ class NeuralQRGMM(Emulator):
         The number of networks. Each holds out its own share of the points, to stop early on.
     bounds : (float or None, float or None), optional
         What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
+    support : str, list of values or dict, optional
+        The values that the output can take, by default as the runs show them: ``"real"``,
+        ``"positive"``, ``"share"``, ``"counts"``, ``"integers"``, or a list of them all. A dict
+        gives one for each output that it names.
     independent : bool
         Whether several outputs are fitted apart, and not each given those before it.
     progress : bool
@@ -55,6 +61,7 @@ class NeuralQRGMM(Emulator):
         hidden: Any = DEFAULT_HIDDEN,
         ensemble: int = DEFAULT_MEMBERS,
         bounds: Any = None,
+        support: Any = AUTO,
         independent: bool = False,
         progress: bool = True,
     ) -> None:
@@ -62,5 +69,6 @@ class NeuralQRGMM(Emulator):
         if not widths:
             raise ValueError("hidden must give the width of at least one layer.")
         members = check_count(ensemble, "ensemble", least=2)
-        recipe = NetworkRecipe(fixed_seed(rng), check_bounds(bounds), widths, members)
+        networks = NetworkRecipe(fixed_seed(rng), check_bounds(bounds), widths, members)
+        recipe = SupportRecipe(networks, check_support(support), networks.bounds)
         super().__init__(inputs, independent, progress, recipe=recipe)

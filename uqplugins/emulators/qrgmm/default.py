@@ -38,7 +38,7 @@ from uqplugins.emulators.qrgmm.standardised import StandardisedQuantiles
 from uqplugins.emulators.standardised.imputation import latent_outputs
 from uqplugins.emulators.standardised.model import FirstStage, fit_shape, plain_first_stage
 from uqplugins.inputs.law import InputLaw
-from uqplugins.laws.marginal_ranks import RankWarp, rank_warp
+from uqplugins.laws.marginal_ranks import CLOSED, OpenEnds, RankWarp, rank_warp
 from uqplugins.laws.scoring_rules import crps
 from uqplugins.laws.smoothing import smooth_quantiles
 
@@ -57,6 +57,7 @@ class _Design(NamedTuple):
     runs: Runs
     seen: Runs  # A subsample of at most about MOST_SELECTED runs.
     space: TermSpace  # The possible terms, at ``seen``.
+    open_ends: OpenEnds = CLOSED  # The sides on which a count may pass the runs.
 
 
 @dataclass(frozen=True)
@@ -89,13 +90,14 @@ class DefaultRecipe(Recipe):
         bounds = bounds_of(task, self.bounds)
         seen = runs.thinned(MOST_SELECTED)
         space = term_space(self.request, seen, task.law, task.notes)
-        likeliest = self._fit_outputs_or_ranks(_Design(runs, seen, space), bounds)
+        design = _Design(runs, seen, space, task.support.open_ends(runs))
+        likeliest = self._fit_outputs_or_ranks(design, bounds)
         if not self.request.free:  # The user's terms are the user's choice.
             return likeliest
 
         def by_ranks(request: BasisRequest) -> StandardisedQuantiles:
             terms = term_space(request, seen, task.law, notes=[])
-            return self._fit(_Design(runs, seen, terms), bounds, by_ranks=True)
+            return self._fit(design._replace(space=terms), bounds, by_ranks=True)
 
         # The map from ranks to outputs grows no faster than the outputs' own tails do.
         retreats = [
@@ -130,7 +132,7 @@ class DefaultRecipe(Recipe):
             held = runs.take(is_held)
             rest = runs.take(~is_held)
             terms = TermSpace(design.space.basis, rest.X, design.space.growing)
-            training = _Design(rest, seen=rest, space=terms)
+            training = design._replace(runs=rest, seen=rest, space=terms)
             plain = self._fit(training, bounds, by_ranks=False)
             ranked = self._fit(training, bounds, by_ranks=True)
             gains[is_held] = crps(plain.law(held.X), held.y) - crps(ranked.law(held.X), held.y)
@@ -182,7 +184,7 @@ def _fit_first_stage(design: _Design, *, by_ranks: bool) -> _Search:
 
     The outputs themselves are fitted in either case: if that fit is exact, ranks would spoil it.
     """
-    runs, seen, space = design
+    runs, seen, space, open_ends = design
     of_outputs = fit_location_scale(
         Spaces(space, space),
         seen.y,
@@ -192,7 +194,7 @@ def _fit_first_stage(design: _Design, *, by_ranks: bool) -> _Search:
     )
     if not by_ranks or of_outputs.noiseless:
         return _Search(of_outputs, ranks=None)
-    ranks = rank_warp(runs.y, runs.effective_weights())
+    ranks = rank_warp(runs.y, runs.effective_weights(), open_ends)
     return _Search(fit_normal_scores(space, ranks, seen), ranks)
 
 

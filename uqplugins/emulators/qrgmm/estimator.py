@@ -8,6 +8,7 @@ from uqplugins.emulators.core.basis_choice import BasisRequest
 from uqplugins.emulators.core.bounds import check_bounds
 from uqplugins.emulators.core.emulator import Emulator
 from uqplugins.emulators.core.recipe import Recipe
+from uqplugins.emulators.core.support import SupportRecipe
 from uqplugins.emulators.qrgmm.default import DefaultRecipe
 from uqplugins.emulators.qrgmm.published import (
     LEAST_M_FOR_FLAT_TAILS,
@@ -15,6 +16,7 @@ from uqplugins.emulators.qrgmm.published import (
     GridRecipe,
 )
 from uqplugins.emulators.qrgmm.regressors import LostRegressor
+from uqplugins.supports.declared import AUTO, check_support
 
 RECIPES = ("default", "published")
 
@@ -46,6 +48,10 @@ class QRGMM(Emulator):
         Whether the published recipe sorts its quantiles, so that they cannot cross.
     bounds : (float or None, float or None), optional
         What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
+    support : str, list of values or dict, optional
+        The values that the output can take, by default as the runs show them: ``"real"``,
+        ``"positive"``, ``"share"``, ``"counts"``, ``"integers"``, or a list of them all. A dict
+        gives one for each output that it names.
     regressor : statsmodels' ``QuantReg``, or a function from a level to an estimator, optional
         Fits each level in place of the exact solver. An estimator has ``fit`` and ``predict``,
         as in scikit-learn, and receives the basis matrix. It also makes every refit.
@@ -82,6 +88,7 @@ class QRGMM(Emulator):
         m: int | None = None,
         rearrange: bool = True,
         bounds: Any = None,
+        support: Any = AUTO,
         regressor: Callable[..., Any] | None = None,
         workers: int | None = None,
         independent: bool = False,
@@ -99,10 +106,13 @@ class QRGMM(Emulator):
         _check_combination(published, m, rearrange, regressor)
 
         method: Recipe
+        declared = check_support(support)
         if published or regressor is not None:
+            if declared not in (AUTO, "real"):
+                raise ValueError("support needs the default recipe, without a regressor.")
             method = GridRecipe(published, request, bounds, m, bool(rearrange), regressor, workers)
         else:
-            method = DefaultRecipe(request, bounds, workers)
+            method = SupportRecipe(DefaultRecipe(request, bounds, workers), declared, bounds)
         super().__init__(inputs, independent, progress, recipe=method)
 
 

@@ -4,8 +4,8 @@ A *chain* is an emulator's law of each output, given the inputs and the outputs 
 output's *normal score* is Φ⁻¹ of its level under that law.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,7 @@ from uqplugins.checks import as_floats
 from uqplugins.chunking import chunks
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.fitted import FittedModel, Output
+from uqplugins.emulators.core.support import for_threshold
 
 _ROWS_AT_ONCE = 2048
 # Near the ends of the floats between 0 and 1. Their probits are -37.0 and 8.2.
@@ -56,6 +57,21 @@ def read_event(fitted: FittedModel, threshold: Any, above: bool, output: Output)
     if value.size != 1 or not np.isfinite(value).all():
         raise ValueError(f"threshold must be one finite number, but got {threshold!r}.")
     return Event(position, fitted.output_names[position], value.item(), bool(above))
+
+
+class ForEvent(NamedTuple):
+    """The model in which to study an event, and what the result must say of it."""
+
+    fitted: FittedModel
+    notes: tuple[str, ...]
+
+
+def model_for(event: Event, fitted: FittedModel) -> ForEvent:
+    """Return the model without an inferred bound that would decide the event, or warn of one."""
+    links = list(fitted.chain.links)
+    freed = for_threshold(links[event.output], event.name, event.threshold, event.above)
+    links[event.output] = freed.conditional
+    return ForEvent(replace(fitted, chain=replace(fitted.chain, links=tuple(links))), freed.notes)
 
 
 def probit(probability: Floats | float) -> Floats:

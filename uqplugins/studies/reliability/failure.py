@@ -28,7 +28,7 @@ from uqplugins.generators import own_generator
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.percentiles import Bounds
-from uqplugins.studies.reliability.events import Event, probit, read_event
+from uqplugins.studies.reliability.events import Event, model_for, probit, read_event
 from uqplugins.studies.reliability.extrapolation import Extrapolation, measure_extrapolation
 from uqplugins.studies.reliability.integration import (
     Integral,
@@ -70,7 +70,7 @@ class FailureProbability(Printable):
         The share of the probability that comes from inputs that the runs do not reach, or from
         levels that they do not: points at which failure has a probability under 1 / runs.
     notes : tuple of str
-        The warnings that the study gave.
+        The warnings that the study gave, and any inferred bound that it dropped.
 
     Examples
     --------
@@ -164,7 +164,8 @@ def failure_probability(
     Warns
     -----
     ExtrapolationWarning
-        If the answer rests mostly on inputs or levels beyond the runs.
+        If the answer rests mostly on inputs or levels beyond the runs, or on an atom that was
+        taken for the end of the output's support.
     ConvergenceWarning
         If the integral's own relative standard error stays above 1%.
 
@@ -185,6 +186,7 @@ def failure_probability(
     fitted = check_emulator(model).fitted_model
     rng = own_generator(rng)
     event = read_event(fitted, threshold, above, output)
+    fitted, on_support = model_for(event, fitted)
     law = fitted.input_law(inputs)
 
     proposal = find_proposal(event, fitted.chain, law, rng)
@@ -195,7 +197,7 @@ def failure_probability(
     # along that direction, or leaves their range in some input.
     towards_failures = proposal.mean[: law.dimension]
     extrapolation = measure_extrapolation(event, fitted, law, points, towards_failures)
-    notes = _give_warnings(integral, extrapolation)
+    notes = on_support + _give_warnings(integral, extrapolation)
 
     bounds = Bounds(low=np.array(np.nan), high=np.array(np.nan))
     if confidence is not None:

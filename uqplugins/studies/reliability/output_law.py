@@ -23,6 +23,7 @@ from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.generators import own_generator
 from uqplugins.inputs.law import InputLaw
+from uqplugins.laws.discrete import DiscreteLaw, discrete_mixtures
 from uqplugins.laws.law import Law
 from uqplugins.laws.mixtures import mixture_scores, quantiles_through, with_left_limits
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
@@ -91,7 +92,7 @@ def output_distribution(
 
 
 @serial_blas()
-def tabulate_output(chain: Chain, output: int, law: InputLaw, rng: Seed) -> ScorePolyline:
+def tabulate_output(chain: Chain, output: int, law: InputLaw, rng: Seed) -> Law:
     """Average one output's conditional laws over the inputs and the outputs before it."""
     rng = own_generator(rng)
     given = law.dimension + output  # The scores that fix its law. One more is its own noise.
@@ -106,7 +107,7 @@ def tabulate_output(chain: Chain, output: int, law: InputLaw, rng: Seed) -> Scor
     draws = draw_mixture(proposals, sizes, rng)
     X = inputs_at(law, draws.scores)
     Y = outputs_at(chain, law, draws.scores)
-    y = with_left_limits(_spanning_values(Y[:, output], draws.weights))
+    spanning = _spanning_values(Y[:, output], draws.weights)
 
     # F integrates the output's own noise exactly, so the weights must leave its score out.
     marginals = [proposal.marginal(given) for proposal in proposals]
@@ -115,6 +116,10 @@ def tabulate_output(chain: Chain, output: int, law: InputLaw, rng: Seed) -> Scor
         (chain.next_law(X[rows], Y[rows, :output]), weights[rows])
         for rows in chunks(len(X), _ROWS_AT_ONCE)
     )
+    first_law = chain.next_law(X[:1], Y[:1, :output])
+    if isinstance(first_law, DiscreteLaw):
+        return discrete_mixtures(components, first_law.grid, np.unique(spanning))
+    y = with_left_limits(spanning)
     return _law_through(y, scores=mixture_scores(components, y))
 
 

@@ -1,0 +1,177 @@
+"""Emulators keep to the output's support, in every call and in both hosts."""
+
+import chaospy
+import numpy as np
+import openturns as ot
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import uqplugins as uq
+import uqplugins.chaospy as cpuq
+import uqplugins.openturns as otuq
+from uqplugins.problems import capped
+
+UNIT = [stats.uniform()]
+X = uq.design(UNIT, 600, rng=0)[:, 0]
+RATES = 0.5 + 4 * X
+COUNTS = np.random.default_rng(1).poisson(RATES)
+LOSSES = np.maximum(np.random.default_rng(2).normal(2 * X - 1, 1), 0)
+GRID = np.linspace(0.05, 0.95, 10)
+
+
+@pytest.fixture(scope="module")
+def counts():
+    return uq.QRGMM(UNIT).fit(X, COUNTS)
+
+
+@pytest.fixture(scope="module")
+def sales():
+    points = uq.design(capped.inputs, 500, rng=0)
+    return uq.QRGMM(capped.inputs).fit(points, capped(points, rng=1))
+
+
+@pytest.mark.parametrize("predictive", [False, True])
+def test_counts_stay_counts_and_go_on_past_the_runs(counts, predictive):
+    quantiles = counts.quantile(GRID, [1e-9, 0.3, 0.77, 1 - 1e-9], predictive=predictive)
+    values = np.c_[quantiles, counts.sample(GRID, 100, rng=0, predictive=predictive)]
+    assert np.all(values == np.abs(values.round()))
+    assert quantiles[-1, -1] > COUNTS.max() + 1
+    masses = counts.distribution(GRID, predictive=predictive).pmf(np.arange(8)[:, None])
+    # A normal law that is rounded, and has the right moments, errs by 0.1 at the lowest rate.
+    assert np.abs(masses - stats.poisson.pmf(np.arange(8)[:, None], 0.5 + 4 * GRID)).max() < 0.08
+
+
+def test_a_binary_output_has_two_values_unless_it_is_declared_a_count():
+    y = np.random.default_rng(0).random(600) < X
+    laws = uq.StochasticKriging().fit(X[:200], y[:200]).distribution(GRID)
+    np.testing.assert_allclose(laws.pmf(0) + laws.pmf(1), 1)
+    np.testing.assert_allclose(laws.mean(), GRID, atol=0.15)
+    assert uq.QRGMM(support="counts").fit(X, y).distribution(0.9).sf(1) > 0
+
+
+def test_an_exact_formula_of_whole_numbers_is_no_count():
+    sites = np.arange(30.0)
+    assert uq.QRGMM().fit(sites, sites**2).predict([2.5]) == pytest.approx(6.25)
+
+
+def test_a_count_is_discrete_in_openturns(counts):
+    law = counts.distribution([0.5])[0]
+    host = otuq.EmulatorResult(counts).getConditionalDistribution([0.5])
+    assert (host.isDiscrete(), host.isIntegral(), host.isContinuous()) == (True, True, False)
+    assert (host.computePDF(2), host.computePDF(2.3)) == (pytest.approx(law.pmf(2)), 0)
+    assert np.ravel(host.getSupport(ot.Interval(0.5, 3))).tolist() == [1, 2, 3]
+    assert host.computeProbability(ot.Interval(1, 2)) == pytest.approx(law.pmf([1, 2]).sum())
+    assert np.all(np.ravel(host.getSample(50)) % 1 == 0)
+    assert host.drawPDF().getDrawables()
+
+
+def test_a_count_is_discrete_in_chaospy(counts):
+    emulator = cpuq.Emulator(counts)
+    host = emulator.at(0.5)
+    assert host.sample(20, seed=0).dtype.kind == "i"
+    assert chaospy.E(host) == pytest.approx(counts.predict([0.5])[0])
+    nodes, weights = chaospy.generate_quadrature(2, host, rule="gaussian")
+    assert weights @ nodes[0] ** 3 == pytest.approx(host.law.moment(3), rel=1e-4)
+    assert emulator.polynomial("mean", tolerance=0.05)(0.5) == pytest.approx(2.5, abs=0.25)
+
+
+def test_studies_of_a_count_tell_less_from_at_most(counts):
+    over_inputs = uq.output_distribution(counts)
+    below = uq.failure_probability(counts, 2, confidence=None, rng=0).value
+    above = uq.failure_probability(counts, 2, above=True, confidence=None, rng=0).value
+    assert below == pytest.approx(stats.poisson.cdf(1, RATES).mean(), abs=0.04)
+    found = [over_inputs.cdf(1), over_inputs.pmf(2), over_inputs.sf(2)]
+    np.testing.assert_allclose(found, [below, 1 - below - above, above], atol=2e-3)
+    assert over_inputs.ppf(0.3) % 1 == 0
+
+
+def test_the_picture_of_a_count_has_its_masses(counts):
+    ax = uq.plot_density(counts, 0.5, ax=Figure().subplots())
+    values, heights = ax.lines[0].get_data()
+    assert values[:3].tolist() == [0, 1, 2]
+    np.testing.assert_allclose(heights, counts.distribution([0.5])[0].pmf(values))
+
+
+def test_a_moving_atom_has_its_mass_and_nothing_beyond(sales):
+    points = np.array([[0.25, 0.3], [0.5, 0.5], [0.75, 0.7]])
+    stocks = np.array([2.5, 4.0, 5.5])
+    for predictive in (False, True):
+        laws = sales.distribution(points, predictive=predictive)
+        truth = stats.gamma.sf(stocks, 3, scale=1 + points[:, 1])
+        np.testing.assert_allclose(laws.pmf(stocks), truth, atol=0.08)
+        assert not laws.sf(stocks).any()
+        assert np.all(laws.ppf(1e-12) > 0)
+    assert not otuq.EmulatorResult(sales).getConditionalDistribution(points[0]).isContinuous()
+
+
+def test_a_moving_atom_survives_refits_validation_and_files(sales, tmp_path):
+    highest = uq.bootstrap(sales, lambda model: model.quantile([0.5, 0.5], 0.99), refits=10, rng=0)
+    assert highest.low == highest.high == 4
+    assert uq.validate(sales, folds=3, rng=0).passed
+    sales.save(tmp_path / "sales.uq")
+    assert uq.load(tmp_path / "sales.uq").distribution([0.5, 0.5]).pmf(4) > 0.4
+
+
+def test_a_share_stays_inside_and_no_new_run_is_impossible():
+    model = uq.QRGMM().fit(X, np.random.default_rng(0).beta(1 + 3 * X, 1.5))
+    levels = np.array([1e-9, 1e-3, 0.5, 1 - 1e-9])
+    for predictive in (False, True):
+        quantiles = model.quantile(GRID, levels, predictive=predictive)
+        assert np.all((quantiles > 0) & (quantiles < 1))
+    assert np.isfinite(model.distribution(GRID, predictive=True).logpdf([[1e-9], [1 - 1e-9]])).all()
+    fit = model.fitted_model.marginal(None)
+    scores = np.repeat(np.linspace(-10, 10, 81)[:, None], 10, axis=1)
+    at_grid = GRID[:, None]
+    np.testing.assert_allclose(fit.from_score(at_grid, scores), fit.law(at_grid).from_score(scores))
+
+
+def test_a_study_drops_an_inferred_bound_but_not_a_declared_one():
+    y = np.random.default_rng(0).uniform(0, 1 + X)
+
+    def failure(support):
+        model = uq.QRGMM(UNIT, support=support).fit(X, y)
+        with uq.errors.holding_warnings():
+            return uq.failure_probability(model, confidence=None, rng=0)
+
+    inferred = failure("auto")
+    assert inferred.value == failure("real").value > 0
+    assert "does not assume" in inferred.notes[0]
+    assert failure("positive").value == 0
+
+
+def test_a_study_warns_of_an_inferred_atom_that_makes_failure_impossible():
+    model = uq.QRGMM(UNIT).fit(X, LOSSES)
+    with pytest.warns(uq.ExtrapolationWarning) as caught:
+        assert uq.failure_probability(model, confidence=None, rng=0).value == 0
+    assert "cannot go below 0" in str(caught[0].message)
+    with pytest.warns(uq.ExtrapolationWarning, match="cannot go below 0"):
+        uq.fragility_curve(model, confidence=None, rng=0)
+    some_loss = uq.failure_probability(model, above=True, confidence=None, rng=0)
+    assert some_loss.value == pytest.approx(0.5, abs=0.05)
+
+
+def test_each_of_several_outputs_has_its_own_support():
+    outputs = {"loss": LOSSES, "claims": COUNTS}
+    model = uq.QRGMM(support={"claims": "counts"}).fit(X, outputs)
+    assert np.all(model.sample(GRID, 20, rng=0)[..., 1] % 1 == 0)
+    at_zero = model.distribution([0.5]).pmf(0)
+    np.testing.assert_allclose(at_zero, [[0.5, stats.poisson.pmf(0, 2.5)]], atol=0.06)
+    assert np.all(model.distribution(GRID).ppf(0.37)[:, 1] % 1 == 0)
+    with pytest.raises(ValueError, match=r"support names \['clams'\]"):
+        uq.QRGMM(support={"clams": "counts"}).fit(X, outputs)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"support": "count"}, "must be one of"),
+        ({"support": (0, np.inf)}, "use bounds="),
+        ({"support": "counts"}, "outside support='counts', such as"),
+        ({"support": [0, 1]}, "bounds= gives an interval"),
+        ({"support": "positive", "recipe": "published"}, "needs the default recipe"),
+    ],
+)
+def test_a_wrong_support_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        uq.QRGMM(**options).fit(X, LOSSES)

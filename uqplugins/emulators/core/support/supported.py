@@ -1,0 +1,81 @@
+"""A fit whose laws are kept to the output's support."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.chaos.expansions import Expansion
+from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.laws.law import Law
+from uqplugins.laws.score_polyline import SCORES
+from uqplugins.supports.record import Support
+
+_WIDEST_SEGMENT = np.diff(SCORES).max()
+
+
+@dataclass(frozen=True, eq=False)
+class Supported(Conditional):
+    """The laws of ``fit``, mapped onto the ``support``. That fit is of the runs `as_fitted`."""
+
+    fit: Conditional
+    support: Support
+
+    keeps_bounds = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "converged", self.fit.converged)
+        object.__setattr__(self, "error_factor", self.fit.error_factor)
+
+    def law(self, X: Floats) -> Law:
+        return self.support.laws(X, self.fit.law(X))
+
+    def from_score(self, X: Floats, score: Floats) -> Floats:
+        """Return the quantiles without the whole laws, but for those near a soft bound.
+
+        A law is squeezed at its knots, and is linear between them.
+        """
+        if not self.support.is_soft:
+            return self.support.quantiles(X, self.fit.from_score(X, score))
+        score = np.broadcast_to(score, np.broadcast_shapes(np.shape(score), (len(X),)))
+        around = self.fit.from_score(
+            X, np.array([score, score - _WIDEST_SEGMENT, score + _WIDEST_SEGMENT])
+        )
+        quantiles = self.support.quantiles(X, around[0])
+        is_near = self.support.is_squeezed(X, around) | (np.abs(score) > SCORES[-3])
+        rows = np.flatnonzero(is_near.any(axis=tuple(range(score.ndim))))
+        if rows.size:
+            quantiles[..., rows] = self.law(X[rows]).from_score(score[..., rows])
+        return quantiles
+
+    def gradient(self, X: Floats, score: Floats) -> Floats:
+        """Return the fit's gradient, where the support leaves the quantile alone or rounds it.
+
+        The steps of a count have no slope that a search could follow.
+        """
+        if self.support.moving is not None:
+            raise NotImplementedError  # Callers then take difference quotients.
+        fitted = self.fit.from_score(X, score)
+        is_kept = self.support.grid is not None or np.all(self.from_score(X, score) == fitted)
+        if not is_kept:
+            raise NotImplementedError
+        return self.fit.gradient(X, score)
+
+    def parameter(self, name: str, X: Floats) -> Floats:
+        """Return one of GLaM's four lambdas at each row, if the fit has them."""
+        return self.fit.parameter(name, X)
+
+    def expansions(self, quantity: str) -> list[Expansion]:
+        """Return the fit's chaos expansions, whose terms a study may try for ``quantity``."""
+        return self.fit.expansions(quantity)
+
+    def weighted_fits(self) -> list[tuple[float, Conditional]]:
+        return self.fit.weighted_fits()
+
+    def describe(self, inputs: Sequence[str], output: str) -> list[tuple[str, str]]:
+        return [("support", self.support.describe(inputs)), *self.fit.describe(inputs, output)]
+
+    def around(self, fit: Conditional) -> "Supported":
+        """Return another fit of the same runs, kept to the same support."""
+        return replace(self, fit=fit)
