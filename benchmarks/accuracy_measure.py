@@ -35,8 +35,12 @@ def error(quantiles: Floats, truth: Floats) -> float:
 
 
 def training_runs(name: str, runs: int, seed: int) -> tuple[Floats, Floats]:
+    """Return `runs_of` the published problem of this name."""
+    return runs_of(getattr(problems, name), runs, seed)
+
+
+def runs_of(problem: Any, runs: int, seed: int) -> tuple[Floats, Floats]:
     """Return a Latin hypercube design and its outputs."""
-    problem = getattr(problems, name)
     # scipy's sampler draws on a child of the seed, so the noise is independent of the design.
     X = uq.design(problem.inputs, runs, rng=np.random.default_rng([seed, runs]))
     return X, problem(X, np.random.default_rng([seed, runs]))

@@ -12,21 +12,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import uqplugins as uq
-from benchmarks.accuracy import FITTERS
-from benchmarks.accuracy_measure import training_runs
+from benchmarks.accuracy import FITTERS, fit
+from benchmarks.accuracy_measure import runs_of
 from benchmarks.measuring import print_table
 from benchmarks.peers import forest
 from benchmarks.plain_mixture import plain_mixture
 from benchmarks.resuming import repeat_and_save
+from benchmarks.unseen_shapes import UNSEEN
 from uqplugins import problems
 from uqplugins.aliases import Floats
 
-PROBLEMS = ("bimodal", "outbreak", "collapse", "capped")
+KNOWN = ("bimodal", "outbreak", "collapse", "capped")
+PROBLEMS = {name: getattr(problems, name) for name in KNOWN} | UNSEEN
 RUNS = 800
 DESIGNS = 10
 LEVELS = (np.arange(400) + 0.5) / 400
 EMULATORS: dict[str, Any] = {
-    **{name: FITTERS[name] for name in ("uq.fit", "QRGMM", "StochasticKriging")},
+    "uq.fit": FITTERS["uq.fit"],
+    "Mixture": functools.partial(fit, uq.Mixture, rng=0),
+    "QRGMM": FITTERS["QRGMM"],
+    "StochasticKriging": FITTERS["StochasticKriging"],
     "Quantile forest": forest,
     "Plain EM mixture": plain_mixture,
 }
@@ -47,7 +52,7 @@ class Reference(NamedTuple):
 @functools.cache
 def reference(name: str) -> Reference:
     """Return a problem's true laws, at the sites of a Latin hypercube."""
-    problem = getattr(problems, name)
+    problem = PROBLEMS[name]
     sites = uq.design(problem.inputs, _SITES, rng=_REFERENCE_SEED)
     rng = np.random.default_rng(_REFERENCE_SEED)
     outputs = np.array([problem(np.tile(x, (_RUNS_A_SITE, 1)), rng) for x in sites])
@@ -58,7 +63,8 @@ def reference(name: str) -> Reference:
 def shape_error(emulator: str, name: str, seed: int) -> float:
     """Fit one emulator to one design of a problem, and return its error."""
     truth = reference(name)
-    model = EMULATORS[emulator](getattr(problems, name).inputs, *training_runs(name, RUNS, seed))
+    problem = PROBLEMS[name]
+    model = EMULATORS[emulator](problem.inputs, *runs_of(problem, RUNS, seed))
     differences = model.quantile(truth.sites, LEVELS) - truth.quantiles
     return float(np.abs(differences).mean() / truth.mean_deviation)
 

@@ -71,8 +71,10 @@ def test_a_count_is_discrete_in_chaospy(counts):
     host = emulator.at(0.5)
     assert host.sample(20, seed=0).dtype.kind == "i"
     assert chaospy.E(host) == pytest.approx(counts.predict([0.5])[0])
-    nodes, weights = chaospy.generate_quadrature(2, host, rule="gaussian")
-    assert weights @ nodes[0] ** 3 == pytest.approx(host.law.moment(3), rel=1e-4)
+    values = np.arange(200)
+    polynomials = chaospy.generate_expansion(2, host, normed=True)(values)
+    gram = polynomials * host.law.pmf(values) @ polynomials.T
+    np.testing.assert_allclose(gram, np.eye(3), atol=1e-6)
     assert emulator.polynomial("mean", tolerance=0.05)(0.5) == pytest.approx(2.5, abs=0.25)
 
 

@@ -1,12 +1,14 @@
 """`uq.Mixture` on laws whose regimes are known."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import uqplugins as uq
 
-X = np.random.default_rng(0).random(500)
+X = uq.design([stats.uniform()], 500, rng=0)[:, 0]
 GRID = np.linspace(0.1, 0.9, 9)
 
 
@@ -30,7 +32,11 @@ def test_it_finds_the_regimes_and_says_where_they_hold(surges):
     assert surges.distribution(GRID).pdf(8).max() < 1e-4  # A law with one mode fills the gap.
     summary = " ".join(str(surges.summary()).split())
     assert "regimes 2" in summary
-    assert "with y mostly 11.2 to 12.8 its chance from" in summary
+    found = re.search(
+        r"regime 2 (\d+)% .* mostly (\S+) to (\S+) its chance from .* x1 = 0.9 ", summary
+    )
+    truth = [100 * chance_of_surge(X).mean(), *stats.norm(12, 0.5).ppf([0.05, 0.95])]
+    assert np.all(np.abs(np.array(found.groups(), float) - truth) < [5, 0.25, 0.25])
 
 
 def test_its_refits_spread_as_a_logistic_regression_does(surges):

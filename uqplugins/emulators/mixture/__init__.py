@@ -4,9 +4,7 @@
 |----------------|------------------------------------------------------------------|
 | `estimator`    | The class that users call                                        |
 | `recipe`       | The steps of a fit                                               |
-| `search`       | Choose the regimes                                               |
-| `forms`        | Choose each expert's warp, shape and terms                       |
-| `starts`       | Ways to share the runs out                                       |
+| `selection`    | Choose the regimes, and each expert's warp, shape and terms      |
 | `em`           | The EM algorithm                                                 |
 | `experts`      | Its M step for one expert,                                       |
 | `gates`        | and for the regimes' probabilities                               |

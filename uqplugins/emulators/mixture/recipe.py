@@ -23,12 +23,12 @@ from uqplugins.emulators.location_scale.search import fit_location_scale
 from uqplugins.emulators.location_scale.state import LocationScaleFit, Spaces
 from uqplugins.emulators.mixture.em import MixtureFit, iterated
 from uqplugins.emulators.mixture.experts import expert_at
-from uqplugins.emulators.mixture.forms import Forms
 from uqplugins.emulators.mixture.model import Mixed
 from uqplugins.emulators.mixture.observations import Observations, PointMass, observations_of
 from uqplugins.emulators.mixture.regimes import Expert
 from uqplugins.emulators.mixture.regressions import Surface
-from uqplugins.emulators.mixture.search import MOST_EXPERTS, Search
+from uqplugins.emulators.mixture.selection.forms import Forms
+from uqplugins.emulators.mixture.selection.search import MOST_EXPERTS, Search
 from uqplugins.emulators.mixture.shape import NORMAL
 from uqplugins.emulators.mixture.taming import tamed
 from uqplugins.errors import ConvergenceWarning, warn

@@ -17,11 +17,12 @@ from uqplugins.emulators.mixture.experts import (
     ExpertFit,
     new_expert,
 )
-from uqplugins.emulators.mixture.forms import Forms, simplified
 from uqplugins.emulators.mixture.gates import new_gate
 from uqplugins.emulators.mixture.observations import Observations, PointMass
+from uqplugins.emulators.mixture.selection.forms import Forms, simplified
+from uqplugins.emulators.mixture.selection.misfit import shows_misfit
+from uqplugins.emulators.mixture.selection.starts import splits, uncrossed
 from uqplugins.emulators.mixture.shape import NORMAL
-from uqplugins.emulators.mixture.starts import splits, uncrossed
 from uqplugins.laws.warps import Warp
 from uqplugins.progress import tick
 
@@ -29,10 +30,11 @@ MOST_EXPERTS = 5
 
 # Empirical numbers of steps. They trade the time of a fit against the chance of a poor maximum.
 _STEPS_ON_A_START = 2  # With its shares as they are given.
-_RACE = ((4, 3), (8, 1))  # Steps for every start that is left, and how many then go on.
+_RACE = ((1, 4), (3, 2), (8, 1))  # Steps for every start that is left, and how many then go on.
 _STEPS_TO_SETTLE = 40
 _ROUNDS_OF_FORMS = 3  # A new form changes the shares, and so may call for another.
 _HOPELESS = 10.0  # A winner of the race that trails by this much evidence is not worked on.
+_TERMS_TESTED = 6  # For a trend in what a fit leaves.
 _LEAST_RUNS_TO_SPLIT = 10
 _OTHER_SHARE = 0.02  # What a start leaves to the side that a run is not given to.
 
@@ -58,6 +60,8 @@ class Search:
         parent = best if best.masses else replace(best, experts=(root,))
         for count in range(2, counts.stop):
             is_required = count <= counts.start
+            if not (is_required or shows_misfit(best, self._lowest_terms)):
+                break
             winner = self._race(list(self._splits_of(parent, best.shares)))
             if winner is None or not (is_required or winner.evidence > best.evidence - _HOPELESS):
                 break
@@ -75,6 +79,10 @@ class Search:
     @cached_property
     def _coordinates(self) -> Floats:
         return self.forms.space.columns(self.forms.space.linear_terms())[1:]
+
+    @cached_property
+    def _lowest_terms(self) -> Floats:
+        return self.forms.space.columns(self.forms.space.likeliest_terms(_TERMS_TESTED))
 
     def _started(
         self, experts: tuple[ExpertFit, ...], masses: tuple[PointMass, ...], shares: Floats
