@@ -25,6 +25,7 @@ from uqplugins.errors import (
     UQWarning,
 )
 from uqplugins.execution.running import run
+from uqplugins.inputs.categorical import Categorical
 from uqplugins.inputs.law import design
 from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.law import Law
@@ -41,6 +42,7 @@ from uqplugins.studies.validation import validate
 __version__ = "0.1.0"
 __all__ = [
     "QRGMM",
+    "Categorical",
     "ConvergenceWarning",
     "DroppedRunsWarning",
     "Emulator",

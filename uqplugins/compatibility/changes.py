@@ -9,6 +9,11 @@ Moved = dict[str, type[Any]]  # Each class, by the dotted path that it had.
 Upgrades = dict[type[Any], Upgrade]
 
 
+def without_categories(state: State) -> State:
+    """Say that no input is a category, if the state is from before there were any."""
+    return {"categories": ()} | state
+
+
 def renamed(**new_names: str) -> Upgrade:
     """Return the upgrade that renames attributes, given as ``former="present"``."""
 

@@ -4,7 +4,7 @@ For old pickles, `MOVED` maps a class's former path to the class. `UPGRADES` map
 function that turns its former attributes into the present ones.
 """
 
-from uqplugins.compatibility.changes import Moved, State, Upgrades
+from uqplugins.compatibility.changes import Moved, State, Upgrades, without_categories
 from uqplugins.data.runs import Runs
 from uqplugins.inputs.input_maps import Compression, InputMap, Transport
 from uqplugins.inputs.marginals import Support, Tabulated
@@ -22,4 +22,4 @@ def _with_endless_support(state: State) -> State:
     return Support()._asdict() | state
 
 
-UPGRADES: Upgrades = {Tabulated: _with_endless_support}
+UPGRADES: Upgrades = {Tabulated: _with_endless_support, Runs: without_categories}

@@ -4,7 +4,7 @@ For old pickles, `MOVED` maps a class's former path to the class. `UPGRADES` map
 function that turns its former attributes into the present ones.
 """
 
-from uqplugins.compatibility.changes import Moved, Upgrades, renamed
+from uqplugins.compatibility.changes import Moved, Upgrades, renamed, without_categories
 from uqplugins.quantiles.estimators.cells import Cell
 from uqplugins.quantiles.estimators.kriging import Kriging
 from uqplugins.quantiles.estimators.quasi_interpolation import BoxedSpline
@@ -29,4 +29,8 @@ MOVED: Moved = {
     "uqplugins.solvers.gaussian_process.Kernel": Kernel,
 }
 
-UPGRADES: Upgrades = {GaussianProcess: renamed(lift="offset")}
+UPGRADES: Upgrades = {
+    Predictor: without_categories,
+    UsersSurrogate: without_categories,
+    GaussianProcess: renamed(lift="offset"),
+}

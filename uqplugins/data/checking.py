@@ -6,13 +6,19 @@ from typing import Any, Protocol
 import numpy as np
 
 from uqplugins.aliases import Floats
+from uqplugins.categories import Categories, Label
 from uqplugins.checks import check_choice, check_weights
 from uqplugins.data.fill_values import warn_of_fill_values
+from uqplugins.data.labels import coded, find_categories
 from uqplugins.data.runs import Runs
 from uqplugins.data.tables import check_names, read_columns
-from uqplugins.errors import DroppedRunsWarning, warn
+from uqplugins.errors import DroppedRunsWarning, UQWarning, warn
 from uqplugins.names import default_names
 from uqplugins.row_labels import aligned
+
+# A column of text is taken for names of the runs, not of levels, if it has more labels than this
+# and most of them come once.
+_FEW_LEVELS = 10
 
 
 class InputDomain(Protocol):
@@ -29,6 +35,10 @@ class InputDomain(Protocol):
     @property
     def labels(self) -> tuple[str, ...] | None:
         """Those names, or else any that the law's library gives by default."""
+
+    @property
+    def categories(self) -> Categories:
+        """The inputs that are categories."""
 
     def check_support(self, X: Floats, names: Sequence[str]) -> None:
         """Report rows of ``X`` that the inputs cannot take."""
@@ -49,7 +59,8 @@ def check_runs(
     X, y : array, frame or ot.Sample
         The user's inputs and outputs, one run a row.
     law : InputDomain or None
-        The law of the inputs. If it names them, those columns of ``X`` are picked.
+        The law of the inputs. If it names them, those columns of ``X`` are picked. It says
+        which inputs are categories. Without it, those are the columns of labels.
     weights : array_like, optional
         One for each run. Runs of weight zero are left out.
     missing : {"raise", "drop"}
@@ -78,7 +89,7 @@ def _read_runs(X: Any, y: Any, law: InputDomain | None, weights: Any) -> Runs:
     Rows pair by position, or by label if the tables have the same labels in different orders.
     """
     law_names = None if law is None else law.names
-    inputs = read_columns(X, "X", wanted=None if law is None else law.labels)
+    inputs = read_columns(X, "X", wanted=None if law is None else law.labels, keep_text=True)
     outputs = read_columns(y, "y")
     if law_names is not None:
         # Columns of other names count by position; one of the law's, out of place, is refused.
@@ -87,17 +98,49 @@ def _read_runs(X: Any, y: Any, law: InputDomain | None, weights: Any) -> Runs:
     values = aligned(_one_run_a_row(outputs.values), y, X, "y")
     _check_shapes(points, values, law)
 
-    filled_rows = _count_filled_rows(points, values)
     users_input_names = inputs.names or law_names
+    input_names = users_input_names or default_names("x", points.shape[1])
+    categories = find_categories(points) if law is None else law.categories
+    points = coded(points, categories, input_names, inputs.may_be_codes)
+    filled_rows = _count_filled_rows(points, values)
     runs = Runs(
         X=points,
         Y=values,
         weights=_read_weights(weights, X, len(points), filled_rows),
-        input_names=users_input_names or default_names("x", points.shape[1]),
+        input_names=input_names,
         output_names=outputs.names or default_names("y", values.shape[1]),
         named=users_input_names is not None,
+        categories=categories,
     )
+    if law is None:
+        _refuse_identifiers(runs)
+        _warn_of_stray_spaces(runs)
     return runs.take(slice(filled_rows))
+
+
+def _refuse_identifiers(runs: Runs) -> None:
+    """Refuse a column of text that was not declared, if its labels seldom come again."""
+    for category in runs.categories:
+        codes = runs.X[:, category.position]
+        _, counts = np.unique(codes[np.isfinite(codes)], return_counts=True)
+        if len(counts) > _FEW_LEVELS and 2 * np.sum(counts == 1) > counts.sum():
+            raise ValueError(
+                f"Column {runs.input_names[category.position]!r} of X holds text, such as "
+                f"{category.labels[0]!r:.40}, with {len(counts)} labels in {counts.sum()} runs. "
+                "Convert or remove it. If it is a category, declare it with uq.Categorical."
+            )
+
+
+def _warn_of_stray_spaces(runs: Runs) -> None:
+    """Warn of labels that were not declared, and that only the spaces about them tell apart."""
+    for category in runs.categories:
+        by_bare_text: dict[str, Label] = {}
+        for label in category.labels:
+            twin = by_bare_text.setdefault(str(label).strip(), label)
+            if twin != label:
+                name = runs.input_names[category.position]
+                warn(f"{name} has {twin!r} and {label!r}, which count as two levels.", UQWarning)
+                break
 
 
 def _one_run_a_row(values: Floats) -> Floats:

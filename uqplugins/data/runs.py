@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uqplugins.aliases import Bools, Floats, Ints
+from uqplugins.categories import Categories
 from uqplugins.data.golden_sequence import golden_sequence
 
 _LEAST_WEIGHT = 1e-12  # Over the greatest. A lighter run would vanish from a cumulative sum.
@@ -28,6 +29,8 @@ class Runs:
         Whether the inputs' names are the user's own, and so must match at prediction.
     earlier_outputs : int
         How many of the last columns of ``X`` are outputs, on which ``Y`` is conditioned.
+    categories : tuple of Category
+        The inputs whose columns of ``X`` hold the codes of levels.
     """
 
     X: Floats
@@ -37,6 +40,7 @@ class Runs:
     output_names: tuple[str, ...]
     named: bool
     earlier_outputs: int = 0
+    categories: Categories = ()
 
     def __len__(self) -> int:
         return len(self.X)
@@ -45,6 +49,12 @@ class Runs:
     def y(self) -> Floats:
         """The first output, of shape (n,)."""
         return self.Y[:, 0]
+
+    @property
+    def numeric_positions(self) -> list[int]:
+        """The columns of ``X`` that are no categories."""
+        taken = {category.position for category in self.categories}
+        return [j for j in range(self.X.shape[1]) if j not in taken]
 
     def take(self, rows: Ints | Bools | slice) -> "Runs":
         """Return the runs in these rows."""
@@ -72,8 +82,13 @@ class Runs:
     def canonical_order(self) -> Ints:
         """Return the rows, sorted by each input in turn, then by the outputs, then by the weight.
 
-        Folds and subsamples then don't depend on the order in which the user gave the runs.
+        Folds and subsamples then don't depend on the order in which the user gave the runs. Nor
+        do they on the codes of a category: its levels are ranked by their least numbers.
         """
+        if self.categories:
+            keys = [*self.X[:, self.numeric_positions].T, *self.Y.T, self.weights]
+            by_numbers = np.lexsort(keys[::-1])
+            return by_numbers[self.take(by_numbers)._with_ranked_levels().canonical_order()]
         order = np.argsort(self.X[:, 0])
         first_input_has_ties = np.any(np.diff(self.X[order, 0]) == 0)
         if first_input_has_ties:  # Only then is the slower sort needed.
@@ -83,6 +98,8 @@ class Runs:
 
     def sites(self) -> Ints:
         """Return each run's site: the rank, from 0, of its point among the distinct points."""
+        if self.categories:
+            return self._with_ranked_levels().sites()
         if np.all(np.diff(self.X[:, 0]) > 0):  # As for most designs, once sorted.
             return np.arange(len(self))
         _, site_of_run = np.unique(self.X, axis=0, return_inverse=True)
@@ -131,3 +148,12 @@ class Runs:
             return self
         is_kept = golden_sequence(site_count) < size / site_count
         return self.take(is_kept[site_of_run])
+
+    def _with_ranked_levels(self) -> "Runs":
+        """Return numeric runs, in which each code is replaced by the row of its level's first."""
+        X = self.X.copy()
+        for category in self.categories:
+            codes = X[:, category.position]
+            _, first_rows, levels = np.unique(codes, return_index=True, return_inverse=True)
+            X[:, category.position] = first_rows[levels]
+        return replace(self, X=X, categories=())

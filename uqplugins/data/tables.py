@@ -6,6 +6,7 @@ Throughout, ``what`` is the table's name in messages, such as ``"X"``, and ``wan
 columns to pick, if the table has them all.
 """
 
+import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.checks import as_floats
+from uqplugins.categories import Categories, number_in
 from uqplugins.data.frames import Frame, as_frame, plain_cells
+from uqplugins.data.labels import coded, has_text, read_numbers
 from uqplugins.names import given_names, tidied
 from uqplugins.row_labels import check_same_rows, row_labels
 
@@ -34,6 +36,7 @@ class Columns:
     ----------
     values : ndarray
         A table of shape (rows, columns), a flat array, or a lone number, as the user gave it.
+        It holds floats, unless text was to be kept and there is some.
     names : tuple of str or None
         The names of the columns, if the user gave any.
     labelled : bool
@@ -45,6 +48,11 @@ class Columns:
     names: tuple[str, ...] | None
     labelled: bool = False
 
+    @property
+    def may_be_codes(self) -> bool:
+        """Whether it is a bare table of numbers, such as the hosts', which cannot hold a label."""
+        return self.values.dtype != object and not self.labelled
+
 
 class Points(NamedTuple):
     """Input points (n, d), and whether the user gave a lone one, without its leading axis."""
@@ -53,23 +61,29 @@ class Points(NamedTuple):
     single: bool
 
 
-def read_columns(table: Any, what: str, wanted: Sequence[str] | None = None) -> Columns:
-    """Read a table; if it has all the ``wanted`` columns, read those alone, in that order."""
+def read_columns(
+    table: Any, what: str, wanted: Sequence[str] | None = None, *, keep_text: bool = False
+) -> Columns:
+    """Read a table; if it has all the ``wanted`` columns, read those alone, in that order.
+
+    Text that is no number is refused, unless the caller will look for labels in it: ``keep_text``.
+    """
     wanted = () if wanted is None else tuple(wanted)
     if isinstance(table, dict):
         check_same_rows(table.values(), what)
     frame = as_frame(table) or _with_wanted_labels_on_rows(table, wanted)
     if frame is not None:
-        return _read_frame(frame, what, wanted)
-    return _read_array(table, what, wanted)
+        return _read_frame(frame, what, wanted, keep_text)
+    return _read_array(table, what, wanted, keep_text)
 
 
-def read_points(X: Any, names: Sequence[str], named: bool) -> Points:
+def read_points(X: Any, names: Sequence[str], named: bool, categories: Categories = ()) -> Points:
     """Read points of the inputs ``names``; if these are the user's own (``named``), check them.
 
     With several inputs, a flat ``X`` is one point. With one input, it is one point an entry.
+    The labels of the ``categories`` come back as codes.
     """
-    table = read_columns(X, "X", wanted=names)
+    table = read_columns(X, "X", wanted=names, keep_text=True)
     if named:
         check_names(table, names)
     values = table.values
@@ -87,10 +101,20 @@ def read_points(X: Any, names: Sequence[str], named: bool) -> Points:
             f"X has shape {values.shape}, but the model has {dimension} inputs "
             f"({', '.join(names)}), one a column.{hint}"
         )
+    rows = coded(rows, categories, names, table.may_be_codes)
     if not np.isfinite(rows).all():
         bad = np.flatnonzero(~np.isfinite(rows).all(axis=1))
         raise ValueError(f"{bad.size} rows of X hold NaN or infinity; the first is row {bad[0]}.")
     return Points(rows, single)
+
+
+def coded_table(table: Columns, names: Sequence[str], categories: Categories) -> Floats:
+    """Return a table of the inputs ``names``, one run a row, with codes for labels. NaN stays."""
+    cells = table.values.reshape(-1, 1) if table.values.ndim < 2 else table.values
+    if cells.shape[1] != len(names):
+        hint = " It looks transposed: pass X.T." if len(cells) == len(names) else ""
+        raise ValueError(f"X has {cells.shape[1]} columns, for the inputs {list(names)}.{hint}")
+    return coded(cells, categories, names, table.may_be_codes)
 
 
 def check_names(table: Columns, names: Sequence[str], binding: bool = True) -> None:
@@ -113,7 +137,7 @@ def check_names(table: Columns, names: Sequence[str], binding: bool = True) -> N
         )
 
 
-def _read_frame(frame: Frame, what: str, wanted: tuple[str, ...]) -> Columns:
+def _read_frame(frame: Frame, what: str, wanted: tuple[str, ...], keep_text: bool) -> Columns:
     """Read a frame column by column, so that an unwanted one may hold anything."""
     names = frame.names
     positions = _positions_of(wanted, names, what)
@@ -122,17 +146,19 @@ def _read_frame(frame: Frame, what: str, wanted: tuple[str, ...]) -> Columns:
     columns = []
     for j in positions:
         label = j if names is None else names[j]
-        columns.append(_read_numbers(frame.cells(j), f"Column {label!r} of {what}"))
+        columns.append(_read_cells(frame.cells(j), f"Column {label!r} of {what}", keep_text))
     if len({column.shape for column in columns}) != 1:
         raise ValueError(f"{what} must have columns, all of one length.")
     if names is not None:
         names = tuple(names[j] for j in positions)
-    return _without_row_numbers(Columns(np.array(columns).T, names, labelled=names is not None))
+    kind = np.result_type(*{column.dtype for column in columns})
+    values = np.array([column.astype(kind, copy=False) for column in columns]).T
+    return _without_row_numbers(Columns(values, names, labelled=names is not None))
 
 
-def _read_array(table: Any, what: str, wanted: tuple[str, ...]) -> Columns:
+def _read_array(table: Any, what: str, wanted: tuple[str, ...], keep_text: bool) -> Columns:
     """Read an array, a list, an ``ot.Sample`` or a series, all at once."""
-    values = _read_numbers(plain_cells(table), what)
+    values = _read_cells(plain_cells(table), what, keep_text)
     names = given_names(table)
     is_series = not hasattr(table, "getDescription")
     if values.ndim > 2:
@@ -173,33 +199,18 @@ def _positions_of(
     raise ValueError(f"{what} has several columns named {repeated[0]!r}; rename them.")
 
 
-def _read_numbers(cells: Any, what: str) -> Floats:
-    """Return the cells as floats, or name a cell that holds text."""
-    try:
-        return as_floats(cells, what)
-    except ValueError as error:
-        text = _first_text(cells)
-        if text is None:
-            raise error from None
-        has_decimal_comma = _is_number(text.replace(",", "."))
-        remedy = "Read the file with decimal=','." if has_decimal_comma else "Convert or remove it."
-        raise ValueError(f"{what} holds text, such as {text!r:.40}. {remedy}") from None
-
-
-def _first_text(cells: Any) -> str | None:
-    """Return the first cell that holds text which is not a number, if there is one."""
-    for cell in np.asarray(cells, dtype=object).ravel():
-        if isinstance(cell, str) and not _is_number(cell):
-            return cell
-    return None
-
-
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
+def _read_cells(cells: Any, what: str, keep_text: bool) -> np.ndarray:
+    """Return the cells as floats; or, to ``keep_text``, as objects if any is text."""
+    if not keep_text or hasattr(cells, "getDescription"):
+        return read_numbers(cells, what)
+    with contextlib.suppress(ValueError):  # Rows of several lengths, which `read_numbers` names.
+        if has_text(np.asarray(cells)):
+            # From the user's own cells, since numpy turns a list's numbers into text beside text.
+            objects = np.array(cells, dtype=object)
+            if np.ma.isMaskedArray(cells):
+                objects[np.ma.getmaskarray(cells)] = np.nan
+            return objects
+    return read_numbers(cells, what)
 
 
 def _without_row_numbers(table: Columns) -> Columns:
@@ -212,6 +223,10 @@ def _without_row_numbers(table: Columns) -> Columns:
     if not (has_several_columns and table.names and _ROW_NUMBERS_NAME.fullmatch(table.names[0])):
         return table
     first_column = values[:, 0]
+    if values.dtype == object:
+        if any(isinstance(cell, str) and number_in(cell) is None for cell in first_column):
+            return table
+        first_column = np.array([number_in(cell) for cell in first_column], dtype=float)
     numbers = first_column[np.isfinite(first_column)]
     are_whole = np.all(numbers % 1 == 0)
     are_distinct = len(np.unique(numbers)) == len(numbers)

@@ -85,7 +85,7 @@ class ScipyHost(Host):
         return self.laws[input_number].logpdf(x)
 
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
-        return _users_unit_design(self.dimension, size, rule, rng)
+        return users_unit_design(self.dimension, size, rule, rng)
 
     def _problem_with(self, input_number: int) -> str | None:
         """Say why an entry is no input law, if it is none."""
@@ -139,7 +139,7 @@ class ScipyJointHost(Host):
         return False
 
     def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
-        return _users_unit_design(self.dimension, size, rule, rng)
+        return users_unit_design(self.dimension, size, rule, rng)
 
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
         if hasattr(self.source, "resample"):  # A gaussian_kde.
@@ -194,7 +194,7 @@ def _title_of(law: Any) -> str:
     return getattr(getattr(law, "dist", law), "name", None) or type(law).__name__
 
 
-def _users_unit_design(dimension: int, size: int, rule: str, rng: np.random.Generator) -> Floats:
+def users_unit_design(dimension: int, size: int, rule: str, rng: np.random.Generator) -> Floats:
     """Return a `unit_design` that depends on the state of the user's ``rng`` alone.
 
     scipy's samplers ignore that state and spawn from the seed, so they get a derived generator.

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
+from uqplugins.categories import Categories
 from uqplugins.chaos.families import Family
 from uqplugins.inputs.joint_atoms import JointAtoms
 from uqplugins.inputs.marginals import Marginal, Support
@@ -68,6 +69,11 @@ class Host(ABC):
     def independent(self) -> bool:
         """Whether the inputs are independent."""
         return True
+
+    @property
+    def categories(self) -> Categories:
+        """The inputs that are categories. Points hold the codes of their levels."""
+        return ()
 
     # One input at a time, unless the host can only sample them together.
 

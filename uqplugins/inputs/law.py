@@ -14,12 +14,15 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats, Seed
+from uqplugins.categories import Categories, Category, with_labels
 from uqplugins.checks import check_choice, check_count, check_memory
 from uqplugins.errors import SampleWarning, warn
 from uqplugins.inputs import from_scipy
+from uqplugins.inputs.categorical import Labelled
 from uqplugins.inputs.host import RULES, STAND_IN_DRAWS, Host, JointMap, belongs_to
 from uqplugins.inputs.marginals import Marginal
 from uqplugins.inputs.outside_runs import check_against_marginal, check_against_support
+from uqplugins.inputs.with_categories import HostWithCategories, has_categories
 from uqplugins.pickling import ByValue, survives_pickle
 
 
@@ -51,6 +54,12 @@ class InputLaw:
         return self.names if self.host is None else self.host.labels
 
     @property
+    def categories(self) -> Categories:
+        """The inputs that are categories. Points hold the codes of their levels."""
+        marginals = enumerate(self.marginals or ())
+        return tuple(Category(j, law.labels) for j, law in marginals if isinstance(law, Labelled))
+
+    @property
     def is_smooth(self) -> bool:
         """Whether the inputs are independent, or else `to_scores` is the inverse of their map."""
         return self.marginals is not None or self.required_host().joint_map is JointMap.SMOOTH
@@ -77,7 +86,7 @@ class InputLaw:
         for j, name in enumerate(names[: self.dimension]):
             if self.marginals is None:
                 check_against_support(X[:, j], self.required_host().support(j), name)
-            else:
+            elif not isinstance(self.marginals[j], Labelled):  # Those are checked on reading.
                 check_against_marginal(X[:, j], self.marginals[j], name)
 
     def warn_if_sampled(self) -> None:
@@ -144,6 +153,8 @@ def read_host(inputs: Any) -> Host:
 
     A host takes long to import, so it is imported only once the user has given one of its laws.
     """
+    if has_categories(inputs):
+        return HostWithCategories(inputs, read_host)
     inputs = _joined(inputs)
     if belongs_to(inputs, "openturns"):
         from uqplugins.inputs.from_openturns import OpenTurnsHost
@@ -196,7 +207,8 @@ def design(inputs: Any, size: int, rule: str = "lhs", rng: Seed = None) -> Float
     Parameters
     ----------
     inputs : ot.Distribution, chaospy.Distribution, or list or dict of scipy.stats laws
-        The law of the inputs, dependent or not.
+        The law of the inputs, dependent or not. A list or a dict may hold a `Categorical`. Unless
+        the rule is "random", each of its levels gets its share of the points, to within one.
     size : int
         The number of points.
     rule : {"lhs", "sobol", "halton", "random"}
@@ -207,7 +219,8 @@ def design(inputs: Any, size: int, rule: str = "lhs", rng: Seed = None) -> Float
     Returns
     -------
     (size, d) ndarray
-        One point a row, with the inputs in the order of the law.
+        One point a row, with the inputs in the order of the law. If a category has labels of
+        text, it is an array of objects.
 
     Examples
     --------
@@ -229,4 +242,5 @@ def design(inputs: Any, size: int, rule: str = "lhs", rng: Seed = None) -> Float
     with _refusing_by_name(host):
         # Four arrays must fit: the levels, their clipped copy, the quantiles, and their table.
         check_memory("The design", size, host.dimension, copies=4)
-        return np.ascontiguousarray(host.design(size, rule, generator))
+        points = np.ascontiguousarray(host.design(size, rule, generator))
+    return with_labels(points, host.categories)

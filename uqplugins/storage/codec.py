@@ -63,6 +63,8 @@ class Codec:
         Maps a field to its attribute, where their names differ.
     supplied : Supplied, optional
         An attribute that is not stored.
+    optional : tuple of str
+        Those of the fields that a file leaves out when they are empty, which is their default.
     """
 
     tag: str
@@ -70,6 +72,7 @@ class Codec:
     fields: tuple[str, ...]
     attributes: Mapping[str, str] = field(default_factory=dict)
     supplied: Supplied | None = None
+    optional: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # An attribute that was left out would come back as its default, in silence.
@@ -117,7 +120,8 @@ class Encoder:
 
     def _encode_record(self, record: Any, codec: Codec) -> dict[str, Any]:
         values = {name: getattr(record, codec.attribute_of(name)) for name in codec.fields}
-        fields = {name: self.encode(value) for name, value in values.items()}
+        stored = [name for name in values if name not in codec.optional or values[name]]
+        fields = {name: self.encode(values[name]) for name in stored}
         return {"tag": codec.tag, "fields": fields}
 
 
@@ -153,7 +157,7 @@ class Decoder:
                 "defines it before loading, or upgrade uqplugins."
             )
         codec = self._codecs[tag]
-        if set(fields) != set(codec.fields):
+        if set(fields) | set(codec.optional) != set(codec.fields):
             raise ValueError(f"{tag} has the fields {sorted(fields)}, not {sorted(codec.fields)}")
         values = {codec.attribute_of(name): self.decode(node) for name, node in fields.items()}
         if codec.supplied is not None:
