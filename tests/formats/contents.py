@@ -108,6 +108,14 @@ def storable_models():
     } | (models_since_version_2() if hasattr(uq, "StochasticKriging") else {})
 
 
+def model_with_a_category():
+    def by_level(X, rng):
+        return X[:, 0].astype(float) + 2 * (X[:, 1] == 2) + rng.normal(size=len(X))
+
+    inputs = [stats.norm(), uq.Categorical(["béton", 2, 1])]
+    return fitted(uq.QRGMM(inputs), inputs, by_level, size=60)
+
+
 def models_since_version_2():
     halves = stats.rv_histogram(([1, 0, 1], [-3, -0.1, 0.1, 3]), density=False)
     with_gap = [halves, stats.uniform(0, 3)]
@@ -116,6 +124,7 @@ def models_since_version_2():
     first, gap, noise = np.random.default_rng(0).normal(size=(3, 200))
     along_diagonal = np.c_[first, first + 0.05 * gap]
     return {
+        "qrgmm-category": model_with_a_category(),
         "kriging": kriging,
         "qrgmm-gap": fitted(uq.QRGMM(with_gap, degree=1), with_gap),
         "kriging-atom": fitted(uq.StochasticKriging(), CLASSICAL, censored),

@@ -59,6 +59,11 @@ class OfColumns:
     func: Any
     stochastic: bool  # Whether ``func`` takes ``rng``.
 
+    @property
+    def takes_codes(self) -> bool:
+        """Whether it is a polynomial, which needs the codes of categories and not their labels."""
+        return belongs_to(self.func, "numpoly")
+
     def __call__(self, X: Floats, *arguments: Any, rng: Any = None) -> Any:
         """Return the values at the rows of ``X``, in the function's own shape for several outputs.
 

@@ -11,9 +11,13 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 import openturns as ot
 
+from uqplugins.data.labels import coded, find_categories
+from uqplugins.data.tables import read_columns
 from uqplugins.emulators.core.emulator import Emulator
 from uqplugins.emulators.core.registry import families
 from uqplugins.errors import NotFittedError
+from uqplugins.inputs.law import read_host
+from uqplugins.names import default_names
 from uqplugins.openturns.results import EmulatorResult
 from uqplugins.openturns.settings import seeded, setting
 
@@ -120,8 +124,17 @@ class FittingAlgorithm(Algorithm[EmulatorResult]):
         self._result = EmulatorResult(model)
 
     def getInputSample(self) -> ot.Sample:
-        """Return the inputs of the runs."""
-        return self._as_sample(self._X)
+        """Return the inputs of the runs, with the codes of any labels."""
+        if _is_experiment(self._X) or isinstance(self._X, ot.Sample):
+            return self._as_sample(self._X)
+        law = None if self._distribution is None else read_host(self._distribution)
+        table = read_columns(self._X, "X", None if law is None else law.labels, keep_text=True)
+        cells = table.values.reshape(len(table.values), -1)
+        categories = find_categories(cells) if law is None else law.categories
+        if not categories:
+            return self._as_sample(self._X)
+        names = table.names or default_names("x", cells.shape[1])
+        return self._as_sample(coded(cells, categories, names, table.may_be_codes))
 
     def getOutputSample(self) -> ot.Sample:
         """Return the outputs of the runs."""

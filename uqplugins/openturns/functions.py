@@ -17,6 +17,7 @@ import numpy as np
 import openturns as ot
 
 from uqplugins.aliases import Floats
+from uqplugins.categories import Categories
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.solvers.differences import hessian_by_differences, jacobian_by_differences
 from uqplugins.solvers.threads import serial_blas
@@ -67,8 +68,11 @@ class FunctionOfInputs(ArrayFunction):
     """A function of the inputs, with derivatives that are right in any units.
 
     OpenTURNS' own differences take a step of 1e-5, which is lost in a modulus of 2e11 Pa, and
-    leaps over a length of 1e-6 m. Ours are shares of the local spacing of the runs ``X``.
+    leaps over a length of 1e-6 m. Ours are shares of the local spacing of the runs ``X``. In
+    any of the ``categories`` the derivative is zero.
     """
+
+    categories: Categories = ()  # The default serves the pickles of earlier releases.
 
     def __init__(
         self,
@@ -76,22 +80,32 @@ class FunctionOfInputs(ArrayFunction):
         inputs: Sequence[str],
         outputs: Sequence[str],
         X: Floats,
+        categories: Categories = (),
     ) -> None:
         super().__init__(of_rows, inputs, outputs)
         self.landmarks = [_landmarks(column) for column in X.T]
+        self.categories = categories
 
     def _gradient(self, point: Sequence[float]) -> list[list[float]]:
         """Return the derivatives in OpenTURNS' shape, (inputs, outputs)."""
         x = np.array(point, dtype=float)
-        (jacobian,) = jacobian_by_differences(self.of_rows, x[None], self._steps(x, _SLOPE_STEP))
+        near_x = partial(self._at_levels_of, x)
+        (jacobian,) = jacobian_by_differences(near_x, x[None], self._steps(x, _SLOPE_STEP))
         return jacobian.T.tolist()
 
     def _hessian(self, point: Sequence[float]) -> list[Any]:
         """Return the second derivatives in OpenTURNS' shape, (inputs, inputs, outputs)."""
         x = np.array(point, dtype=float)
         steps = self._steps(x, _CURVATURE_STEP)
-        jacobian = partial(jacobian_by_differences, self.of_rows, steps=steps)
+        jacobian = partial(jacobian_by_differences, partial(self._at_levels_of, x), steps=steps)
         return hessian_by_differences(jacobian, x, steps).tolist()
+
+    def _at_levels_of(self, x: Floats, rows: Floats) -> Any:
+        """Return the values at ``rows``, with each category put back to its level in ``x``."""
+        positions = [category.position for category in self.categories]
+        points = rows.copy()
+        points[:, positions] = x[positions]
+        return self.of_rows(points)
 
     def _steps(self, x: Floats, share: float) -> Floats:
         """Return that share of the gap between the landmarks around each input's value."""

@@ -23,7 +23,8 @@ def quantile_graph(model: Emulator, line: Line, levels: Sequence[float], output:
     """
     conditional = model.fitted_model.marginal(output)  # This output's law, given the inputs alone.
     quantiles = conditional.quantile(line.points, np.ravel(check_levels(levels)))
-    graph = _empty_graph("Emulated quantiles", line.name, model.output_names[output])
+    axis_name = line.name if line.category is None else f"{line.name} (code)"
+    graph = _empty_graph("Emulated quantiles", axis_name, model.output_names[output])
 
     shown = model.fitted_model.runs.thinned(_MOST_RUNS_SHOWN)
     cloud = ot.Cloud(_pairs(shown.X[:, line.position], shown.Y[:, output]))
@@ -34,7 +35,9 @@ def quantile_graph(model: Emulator, line: Line, levels: Sequence[float], output:
 
     colours = ot.Drawable.BuildDefaultPalette(quantiles.shape[1])
     for level, quantile, colour in zip(np.ravel(levels), quantiles.T, colours, strict=True):
-        curve = ot.Curve(_pairs(line.values, quantile))
+        # Nothing lies between the codes of two levels, so no curve joins them.
+        kind = ot.Curve if line.category is None else ot.Cloud
+        curve = kind(_pairs(line.values, quantile))
         curve.setColor(colour)
         curve.setLegend(f"level {level:g}")
         graph.add(curve)

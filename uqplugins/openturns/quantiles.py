@@ -10,8 +10,12 @@ import numpy as np
 import openturns as ot
 from numpy.typing import ArrayLike
 
+from uqplugins.aliases import Floats
+from uqplugins.categories import Categories
+from uqplugins.data.labels import coded
 from uqplugins.execution.journals import has_begun
 from uqplugins.inputs.from_openturns import to_sample
+from uqplugins.inputs.law import read_host
 from uqplugins.openturns.algorithms import Algorithm
 from uqplugins.openturns.functions import ArrayFunction, FunctionOfInputs
 from uqplugins.openturns.settings import host_generator, setting
@@ -47,9 +51,14 @@ class SurrogateQuantileResult(Printable):
     2
     """
 
-    def __init__(self, estimate: QuantileEstimate, output_name: str) -> None:
+    _categories: Categories = ()  # The default serves the pickles of earlier releases.
+
+    def __init__(
+        self, estimate: QuantileEstimate, output_name: str, categories: Categories = ()
+    ) -> None:
         self.estimate = estimate
         self._output_name = output_name
+        self._categories = categories
 
     def summary(self) -> Report:
         """Return the estimates as a table."""
@@ -67,9 +76,14 @@ class SurrogateQuantileResult(Printable):
             raise ValueError(why_there_is_none)
         return _to_interval(self.estimate.low, self.estimate.high)
 
+    @property
+    def _X(self) -> Floats:
+        """The inputs of the runs, with the codes of any labels."""
+        return coded(self.estimate.X, self._categories, self.estimate.input_names, False)
+
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of the runs."""
-        return to_sample(self.estimate.X, self.estimate.input_names)
+        return to_sample(self._X, self.estimate.input_names)
 
     def getOutputSample(self) -> ot.Sample:
         """Return the outputs of the runs."""
@@ -81,7 +95,8 @@ class SurrogateQuantileResult(Printable):
         if surrogate is None:
             raise ValueError(f"The method {self.estimate.method!r} builds no surrogate.")
         names = self.estimate.input_names
-        return ot.Function(FunctionOfInputs(surrogate, names, [self._output_name], self.estimate.X))
+        outputs = [self._output_name]
+        return ot.Function(FunctionOfInputs(surrogate, names, outputs, self._X, self._categories))
 
 
 class SurrogateQuantileAlgorithm(Algorithm[SurrogateQuantileResult]):
@@ -139,7 +154,8 @@ class SurrogateQuantileAlgorithm(Algorithm[SurrogateQuantileResult]):
         is_resuming = has_begun(self._options.get("journal"))
         options: dict[str, Any] = {"rng": None if is_resuming else rng} | self._options
         estimate = estimate_quantile(function, distribution, level, budget, **options)
-        self._result = SurrogateQuantileResult(estimate, _output_name(function))
+        categories = read_host(distribution).categories
+        self._result = SurrogateQuantileResult(estimate, _output_name(function), categories)
 
 
 def _output_name(function: Any) -> str:

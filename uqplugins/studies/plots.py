@@ -10,13 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats
+from uqplugins.categories import category_at
 from uqplugins.checks import check_levels, check_sample
+from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.figures import axes
 from uqplugins.laws.law import Law
 from uqplugins.report import plain_text
-from uqplugins.studies.slices import Line, line_along
+from uqplugins.studies.slices import Line, label_axis, line_along
 
 _MOST_RUNS_DRAWN = 3000
 _NEARBY_SHARE = 0.25  # Of the runs: those nearest to the line are drawn dark.
@@ -26,6 +28,7 @@ _DENSITY_MARGIN = 0.01  # Of the range, on each side, so that an atom at an end 
 _FEWEST_BINS = 5
 _MOST_BINS = 60
 _INPUTS_IN_TITLE = 4
+_BOX_WIDTH = 0.7  # Of a level's box, over the distance between two levels.
 
 
 def plot_quantiles(
@@ -41,6 +44,7 @@ def plot_quantiles(
 
     The quarter of the runs whose other inputs are nearest to ``at`` is drawn dark. The rest are
     faint, since the fan is not about them. Of a large table, about 3,000 runs are drawn.
+    Along a category, each level has a box of quantiles over its label.
 
     Parameters
     ----------
@@ -51,7 +55,8 @@ def plot_quantiles(
     levels : sequence of float
         They are paired from the outside in, as bands. One that is left over is drawn as a line.
     at : array_like, optional
-        A point at which the other inputs stay; by default, at their medians.
+        A point at which the other inputs stay; by default, at their medians, and a category at
+        its commonest level.
     output : int or str, optional
         Which output, if there are several.
     ax : matplotlib.axes.Axes, optional
@@ -81,7 +86,14 @@ def plot_quantiles(
 
     ax = axes(ax, line.name, fitted.output_names[position])
     _draw_runs(ax, fitted.runs.thinned(_MOST_RUNS_DRAWN), position, line)
-    _draw_fan(ax, line.values, sorted_levels, quantiles)
+    if line.category is None:
+        _draw_fan(ax, line.values, sorted_levels, quantiles)
+    else:
+        _draw_boxes(ax, sorted_levels, quantiles)
+        label_axis(ax, line.shown_values)
+    fixed = [each.position for each in fitted.runs.categories if each is not line.category]
+    if fixed:
+        ax.set_title(_settings(fitted.runs, line.points[0], fixed))
     ax.legend(fontsize="small", markerscale=2)
     return ax
 
@@ -94,9 +106,15 @@ def _draw_runs(ax: Any, runs: Runs, output: int, line: Line) -> None:
     deviations = runs.X.std(axis=0) + 1e-300  # A constant input must not divide by zero.
     offsets = (runs.X - line.points[0]) / deviations
     squared_distances = np.sum(np.delete(offsets, line.position, axis=1) ** 2, axis=1)
-    near = squared_distances <= np.quantile(squared_distances, _NEARBY_SHARE)
+    fixed = [each.position for each in runs.categories if each.position != line.position]
+    near = np.all(offsets[:, fixed] == 0, axis=1)  # No other level is near.
+    if near.any():
+        near &= squared_distances <= np.quantile(squared_distances[near], _NEARBY_SHARE)
 
     x = runs.X[:, line.position]
+    if line.category is not None:  # The runs are scattered across their level's box.
+        places = np.argmax(x[:, None] == line.values, axis=1)
+        x = places + _BOX_WIDTH * (golden_sequence(len(x)) - 0.5)
     y = runs.Y[:, output]
     for rows, grey, label in ((~near, "0.85", "other runs"), (near, "0.25", "runs nearby")):
         if rows.any():
@@ -114,6 +132,22 @@ def _draw_fan(ax: Any, x: Floats, levels: Floats, quantiles: Floats) -> None:
     if len(levels) % 2 == 1:
         middle = bands
         ax.plot(x, quantiles[:, middle], "C0", label=f"level {levels[middle]:g}")
+
+
+def _draw_boxes(ax: Any, levels: Floats, quantiles: Floats) -> None:
+    """Draw a short, flat fan for each row of ``quantiles``. A NaN parts it from the next."""
+    edges = np.arange(len(quantiles))[:, None] + _BOX_WIDTH * np.array([-0.5, 0.5, np.nan])
+    _draw_fan(ax, edges.ravel(), levels, np.repeat(quantiles, edges.shape[1], axis=0))
+
+
+def _settings(runs: Runs, point: Floats, positions: Sequence[int]) -> str:
+    """Return a title with the values of the first few of these inputs at a point."""
+    settings = []
+    for j in positions[:_INPUTS_IN_TITLE]:
+        category = category_at(runs.categories, j)
+        value = f"{point[j]:g}" if category is None else category.label_of(point[j])
+        settings.append(f"{runs.input_names[j]} = {value}")
+    return plain_text(", ".join(settings))
 
 
 def plot_density(
@@ -170,9 +204,7 @@ def plot_density(
         high = max(high, y.max())
     _draw_density(ax, law, low, high)
 
-    inputs = zip(fitted.input_names, one_row.ravel(), strict=True)
-    settings = [f"{name} = {value:g}" for name, value in inputs]
-    ax.set_title(plain_text(", ".join(settings[:_INPUTS_IN_TITLE])))
+    ax.set_title(_settings(fitted.runs, one_row[0], range(len(fitted.input_names))))
     ax.margins(y=0.25)
     ax.legend(fontsize="small")
     return ax

@@ -20,6 +20,7 @@ from uqplugins.chunking import chunks
 from uqplugins.data.checking import check_runs
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core import registry, saving
+from uqplugins.emulators.core.categories import recipe_for
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.fitted import FittedModel, fit_model
 from uqplugins.emulators.core.recipe import Recipe
@@ -100,7 +101,7 @@ class Emulator(Printable, Regressor):
         Parameters
         ----------
         X : (n, d) array, data frame or ot.Sample
-            The inputs of the runs, from any design.
+            The inputs of the runs, from any design. A column of text labels is a category.
         y : (n,) or (n, k) array, series, data frame or ot.Sample
             Their outputs. Each is fitted given the inputs and the outputs before it.
         weights : (n,) array_like, optional
@@ -116,8 +117,9 @@ class Emulator(Printable, Regressor):
         runs = check_runs(X, y, self._input_law, weights, missing, _LEAST_RUNS)
         order = runs.canonical_order()  # Sorted, so that folds don't depend on the rows' order.
         dependent = not self._outputs_apart
+        recipe = recipe_for(runs, self._input_law, self._fit_recipe)
         with progress_bar(f"Fitting {type(self).__name__}", self._shows_progress):
-            fitted = fit_model(self._fit_recipe, self._input_law, runs.take(order), dependent)
+            fitted = fit_model(recipe, self._input_law, runs.take(order), dependent)
         self._fitted_model = replace(fitted, rows_as_given=np.argsort(order))
         return self
 
@@ -349,7 +351,7 @@ def with_stored_fit(
     expects. ``rows_as_given`` tells where each of the user's rows lies among the sorted ``runs``.
     """
     emulator._fitted_model = FittedModel(
-        emulator._fit_recipe,
+        recipe_for(runs, emulator._input_law, emulator._fit_recipe),
         emulator._input_law,
         runs,
         chain,

@@ -19,6 +19,11 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.checks import check_position
 from uqplugins.data.runs import Runs
 from uqplugins.data.tables import Points, read_points
+from uqplugins.emulators.core.categories.known_levels import (
+    refuse_levels_without_runs,
+    warn_of_levels_without_runs,
+    with_codes_of,
+)
 from uqplugins.emulators.core.chain import Chain, chain_of
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.error_factor import USUAL_FACTOR, cross_validated_factor
@@ -114,24 +119,31 @@ class FittedModel:
             )
         warn_if_tails_are_held(self.chain)  # A fit without a law is clipped where it blows up.
         law.warn_if_sampled()  # Some laws of dependent inputs are known only through draws.
-        return law if inputs is None else _in_order_of(self.input_names, law)
+        if inputs is not None:
+            law = with_codes_of(self.runs, _in_order_of(self.input_names, law))
+        warn_of_levels_without_runs(law, self.runs)
+        return law
 
     def read_points(self, X: ArrayLike) -> Points:
         """Read a user's input points, and warn if some lie far outside the runs."""
-        points = read_points(X, self.input_names, self.runs.named)
+        points = read_points(X, self.input_names, self.runs.named, self.runs.categories)
         self.warn_if_extrapolating(points.rows)
         return points
 
     def read_one_point(self, x: ArrayLike) -> Floats:
         """Read a user's single input point, as a table of one row."""
-        rows = read_points(x, self.input_names, self.runs.named).rows
+        rows = read_points(x, self.input_names, self.runs.named, self.runs.categories).rows
         if len(rows) != 1:
             raise ValueError(f"Give one input point, not {len(rows)}.")
         self.warn_if_extrapolating(rows)
         return rows
 
     def warn_if_extrapolating(self, X: Floats) -> None:
-        """Give one ``ExtrapolationWarning`` if rows of ``X`` lie far outside the runs."""
+        """Give one ``ExtrapolationWarning`` if rows of ``X`` lie far outside the runs.
+
+        A level that no run has is refused.
+        """
+        refuse_levels_without_runs(X, self.runs)
         warn_if_outside(X, self.fences, self.runs, self.chain)
 
     def fitted_to(self, runs: Runs) -> "FittedModel":

@@ -4,13 +4,14 @@ A fit's ``chain`` has one *link* for each output: its law given the inputs, and 
 earlier outputs if the chain is ``dependent``.
 """
 
+from uqplugins.emulators.core.categories.known_levels import describe_categories
 from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.report import Report, Table, report
 
 
 def summarise(fitted: FittedModel, emulator_title: str) -> Report:
     """Return a table of what was fitted for each output, and then the fit's notes."""
-    rows = [("runs", f"{len(fitted.runs):,}")]
+    rows = [("runs", f"{len(fitted.runs):,}"), *describe_categories(fitted.runs)]
     for output in range(len(fitted.output_names)):
         rows += _rows_of_output(fitted, output)
     rows.append(("converged", "yes" if fitted.chain.converged else "NO"))

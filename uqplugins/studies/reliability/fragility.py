@@ -11,7 +11,7 @@ curve averages over those outputs too, which are drawn as standard normal *score
 chain of one replicate of the bootstrap, and the *probit* of a probability is Φ⁻¹ of it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from scipy import special
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_sample
+from uqplugins.data.tables import read_points
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.emulators.core.fitted import FittedModel
@@ -37,7 +38,7 @@ from uqplugins.studies.resampling import (
     bound_headings,
     check_bootstrap_options,
 )
-from uqplugins.studies.slices import Line, line_along
+from uqplugins.studies.slices import Line, label_axis, line_along
 
 _DEFAULT_VALUES = 21
 _CURVE_POINTS = 8192
@@ -56,7 +57,7 @@ class FragilityCurve(Printable):
     name : str
         The input that varies.
     x : (n,) ndarray
-        Its values.
+        Its values; for a category, labels in an array of objects.
     value, low, high : (n,) ndarray
         The probability at each value, and its bounds.
     confidence : float or None
@@ -86,15 +87,19 @@ class FragilityCurve(Printable):
 
     def summary(self) -> Report:
         """Return the curve as a table."""
-        columns = [self.x, self.value]
+        columns = [self.value]
         if self.confidence is not None:
             columns += [self.low, self.high]
-        rows = [[f"{number:.4g}" for number in row] for row in np.column_stack(columns)]
+        firsts = [str(x) if self.x.dtype == object else f"{x:.4g}" for x in self.x]
+        rows = [
+            [first, *(f"{number:.4g}" for number in row)]
+            for first, row in zip(firsts, np.column_stack(columns), strict=True)
+        ]
         header = [self.name, "probability", *bound_headings(self.confidence)]
         return report(f"Probability that {self.event}, by {self.name}", [Table(rows, header)])
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the curve with its pointwise band, if it has one.
+        """Draw the curve with its pointwise band, if it has one; for a category, points and bars.
 
         Parameters
         ----------
@@ -106,11 +111,23 @@ class FragilityCurve(Printable):
         matplotlib.axes.Axes
         """
         ax = axes(ax, self.name, f"P({self.event})")
+        if self.x.dtype == object:
+            return self._plot_levels(ax)
         (curve,) = ax.plot(self.x, self.value, label="fragility")
         if self.confidence is not None:
             label = f"{100 * self.confidence:g}% band, at each point"
             style = {"color": curve.get_color(), "alpha": 0.25, "linewidth": 0}
             ax.fill_between(self.x, self.low, self.high, label=label, **style)
+            ax.legend()
+        return ax
+
+    def _plot_levels(self, ax: Any) -> Any:
+        places = np.arange(len(self.x))
+        (points,) = ax.plot(places, self.value, "o", label="fragility")
+        label_axis(ax, self.x)
+        if self.confidence is not None:
+            label = f"{100 * self.confidence:g}% interval, at each level"
+            ax.vlines(places, self.low, self.high, color=points.get_color(), label=label)
             ax.legend()
         return ax
 
@@ -140,7 +157,7 @@ def fragility_curve(
     along : int or str, optional
         The input that varies, if there are several.
     x : array_like, optional
-        Its values. By default, 21 of them span the runs.
+        Its values. By default, 21 of them span the runs; a category takes each of its levels.
     threshold, above, confidence, rng, inputs, output, refits, executor, progress
         As for `failure_probability`: failure is an output below ``threshold``, or ``above`` it,
         and the band comes from a bootstrap of ``refits`` refits, unless ``confidence`` is None.
@@ -176,7 +193,7 @@ def fragility_curve(
     # The line has a point for each value of the varying input, with the others at their medians.
     line = line_along(fitted, along, size=_DEFAULT_VALUES)
     if x is not None:
-        line = line.through(check_sample(np.ravel(x), least=1, name="x"))
+        line = line.through(_read_values(x, line))
     fitted.warn_if_extrapolating(line.points)
 
     probits = _draw_points(event, law, line, _CURVE_POINTS, rng).probits(event, fitted.chain)
@@ -189,8 +206,16 @@ def fragility_curve(
 
     curve = special.ndtr(probits)
     return FragilityCurve(
-        str(event), line.name, line.values, curve, band.low, band.high, confidence
+        str(event), line.name, line.shown_values, curve, band.low, band.high, confidence
     )
+
+
+def _read_values(x: ArrayLike, line: Line) -> Floats:
+    """Return a user's values of the input that varies; for a category, the codes of the labels."""
+    if line.category is not None:
+        alone = (replace(line.category, position=0),)
+        x = read_points(x, [line.name], named=False, categories=alone).rows
+    return check_sample(np.ravel(x), least=1, name="x")
 
 
 @dataclass(frozen=True)

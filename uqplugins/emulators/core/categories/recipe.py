@@ -1,0 +1,91 @@
+"""Fit any family's recipe to runs with categories.
+
+The scores of the levels are learnt inside `fit`, from the task's runs alone. So whoever holds runs
+out of a fit, to score or to calibrate it, holds them out of the scores too.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.categories.encoding import Encoding, learn_encoding
+from uqplugins.emulators.core.categories.model import Encoded
+from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.held import Held
+from uqplugins.emulators.core.recipe import FitTask, Recipe
+from uqplugins.inputs.law import InputLaw
+
+
+@dataclass(frozen=True)
+class EncodingRecipe(Recipe):
+    """A ``recipe`` for numeric inputs, which gets each category as the scores of its levels."""
+
+    recipe: Recipe
+
+    def fit(self, task: FitTask) -> Conditional:
+        encoding = learn_encoding(task.runs)
+        encoded = _encoded_task(task, encoding)
+        fit = self.recipe.fit(encoded)
+        # That an indicator takes two values, say, tells the user nothing.
+        scores = tuple(set(encoded.runs.input_names) - set(task.runs.input_names))
+        task.notes.extend(note for note in encoded.notes if not note.startswith(scores))
+        return _wrapped(fit, encoding)
+
+    def reselect(self, fitted: Conditional, task: FitTask, rng: np.random.Generator) -> Conditional:
+        """Choose the family's form anew. The scores' error is that of their posterior."""
+        fit, encoding = _unwrapped(fitted)
+        fit = self.recipe.reselect(fit, _encoded_task(task, encoding), rng)
+        return _wrapped(fit, encoding.redrawn(rng))
+
+    def refit(
+        self, fitted: Conditional, runs: Runs, factors: Floats, rng: np.random.Generator
+    ) -> Conditional:
+        fit, encoding = _unwrapped(fitted)
+        fit = self.recipe.refit(fit, encoding.of_runs(runs), factors, rng)
+        return _wrapped(fit, encoding.redrawn(rng))
+
+    def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
+        return self.recipe.stored_options(law, X)
+
+    def warn_if_changed(self) -> None:
+        self.recipe.warn_if_changed()
+
+    def is_whole(self) -> bool:
+        return self.recipe.is_whole()
+
+    def title(self, emulator_name: str) -> str:
+        return self.recipe.title(emulator_name)
+
+
+def recipe_for(runs: Runs, law: InputLaw | None, recipe: Recipe) -> Recipe:
+    """Return the recipe that fits these runs: ``recipe`` itself, unless it needs an encoding.
+
+    A user's own basis is a function of the user's inputs, and so gets the codes.
+    """
+    if not runs.categories or recipe.stored_options(law, runs.X).get("basis") is not None:
+        return recipe
+    return recipe.with_encoding(EncodingRecipe)
+
+
+def _encoded_task(task: FitTask, encoding: Encoding) -> FitTask:
+    runs = encoding.of_runs(task.runs)
+    return replace(task, runs=runs, law=encoding.of_law(task.law, runs), notes=[])
+
+
+def _wrapped(fit: Conditional, encoding: Encoding) -> Conditional:
+    """Return the fit as a law given the codes. One that is `Held` stays so, for callers to see."""
+    if isinstance(fit, Held):
+        return replace(fit, fit=Encoded(fit.fit, encoding))
+    return Encoded(fit, encoding)
+
+
+def _unwrapped(fitted: Conditional) -> tuple[Conditional, Encoding]:
+    """Undo `_wrapped`."""
+    if isinstance(fitted, Held):
+        fit, encoding = _unwrapped(fitted.fit)
+        return replace(fitted, fit=fit), encoding
+    assert isinstance(fitted, Encoded)
+    return fitted.fit, fitted.encoding
