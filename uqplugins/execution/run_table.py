@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
+from uqplugins.categories import Categories, with_labels
 from uqplugins.errors import RunError
 from uqplugins.execution.simulator import Failure
 
@@ -34,8 +35,9 @@ class RunTable:
         Why each failed run did, by row.
     """
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], categories: Categories) -> None:
         self.names = names
+        self.categories = categories
         self.numbers: Ints = np.empty(0, dtype=int)
         self.X = np.empty((0, len(names)))
         self.Y = np.empty((0, 0))
@@ -49,6 +51,11 @@ class RunTable:
     def outputs(self) -> int:
         """The number of outputs of a run, or zero while none has finished."""
         return self.Y.shape[1]
+
+    @property
+    def labelled_X(self) -> np.ndarray:
+        """The inputs as users get them, with labels in place of the codes of any categories."""
+        return with_labels(self.X, self.categories)
 
     @property
     def y(self) -> Floats:
@@ -111,12 +118,13 @@ class RunTable:
         lines += [f"{self._described(row)}: {reasons[row]}" for row in failed[:_FAILURES_SHOWN]]
         lines.append(f"The {self.successes} finished runs are in this error's X and y.")
 
-        error = kind("\n".join(lines), self.X, self.y, reasons)
+        error = kind("\n".join(lines), self.labelled_X, self.y, reasons)
         if failed and self.failures[failed[0]].trace:
             error.add_note(f"The first failure:\n{self.failures[failed[0]].trace}")
         return error
 
     def _described(self, row: int) -> str:
-        inputs = zip(self.names, self.X[row].tolist(), strict=True)
+        (values,) = with_labels(self.X[[row]], self.categories).tolist()
+        inputs = zip(self.names, values, strict=True)
         point = ", ".join(f"{name} = {value!r}" for name, value in inputs)
         return f"Run {self.numbers[row]}, at {point}"

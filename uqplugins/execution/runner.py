@@ -22,7 +22,7 @@ from uqplugins.aliases import Bools, Floats, Ints, Seed
 from uqplugins.errors import JournalError, RunError, UQWarning, warn
 from uqplugins.execution import dispatch
 from uqplugins.execution.identity import Identity, keeps_its_seed, tolerance_at_zero
-from uqplugins.execution.journals import Inbox, Journal, Stamp
+from uqplugins.execution.journals import Inbox, InputColumns, Journal, Stamp
 from uqplugins.execution.pools import pool_of
 from uqplugins.execution.replay import Replay
 from uqplugins.execution.run_table import RunTable
@@ -61,7 +61,7 @@ class Runner:
         progress: bool,
     ) -> None:
         self.budget = budget
-        self.table = RunTable(names)
+        self.table = RunTable(names, simulator.categories)
         self._simulator = simulator
         self._stochastic = simulator.stochastic
         self._identity = identity
@@ -77,7 +77,8 @@ class Runner:
     def __enter__(self) -> Self:
         with ExitStack() as exits:
             if self._journal_path is not None:
-                self._journal = Journal(self._journal_path, self.table.names)
+                columns = InputColumns(tuple(self.table.names), self.table.categories)
+                self._journal = Journal(self._journal_path, columns)
                 exits.callback(self._journal.close)
             self._resume()
             if self._journal and self._pool:
@@ -97,7 +98,7 @@ class Runner:
                 except (JournalError, OSError) as failure:  # The study's result still stands.
                     warn(f"The journal may lack some of the runs: {failure}", UQWarning)
         if error is not None and self.table.successes and not isinstance(error, RunError):
-            vars(error).update(X=self.table.X, y=self.table.y)
+            vars(error).update(X=self.table.labelled_X, y=self.table.y)
             error.add_note("The finished runs are in this exception's X and y.")
 
     def _resume(self) -> None:

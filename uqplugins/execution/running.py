@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_choice, check_count
+from uqplugins.data.labels import find_categories
 from uqplugins.data.tables import read_columns, read_points
 from uqplugins.errors import DroppedRunsWarning, RunError, warn
 from uqplugins.execution.identity import Identity
@@ -15,6 +16,7 @@ from uqplugins.execution.journals import study_digest
 from uqplugins.execution.run_table import BrokenPoolError
 from uqplugins.execution.runner import Runner
 from uqplugins.execution.simulator import Simulator
+from uqplugins.inputs.host import belongs_to
 from uqplugins.names import default_names
 
 
@@ -39,7 +41,8 @@ def run(
         Maps an (n, d) array to its outputs. If it has a parameter ``rng``, each call gets a
         generator of its own there.
     X : (n, d) array, data frame or ot.Sample
-        The inputs.
+        The inputs. If a column holds text labels, the simulator gets arrays of objects with those
+        labels. An ``ot.Function`` cannot take them.
     executor : concurrent.futures.Executor or dask client, optional
         Where to run. The result is the same on any.
     journal : str or path, optional
@@ -90,11 +93,17 @@ def run(
     True
     """
     check_choice(missing, "missing", ("raise", "keep"))
-    columns = read_columns(X, "X")
-    wrapped = Simulator(simulator, vectorized, simulator_version)
+    columns = read_columns(X, "X", keep_text=True)
     values = columns.values if columns.values.ndim == 2 else columns.values.reshape(-1, 1)
     names = columns.names or default_names("x", values.shape[1])
-    points = read_points(values, names, named=False).rows
+    categories = find_categories(values)
+    points = read_points(values, names, named=False, categories=categories).rows
+    wrapped = Simulator(simulator, vectorized, simulator_version, categories)
+    if categories and belongs_to(simulator, "openturns"):  # Only a law fixes the labels' codes.
+        raise ValueError(
+            f"An ot.Function takes numbers, but {names[categories[0].position]} holds labels. "
+            "Replace them by the codes of their uq.Categorical."
+        )
 
     if batch is not None:  # If it stays None, the runner lets the calls grow.
         batch = check_count(batch, "batch")
@@ -103,7 +112,8 @@ def run(
 
     # A journal resumes only with the same hash and seed. The seed and the size of the calls change
     # the outputs of a stochastic simulator only, so for any other they are held fixed.
-    digest = study_digest([points.shape, points, batch if wrapped.stochastic else 1])
+    labels = [(category.position, category.labels) for category in categories]
+    digest = study_digest([points.shape, points, batch if wrapped.stochastic else 1, *labels])
     runner = Runner(
         wrapped,
         names,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
+from uqplugins.categories import Categories, with_labels
 from uqplugins.checks import as_floats
 from uqplugins.inputs.host import belongs_to
 from uqplugins.signatures import signature_of
@@ -20,12 +21,14 @@ class Simulator:
     """A user's function. If it has a parameter ``rng``, it is stochastic and gets a generator.
 
     It takes all the points at once if ``vectorized``, and else one at a time. Its ``version`` is
-    the user's tag, which keeps the runs of an edited simulator apart.
+    the user's tag, which keeps the runs of an edited simulator apart. It gets the labels of the
+    ``categories``, unless it is an object of a host, which gets their codes.
     """
 
     function: Any
     vectorized: bool = True
     version: str | None = None
+    categories: Categories = ()
 
     def __post_init__(self) -> None:
         if not callable(self.function):
@@ -58,14 +61,17 @@ class Simulator:
     def __call__(self, X: Floats, rng: np.random.Generator | None = None) -> Floats:
         """Return the outputs (n, k) at the points ``X`` (n, d); the function gets a copy."""
         options = {} if rng is None else {"rng": rng}
+        # A wrapper around a host's object says so by ``takes_codes``.
+        takes_codes = getattr(self.function, "takes_codes", False) is True
+        points = X.copy() if takes_codes else with_labels(X.copy(), self.categories)
         if belongs_to(self.function, "openturns"):
             from uqplugins.inputs.from_openturns import to_sample
 
             result = self.function(to_sample(X))
         elif self.vectorized:
-            result = self.function(X.copy(), **options)
+            result = self.function(points, **options)
         else:
-            result = [self.function(x, **options) for x in X.copy()]
+            result = [self.function(x, **options) for x in points]
         Y = as_floats(result, "The simulator's result")
         if len(X) == 1 and Y.ndim == 0:
             return Y.reshape(1, 1)

@@ -14,7 +14,7 @@ import glob
 import io
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,7 +22,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.errors import JournalError
-from uqplugins.execution.journals.layout import whole_journal
+from uqplugins.execution.journals.layout import InputColumns, whole_journal
 from uqplugins.execution.journals.reading import Contents, read_journal
 from uqplugins.execution.journals.stamp import Stamp
 
@@ -36,14 +36,14 @@ class Inbox:
 
     folder: str  # A worker on another kind of system could not unpickle a path.
     stamp: Stamp
-    input_names: Sequence[str]
+    inputs: InputColumns
 
     def leave_receipt(self, numbers: Ints, X: Floats, Y: Floats) -> None:
         """Write a call's finite runs, with inputs (n, d) and outputs (n, k), if it can."""
         finite = np.isfinite(Y).all(axis=1)
         runs = dict(zip(numbers[finite].tolist(), np.hstack([X, Y])[finite], strict=True))
         if runs:
-            text = whole_journal(self.stamp, self.input_names, runs)
+            text = whole_journal(self.stamp, self.inputs, runs)
             with contextlib.suppress(OSError):
                 self._receipt(runs).write_bytes(text)
 
@@ -58,13 +58,13 @@ class Inbox:
         return Path(self.folder, f"{first_number}.csv")
 
 
-def new_inbox(journal: Path, stamp: Stamp, input_names: Sequence[str]) -> Inbox:
+def new_inbox(journal: Path, stamp: Stamp, inputs: InputColumns) -> Inbox:
     """Make an inbox under a new name, which no worker of an earlier study can know."""
     token = uuid.uuid4().hex[:_TOKEN_LENGTH]
     folder = journal.with_name(f"{journal.name}{_SUFFIX}{token}")
     with contextlib.suppress(OSError):  # Without it, the journal still gets every run that returns.
         folder.mkdir()
-    return Inbox(str(folder), stamp, tuple(input_names))
+    return Inbox(str(folder), stamp, inputs)
 
 
 def has_receipts(journal: Path) -> bool:
@@ -72,11 +72,11 @@ def has_receipts(journal: Path) -> bool:
     return any(_receipts(journal))
 
 
-def read_receipts(journal: Path, input_names: Sequence[str]) -> Iterator[Contents]:
+def read_receipts(journal: Path, inputs: InputColumns) -> Iterator[Contents]:
     """Yield what each receipt in a journal's inboxes holds."""
     for receipt, text in _receipts(journal):
         with contextlib.suppress(JournalError):  # It is damaged, and its runs are made again.
-            yield read_journal(io.BytesIO(text), receipt, input_names)
+            yield read_journal(io.BytesIO(text), receipt, inputs)
 
 
 def remove_inboxes(journal: Path) -> None:

@@ -12,7 +12,6 @@ runs survive if the study is killed before it records them.
 
 import os
 import threading
-from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -27,7 +26,7 @@ from uqplugins.execution.journals.inbox import (
     read_receipts,
     remove_inboxes,
 )
-from uqplugins.execution.journals.layout import Layout, new_heading, whole_journal
+from uqplugins.execution.journals.layout import InputColumns, Layout, new_heading, whole_journal
 from uqplugins.execution.journals.locking import try_lock, unlock_and_close
 from uqplugins.execution.journals.reading import read_journal
 from uqplugins.execution.journals.recorded import RecordedRun
@@ -68,10 +67,10 @@ class Journal:
         The runs that it held when it was opened, or that its inboxes did, by their numbers.
     """
 
-    def __init__(self, path: str | os.PathLike[str], input_names: Sequence[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], inputs: InputColumns) -> None:
         self.path = Path(path)
         self._absolute_path = self.path.absolute()  # A simulator may change the working folder.
-        self._input_names = input_names
+        self._inputs = inputs
         self._mutex = threading.Lock()
         self._is_closed = False
         self._inbox: Inbox | None = None
@@ -120,7 +119,7 @@ class Journal:
     def open_inbox(self) -> Inbox:
         """Return a folder in which workers may leave their runs, until `append` gets them."""
         assert self.stamp is not None
-        self._inbox = new_inbox(self._absolute_path, self.stamp, self._input_names)
+        self._inbox = new_inbox(self._absolute_path, self.stamp, self._inputs)
         return self._inbox
 
     def append(self, numbers: Ints, X: Floats, Y: Floats) -> None:
@@ -157,7 +156,7 @@ class Journal:
 
     def _take_receipts(self) -> None:
         """Count as recorded the runs that this journal's study left in inboxes."""
-        for receipt in read_receipts(self._absolute_path, self._input_names):
+        for receipt in read_receipts(self._absolute_path, self._inputs):
             assert receipt.stamp is not None
             self.stamp = self.stamp or receipt.stamp  # It was killed before it recorded a run.
             if not is_same_study(receipt.stamp, self.stamp):
@@ -171,7 +170,7 @@ class Journal:
         """Write a new journal beside one that was spoilt while its study ran; return its path."""
         assert self.stamp is not None
         path = self._absolute_path.with_stem(f"{self.path.stem}-rescued")
-        path.write_bytes(whole_journal(self.stamp, self._input_names, self._known))
+        path.write_bytes(whole_journal(self.stamp, self._inputs, self._known))
         return path
 
     def _open(self, *, lock: bool) -> BinaryIO:
@@ -184,7 +183,7 @@ class Journal:
     def _read(self) -> None:
         """Read the file, and refuse it if another study has put its own there."""
         state = self._current_state()
-        contents = read_journal(self._file, self.path, self._input_names)
+        contents = read_journal(self._file, self.path, self._inputs)
         if contents.stamp is not None and self.stamp is not None:
             check_same_study(contents.stamp, self.stamp, self.path)
         self._contents = contents
@@ -250,16 +249,16 @@ class Journal:
         """Return the rows of some runs, under a heading if they are the file's first."""
         contents = self._contents
         value_count = len(next(iter(runs.values())))
-        outputs = value_count - len(self._input_names)
+        outputs = value_count - len(self._inputs.names)
         rows = []
         if contents.layout is None:  # Only the first run tells how many outputs there are.
             assert self.stamp is not None
-            contents.layout = Layout.of_new_journal(value_count)
-            rows.append(new_heading(self._input_names, outputs, self.stamp))
+            contents.layout = Layout.of_new_journal(value_count, self._inputs.categories)
+            rows.append(new_heading(self._inputs.names, outputs, self.stamp))
         if value_count != len(contents.layout.values):
             raise JournalError(
                 f"The simulator gives {outputs} outputs, for which the journal {self.path} has "
-                f"{len(contents.layout.values) - len(self._input_names)} columns. Name another."
+                f"{len(contents.layout.values) - len(self._inputs.names)} columns. Name another."
             )
         for number, values in runs.items():
             rows.append(contents.layout.cells(number, values, contents.dialect.decimal_mark))

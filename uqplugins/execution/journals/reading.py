@@ -10,23 +10,23 @@ identifies the study. A *layout* says which column holds what, and a *dialect* g
 separator, line end and decimal mark.
 """
 
+import csv
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from uqplugins.errors import JournalError
 from uqplugins.execution.journals import sheets
-from uqplugins.execution.journals.layout import Layout, possible_layouts
-from uqplugins.execution.journals.numerals import shows
+from uqplugins.execution.journals.label_cells import starts_label
+from uqplugins.execution.journals.layout import InputColumns, Layout, possible_layouts
 from uqplugins.execution.journals.recorded import RecordedRun, RunReader, decimal_mark_of
 from uqplugins.execution.journals.seals import find_seal
 from uqplugins.execution.journals.sheets import Dialect, Row
 from uqplugins.execution.journals.stamp import Stamp, parse_stamp
 
 _SEARCHED_BYTES = 2**22  # For the heading, so that a foreign file is never read whole.
-_START_OF_OUR_LINE = re.compile(r"[0-9a-fx.+\-,;\t|]*\0*")  # A power cut can leave zero bytes.
+_OUR_NUMBERS = re.compile(r"[0-9a-fx.+\-,;\t|]*")  # With their seals and separators.
 
 
 @dataclass
@@ -48,7 +48,7 @@ class _Heading(NamedTuple):
     stamp_column: int
 
 
-def read_journal(file: BinaryIO, path: Path, input_names: Sequence[str]) -> Contents:
+def read_journal(file: BinaryIO, path: Path, inputs: InputColumns) -> Contents:
     """Read the open ``file``, whose ``path`` serves for messages. Change nothing."""
     file.seek(0)
     start = sheets.decode(file.read(_SEARCHED_BYTES)).text
@@ -60,16 +60,16 @@ def read_journal(file: BinaryIO, path: Path, input_names: Sequence[str]) -> Cont
     data = file.read()
     errors = []
     # Columns are matched by name, and failing that by position, since names may have been changed.
-    for layout in possible_layouts(heading.row.cells, heading.stamp_column, input_names):
+    for layout in possible_layouts(heading.row.cells, heading.stamp_column, inputs):
         try:
-            return _read_contents(data, heading, layout, len(input_names), path)
+            return _read_contents(data, heading, layout, len(inputs.names), path)
         except JournalError as error:
             errors.append(error)
     if errors:
         raise errors[0]
     raise JournalError(
         f"{path} is the journal of another study, or has lost columns: this study needs one for "
-        f"each of {', '.join(input_names)} and for the output. It is left untouched."
+        f"each of {', '.join(inputs.names)} and for the output. It is left untouched."
     )
 
 
@@ -102,6 +102,9 @@ def _read_contents(
     dialect = Dialect(decoded.encoding, heading.separator, sheets.line_end_of(text), decimal_mark)
     # The cut bytes are those of an incomplete last character.
     sound_bytes = len(data) - decoded.cut_bytes - len(dialect.encode(torn))
+    if torn and decoded.encoding == "latin-1":  # A label of UTF-8 may have been cut in a letter.
+        sound = _read_contents(data[:sound_bytes], heading, layout, dimension, path)
+        dialect = sound.dialect
     return Contents(heading.stamp, layout, dialect, runs, sound_bytes, unended != torn)
 
 
@@ -115,9 +118,9 @@ def _is_torn_heading(text: str) -> bool:
 
 def _is_torn_run(line: str, separator: str, layout: Layout) -> bool:
     """Tell whether a last line with no end is the start of one of ours, and not a user's note."""
-    if not _START_OF_OUR_LINE.fullmatch(line):
+    cells = _cells_of_our_line(line, separator, layout)
+    if cells is None:
         return False
-    cells = line.rstrip("\0").split(separator)
     ours = {layout.number, *layout.values, layout.seal}
     if any(cell for column, cell in enumerate(cells) if column not in ours):
         return False
@@ -134,4 +137,21 @@ def _is_torn_run(line: str, separator: str, layout: Layout) -> bool:
         return True
     # The seal is whole. If our cells follow it, a value unlike the sealed one shows a cut.
     pairs = zip(layout.values, seal.values.tolist(), strict=False)
-    return layout.seal < max(ours) and not all(shows(row.cell(j), value) for j, value in pairs)
+    return layout.seal < max(ours) and not all(layout.shows(row.cell(j), j, x) for j, x in pairs)
+
+
+def _cells_of_our_line(line: str, separator: str, layout: Layout) -> list[str] | None:
+    """Return the cells of a line that may have been cut, if they hold only what we write."""
+    written = line.rstrip("\0")  # A power cut can leave zero bytes.
+    if not layout.categories:
+        return written.split(separator) if _OUR_NUMBERS.fullmatch(written) else None
+    try:
+        (cells,) = csv.reader([written], delimiter=separator)  # It closes an open quotation.
+    except csv.Error:
+        return None
+    for column, cell in enumerate(cells):
+        category = layout.labelled.get(column)
+        is_label = category is not None and starts_label(cell, category)
+        if not (is_label or _OUR_NUMBERS.fullmatch(cell)):
+            return None
+    return cells

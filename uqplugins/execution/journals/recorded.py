@@ -18,8 +18,9 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.errors import JournalError
+from uqplugins.execution.journals.label_cells import code_shown
 from uqplugins.execution.journals.layout import Layout
-from uqplugins.execution.journals.numerals import Numeral, read_numeral, read_whole_number, shows
+from uqplugins.execution.journals.numerals import Numeral, read_numeral, read_whole_number
 from uqplugins.execution.journals.seals import (
     MOST_SEALED_VALUES,
     SPREADSHEET_DIGITS,
@@ -98,20 +99,30 @@ class RunReader:
             )
         for column, value in zip(self.layout.values, values.tolist(), strict=True):
             cell = row.cell(column)
-            if cell and not shows(cell, value):
+            if not cell or self.layout.shows(cell, column, value):
+                continue
+            if column in self.layout.labelled:
                 raise JournalError(
-                    f"Line {row.line} of the journal {self.path} was edited: it shows {cell:.40} "
-                    f"under {self.heading.cell(column)!r}, where the run had {value!r}. Empty "
-                    "that cell to keep the run, or delete the line to run it again."
+                    f"Line {row.line} of the journal {self.path} shows {cell:.40} under "
+                    f"{self.heading.cell(column)!r}, which is not that run's level in this study. "
+                    "If it is another study's journal, name another file. If the cell was edited, "
+                    "empty it to keep the run, or delete the line to run it again."
                 )
+            raise JournalError(
+                f"Line {row.line} of the journal {self.path} was edited: it shows {cell:.40} "
+                f"under {self.heading.cell(column)!r}, where the run had {value!r}. Empty "
+                "that cell to keep the run, or delete the line to run it again."
+            )
 
     def _check_distinct(self, rows: Sequence[Row], runs: dict[int, RecordedRun]) -> None:
         """Refuse inputs that were rounded so far that different points read the same."""
         columns = self.layout.values[: self.dimension]
-        first_lines: dict[tuple[str, ...], int] = {}
+        of_categories = [category.position for category in self.layout.categories]
+        first_lines: dict[tuple[str | float, ...], int] = {}
         for row in rows:
             shown = tuple(row.cell(column) for column in columns)
-            first = first_lines.setdefault(shown, row.line)
+            codes = runs[row.line].values[of_categories]  # A code page may confuse two labels.
+            first = first_lines.setdefault((*shown, *codes), row.line)
             if first == row.line or not all(shown):
                 continue
             earlier, later = (runs[line].values[: self.dimension] for line in (first, row.line))
@@ -160,7 +171,11 @@ class RunReader:
     def _numerals(self, row: Row, decimal_mark: str) -> list[Numeral]:
         numerals = []
         for column in self.layout.values:
-            numeral = read_numeral(row.cell(column), decimal_mark)
+            if column in self.layout.labelled:
+                code = code_shown(row.cell(column), self.layout.labelled[column])
+                numeral = None if code is None else Numeral(code, last_place=0.0, digits=0)
+            else:
+                numeral = read_numeral(row.cell(column), decimal_mark)
             if numeral is None:
                 raise self._damaged(row)
             numerals.append(numeral)
@@ -175,7 +190,8 @@ class RunReader:
 
 def decimal_mark_of(rows: Iterable[Row], layout: Layout) -> str:
     """Return the mark that more of the values have as their last, and a point if none has one."""
-    cells = [row.cell(column) for row in rows for column in layout.values]
+    numeric = [column for column in layout.values if column not in layout.labelled]
+    cells = [row.cell(column) for row in rows for column in numeric]
     commas = sum(cell.rfind(",") > cell.rfind(".") for cell in cells)
     points = sum(cell.rfind(".") > cell.rfind(",") for cell in cells)
     return "," if commas > points else "."

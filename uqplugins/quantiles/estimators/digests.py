@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
+from uqplugins.categories import Category
 from uqplugins.execution.identity import Identity
 from uqplugins.execution.journals import study_digest
 from uqplugins.inputs.law import InputLaw
@@ -91,4 +92,13 @@ def _parts(request: Request, probes: Floats, monte_carlo: int | None) -> list[ob
         request.batch,
         request.given.X,  # The runs that the user had made already.
         request.given.y,
+        *(_levels_of(request.law, category) for category in request.law.categories),
     ]
+
+
+def _levels_of(law: InputLaw, category: Category) -> list[object]:
+    """List a category's labels and probabilities, of which the probes tell too little."""
+    assert law.marginals is not None
+    marginal = law.marginals[category.position]
+    assert isinstance(marginal, Discrete)
+    return [category.labels, [f"{p:.7g}" for p in marginal.probabilities]]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Seed
+from uqplugins.categories import with_labels
 from uqplugins.errors import SampleWarning, warn
 from uqplugins.execution.identity import Identity
 from uqplugins.execution.loop import spend_budget
@@ -148,6 +149,7 @@ def _result(request: Request, strategy: QuantileStrategy) -> QuantileEstimate:
     study = strategy.study
     finding = strategy.finding
     names = request.given.names
+    categories = request.law.categories
 
     def shaped(by_level: Floats) -> Any:
         return by_level if request.levels.ndim else float(by_level[0])
@@ -164,9 +166,11 @@ def _result(request: Request, strategy: QuantileStrategy) -> QuantileEstimate:
         confidence=study.confidence,
         method=strategy.method,
         calls=len(study.y) - len(request.given.y),
-        X=study.X,
+        X=with_labels(study.X, categories),
         y=study.y,
-        surrogate=None if finding.surrogate is None else Predictor(finding.surrogate, names),
+        surrogate=None
+        if finding.surrogate is None
+        else Predictor(finding.surrogate, names, categories),
         input_names=names,
         notes=_notes(request, strategy),
     )

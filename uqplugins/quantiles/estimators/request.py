@@ -87,7 +87,7 @@ def read_request(
     law = read_law(inputs)
     law.warn_if_sampled()  # If a fixed set of draws must stand for it, their error is not counted.
     levels = check_levels(level, "level")
-    simulator = Simulator(function, vectorized, simulator_version)
+    simulator = Simulator(function, vectorized, simulator_version, law.categories)
     if levels.ndim > 1 or not levels.size:
         raise ValueError(
             f"level must be a number or a flat list of them, but has shape {levels.shape}."
@@ -95,6 +95,7 @@ def read_request(
     budget = check_count(budget, "budget", least=1 if X is None else 0)
     confidence = check_level(confidence, "confidence")
     _check_method(method, simulator, surrogate, has_runs=X is not None)
+    _check_categories(law, method, surrogate)
     if degree is not None:
         degree = check_count(degree, "degree", least=0)
     if batch is not None:
@@ -137,6 +138,20 @@ def _check_method(method: str, simulator: Simulator, surrogate: Any, has_runs: b
         raise ValueError(
             "The function takes rng, so it is stochastic, and a surrogate would miss its noise. "
             'Use method="order", or fit an emulator and ask output_distribution.'
+        )
+
+
+def _check_categories(law: InputLaw, method: str, surrogate: Any) -> None:
+    """Refuse a method that must move smoothly along a category."""
+    if law.categories and (method == "partition" or surrogate == "bspline"):
+        raise ValueError(
+            f"{surrogate or method!r} lays a grid over the inputs, and a category has no order for "
+            'one. Use method="active" or "order".'
+        )
+    if len(law.categories) == law.dimension and method == "active":
+        raise ValueError(
+            '"active" integrates along an input that is a number, and all these are categories. '
+            'Use method="order".'
         )
 
 

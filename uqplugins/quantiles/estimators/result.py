@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats
+from uqplugins.categories import Categories
 from uqplugins.data.tables import read_points
 from uqplugins.quantiles.estimators.study import Surrogate
 from uqplugins.report import Printable, Report, Table, report
@@ -29,7 +30,8 @@ class QuantileEstimate(Printable):
     calls : int
         The runs that were spent of the budget, with those that a resumed study read from its file.
     X, y : ndarray
-        The inputs (n, d) and outputs (n,) of all the runs, those given first.
+        The inputs (n, d) and outputs (n,) of all the runs, those given first. A category's
+        column holds its labels.
     surrogate : function or None
         The cheap stand-in for the function, if one was fitted. It maps inputs (n, d) to outputs.
     input_names : tuple of str
@@ -82,8 +84,10 @@ class Predictor:
 
     surrogate: Surrogate
     names: tuple[str, ...]
+    categories: Categories = ()
 
     def __call__(self, X: ArrayLike) -> Floats:
-        points = read_points(X, self.names, named=False)  # A frame's labels are not checked.
+        # A frame's names are not checked.
+        points = read_points(X, self.names, named=False, categories=self.categories)
         values = self.surrogate.of_inputs(points.rows)
         return values[0] if points.single else values

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Bools, Floats
+from uqplugins.categories import Categories, with_labels
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.least_squares import adaptive_least_squares
 from uqplugins.chaos.term_space import TermSpace
@@ -71,7 +72,9 @@ def _fit(study: Study, kind: Any, degree: int | None) -> Surrogate:
         of_inputs = _chaos(study, degree)
         description = f"polynomial chaos of {len(of_inputs.basis)} terms"
     else:
-        of_inputs = UsersSurrogate(kind(study.X.copy(), study.y.copy()))
+        categories = space.law.categories
+        fitted = kind(with_labels(study.X.copy(), categories), study.y.copy())
+        of_inputs = UsersSurrogate(fitted, categories)
         description = "the user's own"
     return Surrogate(description, Composed(of_inputs, space.law.from_scores), of_inputs)
 
@@ -122,12 +125,13 @@ class UsersSurrogate:
     """The user's fitted function, or object with ``predict``, with a check of what it returns."""
 
     fitted: Any
+    categories: Categories = ()
 
     def __call__(self, X: Floats) -> Floats:
         predict = getattr(self.fitted, "predict", self.fitted)
         if not callable(predict):
             raise ValueError("surrogate(X, y) must return a function, or an object with predict.")
-        y = as_floats(predict(X), "The surrogate's result").ravel()
+        y = as_floats(predict(with_labels(X, self.categories)), "The surrogate's result").ravel()
         if y.shape != (len(X),) or not np.isfinite(y).all():
             raise ValueError("The surrogate must give one finite number for each row of X.")
         return y

@@ -49,7 +49,7 @@ class SampledFunction:
             )
         self.law = read_law(inputs)
         self.law.warn_if_sampled()  # If the law is dependent, and known only by its draws.
-        self.simulator = Simulator(function, vectorized)
+        self.simulator = Simulator(function, vectorized, categories=self.law.categories)
         if self.simulator.stochastic:
             raise ValueError("The function takes rng: it must be deterministic. Pass an emulator.")
         runs = check_runs(X, y, self.law)

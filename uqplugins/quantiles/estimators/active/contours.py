@@ -46,11 +46,25 @@ def tabulate(posterior: Posterior, study: Study, radial: bool, paths: int, nodes
     if radial:
         drawn = rays(dimension, paths, study.rng)
     else:
-        drawn = lines(posterior.mean_gradient(), paths, study.rng)
+        drawn = lines(_direction_of_lines(posterior, study), paths, study.rng)
     if dimension == 1:
         nodes = _NODES_FOR_ONE_INPUT
     rarest_tail = np.minimum(study.levels, 1 - study.levels).min()
     return PathTable(posterior.mean, drawn, drawn.grid(rarest_tail, nodes))
+
+
+def _direction_of_lines(posterior: Posterior, study: Study) -> Floats:
+    """Return the mean gradient, less its part along any category.
+
+    The function jumps from one level to the next, and a path's linear pieces would smear that.
+    """
+    gradient = posterior.mean_gradient()
+    if not study.space.law.categories:
+        return gradient
+    is_numeric = np.ones(len(gradient))
+    is_numeric[[category.position for category in study.space.law.categories]] = 0.0
+    direction = gradient * is_numeric
+    return direction if direction.any() else is_numeric
 
 
 def find_contours(
@@ -61,7 +75,7 @@ def find_contours(
     The pieces of path near a crossing are split ``refinements`` times, to locate it better.
     """
     tables = [tabulate(posterior, study, radial=False, paths=paths, nodes=_NODES_ON_LINES)]
-    if study.space.dimension > 1:
+    if study.space.dimension > 1 and not study.space.law.categories:  # Rays would cross levels.
         tables.append(tabulate(posterior, study, radial=True, paths=paths, nodes=_NODES_ON_RAYS))
 
     contours = []
