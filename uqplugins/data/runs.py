@@ -1,5 +1,6 @@
 """A clean table of simulator runs, and the ways to split it."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -97,9 +98,14 @@ class Runs:
         return order
 
     def sites(self) -> Ints:
-        """Return each run's site: the rank, from 0, of its point among the distinct points."""
+        """Return each run's site: the rank, from 0, of its point among the distinct points.
+
+        If the inputs are all categories and every combination of levels was run, there is no new
+        point to predict at. Each run then counts as a site, so that folds and resamples split them.
+        """
         if self.categories:
-            return self._with_ranked_levels().sites()
+            site_of_run = self._with_ranked_levels().sites()
+            return np.arange(len(self)) if self._has_every_point(site_of_run) else site_of_run
         if np.all(np.diff(self.X[:, 0]) > 0):  # As for most designs, once sorted.
             return np.arange(len(self))
         _, site_of_run = np.unique(self.X, axis=0, return_inverse=True)
@@ -148,6 +154,11 @@ class Runs:
             return self
         is_kept = golden_sequence(site_count) < size / site_count
         return self.take(is_kept[site_of_run])
+
+    def _has_every_point(self, site_of_run: Ints) -> bool:
+        if self.numeric_positions:
+            return False
+        return site_of_run.max() + 1 == math.prod(len(np.unique(codes)) for codes in self.X.T)
 
     def _with_ranked_levels(self) -> "Runs":
         """Return numeric runs, in which each code is replaced by the row of its level's first."""

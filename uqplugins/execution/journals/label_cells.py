@@ -4,6 +4,8 @@ A spreadsheet may drop a leading ``'``, change the case, or lose the letters tha
 lacks. So text is compared by its *gist*, which is what survives all that.
 """
 
+import unicodedata
+
 from uqplugins.categories import Category, Label, number_in
 from uqplugins.execution.journals.numerals import shows
 from uqplugins.execution.journals.sheets import as_text
@@ -11,7 +13,8 @@ from uqplugins.execution.journals.sheets import as_text
 
 def gist(cell: str) -> str:
     """Keep what survives a spreadsheet, which may drop a leading ``'`` or use a code page."""
-    return "".join(letter for letter in cell.lower() if letter.isascii() and letter not in " '?")
+    text = unicodedata.normalize("NFC", cell).lower()  # An accent may be stored apart.
+    return "".join(letter for letter in text if letter.isascii() and letter not in " '?")
 
 
 def format_value(value: Label, decimal_mark: str) -> str:

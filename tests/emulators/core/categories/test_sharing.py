@@ -114,3 +114,11 @@ def test_cross_validation_is_not_flattered():
     X, y, _, _ = draw(normal_shifts(100, 2), 2)
     # The true laws score 1 / √π = 0.56, and a level's one other run cannot come near that.
     assert uq.validate(uq.QRGMM().fit(X, y), folds=3).crps > 0.75
+
+
+def test_a_lone_category_is_resampled_within_its_levels():
+    X, y, _, _ = draw(np.array([0.0, 3.0]), 100, slopes=-2)
+    model = uq.QRGMM().fit(X["kind"], y)
+    assert uq.validate(model, folds=2).crps < 0.65  # The true laws score 0.56.
+    means = uq.bootstrap(model, lambda refit: refit.predict("kind 0"), refits=30, rng=0)
+    assert means.replicates.std() == pytest.approx(0.1, rel=0.35)

@@ -20,6 +20,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.adaptive import AdaptiveRegression
 from uqplugins.chaos.priors import LOCATION_VARIANCES, SCALE_VARIANCES
 from uqplugins.chaos.term_space import TermSpace
+from uqplugins.data.copies import with_copies_merged
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.categories.shrinkage import Shrunk, no_effect, shrink
 from uqplugins.inputs.polynomials import chaos_families
@@ -80,7 +81,7 @@ def level_effects(runs: Runs) -> list[Effect]:
 
     They are those of the map of the output under which the shifts stand out most.
     """
-    seen = runs.thinned(_MOST_RUNS)
+    seen = with_copies_merged(runs).thinned(_MOST_RUNS)  # Copies would pass for proof of no noise.
     fits = [_WorkingModel(seen, response) for response in _responses(seen.y)]
     for fit in fits:
         for number in range(_ROUNDS):

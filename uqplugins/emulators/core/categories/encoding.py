@@ -3,8 +3,8 @@
 Few levels with many runs each get indicators, which assume nothing. Others get their shrunk
 effects, which are known only up to a posterior law. A family that was fitted to the posterior means
 would learn a steeper slope, and so undo the shrinkage; it would also take the noise for less than
-it is. So each site of the runs gets its own draw from the posterior (stochastic imputation). A run
-and its draw then have the joint law of a run and its true effect. Predictions are at the means.
+it is. So each run gets its own draw from the posterior (stochastic imputation). A run and its draw
+then have the joint law of a run and its true effect. Predictions are at the means.
 
 *Encoded* inputs are the numeric ones, then the scores, then any earlier outputs.
 """
@@ -15,6 +15,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.categories import Category, listed
+from uqplugins.data.copies import copy_counts
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.categories.effects import Effect, level_effects
 from uqplugins.inputs.law import InputLaw
@@ -89,11 +90,12 @@ class Encoding:
         return (*(names[j] for j in self.numeric), *of_scores, *names[self.inputs :])
 
     def of_runs(self, runs: Runs) -> Runs:
-        """Return the runs to fit, each site with its own draw of the scores."""
-        sites = runs.sites()
-        normals = np.random.default_rng(_SEED).standard_normal((len(self.scores), sites.max() + 1))
+        """Return the runs to fit, each with its own draw of the scores. Copies share theirs."""
+        _, first_rows, site_of_run = np.unique(runs.sites(), return_index=True, return_inverse=True)
+        originals = np.where(copy_counts(runs) > 1, first_rows[site_of_run], np.arange(len(runs)))
+        normals = np.random.default_rng(_SEED).standard_normal((len(self.scores), len(runs)))
         columns = [
-            score.at(runs.X, score.means) + score.at(runs.X, score.deviations) * draws[sites]
+            score.at(runs.X, score.means) + score.at(runs.X, score.deviations) * draws[originals]
             for score, draws in zip(self.scores, normals, strict=True)
         ]
         X = self._joined(runs.X, columns)
