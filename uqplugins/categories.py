@@ -1,9 +1,9 @@
-"""Inputs that take one of a few *levels*, and the whole numbers that stand for these inside.
+"""Inputs that take one of a few *levels*, and the numbers that stand for these inside.
 
 Users write a level by its *label*. Every array of inputs in the package holds its *code* instead,
-as do the objects of OpenTURNS and chaospy. A label that is a whole number, or spells one, is its
-own code. The others get 0, 1, 2 and so on, in order, less any that are taken. So a number in a
-table never means one level as a label and another as a code.
+as do the objects of OpenTURNS and chaospy. A label that is a number, or spells one, is its own
+code. The others get 0, 1, 2 and so on, in order, less any that are taken. So a number in a table
+never means one level as a label and another as a code.
 """
 
 import itertools
@@ -70,12 +70,17 @@ def codes_of(labels: Sequence[Label]) -> Floats:
     own_codes: dict[float, int] = {}  # Of "1" and "01", the first keeps the code.
     for level, label in enumerate(labels):
         number = number_in(label)
-        if number is not None and number.is_integer():
+        if number is not None:
             own_codes.setdefault(number, level)
     by_level = {level: code for code, level in own_codes.items()}
     free = (code for code in itertools.count() if code not in own_codes)
     codes = [by_level[level] if level in by_level else next(free) for level in range(len(labels))]
     return np.array(codes, dtype=float)
+
+
+def plain_codes(labels: Sequence[Label]) -> list[float]:
+    """Return the codes as users see them, the whole ones as integers."""
+    return [int(code) if code.is_integer() else code for code in codes_of(labels).tolist()]
 
 
 def number_in(cell: Any) -> float | None:

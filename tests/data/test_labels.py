@@ -110,8 +110,10 @@ def test_labels_that_differ_by_a_space_bring_a_warning():
 
 def test_a_declared_level_matches_however_a_file_has_stored_it():
     law = uq.Categorical(["4140", "S235", 0.1])
-    assert runs_of([4140, "S235", "0.1"], law).X[:, 0].tolist() == [4140, 0, 1]
-    assert runs_of(np.float32([0.1, 4140]), law).X[:, 0].tolist() == [1, 4140]
+    assert runs_of([4140, "S235", "0.1"], law).X[:, 0].tolist() == [4140, 0, 0.1]
+    assert runs_of(np.float32([0.1, 4140]), law).X[:, 0].tolist() == [0.1, 4140]
+    with pytest.raises(ValueError, match=r"unseen level 1\.0"):
+        check_runs(np.array([0.5, 1]), [1, 2], read_law(uq.Categorical([0.5, 1.5])))
 
 
 def test_only_a_bare_table_of_numbers_may_hold_codes():

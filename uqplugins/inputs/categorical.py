@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats
-from uqplugins.categories import Label, codes_of, number_in
+from uqplugins.categories import Label, codes_of, number_in, plain_codes
 from uqplugins.checks import as_floats
 from uqplugins.inputs.marginals import Discrete, discrete
 
@@ -52,13 +52,13 @@ class Categorical:
         self.probabilities = _checked_probabilities(probabilities, self.levels)
 
     @property
-    def codes(self) -> dict[Label, int]:
-        """The integer that stands for each level in OpenTURNS and chaospy.
+    def codes(self) -> dict[Label, float]:
+        """The number that stands for each level in OpenTURNS and chaospy.
 
-        It is the level's position, from 0. But a level that is a whole number, or spells one, is
+        It is the level's position, from 0. But a level that is a number, or spells one, is
         its own code, and the others then skip that number.
         """
-        return dict(zip(self.levels, map(int, codes_of(self.levels)), strict=True))
+        return dict(zip(self.levels, plain_codes(self.levels), strict=True))
 
     def __repr__(self) -> str:
         return f"Categorical({list(self.levels)}, {list(self.probabilities)})"

@@ -79,7 +79,8 @@ class SurrogateQuantileResult(Printable):
     @property
     def _X(self) -> Floats:
         """The inputs of the runs, with the codes of any labels."""
-        return coded(self.estimate.X, self._categories, self.estimate.input_names, False)
+        names = self.estimate.input_names
+        return coded(self.estimate.X, self._categories, names, may_be_codes=False)
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of the runs."""

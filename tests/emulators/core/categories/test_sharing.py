@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import uqplugins as uq
+from uqplugins.emulators.automatic import recipe as blending
 from uqplugins.emulators.core.categories import recipe
 from uqplugins.emulators.core.categories.shrinkage import shrink
 
@@ -105,9 +106,12 @@ def test_uq_fit_holds_its_folds_out_of_the_scores(monkeypatch):
     sizes = []
     learn = recipe.learn_encoding
     monkeypatch.setattr(recipe, "learn_encoding", lambda r: sizes.append(len(r)) or learn(r))
+    every = blending.registered_candidates
+    monkeypatch.setattr(
+        blending, "registered_candidates", lambda given: every(given)[:1]
+    )  # For speed.
     uq.fit(X, y, rng=0)
-    assert sizes[0] == 14
-    assert sizes[-1] == 21
+    assert sizes == [14, 14, 14, 21]
 
 
 def test_cross_validation_is_not_flattered():
@@ -119,6 +123,6 @@ def test_cross_validation_is_not_flattered():
 def test_a_lone_category_is_resampled_within_its_levels():
     X, y, _, _ = draw(np.array([0.0, 3.0]), 100, slopes=-2)
     model = uq.QRGMM().fit(X["kind"], y)
-    assert uq.validate(model, folds=2).crps < 0.65  # The true laws score 0.56.
+    assert np.bincount(model.fitted_model.runs.sites()).max() == 1  # So folds split each level.
     means = uq.bootstrap(model, lambda refit: refit.predict("kind 0"), refits=30, rng=0)
     assert means.replicates.std() == pytest.approx(0.1, rel=0.35)

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.categories import Category, listed
+from uqplugins.categories import Category, listed, plain_codes
 from uqplugins.data.copies import copy_counts
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.categories.effects import Effect, level_effects
@@ -150,7 +150,7 @@ def _refuse_far_codes(X: Floats, category: Category) -> None:
     margin = _STEP_SHARE * max(np.ptp(category.codes), 1.0)
     far = x[(x < category.codes.min() - margin) | (x > category.codes.max() + margin)]
     if far.size:
-        codes = category.codes.astype(int).tolist()
+        codes = plain_codes(category.labels)
         raise ValueError(
             f"{far[0]:g} is the code of no level of input {category.position}. Its levels "
             f"{listed(category.labels)} have the codes {listed(codes)}."

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from uqplugins.aliases import Bools, Floats
-from uqplugins.categories import Category, category_at, listed
+from uqplugins.categories import Category, category_at, listed, plain_codes
 from uqplugins.data.labels import coded
 from uqplugins.data.runs import Runs
 from uqplugins.errors import ExtrapolationWarning, warn
@@ -67,12 +67,11 @@ def describe_categories(runs: Runs) -> list[tuple[str, str]]:
     """Return a summary's row for each category, with the codes of its levels."""
     rows = []
     for category in runs.categories:
-        pairs = zip(category.labels, category.codes, strict=True)
-        entries = [f"{label} ({code:.0f})" for label, code in pairs]
+        pairs = zip(category.labels, plain_codes(category.labels), strict=True)
+        entries = [f"{label} ({code})" for label, code in pairs]
         shown = ", ".join(entries[:_CODES_SHOWN]) + (", ..." * (len(entries) > _CODES_SHOWN))
-        rows.append(
-            (runs.input_names[category.position], f"{len(entries)} levels (codes): {shown}")
-        )
+        name = runs.input_names[category.position]
+        rows.append((name, f"{len(entries)} levels (codes): {shown}"))
     return rows
 
 
@@ -89,7 +88,7 @@ def _recoded(marginal: Marginal, category: Category | None, name: str) -> Margin
     may_be_codes = not isinstance(marginal, Labelled)
     codes = coded(values[:, None], alone, [name], may_be_codes)[:, 0]
     if category is None:
-        return discrete(codes, marginal.probabilities) if not may_be_codes else marginal
+        return marginal if may_be_codes else discrete(codes, marginal.probabilities)
     by_level = np.bincount(category.levels_at(codes), marginal.probabilities, len(category.labels))
     return labelled(category.labels, by_level.astype(float))
 
