@@ -3,6 +3,7 @@
 A term's multi-index is the row of its degrees in each input. A set has the shape (terms, inputs).
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -98,6 +99,16 @@ def new_rows(candidates: Ints, known: Ints) -> Ints:
     _, first_positions = np.unique(keys, return_index=True)
     new_positions = first_positions[first_positions >= len(known)]
     return both[np.sort(new_positions)].astype(np.int64)
+
+
+def with_lower_degrees(indices: Ints) -> Ints:
+    """Return the multi-indices that are nowhere above one of ``indices``, in `graded_order`.
+
+    Those terms span the given ones whichever the family, as when the inputs' law is changed.
+    """
+    below = {lower for index in indices for lower in itertools.product(*map(range, index + 1))}
+    closed = np.array(sorted(below), dtype=np.int64)
+    return closed[graded_order(closed)]
 
 
 def label(index: Sequence[int], names: Sequence[str]) -> str:

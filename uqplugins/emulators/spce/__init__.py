@@ -1,0 +1,44 @@
+"""SPCE: Y given x is a polynomial of x and of one latent variable, plus normal noise.
+
+``docs/methods/spce.md`` has the method.
+
+| Module       | Its job                                                          |
+|--------------|------------------------------------------------------------------|
+| `estimator`  | The class that users call                                        |
+| `recipe`     | Choose between the two ways to fit, and keep the answers sane    |
+| `model`      | The fitted law, which both reach                                 |
+| `refit`      | Its bootstrap replicates                                         |
+| `truncation` | The terms that a degree allows                                   |
+| `published`  | UQLab's procedure: a sparse mean, then rising degrees            |
+| `walk`       | Its choice of σ by cross-validation                              |
+| `default`    | The default procedure: candidates, of which the evidence keeps one |
+| `pool`       | Their possible terms, and the priors                             |
+| `starts`     | Their first coefficients                                         |
+| `rounds`     | Their improvement                                                |
+"""
+
+from uqplugins.chaos.stochastic import StochasticExpansion
+from uqplugins.emulators.core.recipe import Recipe
+from uqplugins.emulators.core.registry import EmulatorFamily, SharedOptions, register
+from uqplugins.emulators.spce.estimator import RECIPES, SPCE
+from uqplugins.emulators.spce.model import ChaosModel
+from uqplugins.emulators.spce.recipe import SPCERecipe
+from uqplugins.storage.codec import Codec
+
+__all__ = ["SPCE", "default_recipe"]
+
+# How a model file stores each class: under a tag, with these fields. Both are the file format.
+_CODECS = (
+    Codec("spce/model", ChaosModel, ("expansion", "level", "bounds", "converged", "log_variances")),
+    Codec(
+        "spce/expansion", StochasticExpansion, ("centre", "spread", "amplitudes", "latent", "sigma")
+    ),
+)
+
+
+def default_recipe(options: SharedOptions) -> Recipe:
+    """Return the default recipe, within the options' bounds. It draws nothing from their seed."""
+    return SPCERecipe(options.bounds)
+
+
+register(EmulatorFamily(tag="spce", emulator=SPCE, codecs=_CODECS, recipes=RECIPES, seeded=True))

@@ -1,0 +1,105 @@
+"""Fit a stochastic polynomial chaos by either recipe, and keep its answers sane.
+
+A *free* request leaves the terms to the emulator. A *retreat* is a more cautious way to fit.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.chaos.latent import LATENT_LAWS
+from uqplugins.data.copies import with_copies_merged
+from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
+from uqplugins.emulators.core.bounds import Bounds, bounds_of
+from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.held import held_if_astray
+from uqplugins.emulators.core.recipe import FitTask, Recipe
+from uqplugins.emulators.core.straying import Retreat, first_that_stays
+from uqplugins.emulators.spce.default import MOST_SEARCHED, fit_default
+from uqplugins.emulators.spce.model import ChaosModel
+from uqplugins.emulators.spce.published import fit_published
+from uqplugins.errors import ConvergenceWarning, warn
+from uqplugins.inputs.law import InputLaw
+
+
+@dataclass(frozen=True)
+class SPCERecipe(Recipe):
+    """The options of `SPCE`.
+
+    Attributes
+    ----------
+    bounds : tuple of (low, high)
+        One pair for all the outputs, or one for each.
+    request : BasisRequest
+        The user's degree or basis, if any.
+    latent : {"normal", "uniform"} or None
+        The law of the latent variable. None leaves it to the runs.
+    published : bool
+        Whether to follow the paper, and not the default recipe.
+    seed : int
+        That of the published recipe's random starts.
+    """
+
+    bounds: tuple[Bounds, ...]
+    request: BasisRequest = field(default_factory=BasisRequest)
+    latent: str | None = None
+    published: bool = False
+    seed: int = 0
+
+    def fit(self, task: FitTask) -> Conditional:
+        """Return the fitted law, with a warning if it did not converge."""
+        bounds = bounds_of(task, self.bounds)
+        model = self._fit_published(task) if self.published else self._fit_default(task)
+        if not model.converged:
+            warn(
+                "SPCE's likelihood did not reach its maximum. Give more runs or a lower degree, "
+                "or use QRGMM if the outputs hold many ties.",
+                ConvergenceWarning,
+            )
+        model = replace(model, bounds=bounds)
+        chose_its_terms = not self.published and self.request.free
+        return held_if_astray(task, model) if chose_its_terms else model
+
+    def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
+        """Return the keywords with which loading a model file builds the emulator again."""
+        return self.request.stored_options(law, X) | {
+            "recipe": "published" if self.published else "default",
+            "latent": self.latent,
+            "bounds": self.bounds,
+            "rng": self.seed,
+        }
+
+    def title(self, emulator_name: str) -> str:
+        return f"{emulator_name} (published recipe)" if self.published else emulator_name
+
+    @property
+    def _latents(self) -> tuple[str, ...]:
+        return LATENT_LAWS if self.latent is None else (self.latent,)
+
+    def _fit_published(self, task: FitTask) -> ChaosModel:
+        space = term_space(self.request, task.runs, task.law, task.notes, may_map=False)
+        rng = np.random.default_rng([self.seed, task.output])
+        return fit_published(space, self.request, self._latents, task.runs, rng)
+
+    def _fit_default(self, task: FitTask) -> ChaosModel:
+        """Fit the default recipe; if the terms are its own choice, one whose laws stay sane."""
+        # Rows that repeat one run would prove that there is no noise, and be interpolated.
+        runs = with_copies_merged(task.runs) if self.request.free else task.runs
+        seen = runs.thinned(MOST_SEARCHED)
+
+        def fit(request: BasisRequest, notes: list[str]) -> ChaosModel:
+            # Under a law, the polynomials stay orthonormal, so that the coefficients give moments.
+            space = term_space(request, seen, task.law, notes, may_map=task.law is None)
+            return fit_default(space, request, self._latents, runs, seen)
+
+        likeliest = fit(self.request, task.notes)
+        if not self.request.free:  # The user's terms are the user's choice.
+            return likeliest
+        retreats = [
+            Retreat("is a plane with even noise", partial(fit, BasisRequest(degree=1), [])),
+            Retreat("ignores the inputs", partial(fit, BasisRequest(degree=0), [])),
+        ]
+        return first_that_stays(task, likeliest, retreats, can_explode=lambda _: True)
