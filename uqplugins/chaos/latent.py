@@ -17,7 +17,11 @@ FINEST_LEVEL = 1000
 
 _FITTING_LEVELS = {"normal": 200, "uniform": 47}  # Each leaves about 50 nodes
 _LEAST_FITTING_WEIGHT = 1e-9  # that are heavier than this.
-_LEVELS = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768)
+# Under the first level for a normal Z, the nodes would end before its far tails do.
+_LEVELS = {
+    "normal": (64, 128, 256, 512),
+    "uniform": (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512),
+}
 # Normal densities that lie this many deviations apart add up to a ripple of about 1e-5.
 _WIDEST_GAP = 1.25
 _RARE_WEIGHT = 1e-5  # Of a node. The density may ripple beyond it, where the tail hardly does.
@@ -56,7 +60,7 @@ def resolving_level(latent: str, amplitudes: Floats, sigma: float) -> int:
 
     A finer rule would give the same laws, more slowly. ``amplitudes`` has the shape (laws, orders).
     """
-    for level in _LEVELS:
+    for level in _LEVELS[latent]:
         rule = gauss_rule(latent, level, amplitudes.shape[1] - 1, _RARE_WEIGHT)
         gaps = amplitudes @ np.diff(rule.polynomials)
         if np.abs(gaps).max() <= _WIDEST_GAP * sigma:

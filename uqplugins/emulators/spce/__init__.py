@@ -11,10 +11,12 @@
 | `truncation` | The terms that a degree allows                                   |
 | `published`  | UQLab's procedure: a sparse mean, then rising degrees            |
 | `walk`       | Its choice of σ by cross-validation                              |
-| `default`    | The default procedure: candidates, of which the evidence keeps one |
+| `default`    | The default: candidates, of which the evidence keeps one         |
 | `pool`       | Their possible terms, and the priors                             |
 | `starts`     | Their first coefficients                                         |
 | `rounds`     | Their improvement                                                |
+| `giants`     | Tell when a few giant outputs spoil its fit                      |
+| `thin_runs`  | Fall back on a plane and even noise, where the runs are thin     |
 """
 
 from uqplugins.chaos.stochastic import StochasticExpansion
@@ -29,7 +31,11 @@ __all__ = ["SPCE", "default_recipe"]
 
 # How a model file stores each class: under a tag, with these fields. Both are the file format.
 _CODECS = (
-    Codec("spce/model", ChaosModel, ("expansion", "level", "bounds", "converged", "log_variances")),
+    Codec(
+        "spce/model",
+        ChaosModel,
+        ("expansion", "level", "bounds", "converged", "log_variances", "clips_giants"),
+    ),
     Codec(
         "spce/expansion", StochasticExpansion, ("centre", "spread", "amplitudes", "latent", "sigma")
     ),

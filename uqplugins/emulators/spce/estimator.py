@@ -48,6 +48,8 @@ class SPCE(Emulator):
 
     Warns
     -----
+    MisfitWarning
+        If a few giant outputs had to be clipped; fit their logarithm, or use `QRGMM`.
     ConvergenceWarning
         If the likelihood's maximum was not reached; ``converged`` is then false.
 

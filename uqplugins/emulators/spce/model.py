@@ -17,6 +17,7 @@ from uqplugins.chaos.variance import regression_variance
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.conditional import Conditional, Variance, no_variance
+from uqplugins.emulators.spce.giants import with_giants_clipped
 from uqplugins.emulators.spce.refit import refitted_expansion
 from uqplugins.laws.latent_polynomial import LatentPolynomialLaw
 from uqplugins.laws.law import Law
@@ -45,6 +46,8 @@ class ChaosModel(Conditional):
         Whether the likelihood's maximum was reached.
     log_variances : tuple of ndarray
         Those of the normal priors on each amplitude's coefficients. The published recipe has none.
+    clips_giants : bool
+        Whether a few giant outputs were clipped for the fit, and so must be for its refits.
     """
 
     expansion: StochasticExpansion
@@ -52,6 +55,7 @@ class ChaosModel(Conditional):
     bounds: Bounds
     converged: bool = True
     log_variances: tuple[Floats, ...] = ()
+    clips_giants: bool = False
 
     keeps_bounds = True
 
@@ -117,6 +121,8 @@ class ChaosModel(Conditional):
         """Return a bootstrap replicate, for weights that are multiplied by ``factors``."""
         if self.expansion.sigma == 0:
             return self  # There is no noise to resample.
+        if self.clips_giants:
+            runs = with_giants_clipped(runs)
         expansion = refitted_expansion(self.expansion, self.log_variances, runs, factors, rng)
         return replace(self, expansion=expansion)
 

@@ -18,7 +18,8 @@ from uqplugins.emulators.core.basis_choice import BasisRequest
 from uqplugins.emulators.location_scale.state import LocationScaleFit
 from uqplugins.emulators.spce.truncation import highest_orders
 
-HIGHEST_ORDER = 9
+_HIGHEST_ORDER = 9
+_SIGMA_SHARE = 0.1  # The fitting rule resolves no less.
 
 # The factors that are taken from the first stage's location and scale, and by their low degrees
 # alone. More would find finer features of the noise, but lengthen every step.
@@ -54,6 +55,8 @@ class Pool:
         Each term's factor, by its position, and its order. The mean has every factor.
     prior : Hyperprior
         That of the log variances of the terms' coefficients.
+    sigma_share : float
+        The share of the residuals' deviation at which a barrier stands under σ.
     """
 
     y: Floats
@@ -64,6 +67,7 @@ class Pool:
     factors: Ints
     orders: Ints
     prior: Hyperprior
+    sigma_share: float = _SIGMA_SHARE
 
     @property
     def deviation(self) -> float:
@@ -71,7 +75,7 @@ class Pool:
         return float(np.sqrt(np.average(self.residuals**2, weights=self.weights)))
 
 
-def pool_after(first_stage: LocationScaleFit, request: BasisRequest) -> Pool:
+def pool_after(first_stage: LocationScaleFit, outputs: Floats, request: BasisRequest) -> Pool:
     """Return the terms that the first stage suggests, or those that the user asked for."""
     location = first_stage.location
     space = location.space
@@ -79,7 +83,7 @@ def pool_after(first_stage: LocationScaleFit, request: BasisRequest) -> Pool:
     is_left_out = positions_in(indices, location.indices) < 0
     left_out = location.coefficients[is_left_out] @ location.columns[is_left_out]
 
-    tops = highest_orders(space.prior_indices(indices), request, HIGHEST_ORDER)
+    tops = highest_orders(space.prior_indices(indices), request, _HIGHEST_ORDER)
     orders, factors = np.nonzero(np.arange(tops.max() + 1)[:, None] <= tops)
     weights = first_stage.outputs.weights
     residuals = first_stage.residuals * np.sqrt(first_stage.inflation)
@@ -91,7 +95,7 @@ def pool_after(first_stage: LocationScaleFit, request: BasisRequest) -> Pool:
         centre=np.r_[of_mean.centre, of_noise.centre + np.log(variance)],
         features=linalg.block_diag(of_mean.features, of_noise.features),
     )
-    y = first_stage.latent - left_out
+    y = first_stage.warp.to_latent(outputs) - left_out
     return Pool(y, weights, residuals, indices, space.columns(indices), factors, orders, prior)
 
 

@@ -19,9 +19,7 @@ from uqplugins.solvers.stochastic_chaos.newton import Prior, climb
 _STEPS = 15
 _TOLERANCE = 0.1  # Of log posterior.
 _FLAT_PRECISION = 1e-9  # In place of a prior: it only keeps redundant terms solvable.
-# The likelihood may grow without bound as σ falls. So a barrier stands at this share of the fit's.
-_LEAST_SIGMA_SHARE = 0.7
-_BARRIER = 4.0
+_LEAST_BARRIER = 1.0  # Under σ, as the likelihood may grow without bound when that falls.
 
 
 def refitted_expansion(
@@ -34,7 +32,7 @@ def refitted_expansion(
     """Return the expansion at the mode for weights that are multiplied by ``factors``.
 
     If there are priors, of these ``log_variances``, their centres are drawn from them. The fit's σ
-    does not maximise the likelihood, under either recipe. So the prior of σ is tilted until it is
+    does not maximise the likelihood, under either recipe. So it gets the prior that makes it
     the mode for the weights as they are, and the replicates scatter about it.
     """
     amplitudes = expansion.amplitudes
@@ -53,9 +51,9 @@ def refitted_expansion(
     if log_variances:
         precisions = np.exp(-np.concatenate(log_variances))
         centres = rng.normal(0.0, precisions**-0.5)
-    prior = Prior(precisions, centres, _LEAST_SIGMA_SHARE * expansion.sigma, _BARRIER)
-    slope_in_log_sigma = prior.added_to(likelihood.derivatives(start), start).gradient[-1]
-    prior = prior._replace(power=-slope_in_log_sigma)
+    pull_on_sigma = -likelihood.derivatives(start).gradient[-1]  # Downwards, in log σ.
+    barrier = max(pull_on_sigma, _LEAST_BARRIER)
+    prior = Prior(precisions, centres, expansion.sigma, barrier, power=pull_on_sigma - barrier)
 
     reweighted = replace(likelihood, weights=likelihood.weights * factors)
     parameters = climb(reweighted, prior, start, _STEPS, _TOLERANCE).parameters

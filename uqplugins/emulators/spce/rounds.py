@@ -17,8 +17,7 @@ from uqplugins.progress import tick
 from uqplugins.solvers.stochastic_chaos.likelihood import ChaosLikelihood
 from uqplugins.solvers.stochastic_chaos.newton import Mode, Prior, climb
 
-_LEAST_SIGMA = 0.1  # Over the residuals' deviation. The barrier lets σ pass it only for much gain.
-_BARRIER_PER_RUN = 0.05
+_BARRIER_PER_RUN = 0.05  # Runs that all lie on atoms push σ to about half of where it stands.
 _MOST_DETERMINED = 0.8  # Coefficients a run. From 1 on, σ would rise without bound.
 
 # Empirical: they trade the time of a round against the number of rounds.
@@ -86,10 +85,16 @@ class Candidate:
         return Prior(
             precisions=np.exp(-self.log_variance),
             centres=np.zeros(len(self.terms)),
-            least_sigma=_LEAST_SIGMA * self.pool.deviation,
+            least_sigma=self.pool.sigma_share * self.pool.deviation,
             barrier=_BARRIER_PER_RUN * runs,
             power=min(determined, _MOST_DETERMINED * runs),
         )
+
+    def means(self) -> Floats:
+        """Return the fitted mean at the runs."""
+        of_mean = self.orders == 0
+        columns = self.pool.columns[self.pool.factors[self.terms[of_mean]]]
+        return self.parameters[:-1][of_mean] @ columns
 
 
 def after_round(candidate: Candidate, *, may_exchange: bool = True) -> Candidate:
@@ -119,7 +124,7 @@ def _with_learnt_prior(candidate: Candidate, mode: Mode) -> Candidate:
     """Learn the variances as for the linear regression that has this likelihood's curvature."""
     coefficients = mode.parameters[:-1]
     gradient = mode.likelihood.gradient[:-1]
-    gram = _without_negative_curvature(mode.likelihood.information[:-1, :-1])
+    gram = curvature_at(mode)
     centre, features = candidate.pool.prior
     prior = Hyperprior(centre[candidate.terms], features[candidate.terms])
     moments = gram @ coefficients + gradient
@@ -136,9 +141,12 @@ def _with_learnt_prior(candidate: Candidate, mode: Mode) -> Candidate:
     )
 
 
-def _without_negative_curvature(information: Floats) -> Floats:
-    """Return the matrix with its eigenvalues' sizes: only the prior may hold the mode in place."""
-    eigenvalues, eigenvectors = np.linalg.eigh(information)
+def curvature_at(mode: Mode) -> Floats:
+    """Return minus the log likelihood's Hessian in the coefficients, with no negative eigenvalue.
+
+    It can have some even at a mode, which the prior then holds in place. Their sizes are taken.
+    """
+    eigenvalues, eigenvectors = np.linalg.eigh(mode.likelihood.information[:-1, :-1])
     return (eigenvectors * np.abs(eigenvalues)) @ eigenvectors.T
 
 

@@ -1,0 +1,97 @@
+"""Both recipes of SPCE beside QRGMM and GLaM: on a law with two modes, and on laws with one.
+
+The error is the Wasserstein distance to the true law over its standard deviation, averaged over
+the sites of a Latin hypercube and over the designs.
+"""
+
+import functools
+import time
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+import uqplugins as uq
+from benchmarks.absurdity import FIRST_SEED, GROUPS, Verdict, judge
+from benchmarks.accuracy import FITTERS, fit
+from benchmarks.accuracy_measure import LEVELS, error, training_runs
+from benchmarks.measuring import print_table
+from benchmarks.ordinary_data import ordinary_set
+from benchmarks.resuming import repeat_and_save
+from uqplugins import problems
+from uqplugins.aliases import Floats
+
+CASES = [
+    ("bimodal", 800),
+    ("black_scholes", 500),
+    ("normal_linear", 500),
+    ("heteroskedastic5", 500),
+]
+DESIGNS = 10
+SETS = {"Common": 60, "Awkward": 60, "Held back": 100}  # The first of those of `absurdity`.
+EMULATORS: dict[str, Any] = {
+    "SPCE": functools.partial(fit, uq.SPCE),
+    "Published SPCE": functools.partial(fit, uq.SPCE, recipe="published", rng=0),
+    **{name: FITTERS[name] for name in ("QRGMM", "GLaM")},
+}
+
+_SITES = 50
+_REFERENCE_SEED = 10**6
+_OUTPUT_GRID = np.linspace(-8, 12, 20_001)  # It holds all of the bimodal law but 1e-13.
+
+
+def bimodal_quantiles(sites: Floats, levels: Floats) -> Floats:
+    """Return the true quantiles (sites, levels) of `problems.bimodal`, by inverting its CDF."""
+    middles = 4 * np.sin(np.pi * sites) ** 2
+    offsets = 4 * sites - 2
+    cdfs = 0.4 * special.ndtr((_OUTPUT_GRID - middles - offsets) / 0.8)
+    cdfs += 0.6 * special.ndtr((_OUTPUT_GRID - middles + offsets) / 0.8)
+    return np.array([np.interp(levels, cdf, _OUTPUT_GRID) for cdf in cdfs])
+
+
+def error_and_seconds(emulator: str, name: str, runs: int, seed: int) -> list[float]:
+    """Fit one emulator to one design, and return its error and the fit's processor time."""
+    problem = getattr(problems, name)
+    X, y = training_runs(name, runs, seed)
+    start = time.process_time()
+    model = EMULATORS[emulator](problem.inputs, X, y)
+    seconds = time.process_time() - start
+    sites = uq.design(problem.inputs, _SITES, rng=_REFERENCE_SEED)
+    truth = (bimodal_quantiles if name == "bimodal" else problem.quantile)(sites, LEVELS)
+    return [error(model.quantile(sites, LEVELS), truth), seconds]
+
+
+def rows() -> Iterator[list[Any]]:
+    """Yield each problem's mean errors, with the median time of a fit."""
+    for name, runs in CASES:
+        cells = []
+        for emulator in EMULATORS:
+            errors, seconds = repeat_and_save(error_and_seconds, DESIGNS, emulator, name, runs).T
+            cells.append(f"{errors.mean():.3f} ({np.median(seconds):.2g} s)")
+        yield [name, runs, *cells]
+
+
+def worse_verdict(group: str, number: int) -> Floats:
+    """Judge the default recipe on one ordinary data set: the worse of its two laws' figures."""
+    data = ordinary_set(FIRST_SEED + number, GROUPS[group])
+    with warnings.catch_warnings(action="ignore"):
+        model = EMULATORS["SPCE"](None, data.X, data.y)
+        return np.max([judge(model, data), judge(model, data, predictive=True)], axis=0)
+
+
+def absurdity_rows() -> Iterator[list[Any]]:
+    """Yield the count of absurd answers, and the typical and the worst figures."""
+    for group, count in SETS.items():
+        figures = repeat_and_save(worse_verdict, count, group)
+        absurd = sum(Verdict(*row).absurd for row in figures)
+        ratios = figures[:, 0]
+        yield [group, count, absurd, np.median(ratios), ratios.max(), figures[:, 1:].max()]
+
+
+def run() -> None:
+    """Print the tables."""
+    print_table("Error of SPCE, and time of a fit", ["Problem", "Runs", *EMULATORS], rows())
+    header = ["Kinds", "Sets", "Absurd", "Median CRPS ratio", "Worst", "Farthest mean"]
+    print_table("Absurd answers of SPCE", header, absurdity_rows())
