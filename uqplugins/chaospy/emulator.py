@@ -14,7 +14,7 @@ import numpy as np
 from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.distributions import LawDistribution, chained_outputs
 from uqplugins.chaospy.input_laws import export_inputs
-from uqplugins.chaospy.polynomials import export_polynomial
+from uqplugins.chaospy.polynomials import export_polynomial, export_stochastic_polynomial
 from uqplugins.data.frames import as_frame
 from uqplugins.emulators.core.emulator import check_emulator, fit_or_predictive, with_chain
 from uqplugins.emulators.core.fitted import Output
@@ -43,6 +43,8 @@ _PROBES_AT_A_POINT = 1024
 _STRETCH_AT_A_POINT = 2.0
 _PROBES_OVER_INPUTS = 4096
 _STRETCH_OVER_INPUTS = 1.5
+
+_TOLERANCE = 3e-3  # The relative error that an exported polynomial aims at.
 
 
 class Emulator(Printable):
@@ -168,7 +170,7 @@ class Emulator(Printable):
         of: Any = "mean",
         output: Output = None,
         *,
-        tolerance: float = 3e-3,
+        tolerance: float = _TOLERANCE,
         retall: bool = False,
     ) -> Any:
         """Return a quantity of the conditional law as a polynomial in the inputs.
@@ -200,6 +202,27 @@ class Emulator(Printable):
             self.model.fitted_model.marginal(output), quantity, law, tolerance
         )
         return (exported.polynomial, exported.error) if retall else exported.polynomial
+
+    def stochastic_polynomial(
+        self, output: Output = None
+    ) -> tuple[chaospy.ndpoly, chaospy.Distribution]:
+        """Return an output of a `uqplugins.SPCE` as a polynomial, its randomness included.
+
+        Parameters
+        ----------
+        output : int or str, optional
+            Which output, if there are several.
+
+        Returns
+        -------
+        polynomial : numpoly.ndpoly
+            In ``q0, q1, ...``: the inputs, the latent variable, and the standard normal noise.
+        dist : chaospy.Distribution
+            Their law. Under it, the moments and the inputs' first-order indices are those of the
+            output. Total indices depend on the arbitrary latent variable.
+        """
+        conditional = self.model.fitted_model.marginal(output)
+        return export_stochastic_polynomial(conditional, self._input_law(), _TOLERANCE)
 
     def failure_probability(self, *arguments: Any, **options: Any) -> FailureProbability:
         """Return the probability that the output falls below a threshold, or above it.

@@ -28,7 +28,9 @@ from uqplugins.inputs.polynomials import (
     host_family_is_orthonormal,
     openturns_families,
 )
+from uqplugins.openturns.input_laws import with_others
 from uqplugins.studies.quantities import Quantity
+from uqplugins.studies.sensitivity.amplitudes import project_output
 from uqplugins.studies.sensitivity.projection import HIGHEST_DEGREE, Projection, project_quantity
 
 
@@ -44,6 +46,37 @@ def export_chaos(
 ) -> ExportedChaos:
     """Expand a quantity of the conditional law, to the relative error ``tolerance`` if possible."""
     law = read_law(inputs)
+    polynomials = _host_polynomials(inputs, law)
+    projection = project_quantity(conditional, quantity, law, polynomials.families, tolerance)
+    projection.warn_if_poor(quantity)
+    result = _to_result(projection, quantity.label, inputs, polynomials.measures)
+    return ExportedChaos(result, projection.error)
+
+
+def export_stochastic_chaos(
+    conditional: Conditional, name: str, inputs: ot.Distribution, tolerance: float
+) -> ot.FunctionalChaosResult:
+    """Expand the output ``name`` of an SPCE in its inputs, its latent variable and its noise."""
+    is_normal = conditional.stochastic_expansion().latent == "normal"
+    law = read_law(inputs)
+    polynomials = _host_polynomials(inputs, law)
+    projection = project_output(conditional, law, polynomials.families, tolerance)
+    projection.warn_if_poor(Quantity("output"))
+    others = [ot.Normal() if is_normal else ot.Uniform(-1, 1), ot.Normal()]
+    names = [*inputs.getDescription(), f"z_{name}", f"noise_{name}"]
+    joint = with_others(inputs, others, names)
+    return _to_result(projection, name, joint, [*polynomials.measures, *others])
+
+
+class _HostPolynomials(NamedTuple):
+    """The law under which each input's polynomials are orthonormal, and those polynomials."""
+
+    measures: list[ot.Distribution]
+    families: ChaosBasis
+
+
+def _host_polynomials(inputs: ot.Distribution, law: InputLaw) -> _HostPolynomials:
+    """Choose the measures, and let OpenTURNS build their polynomials."""
     if not law.is_smooth:  # Dependent inputs, with no invertible map to independent normals.
         raise _no_polynomials(f"this dependent {law.required_host().title}")
     if law.marginals is None:  # Dependent inputs: Hermite polynomials of those normals.
@@ -59,12 +92,7 @@ def export_chaos(
     # OpenTURNS' polynomials as three-term recurrences, which numpy evaluates.
     factories = polynomial_factories(host_basis)
     assert factories is not None
-    host_families = openturns_families(factories, degrees, law)
-
-    projection = project_quantity(conditional, quantity, law, host_families, tolerance)
-    projection.warn_if_poor(quantity)
-    result = _to_result(projection, quantity.label, inputs, host_basis)
-    return ExportedChaos(result, projection.error)
+    return _HostPolynomials(measures, openturns_families(factories, degrees, law))
 
 
 def _measure(
@@ -101,9 +129,10 @@ def _to_result(
     projection: Projection,
     label: str,
     inputs: ot.Distribution,
-    basis: ot.OrthogonalProductPolynomialFactory,
+    measures: list[ot.Distribution],
 ) -> ot.FunctionalChaosResult:
-    """Assemble OpenTURNS' result from coefficients on ``basis``; ``label`` names the output."""
+    """Assemble OpenTURNS' result from coefficients on the polynomials of ``measures``."""
+    basis = ot.OrthogonalProductPolynomialFactory(measures)
     X = to_sample(projection.X)
     X.setDescription(inputs.getDescription())
     Y = to_sample(projection.y[:, None], [label])

@@ -13,7 +13,7 @@ from uqplugins.emulators.core.emulator import Emulator, check_emulator, fit_or_p
 from uqplugins.emulators.core.fitted import Output
 from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.inputs.law import InputLaw
-from uqplugins.openturns.chaos_results import ExportedChaos, export_chaos
+from uqplugins.openturns.chaos_results import ExportedChaos, export_chaos, export_stochastic_chaos
 from uqplugins.openturns.distributions import to_distribution
 from uqplugins.openturns.functions import FunctionOfInputs, LatentFunction
 from uqplugins.openturns.graphs import density_graph, quantile_graph
@@ -207,6 +207,27 @@ class EmulatorResult(Printable):
             The root mean square error on fresh points, over the quantity's standard deviation.
         """
         return self._chaos(of, output).error
+
+    def getStochasticChaosResult(self, output: Output = None) -> ot.FunctionalChaosResult:
+        """Return an output of a `uqplugins.SPCE` as a chaos expansion, its randomness included.
+
+        Parameters
+        ----------
+        output : int or str, optional
+            Which output, if there are several.
+
+        Returns
+        -------
+        ot.FunctionalChaosResult
+            Its variables are the inputs, the latent variable, and the standard normal noise. Its
+            moments and the inputs' first-order indices are those of the output. Total indices
+            depend on the arbitrary latent variable, and say nothing of the simulator.
+        """
+        fitted = self.model.fitted_model
+        name = fitted.output_names[fitted.output_position(output)]
+        tolerance = setting("EmulatorResult-ProjectionTolerance")
+        conditional = fitted.marginal(output)
+        return export_stochastic_chaos(conditional, name, self.getDistribution(), tolerance)
 
     def computeFailureProbability(self, *arguments: Any, **options: Any) -> FailureProbability:
         """Return the probability that the output falls below a threshold, or above it.
