@@ -10,6 +10,8 @@ NAMES = (
     "glam_fitting",
     "accuracy",
     "shapes",
+    "categories",
+    "spce",
     "real_runs",
     "absurdity",
     "sampling",

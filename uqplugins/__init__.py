@@ -9,8 +9,10 @@ from uqplugins.emulators.core.emulator import Emulator
 from uqplugins.emulators.core.loading import load
 from uqplugins.emulators.glam import GLaM
 from uqplugins.emulators.kriging import StochasticKriging
+from uqplugins.emulators.mixture import Mixture
 from uqplugins.emulators.neural import NeuralQRGMM
 from uqplugins.emulators.qrgmm import QRGMM
+from uqplugins.emulators.spce import SPCE
 from uqplugins.errors import (
     ConvergenceWarning,
     DroppedRunsWarning,
@@ -42,6 +44,7 @@ from uqplugins.studies.validation import validate
 __version__ = "0.1.0"
 __all__ = [
     "QRGMM",
+    "SPCE",
     "Categorical",
     "ConvergenceWarning",
     "DroppedRunsWarning",
@@ -52,6 +55,7 @@ __all__ = [
     "JournalError",
     "Law",
     "MisfitWarning",
+    "Mixture",
     "ModelFileError",
     "NeuralQRGMM",
     "NotFittedError",

@@ -37,6 +37,7 @@ def by_chaospy(inputs, X, y, **options):
 ADAPTERS = {"OpenTURNS": partial(Through, by_openturns), "chaospy": partial(Through, by_chaospy)}
 EMULATORS = constructors() | ADAPTERS
 EMULATORS["NeuralQRGMM"] = partial(EMULATORS["NeuralQRGMM"], ensemble=3)  # To save time.
+EMULATORS["published SPCE"] = partial(EMULATORS["published SPCE"], degree=None)
 LEVELS = [0.1, 0.5, 0.9]
 RNG = np.random.default_rng(0)
 X = RNG.random((201, 2))

@@ -128,6 +128,7 @@ def models_since_version_2():
         "kriging": kriging,
         "qrgmm-gap": fitted(uq.QRGMM(with_gap, degree=1), with_gap),
         "kriging-atom": fitted(uq.StochasticKriging(), CLASSICAL, censored),
+        "spce": fitted(uq.SPCE(CLASSICAL, rng=0), CLASSICAL, multiplied),
         "qrgmm-held": uq.QRGMM().fit(along_diagonal, np.exp(0.5 * gap + 0.02 * noise)),
     }
 

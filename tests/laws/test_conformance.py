@@ -7,7 +7,9 @@ import pytest
 from scipy import special, stats
 
 from uqplugins import GeneralizedLambda
+from uqplugins.chaos.latent import gauss_rule
 from uqplugins.laws.discrete import DiscreteLaw, FewValues, WholeNumbers
+from uqplugins.laws.latent_polynomial import LatentPolynomialLaw
 from uqplugins.laws.level_polyline import LevelPolyline
 from uqplugins.laws.marginal_ranks import rank_warp
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
@@ -27,6 +29,11 @@ CONTINUOUS = {
     ),
     "warped lambda": WarpedLaw(GeneralizedLambda(0, [1, 2, 3], 0.1, 0.2), Warp(3.0, 2.0, 0.5)),
     "folded curve": LevelPolyline.of_curve(GRID, GRID + SCALES * np.sin(9 * GRID)),
+    "latent polynomial": LatentPolynomialLaw(
+        np.array([[0, 1, 0, 0], [3, 1.5, 0.2, -0.6], [-1, 0, 1, 0]]),
+        0.4,
+        gauss_rule("uniform", 24, 3),
+    ),
 }
 LAWS = CONTINUOUS | {
     "bounded": ScorePolyline(SCORES, SCALES * SCORES).within(-0.3, 0.9),

@@ -60,12 +60,18 @@ def with_normals(inputs: ot.Distribution, names: Sequence[str]) -> ot.Distributi
     The normals carry the noise of an emulator that is written as a function of ``(x, z)``.
     ``names`` are those of all the variables, and so tell how many normals there are.
     """
+    return with_others(inputs, [ot.Normal() for _ in names[inputs.getDimension() :]], names)
+
+
+def with_others(
+    inputs: ot.Distribution, others: Sequence[ot.Distribution], names: Sequence[str]
+) -> ot.Distribution:
+    """Return the law of the inputs and then of independent ``others``; ``names`` are of all."""
     dimension = inputs.getDimension()
-    normals = [ot.Normal() for _ in names[dimension:]]
     if dimension == 1 or inputs.hasIndependentCopula():
         input_marginals = [inputs.getMarginal(j) for j in range(dimension)]
-        joint = ot.JointDistribution([*input_marginals, *normals])
+        joint = ot.JointDistribution([*input_marginals, *others])
     else:
-        joint = ot.BlockIndependentDistribution([inputs, *normals])
+        joint = ot.BlockIndependentDistribution([inputs, *others])
     joint.setDescription(list(names))
     return ot.Distribution(joint)

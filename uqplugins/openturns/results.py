@@ -384,7 +384,8 @@ class EmulatorResult(Printable):
     def _function_of_inputs(self, of_rows: Callable[[Floats], Any]) -> ot.Function:
         """Wrap a function of rows. The runs' spacing sets the steps of its finite differences."""
         runs = self.model.fitted_model.runs
-        return ot.Function(FunctionOfInputs(of_rows, runs.input_names, runs.output_names, runs.X))
+        names = (runs.input_names, runs.output_names)
+        return ot.Function(FunctionOfInputs(of_rows, *names, runs.X, runs.categories))
 
     def _latent_names(self) -> list[str]:
         """Return the names of ``(x, z)``, the arguments of `getLatentFunction`."""

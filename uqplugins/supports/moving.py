@@ -81,7 +81,9 @@ def _trials(runs: Runs) -> Iterator[_Trial]:
     lowest, or highest.
     """
     dimension = runs.X.shape[1]
-    families = chaos_families(None, runs.X, _CURVE_DEGREE)
+    numbers = runs.X.copy()
+    numbers[:, [category.position for category in runs.categories]] = 0  # Codes get no terms.
+    families = chaos_families(None, numbers, _CURVE_DEGREE)
     degrees = [family.degree for family in families.families]
     plane = families.linear()
     everywhere = np.arange(len(runs))

@@ -4,9 +4,11 @@ A *family* is a kind of emulator, known by its ``tag``. Its *recipe* is a fittin
 options, here the user's seed and bounds. A family without a ``candidacy`` is never tried.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from uqplugins.data.runs import Runs
 from uqplugins.emulators.core import registry
+from uqplugins.emulators.core.categories import EncodingRecipe
 from uqplugins.emulators.core.recipe import Recipe
 from uqplugins.emulators.core.registry import Candidacy, SharedOptions
 
@@ -19,6 +21,13 @@ class Candidate:
     name: str
     recipe: Recipe
     candidacy: Candidacy
+
+    def suited_to(self, runs: Runs) -> "Candidate":
+        """Return the candidate with an encoding of any categories, which has seen all its runs."""
+        if not runs.categories:
+            return self
+        candidacy = replace(self.candidacy, self_validating=False)
+        return replace(self, recipe=EncodingRecipe(self.recipe), candidacy=candidacy)
 
 
 def registered_candidates(options: SharedOptions) -> list[Candidate]:

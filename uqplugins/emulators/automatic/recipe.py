@@ -11,6 +11,7 @@ intervals hold their share of held-out runs. Without an input law, a fit that bl
 corner of the runs' box is *held*: kept within an envelope of the outputs.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from uqplugins.emulators.automatic.model import Blended, Member
 from uqplugins.emulators.automatic.shapes import calls_for_other_shapes
 from uqplugins.emulators.automatic.stacking import blend_weights
 from uqplugins.emulators.core.bounds import bounds_of
+from uqplugins.emulators.core.categories import with_scores
 from uqplugins.emulators.core.conditional import Conditional, SelfValidating
 from uqplugins.emulators.core.error_factor import LEAST_RUNS, at_factor, best_factor
 from uqplugins.emulators.core.held import held_if_astray
@@ -56,7 +58,7 @@ class BlendRecipe(Recipe):
 
     def fit(self, task: FitTask) -> Blended:
         bounds = bounds_of(task, self.options.bounds)
-        candidates = registered_candidates(self.options)
+        candidates = [c.suited_to(task.runs) for c in registered_candidates(self.options)]
         if len(task.runs) < LEAST_RUNS:
             task.notes.append("The runs are too few to compare emulators on.")
             unchecked = Member(_fallback_tag(candidates), crps=np.nan, weight=1.0, fit=None)
@@ -78,7 +80,7 @@ class BlendRecipe(Recipe):
         # Spawning leaves the caller's stream as it was.
         (stream,) = rng.spawn(1)
         options = replace(self.options, seed=fixed_seed(stream))
-        recipes = {candidate.tag: candidate.recipe for candidate in registered_candidates(options)}
+        recipes = {c.tag: c.suited_to(task.runs).recipe for c in registered_candidates(options)}
         members = [
             member
             if member.fit is None
@@ -90,6 +92,10 @@ class BlendRecipe(Recipe):
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         """Return the keywords with which loading a model file builds the emulator again."""
         return {"rng": self.options.seed, "bounds": self.options.bounds}
+
+    def with_encoding(self, encoded: Callable[[Recipe], Recipe]) -> Recipe:
+        """Leave the categories to each candidate, which encodes them anew in each fold."""
+        return self
 
     def title(self, emulator_name: str) -> str:
         return "Emulator"
@@ -106,7 +112,7 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
     site_count = task.runs.sites().max() + 1
     atoms = output_has_atoms(task.runs)
     suitable = [c for c in candidates if site_count >= c.candidacy.least_sites]
-    if not calls_for_other_shapes(task):
+    if not calls_for_other_shapes(with_scores(task)):
         suitable = [c for c in suitable if not c.candidacy.for_other_shapes]
     tried = [c for c in suitable if c.candidacy.follows_atoms or not atoms]
 

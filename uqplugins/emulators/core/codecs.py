@@ -15,6 +15,7 @@ from uqplugins.chaos.bases import (
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.families import Family
 from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.categories import CATEGORY_CODECS
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.held import Held
 from uqplugins.inputs.input_maps import Compression, InputMap, Transport
@@ -44,8 +45,19 @@ SHARED_CODECS = (
     Codec(
         "runs",
         Runs,
-        ("X", "Y", "weights", "input_names", "output_names", "named", "earlier_outputs"),
+        (
+            "X",
+            "Y",
+            "weights",
+            "input_names",
+            "output_names",
+            "named",
+            "earlier_outputs",
+            "categories",
+        ),
+        optional=("categories",),
     ),
+    *CATEGORY_CODECS,
     Codec("input_law", InputLaw, ("dimension", "names", "marginals"), supplied=_DEPENDENT_LAW),
     Codec("marginal/discrete", Discrete, ("values", "probabilities")),
     Codec("marginal/lognormal", LogNormal, ("shift", "scale", "sigma")),

@@ -11,6 +11,7 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.expansions import Expansion
+from uqplugins.chaos.stochastic import StochasticExpansion
 from uqplugins.chaos.variance import regression_variance
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
@@ -82,6 +83,16 @@ class Conditional(ABC):
         exact. So a wrong guess costs only time.
         """
         return []
+
+    def stochastic_expansion(self) -> StochasticExpansion:
+        """Return the output as an expansion of the inputs and a latent variable, plus noise.
+
+        Only SPCE is one: any other model refuses, with a ``ValueError``.
+        """
+        raise ValueError(
+            "This needs an expansion of the inputs and a latent variable, which only an SPCE is. "
+            "Fit one with its input law, and with independent=True if it has several outputs."
+        )
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> "Conditional":
         """Return one bootstrap replicate of this fit: the same terms, with new coefficients.

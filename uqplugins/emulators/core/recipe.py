@@ -1,6 +1,7 @@
 """The contract of a fitting method: how the runs of one output become a conditional law."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -76,6 +77,10 @@ class Recipe(ABC):
         ``NotImplementedError`` to ask for a whole fit instead.
         """
         return fitted.refitted(runs, factors, rng)
+
+    def with_encoding(self, encoded: Callable[["Recipe"], "Recipe"]) -> "Recipe":
+        """Return the method for runs with categories; ``encoded`` gives that of a family's own."""
+        return encoded(self)
 
     def warn_if_changed(self) -> None:  # noqa: B027
         """Warn, before new fits are made, if they cannot be by the method of the first."""

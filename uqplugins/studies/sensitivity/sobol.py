@@ -30,6 +30,7 @@ from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.percentiles import Bounds
 from uqplugins.studies.quantities import Quantity, read_quantity
 from uqplugins.studies.resampling import bootstrap_offsets, check_bootstrap_options
+from uqplugins.studies.sensitivity.amplitudes import mean_noise_variance
 from uqplugins.studies.sensitivity.decomposition import (
     Decomposition,
     by_saltelli,
@@ -167,8 +168,10 @@ class _Estimator:
         """Lay out the indices; ``with_noise``, rescale the mean's from Var m to Var m + E v."""
         if not self.with_noise:
             return np.r_[shares.first, shares.total, np.nan]
-        both_samples = self.law.from_scores(design.reshape(-1, self.law.dimension))
-        noise_variance = Quantity("variance")(conditional, both_samples).mean()
+        noise_variance = mean_noise_variance(conditional, self.law)
+        if noise_variance is None:  # Only a stochastic chaos has it in its coefficients.
+            both_samples = self.law.from_scores(design.reshape(-1, self.law.dimension))
+            noise_variance = Quantity("variance")(conditional, both_samples).mean()
         output_variance = shares.variance + noise_variance
         if output_variance == 0:  # A constant output: every share is zero.
             output_variance = 1.0

@@ -18,6 +18,7 @@ from uqplugins.aliases import Floats
 from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import usable_families
+from uqplugins.emulators.core.categories import with_indicators
 from uqplugins.solvers.whitening import whiten
 
 TAIL_LEVELS = (0.001, 0.01, 0.05)
@@ -124,6 +125,7 @@ def _lowest_polynomials(runs: Runs) -> Floats:
     cross-validation, a fold's are fitted to the other folds, and so are negatively correlated with
     its own runs, which would pass for a trend.
     """
+    runs = with_indicators(runs)  # The order of a category's codes means nothing.
     families = usable_families(runs, law=None, notes=[])
     space = TermSpace(families, runs.X, growing=True)
     count = int(np.clip(len(runs) // _RUNS_PER_TERM, _FEWEST_TERMS, _MOST_TERMS))

@@ -1,5 +1,6 @@
 """Pair runs with laws that were fitted without them: a user's fresh runs, or folds of the fit's."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from uqplugins.aliases import Ints
 from uqplugins.data.checking import check_runs
 from uqplugins.data.runs import Runs
-from uqplugins.data.tables import Columns, check_names, read_columns
+from uqplugins.data.tables import Columns, check_names, coded_table, read_columns
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.errors import SampleWarning, holding_warnings, warn
@@ -59,13 +60,16 @@ def read_fresh_runs(fitted: FittedModel, output: int, X: Any, y: Any, missing: s
     """
     if X is None or y is None:
         raise ValueError("Give both X and y, or neither to cross-validate.")
-    inputs = read_columns(X, "X", fitted.input_names)
+    inputs = read_columns(X, "X", fitted.input_names, keep_text=True)
     if fitted.runs.named:  # The inputs' names are the user's own.
         check_names(inputs, fitted.input_names)
     outputs = read_columns(y, "y", [fitted.output_names[output]])
     _check_output_names(outputs, fitted.output_names, output)
     values = aligned(outputs.values, y, X, "y")  # In the order of X's row labels, if any.
-    runs = check_runs(inputs.values, values, None, missing=missing, least=_LEAST_FRESH_RUNS)
+    categories = fitted.runs.categories
+    points = coded_table(inputs, fitted.input_names, categories)
+    runs = check_runs(points, values, None, missing=missing, least=_LEAST_FRESH_RUNS)
+    runs = replace(runs, categories=categories)
     columns = runs.Y.shape[1]
     if columns not in (1, len(fitted.output_names)):
         raise ValueError(f"y has {columns} columns; the model has {fitted.output_names}.")

@@ -8,6 +8,6 @@ draws towards the other levels'. ``recipe`` fits a family to the scores, and ``m
 
 from uqplugins.emulators.core.categories.codecs import CATEGORY_CODECS
 from uqplugins.emulators.core.categories.encoding import with_indicators
-from uqplugins.emulators.core.categories.recipe import EncodingRecipe, recipe_for
+from uqplugins.emulators.core.categories.recipe import EncodingRecipe, recipe_for, with_scores
 
-__all__ = ["CATEGORY_CODECS", "EncodingRecipe", "recipe_for", "with_indicators"]
+__all__ = ["CATEGORY_CODECS", "EncodingRecipe", "recipe_for", "with_indicators", "with_scores"]

@@ -11,10 +11,10 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.categories.encoding import Encoding
-from uqplugins.emulators.core.conditional import Conditional, Variance
+from uqplugins.emulators.core.conditional import Conditional, Variance, Widening
 from uqplugins.laws.law import Law
 from uqplugins.laws.output_map import OutputMap
-from uqplugins.laws.score_polyline import SCORES
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 
 _MEDIAN = len(SCORES) // 2
 
@@ -63,6 +63,11 @@ class Encoded(Conditional):
         fit = self.fit.refitted(self.encoding.of_runs(runs), factors, rng)
         return Encoded(fit, self.encoding.redrawn(rng))
 
+    def own_widening(self, runs: Runs) -> Widening | None:
+        """Return the fit's own widening. The error factor must then cover the scores' error."""
+        own = self.fit.own_widening(self.encoding.of_runs(runs))
+        return None if own is None else _EncodedWidening(own, self.encoding)
+
     @property
     def output_map(self) -> OutputMap:
         return self.fit.output_map
@@ -75,6 +80,20 @@ class Encoded(Conditional):
 
     def weighted_fits(self) -> list[tuple[float, Conditional]]:
         return [(weight, replace(self, fit=fit)) for weight, fit in self.fit.weighted_fits()]
+
+
+@dataclass(frozen=True, eq=False)
+class _EncodedWidening(Widening):
+    """A fit's ``own`` predictive laws, at the encoded inputs."""
+
+    own: Widening
+    encoding: Encoding
+
+    def law(self, X: Floats, factor: float) -> ScorePolyline:
+        return self.own.law(self.encoding(X), factor)
+
+    def quantiles(self, X: Floats, factors: Sequence[float], scores: Floats) -> Floats:
+        return self.own.quantiles(self.encoding(X), factors, scores)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats
+from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.categories.encoding import Encoding, learn_encoding
 from uqplugins.emulators.core.categories.model import Encoded
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.held import Held
 from uqplugins.emulators.core.recipe import FitTask, Recipe
+from uqplugins.inputs.input_maps import InputMap
 from uqplugins.inputs.law import InputLaw
+from uqplugins.supports.record import Support
 
 
 @dataclass(frozen=True)
@@ -70,9 +73,31 @@ def recipe_for(runs: Runs, law: InputLaw | None, recipe: Recipe) -> Recipe:
     return recipe.with_encoding(EncodingRecipe)
 
 
+def with_scores(task: FitTask) -> FitTask:
+    """Return the task as a family would get it, with scores in place of any categories."""
+    return _encoded_task(task, learn_encoding(task.runs)) if task.runs.categories else task
+
+
 def _encoded_task(task: FitTask, encoding: Encoding) -> FitTask:
     runs = encoding.of_runs(task.runs)
-    return replace(task, runs=runs, law=encoding.of_law(task.law, runs), notes=[])
+    law = encoding.of_law(task.law, runs)
+    support = _encoded_support(task.support, encoding)
+    return replace(task, runs=runs, law=law, notes=[], support=support)
+
+
+def _encoded_support(support: Support, encoding: Encoding) -> Support:
+    """Return the support with any moving bound in the encoded inputs. It has no category in it."""
+    if support.moving is None:
+        return support
+    expansion = support.moving.expansion
+    basis = expansion.basis
+    assert isinstance(basis, ChaosBasis)
+    of_scores = [score.category.position for score in encoding.scores]
+    sources = [*encoding.numeric, *of_scores, *range(encoding.inputs, len(basis.families))]
+    families = tuple(basis.families[j] for j in sources)
+    basis = ChaosBasis(InputMap((None,) * len(sources)), families, basis.indices[:, sources])
+    moving = replace(support.moving, expansion=replace(expansion, basis=basis))
+    return replace(support, moving=moving)
 
 
 def _wrapped(fit: Conditional, encoding: Encoding) -> Conditional:

@@ -1,5 +1,6 @@
 """Keep the fits of any recipe to the output's support."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -72,6 +73,10 @@ class SupportRecipe(Recipe):
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         return self.recipe.stored_options(law, X) | {"support": self.declared}
+
+    def with_encoding(self, encoded: Callable[[Recipe], Recipe]) -> Recipe:
+        """Keep the support outside the encoding, in the user's own inputs."""
+        return replace(self, recipe=self.recipe.with_encoding(encoded))
 
     def title(self, emulator_name: str) -> str:
         return self.recipe.title(emulator_name)
