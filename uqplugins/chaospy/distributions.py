@@ -18,10 +18,10 @@ from uqplugins.aliases import Floats
 from uqplugins.chunking import chunks
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.inputs.from_chaospy import rounded_as_drawn
+from uqplugins.inputs.polynomials.recurrences import monic_recurrence
 from uqplugins.laws import generalized_lambda
 from uqplugins.laws.discrete import DiscreteLaw
 from uqplugins.laws.law import Law
-from uqplugins.laws.recurrences import monic_recurrence
 
 # chaospy needs finite bounds. Its uniform draws are multiples of 2**-53, so that a tail of half
 # that probability holds none of them but zero itself.

@@ -143,6 +143,11 @@ def tabulate(law: Law) -> Floats:
     return law[..., None]._from_score(SCORES)
 
 
+def has_own_knots(law: Law) -> bool:
+    """Tell whether laws have knots beside `SCORES`, at the edges of their atoms or gaps."""
+    return isinstance(law, ScorePolyline) and law.knots is not SCORES
+
+
 def as_polyline(law: Law) -> ScorePolyline:
     """Return any laws as polylines: themselves if they are, and else through `SCORES`."""
     return law if isinstance(law, ScorePolyline) else ScorePolyline(SCORES, tabulate(law))

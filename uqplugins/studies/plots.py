@@ -16,6 +16,7 @@ from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.figures import axes
+from uqplugins.laws.discrete import DiscreteLaw
 from uqplugins.laws.law import Law
 from uqplugins.report import plain_text
 from uqplugins.studies.slices import Line, label_axis, line_along
@@ -26,7 +27,8 @@ _DENSITY_LEVELS = (0.001, 0.999)  # The density is drawn at least between these 
 _DENSITY_STEPS = 200
 _DENSITY_MARGIN = 0.01  # Of the range, on each side, so that an atom at an end shows.
 _FEWEST_BINS = 5
-_MOST_BINS = 60
+_MOST_BINS = 60  # Also the most values of a discrete law that are drawn one by one.
+_BAR_WIDTH = 0.8  # Of the least distance between two values.
 _INPUTS_IN_TITLE = 4
 _BOX_WIDTH = 0.7  # Of a level's box, over the distance between two levels.
 
@@ -160,6 +162,8 @@ def plot_density(
 ) -> Any:
     """Draw the output's density at one input point, over a histogram of any runs made there.
 
+    A count with few values, or another discrete output, is drawn by its probabilities.
+
     Parameters
     ----------
     model : Emulator
@@ -197,17 +201,38 @@ def plot_density(
     ax = axes(ax, fitted.output_names[position], "density")
 
     low, high = law.ppf(_DENSITY_LEVELS)
+    y = None
     if replications is not None:
         y = check_sample(replications, least=2, name="replications")
-        ax.hist(y, _bin_edges(y), density=True, color="0.8", label=f"{len(y):,} runs at this point")
         low = min(low, y.min())
         high = max(high, y.max())
-    _draw_density(ax, law, low, high)
+    ends = np.array([low, high])
+    if isinstance(law, DiscreteLaw) and np.ptp(law.grid.nearest(ends)) < _MOST_BINS:
+        _draw_masses(ax, law, law.grid.between(low, high), y)
+    else:
+        if y is not None:
+            ax.hist(y, _bin_edges(y), density=True, color="0.8", label=_label_of(y))
+        _draw_density(ax, law, low, high)
 
     ax.set_title(_settings(fitted.runs, one_row[0], range(len(fitted.input_names))))
     ax.margins(y=0.25)
     ax.legend(fontsize="small")
     return ax
+
+
+def _label_of(replications: Floats) -> str:
+    return f"{len(replications):,} runs at this point"
+
+
+def _draw_masses(ax: Any, law: Law, values: Floats, replications: Floats | None) -> None:
+    """Draw each value's probability as a dot, over a bar for its share of any replications."""
+    if replications is not None:
+        seen, counts = np.unique(replications, return_counts=True)
+        width = _BAR_WIDTH * np.diff(np.union1d(values, seen)).min(initial=1.0)
+        ax.bar(seen, counts / counts.sum(), width, color="0.8", label=_label_of(replications))
+    ax.plot(values, law.pmf(values), "o", markersize=4, label="emulator")
+    ax.vlines(values, 0, law.pmf(values), linewidth=1)
+    ax.set_ylabel("probability")
 
 
 def _bin_edges(y: Floats) -> Floats:
@@ -225,5 +250,7 @@ def _draw_density(ax: Any, law: Law, low: float, high: float) -> None:
     span = high - low if high > low else 1.0
     margins = span * np.linspace(-_DENSITY_MARGIN, _DENSITY_MARGIN, _DENSITY_STEPS + 1)
     edges = np.linspace(low, high, _DENSITY_STEPS + 1) + margins
+    if isinstance(law, DiscreteLaw):  # Each step must hold whole cells.
+        edges = np.unique(law.grid.cut_above(law.grid.nearest(edges)))
     middles = (edges[1:] + edges[:-1]) / 2
     ax.plot(middles, np.diff(law.cdf(edges)) / np.diff(edges), label="emulator")

@@ -56,11 +56,13 @@ def find_moving_bound(runs: Runs, is_whole: bool) -> MovingBound | None:
     """
     seen = runs.thinned(_MOST_RUNS_SEARCHED)
     extreme = 1 / (2 * len(seen))  # Not one run may lie beyond the quantile at this level.
+    levels = [1 - extreme, extreme]
     for trial in _trials(seen):
         region = trial.region
-        fits = quantile_process(
-            trial.matrix[region], seen.y[region], [1 - extreme, extreme], workers=1
-        )
+        try:
+            fits = quantile_process(trial.matrix[region], seen.y[region], levels, workers=1)
+        except ArithmeticError:  # High powers of a skewed input can be singular to rounding.
+            continue
         for coefficients, is_upper in zip(fits, (True, False), strict=True):
             positions = trial.matrix @ coefficients
             gaps = positions - seen.y if is_upper else seen.y - positions

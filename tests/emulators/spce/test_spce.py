@@ -9,8 +9,7 @@ from benchmarks.accuracy_measure import LEVELS, error, training_runs
 from benchmarks.spce import bimodal_quantiles
 from uqplugins import problems
 from uqplugins.emulators.core.predictive import predictive_of
-from uqplugins.emulators.core.registry import SharedOptions
-from uqplugins.emulators.spce import default_recipe
+from uqplugins.emulators.core.registry import SharedOptions, families
 
 SITES = (np.arange(50)[:, None] + 0.5) / 50
 UNIT = [stats.uniform()]
@@ -102,7 +101,8 @@ def test_bounds_clip_the_laws_and_their_means():
     link = model.fitted_model.marginal(0)
     scores = np.linspace(-10, 10, len(SITES))
     np.testing.assert_allclose(link.from_score(SITES, scores), link.law(SITES).from_score(scores))
-    assert default_recipe(SharedOptions(seed=1, bounds=((0, 9),))).bounds == ((0, 9),)
+    as_candidate = families()["spce"].candidacy.recipe
+    assert as_candidate(SharedOptions(seed=1, bounds=((0, 9),))).bounds == ((0, 9),)
 
 
 @pytest.mark.parametrize("recipe", ["default", "published"])

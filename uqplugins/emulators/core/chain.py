@@ -22,6 +22,7 @@ from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.inputs.scores import normal_points
+from uqplugins.laws.discrete import DiscreteLaw, discrete_mixtures, joined
 from uqplugins.laws.law import Law, quantile_slope
 from uqplugins.laws.mixtures import tabulate_mixtures
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
@@ -31,6 +32,8 @@ _DIFFERENCE_STEP = 1e-6  # Of a difference quotient, as a share of the variable'
 _ROWS_AT_ONCE = 4096
 _NODES = 256  # Draws of the earlier outputs, over which a later one's law is averaged.
 _MIXTURES_AT_ONCE = _ROWS_AT_ONCE // _NODES
+# The draws, by their ranks, at which the law of a later output that is discrete is exact.
+_EXACT_RANKS = np.linspace(0, _NODES - 1, 52).round().astype(int)
 
 # Empirical: the nodes' width is 1 + excess / dimension**decay. At a fixed width, the variance of
 # their weights would grow with the dimension.
@@ -159,16 +162,22 @@ class LaterOutput(Conditional):
     chain: Chain
     output: int
 
-    def law(self, X: Floats) -> ScorePolyline:
+    def law(self, X: Floats) -> Law:
         if not len(X):
             return ScorePolyline(SCORES, np.empty((0, len(SCORES))))
         nodes = _nodes_up_to(self.output)
         tables = []
+        discrete = []
         for rows in chunks(len(X), _MIXTURES_AT_ONCE):
             components = self._components(X[rows])
             draws = components.from_score(nodes.own_scores)
-            tables.append(tabulate_mixtures(components, nodes.weights, draws).values)
-        return ScorePolyline(SCORES, np.concatenate(tables))
+            if isinstance(components, DiscreteLaw):
+                values = np.sort(draws)[:, _EXACT_RANKS]
+                parts = [(components, nodes.weights)]
+                discrete.append(discrete_mixtures(parts, components.grid, values))
+            else:
+                tables.append(tabulate_mixtures(components, nodes.weights, draws).values)
+        return joined(discrete) if discrete else ScorePolyline(SCORES, np.concatenate(tables))
 
     def mean(self, X: Floats) -> Floats:
         weights = _nodes_up_to(self.output).weights

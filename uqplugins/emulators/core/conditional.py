@@ -91,7 +91,7 @@ class Conditional(ABC):
         """
         raise ValueError(
             "This needs an expansion of the inputs and a latent variable, which only an SPCE is. "
-            "Fit one with its input law, and with independent=True if it has several outputs."
+            "Fit one with its input law, no category, and independent=True for several outputs."
         )
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> "Conditional":

@@ -28,8 +28,9 @@ from uqplugins.emulators.core.scikit_learn import Regressor
 from uqplugins.emulators.core.summary import summarise
 from uqplugins.errors import NotFittedError
 from uqplugins.inputs.law import read_law
+from uqplugins.laws.discrete import DiscreteLaw, SideBySide
 from uqplugins.laws.law import Law
-from uqplugins.laws.score_polyline import SCORES, ScorePolyline, tabulate
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline, has_own_knots, tabulate
 from uqplugins.progress import progress_bar
 from uqplugins.report import Printable, Report, report
 from uqplugins.solvers.threads import serial_blas
@@ -43,7 +44,7 @@ _LAWS_AT_ONCE = 2048
 class Emulator(Printable, Regressor):
     """An emulator of the law of a simulator's output given its inputs.
 
-    This is the base of `QRGMM`, `GLaM`, `StochasticKriging` and `NeuralQRGMM`, and of what `fit`
+    This is the base of every family, such as `QRGMM`, `GLaM` and `Mixture`, and of what `fit`
     and `load` return. With several outputs, every result gains a last axis that runs over them.
     With several inputs, a flat ``X`` is one point, and the result loses its first axis.
     It is also a regressor in scikit-learn's sense.
@@ -117,6 +118,7 @@ class Emulator(Printable, Regressor):
         runs = check_runs(X, y, self._input_law, weights, missing, _LEAST_RUNS)
         order = runs.canonical_order()  # Sorted, so that folds don't depend on the rows' order.
         dependent = not self._outputs_apart
+        self._fit_recipe.check_outputs(runs.output_names)
         recipe = recipe_for(runs, self._input_law, self._fit_recipe)
         with progress_bar(f"Fitting {type(self).__name__}", self._shows_progress):
             fitted = fit_model(recipe, self._input_law, runs.take(order), dependent)
@@ -300,9 +302,11 @@ class Emulator(Printable, Regressor):
 
 
 def _side_by_side(batches: list[Law]) -> Law:
-    """Return one batch (n,) as it is, and k of them as one batch (n, k) of tabulated laws."""
+    """Return one batch (n,) as it is, and k of them as one batch (n, k)."""
     if len(batches) == 1:
         return batches[0]
+    if any(isinstance(batch, DiscreteLaw) or has_own_knots(batch) for batch in batches):
+        return SideBySide.of(batches)  # One table for all would blur their atoms.
     return ScorePolyline(SCORES, np.stack([tabulate(batch) for batch in batches], axis=1))
 
 

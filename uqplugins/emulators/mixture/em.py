@@ -25,6 +25,7 @@ _GROWTHS = 4  # so many times.
 # A run of steps has converged when one changes the evidence by less than this, plus this a run.
 _TOLERANCE = 0.01
 _TOLERANCE_PER_RUN = 1e-5
+_PATIENCE = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,13 +98,19 @@ def followers_of(fit: MixtureFit, shares: Floats) -> list[Newton]:
 
 
 def iterated(fit: MixtureFit, most_steps: int, *, grows: bool = True) -> MixtureFit:
-    """Alternate the two steps until the evidence settles, or for ``most_steps``."""
+    """Alternate the two steps until the evidence settles, or for ``most_steps``.
+
+    The priors and the floors move too, and so the evidence may go round in small circles. That
+    counts as settled once it has reached no new height for some steps.
+    """
     tolerance = _TOLERANCE + _TOLERANCE_PER_RUN * fit.observations.weights.sum()
-    evidence = -np.inf
+    evidences = [-np.inf]
     for number in range(most_steps):
         growths, phase = divmod(number, _STEPS_PER_GROWTH)
         fit = stepped(fit, fit.shares, grows=grows and phase == 0 and growths < _GROWTHS)
-        if abs(fit.evidence - evidence) < tolerance:
+        evidences.append(fit.evidence)
+        earlier = max(evidences[:-_PATIENCE], default=-np.inf)
+        has_stalled = max(evidences[-_PATIENCE:]) < earlier + _PATIENCE * tolerance
+        if has_stalled or abs(evidences[-1] - evidences[-2]) < tolerance:
             return replace(fit, converged=True)
-        evidence = fit.evidence
     return fit

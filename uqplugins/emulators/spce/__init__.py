@@ -21,13 +21,13 @@
 
 from uqplugins.chaos.stochastic import StochasticExpansion
 from uqplugins.emulators.core.recipe import Recipe
-from uqplugins.emulators.core.registry import EmulatorFamily, SharedOptions, register
+from uqplugins.emulators.core.registry import Candidacy, EmulatorFamily, SharedOptions, register
 from uqplugins.emulators.spce.estimator import RECIPES, SPCE
 from uqplugins.emulators.spce.model import ChaosModel
 from uqplugins.emulators.spce.recipe import SPCERecipe
 from uqplugins.storage.codec import Codec
 
-__all__ = ["SPCE", "default_recipe"]
+__all__ = ["SPCE"]
 
 # How a model file stores each class: under a tag, with these fields. Both are the file format.
 _CODECS = (
@@ -42,9 +42,18 @@ _CODECS = (
 )
 
 
-def default_recipe(options: SharedOptions) -> Recipe:
-    """Return the default recipe, within the options' bounds. It draws nothing from their seed."""
+def _as_candidate(options: SharedOptions) -> Recipe:
+    """Return the recipe that `uq.fit` tries: the default one, which draws nothing."""
     return SPCERecipe(options.bounds)
 
 
-register(EmulatorFamily(tag="spce", emulator=SPCE, codecs=_CODECS, recipes=RECIPES, seeded=True))
+register(
+    EmulatorFamily(
+        tag="spce",
+        emulator=SPCE,
+        codecs=_CODECS,
+        recipes=RECIPES,
+        seeded=True,
+        candidacy=Candidacy(_as_candidate, order=45, follows_atoms=False, for_other_shapes=True),
+    )
+)

@@ -8,7 +8,9 @@ from uqplugins.checks import check_choice, fixed_seed
 from uqplugins.emulators.core.basis_choice import BasisRequest
 from uqplugins.emulators.core.bounds import check_bounds
 from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.emulators.core.support import SupportRecipe
 from uqplugins.emulators.spce.recipe import SPCERecipe
+from uqplugins.supports.declared import AUTO, check_support
 
 RECIPES = ("default", "published")
 
@@ -39,6 +41,8 @@ class SPCE(Emulator):
         modes best, but leaves the thin tails of ``σ ε``.
     bounds : (float or None, float or None), optional
         What the output cannot go beyond. Several outputs take one pair, or a list of pairs.
+    support : str, list of values or dict, optional
+        The values that the output can take, as for `fit`. Only the default recipe keeps to them.
     rng : int or numpy.random.Generator, optional
         The source of the published recipe's random starts. The default recipe draws nothing.
     independent : bool
@@ -77,6 +81,7 @@ class SPCE(Emulator):
         basis: Any = None,
         latent: str | None = None,
         bounds: Any = None,
+        support: Any = AUTO,
         rng: Seed = None,
         independent: bool = False,
         progress: bool = True,
@@ -89,4 +94,8 @@ class SPCE(Emulator):
             published=published,
             seed=fixed_seed(rng),
         )
-        super().__init__(inputs, independent, progress, recipe=method)
+        declared = check_support(support)
+        if published and declared not in (AUTO, "real"):
+            raise ValueError("support needs the default recipe.")
+        kept = method if published else SupportRecipe(method, declared, method.bounds)
+        super().__init__(inputs, independent, progress, recipe=kept)

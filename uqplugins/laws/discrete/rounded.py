@@ -7,7 +7,7 @@ With the latent variable ``T``, the output is the value of the index
 So ``P(K <= k) = P(T <= upper end of cell k)``, and the two end values take all that lies beyond.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -203,3 +203,12 @@ def discrete_mixtures(parts: Iterable[tuple[Law, Floats]], grid: Grid, y: Floats
     latent = through_points(mixture_scores(noting_their_ends(), cuts), cuts)
     firsts, lasts = zip(*ends, strict=True)
     return DiscreteLaw(latent, grid, np.min(firsts, axis=0), np.max(lasts, axis=0))
+
+
+def joined(batches: Sequence[DiscreteLaw]) -> DiscreteLaw:
+    """Return batches of `discrete_mixtures` on one grid, one after the other."""
+    knots = np.concatenate([batch.latent.knots for batch in batches])
+    values = np.concatenate([batch.latent.values for batch in batches])
+    first = np.concatenate([batch.first for batch in batches])
+    last = np.concatenate([batch.last for batch in batches])
+    return DiscreteLaw(ScorePolyline(knots, values), batches[0].grid, first, last)

@@ -31,7 +31,7 @@ from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.importance import defensive_sample, inputs_at
 from uqplugins.studies.percentiles import Bounds
-from uqplugins.studies.reliability.events import Event, probit, read_event
+from uqplugins.studies.reliability.events import Event, model_for, probit, read_event
 from uqplugins.studies.resampling import (
     BootstrapOptions,
     bootstrap_offsets,
@@ -186,6 +186,7 @@ def fragility_curve(
     fitted = check_emulator(model).fitted_model
     rng = own_generator(rng)
     event = read_event(fitted, threshold, above, output)
+    fitted = model_for(event, fitted).fitted
     law = fitted.input_law(inputs)
     if law.marginals is None:
         raise ValueError("The inputs are dependent: fixing one would change the law of the others.")

@@ -17,6 +17,7 @@ from uqplugins.chaos.latent import latent_family
 from uqplugins.chaos.projection import EXACT
 from uqplugins.chaos.stochastic import StochasticExpansion
 from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.support import Supported
 from uqplugins.inputs.input_maps import InputMap
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.polynomials import chaos_families, plain_families
@@ -44,6 +45,8 @@ def mean_noise_variance(conditional: Conditional, law: InputLaw) -> float | None
 
     Return None unless the model is such a chaos, and its amplitudes are polynomials under ``law``.
     """
+    if isinstance(conditional, Supported):  # Rounding or a bound changes the variance.
+        return None
     try:
         expansion = conditional.stochastic_expansion()
     except ValueError:

@@ -29,6 +29,7 @@ from uqplugins.inputs.scores import normal_points
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.percentiles import Bounds
 from uqplugins.studies.quantities import Quantity, read_quantity
+from uqplugins.studies.reliability.events import model_for, read_event
 from uqplugins.studies.resampling import bootstrap_offsets, check_bootstrap_options
 from uqplugins.studies.sensitivity.amplitudes import mean_noise_variance
 from uqplugins.studies.sensitivity.decomposition import (
@@ -104,6 +105,9 @@ def sobol_indices(
     size = _next_power_of_two(check_count(size, "size", least=_LEAST_SIZE))
     check_memory("Saltelli's design", size, dimension + 2, dimension)
     position = fitted.output_position(output)
+    if estimator.quantity.kind == "exceedance":
+        event = read_event(fitted, estimator.quantity.argument, above=True, output=position)
+        fitted = model_for(event, fitted).fitted
     conditional = fitted.marginal(position)
 
     # It serves every refit, and the E v of an exact row. It is drawn even if neither needs it, so

@@ -10,6 +10,9 @@ import numpy as np
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.chunking import chunks
+from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.support import Supported
 from uqplugins.laws.scoring_rules import crps, pinball, wasserstein_error
 from uqplugins.studies.validation.held_out import HeldOutRuns
 
@@ -50,13 +53,20 @@ def score_runs(held_out: HeldOutRuns, rng: np.random.Generator) -> RunScores:
         for part in chunks(len(fold.rows), _ROWS_AT_ONCE):
             rows = fold.rows[part]
             laws = fold.conditional.law(runs.X[rows])
-            y = runs.y[rows]
+            y = _onto_any_moving_atom(fold.conditional, runs.take(rows))
             below = laws.cdf(y - half_step)
             above = laws.cdf(y + half_step)
             scores.pit[rows] = below + uniforms[rows] * (above - below)
             scores.crps[rows] = crps(laws, y)
             scores.pinball[:, rows] = pinball(y - laws.ppf(levels), levels)
     return scores
+
+
+def _onto_any_moving_atom(conditional: Conditional, runs: Runs) -> Floats:
+    """Return the outputs, with those that lie on a moving bound exactly where the fit has it."""
+    if not isinstance(conditional, Supported):
+        return runs.y
+    return conditional.support.as_fitted(runs).y + conditional.support.offsets(runs.X)
 
 
 def _half_step(y: Floats) -> float:

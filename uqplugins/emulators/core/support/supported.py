@@ -7,6 +7,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.expansions import Expansion
+from uqplugins.chaos.stochastic import StochasticExpansion
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.laws.law import Law
 from uqplugins.laws.score_polyline import SCORES
@@ -69,6 +70,18 @@ class Supported(Conditional):
     def expansions(self, quantity: str) -> list[Expansion]:
         """Return the fit's chaos expansions, whose terms a study may try for ``quantity``."""
         return self.fit.expansions(quantity)
+
+    def stochastic_expansion(self) -> StochasticExpansion:
+        """Return the fit's expansion, which is of the output before any rounding or squeeze."""
+        expansion = self.fit.stochastic_expansion()
+        support = self.support
+        is_cut = support.grid is None and (support.low.has_atom or support.high.has_atom)
+        if is_cut or support.moving is not None:
+            raise ValueError(
+                "The laws are cut off at an atom, and so are no expansion of the inputs and a "
+                'latent variable. Fit the SPCE with support="real".'
+            )
+        return expansion
 
     def weighted_fits(self) -> list[tuple[float, Conditional]]:
         return self.fit.weighted_fits()
