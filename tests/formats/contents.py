@@ -34,6 +34,23 @@ def censored(X, rng):
     return np.maximum(X.sum(axis=1) - 1.5 + rng.normal(size=len(X)), 0.0)
 
 
+def with_regimes(X, rng):
+    regime = (rng.random(len(X)) < X[:, 1] / 3).astype(int) + (rng.random(len(X)) < 0.3)
+    return np.choose(regime, [rng.normal(X[:, 0], 0.3), 4.5, rng.normal(9, 0.3, len(X))])
+
+
+def capped(X, rng):
+    return np.minimum(skewed(X, rng), 3 + X[:, 1])
+
+
+def whole(X, rng):
+    return skewed(X, rng).round()
+
+
+def binary(X, rng):
+    return 1.0 * (censored(X, rng) > 0)
+
+
 def changing_shape(X, rng):
     return 3 * X[:, 1] + (X[:, 1] - 1.5) * rng.exponential(size=len(X)) ** 2
 
@@ -129,6 +146,10 @@ def models_since_version_2():
         "qrgmm-gap": fitted(uq.QRGMM(with_gap, degree=1), with_gap),
         "kriging-atom": fitted(uq.StochasticKriging(), CLASSICAL, censored),
         "spce": fitted(uq.SPCE(CLASSICAL, rng=0), CLASSICAL, multiplied),
+        "mixture": fitted(uq.Mixture(CLASSICAL, experts=2, rng=0), CLASSICAL, with_regimes),
+        "qrgmm-capped": fitted(uq.QRGMM(CLASSICAL), CLASSICAL, capped),
+        "qrgmm-whole": fitted(uq.QRGMM(CLASSICAL), CLASSICAL, whole),
+        "qrgmm-binary": fitted(uq.QRGMM(CLASSICAL), CLASSICAL, binary),
         "qrgmm-held": uq.QRGMM().fit(along_diagonal, np.exp(0.5 * gap + 0.02 * noise)),
     }
 

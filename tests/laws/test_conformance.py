@@ -8,7 +8,8 @@ from scipy import special, stats
 
 from uqplugins import GeneralizedLambda
 from uqplugins.chaos.latent import gauss_rule
-from uqplugins.laws.discrete import DiscreteLaw, FewValues, WholeNumbers
+from uqplugins.grids import FewValues, WholeNumbers
+from uqplugins.laws.discrete import DiscreteLaw
 from uqplugins.laws.latent_polynomial import LatentPolynomialLaw
 from uqplugins.laws.level_polyline import LevelPolyline
 from uqplugins.laws.marginal_ranks import rank_warp

@@ -4,14 +4,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from uqplugins.laws.discrete import (
-    DiscreteLaw,
-    FewValues,
-    SideBySide,
-    WholeNumbers,
-    discrete_mixtures,
-)
+from uqplugins.grids import FewValues, WholeNumbers
+from uqplugins.laws.discrete import DiscreteLaw, discrete_mixtures
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, through_points
+from uqplugins.laws.side_by_side import SideBySide
 
 
 def like(truth, highest):

@@ -26,6 +26,7 @@ CASES = {
         lambda rng: rng.normal(A, 1),
         lambda rng: rng.normal(A, 1).round(1),
         lambda rng: np.sin(4 * A) - B,
+        lambda rng: rng.normal(A, 1e9).round(),
         lambda rng: B - 0.5 + rng.gamma(0.2, 1 + A),  # A pole at a moving end is no atom.
         lambda rng: rng.normal(3.6 + A, 1),  # A margin, with no run below zero.
         lambda rng: 9 - A - rng.lognormal(1, 0.3, 400),
@@ -56,6 +57,7 @@ CASES = {
     "whole numbers, at least 0": [
         lambda rng: rng.poisson(0.3 + 0 * A),
         lambda rng: rng.poisson(30 + 30 * A),
+        lambda rng: np.repeat([0, 1, 3], [350, 49, 1]),
     ],
     "whole numbers, at least 0, at most 4": [lambda rng: rng.binomial(4, A)],
     "whole numbers": [lambda rng: rng.poisson(3, 400) - rng.poisson(1 + A)],

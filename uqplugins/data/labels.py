@@ -18,9 +18,9 @@ from uqplugins.checks import as_floats
 
 # A number that Python cannot read: with a decimal comma, groups of thousands, a currency or a
 # percent sign, or as a limit of detection.
-_SPOILT_NUMBER = re.compile(r"[\s(<>~$€£+\-−]*[.,]?\d[\d\s.,'’]*([eEdD][+-]?\d+)?[\s%$€£)]*")
+_SPOILT_NUMBER = re.compile(r"[\s(<>~$€£+\-\u2212]*[.,]?\d[\d\s.,'’]*([eEdD][+-]?\d+)?[\s%$€£)]*")
 # A decimal number with a unit, as a label may be too: "2.5 mm". Only so many distinct ones are.
-_MEASUREMENT = re.compile(r"\s*[+\-−]?\d*[.,]\d+.*")
+_MEASUREMENT = re.compile(r"\s*[+\-\u2212]?\d*[.,]\d+.*")
 _MOST_MEASUREMENTS = 30
 _SINGLE_PRECISION = 1e-6  # A label such as 0.1 may have been stored in 32 bits.
 _REMEDY = "If it is a category, declare it with uq.Categorical."

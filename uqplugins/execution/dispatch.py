@@ -87,7 +87,10 @@ def call_on_pool(caller: Caller, calls: Iterable[Ints], pool: Pool) -> None:
     are made again one at a time, so that only a call that kills its worker counts as failed.
     """
     suspects = _Submissions(caller, pool).make(calls, at_once=_MOST_SUBMITTED)
-    for call in _Submissions(caller, pool).make(suspects, at_once=1):
+    suspects = _Submissions(caller, pool).make(suspects, at_once=1)
+    if len(suspects) > 1:  # One may have gone to the worker that another had just doomed.
+        suspects = _Submissions(caller, pool).make(suspects[::-1], at_once=1)
+    for call in suspects:
         caller.record(call, Failure("its worker died"))
 
 

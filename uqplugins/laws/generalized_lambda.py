@@ -14,9 +14,14 @@ from numpy.typing import ArrayLike
 from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats, check_count, check_sample
 from uqplugins.errors import ConvergenceWarning, warn
-from uqplugins.laws import lambda_moments
-from uqplugins.laws.lambda_fitting import fit_lambdas
-from uqplugins.laws.lambda_moments import LogLevels, log_levels, log_sparsity, standard_quantile
+from uqplugins.laws.lambda_formulas import moments as lambda_moments
+from uqplugins.laws.lambda_formulas.fitting import fit_lambdas
+from uqplugins.laws.lambda_formulas.moments import (
+    LogLevels,
+    log_levels,
+    log_sparsity,
+    standard_quantile,
+)
 from uqplugins.laws.law import Law, Tails, normal_density
 from uqplugins.laws.warps import standardising
 from uqplugins.solvers.lambda_law.inversion import invert

@@ -8,7 +8,7 @@ import numpy as np
 from uqplugins.aliases import Bools
 from uqplugins.checks import as_floats
 from uqplugins.data.runs import Runs
-from uqplugins.laws.discrete import WholeNumbers
+from uqplugins.grids import WholeNumbers
 from uqplugins.supports.finding import natural_bound, of_values
 from uqplugins.supports.record import Bound, Support
 

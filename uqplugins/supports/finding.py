@@ -11,7 +11,7 @@ import numpy as np
 from uqplugins.aliases import Floats, Ints
 from uqplugins.data.copies import with_copies_merged
 from uqplugins.data.runs import Runs
-from uqplugins.laws.discrete import FewValues, WholeNumbers
+from uqplugins.grids import FewValues, WholeNumbers
 from uqplugins.supports.moving import find_moving_bound
 from uqplugins.supports.record import NO_CEILING, NO_FLOOR, Bound, Support
 from uqplugins.supports.signs import shown_bounds
@@ -20,12 +20,18 @@ Bounds = tuple[float, float]  # The user's (low, high); an open side is infinite
 
 _LEAST_RUNS = 10  # Fewer may be whole numbers, or tie, by chance.
 _LARGEST_WHOLE = 1e12  # Towards 1e16, every float is a whole number.
+_FINE_STEPS = 50  # If no two outputs are nearer, their unit is only a precision, as a price's is.
 
 # An output is few-valued if it has at most so many values, and no new one is likely. Good and
 # Turing estimate that chance by the share of the runs whose value is seen only once.
 _MOST_VALUES = 20
 _RUNS_PER_VALUE = 8
 _MOST_UNSEEN_CHANCE = 0.01
+
+# A soft bound's knee lies at this share of the way to the nearest run. What a fit puts between the
+# two, as a logarithm's does in its tail, must stay as it is.
+_KNEE_SHARE = 1e-3
+_LEAST_REACH = 1e-12  # From a bound at one, beside which floats are coarse.
 
 _LEAST_ON_ATOM = 5
 # An extreme value ends the law if a tail that fell as fast as the counts do, and then by half
@@ -39,7 +45,8 @@ def find_support(runs: Runs, bounds: Bounds, notes: list[str]) -> Support:
     values, counts = np.unique(runs.y, return_counts=True)
     if len(runs) < _LEAST_RUNS or len(values) == 1:
         return Support()
-    is_whole = are_whole(values)
+    is_measured = counts.max() == 1 and np.diff(values).min() >= _FINE_STEPS
+    is_whole = are_whole(values) and not is_measured
     if _are_few(values, counts, is_whole):
         return of_values(values, declared=False)
 
@@ -85,11 +92,12 @@ def of_values(values: Floats, declared: bool) -> Support:
 
 
 def natural_bound(position: float, y: Floats, declared: bool) -> Bound:
-    """Return a bound at 0 or 1. It is soft from the nearest output on, unless that lies on it."""
+    """Return a bound at 0 or 1. It is soft, unless an output lies on it."""
     nearest = float(y[np.argmin(np.abs(y - position))])
     if nearest == position:
         return Bound(position, has_atom=True, declared=declared)
-    return Bound(position, declared=declared, knee=nearest)
+    reach = max(_KNEE_SHARE * abs(nearest - position), _LEAST_REACH * position)
+    return Bound(position, declared=declared, knee=position + np.sign(nearest - position) * reach)
 
 
 def are_whole(y: Floats) -> bool:
@@ -108,7 +116,7 @@ def _are_few(values: Floats, counts: Ints, is_whole: bool) -> bool:
     if unseen_chance > _MOST_UNSEEN_CHANCE or np.median(counts) < _LEAST_ON_ATOM:
         return False
     steps = np.diff(values)
-    if is_whole and np.median(steps) == 1:
+    if is_whole and steps.min() == 1 and (np.median(steps) == 1 or counts.min() < _LEAST_ON_ATOM):
         return False
     # Evenly spaced values may be a rounded measurement, whose tails go on.
     is_even = len(values) > 2 and np.isclose(np.median(steps), steps.min())

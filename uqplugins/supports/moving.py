@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqplugins.aliases import Bools, Floats, Ints
+from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.indices import hyperbolic, hyperbolic_size
@@ -35,9 +35,10 @@ _TOLERANCES = np.array([1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2])
 _BESIDE = 5  # Tolerances within which a run is beside the bound, if it is not on it.
 _ON_OVER_BESIDE = 10  # No density of a usual law rises so steeply to its end.
 _CLEAR_EXCESS = 3  # Standard deviations by which the runs on it must outnumber those beside.
-_LEAST_MOTION = 100  # In tolerances. A bound that moves less is a fixed one.
+_LEAST_MOTION = 30  # In tolerances. A bound that moves less is a fixed one.
 _LEAST_NOISE = 1e-6  # A mean gap, over the outputs' range. Below it, all the runs are on the bound.
 _FARTHEST = 5  # Ranges of the outputs. A polynomial that goes farther from them has blown up.
+_EXPECTED_ON = 5  # A level that should have so many runs on a bound, and has none, has another.
 _DIGITS = 12  # Of the outputs' size, to which a bound's position is rounded.
 
 
@@ -69,7 +70,8 @@ def find_moving_bound(runs: Runs, is_whole: bool) -> MovingBound | None:
             tolerance = _tolerance_of_atom(gaps, seen.y, len(trial.basis), is_whole)
             if tolerance is None:
                 continue
-            bound = _bound_through(trial, seen, np.abs(gaps) <= tolerance, is_upper, tolerance)
+            on_atom = seen.take(np.abs(gaps) <= tolerance)
+            bound = _bound_through(trial.basis, on_atom, runs, is_upper, tolerance)
             if bound is not None and _holds(bound, runs):
                 return bound
     return None
@@ -140,27 +142,40 @@ def _tolerance_of_atom(gaps: Floats, y: Floats, terms: int, is_whole: bool) -> f
 
 
 def _bound_through(
-    trial: _Trial, runs: Runs, is_on: Bools, is_upper: bool, tolerance: float
+    basis: ChaosBasis, on_atom: Runs, runs: Runs, is_upper: bool, tolerance: float
 ) -> MovingBound | None:
     """Fit the runs on an atom by least squares; return None if they stand still or prove little."""
-    y = runs.y[is_on]
-    matrix = trial.matrix[is_on]
-    is_overdetermined = len(np.unique(runs.X[is_on], axis=0)) > len(trial.basis)
+    y = on_atom.y
+    matrix = basis.matrix(on_atom.X)
+    is_overdetermined = len(np.unique(on_atom.X, axis=0)) > len(basis)
     coefficients, _, rank, _ = np.linalg.lstsq(matrix, y)
-    if not (is_overdetermined and rank == len(trial.basis)):
+    if not (is_overdetermined and rank == len(basis)):
         return None
     # The terms have a size of one, so a coefficient this small is an error of the fit.
     terms = np.union1d(np.flatnonzero(np.abs(coefficients) > tolerance / len(coefficients)), [0])
     coefficients, *_ = np.linalg.lstsq(matrix[:, terms], y)
-    if np.ptp(y) < _LEAST_MOTION * tolerance:
+    # Quartiles, since beside a few giant outputs all the others would seem to lie on any curve.
+    if np.ptp(np.quantile(np.unique(y), [0.25, 0.75])) < _LEAST_MOTION * tolerance:
         return None
     decimals = _DIGITS - int(np.ceil(np.log10(np.abs(runs.y).max())))
     tolerance = max(2 * tolerance, 10.0**-decimals)  # Room for the runs that were not searched.
-    expansion = Expansion(trial.basis.select(terms), np.asarray(coefficients, dtype=float))
-    return MovingBound(expansion, is_upper, tolerance, decimals)
+    expansion = Expansion(basis.select(terms), np.asarray(coefficients, dtype=float))
+    positions = np.round(expansion(runs.X), decimals)
+    extent = (float(positions.min()), float(positions.max()))
+    is_curve = basis.indices[terms].max() > 2  # Such powers run wild beyond the runs.
+    box = np.array([runs.X.min(axis=0), runs.X.max(axis=0)]) if is_curve else None
+    return MovingBound(expansion, is_upper, tolerance, decimals, extent, box)
 
 
 def _holds(bound: MovingBound, runs: Runs) -> bool:
-    """Tell whether no run passes the bound, and it stays near them."""
+    """Tell whether no run passes the bound, it stays near them, and it is every level's.
+
+    If a category moves the cap, the highest level's would otherwise pass for that of all.
+    """
     gaps = (bound(runs.X) - runs.y) * (1 if bound.is_upper else -1)
+    for category in runs.categories:
+        _, level = np.unique(runs.X[:, category.position], return_inverse=True)
+        on_it = np.bincount(level, gaps <= bound.tolerance)
+        if np.any((on_it == 0) & (np.bincount(level) * on_it.sum() > _EXPECTED_ON * len(runs))):
+            return False
     return bool(gaps.min() >= -bound.tolerance and gaps.max() <= _FARTHEST * np.ptp(runs.y))

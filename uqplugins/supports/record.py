@@ -5,7 +5,7 @@ A family fits the runs as it would any others, and its laws are then mapped, qua
 1. A bound that moves with the inputs was taken off the outputs, so that its atom stood still at
    zero. It is added again.
 2. What passes a bound becomes an atom on it. But a *soft* bound has no atom: from its *knee*,
-   which is the nearest run, the values are squeezed smoothly towards it.
+   which lies just inside it, the values are squeezed smoothly towards it.
 3. A discrete output is rounded to its *grid*: the whole numbers, or its few values.
 """
 
@@ -20,7 +20,8 @@ from uqplugins.aliases import Bools, Floats
 from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.data.runs import Runs
-from uqplugins.laws.discrete import DiscreteLaw, FewValues, Grid, WholeNumbers
+from uqplugins.grids import FewValues, Grid, WholeNumbers
+from uqplugins.laws.discrete import DiscreteLaw
 from uqplugins.laws.law import Law
 from uqplugins.laws.marginal_ranks import OpenEnds
 from uqplugins.laws.score_polyline import ScorePolyline, as_polyline
@@ -66,6 +67,12 @@ class Bound:
         overshoot = np.maximum((self.knee - y) / reach, 0.0)
         return np.where(overshoot > 0, self.position + reach / (1 + overshoot), y)
 
+    def squeeze_slope(self, y: Floats) -> Floats:
+        """Return the derivative of `squeezed`, which is ``1 / (1 + u)²`` past the knee."""
+        if self.knee is None:
+            return np.ones_like(y)
+        return (1 + np.maximum((self.knee - y) / (self.knee - self.position), 0.0)) ** -2
+
 
 NO_FLOOR = Bound(-np.inf)
 NO_CEILING = Bound(np.inf)
@@ -86,16 +93,23 @@ class MovingBound:
     decimals : int
         Its position is rounded to so many, which removes the polynomial's rounding errors. A
         stock of 5 is then 5, and not a little less: there, ``<`` and ``<=`` differ.
+    extent : (float, float)
+        Its least and its greatest position at the runs.
+    box : (2, inputs) ndarray or None
+        The inputs are clipped to it, if the polynomial only approximates some other curve.
     """
 
     expansion: Expansion
     is_upper: bool
     tolerance: float
     decimals: int
+    extent: tuple[float, float]
+    box: Floats | None
 
     def __call__(self, X: Floats) -> Floats:
         """Return its position at each row of ``X``."""
-        return np.round(self.expansion(X), self.decimals) if len(X) else np.empty(0)
+        inside = X if self.box is None else np.clip(X, *self.box)
+        return np.round(self.expansion(inside), self.decimals) if len(X) else np.empty(0)
 
     def formula(self, inputs: Sequence[str]) -> str:
         """Write a plane in the user's units; of another polynomial, name only the inputs."""
@@ -194,32 +208,37 @@ class Support:
     def laws(self, X: Floats, fitted: Law) -> Law:
         """Map the laws that a family fitted, one for each row of ``X``, onto the support."""
         latent = as_polyline(fitted)
-        values = self._squeezed(latent.values + self.offsets(X)[:, None])
+        values = self._squeezed(self._restored(X, latent.values.T).T)
         if self.grid is not None:
             return DiscreteLaw(ScorePolyline(latent.knots, values), self.grid, *self.end_indices(X))
         # The squeezed tails go all the way to their bounds, so that no new run is impossible.
         if self.low.is_soft:
-            values[:, :2] = self.low.position
+            values[:, :2] = np.nextafter(self.low.position, np.inf)
         if self.high.is_soft:
-            values[:, -2:] = self.high.position
+            values[:, -2:] = np.nextafter(self.high.position, -np.inf)
         return ScorePolyline(latent.knots, values).censored(*self.limits(X))
 
     def quantiles(self, X: Floats, fitted: Floats) -> Floats:
         """Map a family's quantiles, of shape (..., rows), onto the support."""
-        values = self._squeezed(fitted + self.offsets(X))
+        values = self._squeezed(self._restored(X, fitted))
         if self.grid is None:
             return np.clip(values, *self.limits(X))
         return self.grid.value(np.clip(self.grid.nearest(values), *self.end_indices(X)))
 
     def is_squeezed(self, X: Floats, fitted: Floats) -> Bools:
         """Tell which of a family's quantiles (..., rows) pass the knee of a soft bound."""
-        values = fitted + self.offsets(X)
+        values = self._restored(X, fitted)
         return self._squeezed(values) != values
 
     @property
     def is_soft(self) -> bool:
         """Whether one of its bounds is."""
         return self.low.is_soft or self.high.is_soft
+
+    @property
+    def has_atoms(self) -> bool:
+        """Whether runs pile up on one of its bounds."""
+        return self.low.has_atom or self.high.has_atom or self.moving is not None
 
     def describe(self, inputs: Sequence[str]) -> str:
         """Say what values the output takes, given the inputs' names."""
@@ -239,6 +258,12 @@ class Support:
             relation = "at most" if self.moving.is_upper else "at least"
             parts.append(f"{relation} {self.moving.formula(inputs)} (an atom)")
         return ", ".join(parts)
+
+    def _restored(self, X: Floats, fitted: Floats) -> Floats:
+        """Add any moving bound to values (..., rows). Rounding puts other atoms back in place."""
+        if self.moving is None:
+            return fitted.copy()
+        return np.round(fitted + self.moving(X), self.moving.decimals)
 
     def _squeezed(self, y: Floats) -> Floats:
         return self.high.squeezed(self.low.squeezed(y))

@@ -177,3 +177,42 @@ def test_each_of_several_outputs_has_its_own_support():
 def test_a_wrong_support_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         uq.QRGMM(**options).fit(X, LOSSES)
+
+
+def test_a_soft_bound_leaves_a_law_that_is_already_positive_alone():
+    y = np.exp(8 * X + np.random.default_rng(0).normal(size=600))
+    kept, free = (uq.QRGMM(support=kind).fit(X, y) for kind in ("positive", "real"))
+    below_the_runs = free.quantile([0.0], [0.001, 0.01])
+    assert 0 < below_the_runs.min() < y.min()
+    np.testing.assert_allclose(kept.quantile([0.0], [0.001, 0.01]), below_the_runs)
+
+
+def test_a_curved_cap_stays_level_beyond_the_runs():
+    rng = np.random.default_rng(2)
+    x = rng.normal(size=300)
+    model = uq.QRGMM([stats.norm()]).fit(x, np.minimum(4 + np.tanh(x / 1.5), rng.normal(4, 1, 300)))
+    assert "a polynomial of x1" in model.summary()
+    np.testing.assert_allclose(model.distribution([3, 4]).support()[1], 4.97, atol=0.1)
+
+
+def test_a_study_warns_of_a_threshold_beyond_a_moving_cap(sales):
+    with pytest.warns(uq.ExtrapolationWarning, match="no further than 6.99"):
+        uq.fragility_curve(sales, 0, x=[0.5], threshold=8, above=True, confidence=None, rng=0)
+
+
+def test_one_levels_cap_is_not_taken_for_every_levels():
+    level = np.arange(600) % 3
+    y = np.minimum(3 + level + 2 * X, np.random.default_rng(0).normal(5, 1, 600))
+    model = uq.QRGMM().fit({"x": X, "grade": np.array(["a", "b", "c"])[level]}, y)
+    assert "at most" not in model.summary()
+
+
+def test_a_later_output_keeps_its_moving_atom():
+    first, demand = np.random.default_rng(0).normal(size=(2, 600))
+    model = uq.QRGMM().fit(X, np.c_[first, np.minimum(3 + 2 * X, 4 + demand)])
+    assert model.distribution([0.5], 1).pmf(4) == pytest.approx(0.5, abs=0.08)
+
+
+def test_a_rare_loss_has_its_atom():
+    y = np.where(np.arange(600) % 90 == 0, 1 + X, 0.0)
+    assert "at least 0 (an atom)" in uq.QRGMM().fit(X, y).summary()

@@ -103,3 +103,15 @@ def test_the_automatic_choice_tries_it_only_where_the_residuals_call_for_it():
     assert "Mixture" not in uq.fit(x, rng.gamma(3, 1 + x), rng=0).summary()
     chosen = uq.fit(x, calm_or_surge(x, rng), rng=0)
     assert chosen.distribution(GRID).pdf(8).max() < 1e-3
+
+
+def test_a_fixed_atom_keeps_its_mass_beside_a_moving_one():
+    y = np.clip(np.random.default_rng(0).normal(2, 2, 500), 0.1, 3 + 2 * X)
+    laws = uq.Mixture(rng=0).fit(X, y).distribution(GRID)
+    np.testing.assert_allclose(laws.pmf(0.1), stats.norm.cdf(0.1, 2, 2), atol=0.05)
+
+
+def test_a_rare_value_outlasts_the_subsample():
+    x = np.linspace(0, 1, 20_000)
+    y = np.isin(np.arange(20_000), [1, 7001, 12_001, 19_001])
+    assert uq.Mixture(rng=0).fit(x, y).distribution([0.5]).pmf(1) == pytest.approx(2e-4, rel=0.5)

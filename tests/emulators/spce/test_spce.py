@@ -91,7 +91,7 @@ def test_bounds_clip_the_laws_and_their_means():
     rng = np.random.default_rng(0)
     x = rng.random(200)
     y = (0.2 + x) * rng.exponential(size=200)
-    free = uq.SPCE(UNIT).fit(x, y)
+    free = uq.SPCE(UNIT, support="real").fit(x, y)
     model = uq.SPCE(UNIT, bounds=(0, None)).fit(x, y)
     clipped = np.maximum(free.quantile(SITES, LEVELS), 0)
     assert free.quantile(SITES, 1e-6).max() < 0

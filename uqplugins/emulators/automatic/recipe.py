@@ -112,7 +112,8 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
     site_count = task.runs.sites().max() + 1
     atoms = output_has_atoms(task.runs)
     suitable = [c for c in candidates if site_count >= c.candidacy.least_sites]
-    if not calls_for_other_shapes(with_scores(task)):
+    has_other_shapes = any(c.candidacy.for_other_shapes for c in suitable)
+    if has_other_shapes and not calls_for_other_shapes(with_scores(task)):
         suitable = [c for c in suitable if not c.candidacy.for_other_shapes]
     tried = [c for c in suitable if c.candidacy.follows_atoms or not atoms]
 

@@ -52,7 +52,8 @@ def blend_weights(
     A candidate in ``must_lead`` is under suspicion. It counts only if it earns most of the weight
     in nearly every resampling. One in ``must_help`` counts if, in as many, the loss alone gives it
     some weight. The candidates that are ``apart`` follow laws with several modes, whose gaps an
-    average with the others would fill: the side that earns most of the weight takes it all.
+    average with the others would fill: they take all the weight if they earn most of it
+    and the best single candidate is theirs, and otherwise none.
     """
     rng = np.random.default_rng(seed)
     tags = list(held_out.quantiles)
@@ -70,7 +71,9 @@ def blend_weights(
     barred = (np.isin(tags, list(must_lead)) & ~leads) | (np.isin(tags, list(must_help)) & ~helps)
     is_apart = np.isin(tags, list(apart))
     earned = _least_loss(grid, losses, barred)
-    barred |= ~is_apart if earned[is_apart].sum() > _LEADING_WEIGHT else is_apart
+    alone = np.where(barred, np.inf, losses.mean(axis=1)[grid.argmax(axis=0)])
+    apart_wins = earned[is_apart].sum() > _LEADING_WEIGHT and is_apart[alone.argmin()]
+    barred |= ~is_apart if apart_wins else is_apart
 
     weights = _least_loss(grid, penalised, barred)
     weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0.0

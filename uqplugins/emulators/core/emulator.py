@@ -28,9 +28,10 @@ from uqplugins.emulators.core.scikit_learn import Regressor
 from uqplugins.emulators.core.summary import summarise
 from uqplugins.errors import NotFittedError
 from uqplugins.inputs.law import read_law
-from uqplugins.laws.discrete import DiscreteLaw, SideBySide
+from uqplugins.laws.discrete import DiscreteLaw
 from uqplugins.laws.law import Law
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, has_own_knots, tabulate
+from uqplugins.laws.side_by_side import SideBySide
 from uqplugins.progress import progress_bar
 from uqplugins.report import Printable, Report, report
 from uqplugins.solvers.threads import serial_blas

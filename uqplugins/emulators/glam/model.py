@@ -28,7 +28,7 @@ from uqplugins.emulators.glam.parameters import (
 from uqplugins.emulators.location_scale.rounding import is_rounding
 from uqplugins.emulators.location_scale.scale import Scale
 from uqplugins.laws.generalized_lambda import GeneralizedLambda
-from uqplugins.laws.lambda_moments import box_cox_slope, log_levels, standard_quantile
+from uqplugins.laws.lambda_formulas.moments import box_cox_slope, log_levels, standard_quantile
 from uqplugins.laws.law import Law
 from uqplugins.laws.output_map import OutputMap
 from uqplugins.laws.score_polyline import SCORES

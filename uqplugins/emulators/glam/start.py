@@ -23,7 +23,7 @@ from uqplugins.emulators.glam.parameters import PerParameter, constant_coefficie
 from uqplugins.emulators.glam.shape_priors import first_log_variances, largest_log_variance
 from uqplugins.emulators.location_scale.refit import LocationAndScale
 from uqplugins.emulators.location_scale.state import LocationScaleFit
-from uqplugins.laws.lambda_fitting import l_moment_starts
+from uqplugins.laws.lambda_formulas.fitting import l_moment_starts
 from uqplugins.solvers.lambda_law.likelihood import NORMAL_SHAPE, shapes_that_hold
 
 # The exponential of an unbounded power tail has no moments. This floor keeps such a tail bounded.

@@ -4,7 +4,7 @@ A *regime* is a continuous *expert*, or a point mass. The *root* is a robust fit
 one scale to all the runs, whose residuals the first splits are made from.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -32,14 +32,15 @@ from uqplugins.emulators.mixture.selection.search import MOST_EXPERTS, Search
 from uqplugins.emulators.mixture.shape import NORMAL
 from uqplugins.emulators.mixture.taming import tamed
 from uqplugins.errors import ConvergenceWarning, warn
+from uqplugins.grids import FewValues
 from uqplugins.inputs.law import InputLaw
-from uqplugins.laws.discrete import FewValues
 from uqplugins.supports.finding import within
 from uqplugins.supports.record import Support
 
 _MOST_RUNS_SEARCHED = 4000  # The regimes and terms are chosen on so many, then fitted to all.
 _MOST_FINAL_STEPS = 400
 _MOST_VALUES_APART = 8  # A few-valued output may get a point mass for each, up to so many.
+_MOST_VALUES_KEPT = 20
 _LEAST_ON_BOUND = 5  # Runs, for a point mass to be tried there.
 
 
@@ -72,7 +73,7 @@ class MixtureRecipe(Recipe):
         # Copies of a run, output included, would pass for proof that there is no noise.
         runs = with_copies_merged(task.runs)
         support = within(task.support, bounds_of(task, self.bounds))
-        seen = runs.thinned(_MOST_RUNS_SEARCHED)
+        seen = _runs_to_search(runs)
         observations = observations_of(seen, support, seen.effective_weights())
         span = observations_of(runs, support, runs.weights).span  # Where a warp must be finite.
         space = term_space(request, seen, task.law, task.notes if request.free else [])
@@ -113,6 +114,20 @@ class MixtureRecipe(Recipe):
         counts = range(self.experts or 1, (self.experts or MOST_EXPERTS) + 1)
         rivals.append(search.best(first, _choices_of_masses(observations, support), counts))
         return max(rivals, key=lambda fit: fit.evidence)
+
+
+def _runs_to_search(runs: Runs) -> Runs:
+    """Return a subsample. Of an output with few values it has each, at its own total weight."""
+    seen = runs.thinned(_MOST_RUNS_SEARCHED)
+    values, first_rows, value_of_run = np.unique(runs.y, return_index=True, return_inverse=True)
+    if len(seen) == len(runs) or len(values) > _MOST_VALUES_KEPT:
+        return seen
+    kept_share = len(seen) / len(runs)
+    is_lost = ~np.isin(values, seen.y)
+    weights = kept_share * np.bincount(value_of_run, runs.weights)[is_lost]
+    lost = replace(runs.take(first_rows[is_lost]), weights=weights)
+    both = {name: np.r_[getattr(seen, name), getattr(lost, name)] for name in ("X", "Y", "weights")}
+    return replace(seen, **both)
 
 
 def _choices_of_masses(observations: Observations, support: Support) -> list[tuple[PointMass, ...]]:

@@ -25,7 +25,13 @@ from uqplugins.generators import own_generator
 from uqplugins.inputs.law import InputLaw
 from uqplugins.laws.discrete import DiscreteLaw, discrete_mixtures
 from uqplugins.laws.law import Law
-from uqplugins.laws.mixtures import mixture_scores, quantiles_through, with_left_limits
+from uqplugins.laws.mixtures import (
+    left_limits_among,
+    mixture_scores,
+    onto_atoms,
+    quantiles_through,
+    with_left_limits,
+)
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.cross_entropy import steps_into_tail
@@ -43,7 +49,6 @@ _POINTS_PER_PROPOSAL = 1024
 _ROWS_AT_ONCE = 512
 # The normal scores near which F is computed: finely in the body, and out to the rarest tail.
 _GRID = np.r_[np.arange(-7.5, -3, 0.25), np.arange(-3, 3, 1 / 12), np.arange(3, 7.6, 0.25)]
-_ATOM_GAP = 1e-12  # Values this close, relative to their size and range, differ by rounding alone.
 _JUMP_WIDTH = 1e-8  # In normal scores, from an end of an atom to the knot beside it.
 _FARTHEST_JUMP = 8  # A jump at a score beyond ±8 is an end of the support, and needs no knots.
 
@@ -153,8 +158,7 @@ def _law_through(y: Floats, scores: Floats) -> ScorePolyline:
     An atom shows as two values: one just below it, then itself. Between their scores, the
     quantile function must be flat at the atom, and so it gets more knots there.
     """
-    before_atom = np.diff(y) <= _ATOM_GAP * (np.abs(y[1:]) + np.ptp(y))
-    left_limits = np.flatnonzero(before_atom)
+    left_limits = left_limits_among(y)
     atoms = left_limits + 1
 
     # Two knots lie just inside each atom's range of scores, and a third just above it.
@@ -163,7 +167,4 @@ def _law_through(y: Floats, scores: Floats) -> ScorePolyline:
     corners = np.r_[starts + _JUMP_WIDTH, ends - _JUMP_WIDTH, ends + _JUMP_WIDTH]
     knots = np.union1d(SCORES, corners[np.abs(corners) < _FARTHEST_JUMP])
 
-    quantiles = quantiles_through(scores, y, knots)
-    for just_below, atom in zip(y[left_limits], y[atoms], strict=True):
-        quantiles[(just_below <= quantiles) & (quantiles <= atom)] = atom
-    return ScorePolyline(knots, quantiles)
+    return ScorePolyline(knots, onto_atoms(quantiles_through(scores, y, knots), y))

@@ -90,8 +90,7 @@ def _adds_nothing(support: Support, bounds: Bounds) -> bool:
     """Tell whether a support is just the user's ``bounds``, to which every recipe keeps."""
     ends = (support.low, support.high)
     are_given = tuple(bound.position for bound in ends) == bounds
-    is_plain = support.grid is None and support.moving is None and not support.is_soft
-    return are_given and is_plain and not any(bound.has_atom for bound in ends)
+    return are_given and support.grid is None and not (support.is_soft or support.has_atoms)
 
 
 def _is_exact_formula(fit: Conditional, runs: Runs, support: Support) -> bool:
@@ -99,6 +98,8 @@ def _is_exact_formula(fit: Conditional, runs: Runs, support: Support) -> bool:
 
     The sum of two inputs is a whole number on a grid of whole numbers, but it is no count.
     """
+    if support.grid is None and support.has_atoms:  # A rare loss leaves most laws no width.
+        return False
     if support.moving is not None:
         return False
     probes = between_runs(runs.X)[:_PROBES]

@@ -10,7 +10,7 @@ from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.stochastic import StochasticExpansion
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.laws.law import Law
-from uqplugins.laws.score_polyline import SCORES
+from uqplugins.laws.score_polyline import SCORES, bracket
 from uqplugins.supports.record import Support
 
 _WIDEST_SEGMENT = np.diff(SCORES).max()
@@ -51,17 +51,27 @@ class Supported(Conditional):
         return quantiles
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
-        """Return the fit's gradient, where the support leaves the quantile alone or rounds it.
+        """Return the fit's gradient, times the slope of any squeeze; it is zero on an atom.
 
-        The steps of a count have no slope that a search could follow.
+        A count's is that before rounding: its steps have no slope that a search could follow.
         """
-        if self.support.moving is not None:
+        support = self.support
+        if support.moving is not None:
             raise NotImplementedError  # Callers then take difference quotients.
+        gradients = self.fit.gradient(X, score)
+        if support.grid is not None:
+            return gradients
         fitted = self.fit.from_score(X, score)
-        is_kept = self.support.grid is not None or np.all(self.from_score(X, score) == fitted)
-        if not is_kept:
-            raise NotImplementedError
-        return self.fit.gradient(X, score)
+        kept = self.from_score(X, score)
+        is_on_atom = (kept <= support.low.position) | (kept >= support.high.position)
+        rows = np.flatnonzero(kept != fitted)
+        if support.is_soft and rows.size:  # The law is linear between two squeezed knots.
+            around = bracket(SCORES, score[rows])
+            at_knots = self.fit.from_score(X[rows], SCORES[around.knots])
+            slopes = support.low.squeeze_slope(at_knots) * support.high.squeeze_slope(at_knots)
+            by_knot = [self.fit.gradient(X[rows], z) for z in SCORES[around.knots]]
+            gradients[rows] = np.einsum("kr,kri->ri", around.shares * slopes, by_knot)
+        return np.where(is_on_atom[:, None], 0.0, gradients)
 
     def parameter(self, name: str, X: Floats) -> Floats:
         """Return one of GLaM's four lambdas at each row, if the fit has them."""
@@ -74,9 +84,7 @@ class Supported(Conditional):
     def stochastic_expansion(self) -> StochasticExpansion:
         """Return the fit's expansion, which is of the output before any rounding or squeeze."""
         expansion = self.fit.stochastic_expansion()
-        support = self.support
-        is_cut = support.grid is None and (support.low.has_atom or support.high.has_atom)
-        if is_cut or support.moving is not None:
+        if self.support.has_atoms:
             raise ValueError(
                 "The laws are cut off at an atom, and so are no expansion of the inputs and a "
                 'latent variable. Fit the SPCE with support="real".'

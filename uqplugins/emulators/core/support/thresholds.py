@@ -6,7 +6,7 @@ from typing import NamedTuple
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.support.supported import Supported
 from uqplugins.errors import ExtrapolationWarning, warn
-from uqplugins.supports.record import NO_CEILING, NO_FLOOR, Bound, Support
+from uqplugins.supports.record import NO_CEILING, NO_FLOOR, Bound
 
 
 class ForThreshold(NamedTuple):
@@ -24,25 +24,45 @@ def for_threshold(fit: Conditional, name: str, threshold: float, above: bool) ->
     """
     if not isinstance(fit, Supported):
         return ForThreshold(fit, ())
-    low, high = fit.support.low, fit.support.high
-    # Where the output can equal a bound, only the event beyond it is decided.
-    if threshold < low.position or (threshold == low.position and (low.is_soft or not above)):
-        return _without(fit, low, replace(fit.support, low=NO_FLOOR), name, "below")
-    if threshold > high.position or (threshold == high.position and (high.is_soft or above)):
-        return _without(fit, high, replace(fit.support, high=NO_CEILING), name, "above")
+    support = fit.support
+    moving = support.moving
+    if moving is not None:
+        # Signs make a floor read as a cap.
+        sign = 1 if moving.is_upper else -1
+        end = max(sign * position for position in moving.extent)
+        fixed = support.high if moving.is_upper else support.low
+        is_known = fixed.declared and _decides(fixed, threshold, above, moving.is_upper)
+        if not is_known and _decides(Bound(sign * end), threshold, above, moving.is_upper):
+            return _warned(fit, f"{name} has a bound that goes no further than {sign * end:g}")
+    for bound, side, freed in (
+        (support.low, "below", replace(support, low=NO_FLOOR)),
+        (support.high, "above", replace(support, high=NO_CEILING)),
+    ):
+        if bound.declared or not _decides(bound, threshold, above, is_upper=side == "above"):
+            continue
+        claim = f"{name} cannot go {side} {bound.position:g}"
+        if bound.has_atom:
+            return _warned(fit, claim)
+        note = (
+            f"The runs suggest that {claim}. This answer does not assume so; if it is known, "
+            "declare the support."
+        )
+        return ForThreshold(replace(fit, support=freed), (note,))
     return ForThreshold(fit, ())
 
 
-def _without(fit: Supported, bound: Bound, freed: Support, name: str, side: str) -> ForThreshold:
-    if bound.declared:
-        return ForThreshold(fit, ())
-    inferred = f"The runs suggest that {name} cannot go {side} {bound.position:g}"
-    if not bound.has_atom:
-        note = f"{inferred}. This answer does not assume so; if it is known, declare the support."
-        return ForThreshold(replace(fit, support=freed), (note,))
+def _decides(bound: Bound, threshold: float, above: bool, is_upper: bool) -> bool:
+    """Tell whether a bound sets the event's probability. A soft one does so from its knee on."""
+    start = bound.position if bound.knee is None else bound.knee
+    if threshold == start:  # The output can equal it, so only the event beyond is decided.
+        return above == is_upper
+    return (threshold > start) == is_upper
+
+
+def _warned(fit: Supported, claim: str) -> ForThreshold:
     note = (
-        f"{inferred}: they pile up there. This answer follows from that bound alone, which was "
-        "inferred. If it is known, declare it by support= or bounds=."
+        f"The runs suggest that {claim}: they pile up there. This answer follows from that bound, "
+        "which was inferred. If it is known, declare it by support= or bounds=."
     )
     warn(note, ExtrapolationWarning)
     return ForThreshold(fit, (note,))

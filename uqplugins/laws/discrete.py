@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.laws.discrete.grids import Grid
+from uqplugins.grids import Grid
 from uqplugins.laws.law import Law, Tails, quantile_slope
 from uqplugins.laws.mixtures import mixture_scores
 from uqplugins.laws.polyline import Quadrature
