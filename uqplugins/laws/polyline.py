@@ -155,7 +155,13 @@ class PolylineLaw(Law):
         inverse = self._invert(y)
         # Only a flat end segment has no slope here, and T has no density at its infinite position.
         log_slope = np.log(np.where(inverse.slope > 0, inverse.slope, 1.0))
-        return self._axis_logpdf(inverse.position) - log_slope
+        log_density = self._axis_logpdf(inverse.position) - log_slope
+        is_on_floor = (y == self.values[..., 0]) & (inverse.segment > 0)
+        if not is_on_floor.any():
+            return log_density
+        # A flat first segment of no real mass only ends the support, which is open there.
+        is_open = self._axis_tails(inverse.position).lower < _NEGLIGIBLE_MASS
+        return np.where(is_on_floor & is_open, -np.inf, log_density)
 
     def _excess(self, threshold: Floats) -> Floats:
         """Return ``E[max(Y - threshold, 0)]``, the integral of ``P(Y > y)`` above the threshold.

@@ -160,11 +160,14 @@ def _bound_through(
     decimals = _DIGITS - int(np.ceil(np.log10(np.abs(runs.y).max())))
     tolerance = max(2 * tolerance, 10.0**-decimals)  # Room for the runs that were not searched.
     expansion = Expansion(basis.select(terms), np.asarray(coefficients, dtype=float))
-    positions = np.round(expansion(runs.X), decimals)
-    extent = (float(positions.min()), float(positions.max()))
-    is_curve = basis.indices[terms].max() > 2  # Such powers run wild beyond the runs.
-    box = np.array([runs.X.min(axis=0), runs.X.max(axis=0)]) if is_curve else None
-    return MovingBound(expansion, is_upper, tolerance, decimals, extent, box)
+    box = None
+    if basis.indices[terms].max() > 2:  # Such powers run wild beyond the runs that lie on them.
+        X = np.r_[on_atom.X, runs.X[np.abs(expansion(runs.X) - runs.y) <= tolerance]]
+        is_curved = basis.indices[terms].max(axis=0) > 2
+        box = np.where(is_curved, [X.min(axis=0), X.max(axis=0)], [[-np.inf], [np.inf]])
+    bound = MovingBound(expansion, is_upper, tolerance, decimals, (-np.inf, np.inf), box)
+    positions = bound(runs.X)
+    return replace(bound, extent=(float(positions.min()), float(positions.max())))
 
 
 def _holds(bound: MovingBound, runs: Runs) -> bool:

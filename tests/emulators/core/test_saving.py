@@ -66,7 +66,10 @@ def rewrite(path, change):
 @pytest.mark.parametrize("whole", [False, True])
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_saved_and_pickled_models_predict_the_same(case, whole, tmp_path):
-    model, X = fitted(*case, whole and case[0] is not Blend)
+    if whole and case[0] is Blend:
+        pytest.skip("its second output is a function of the first, and so is never whole")
+    model, X = fitted(*case, whole)
+    X = X[::15]  # A later output's law costs 256 others at each point.
     model.save(tmp_path / "model.uq")
     uq.load(tmp_path / "model.uq").save(tmp_path / "again.uq")
     for twin in (uq.load(tmp_path / "again.uq"), pickle.loads(pickle.dumps(model))):

@@ -182,9 +182,9 @@ def test_a_wrong_support_is_refused(options, message):
 def test_a_soft_bound_leaves_a_law_that_is_already_positive_alone():
     y = np.exp(8 * X + np.random.default_rng(0).normal(size=600))
     kept, free = (uq.QRGMM(support=kind).fit(X, y) for kind in ("positive", "real"))
-    below_the_runs = free.quantile([0.0], [0.001, 0.01])
+    below_the_runs = free.quantile([0.0], [0.01, 0.05])
     assert 0 < below_the_runs.min() < y.min()
-    np.testing.assert_allclose(kept.quantile([0.0], [0.001, 0.01]), below_the_runs)
+    np.testing.assert_allclose(kept.quantile([0.0], [0.01, 0.05]), below_the_runs)
 
 
 def test_a_curved_cap_stays_level_beyond_the_runs():

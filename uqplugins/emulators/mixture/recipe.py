@@ -12,6 +12,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.data.copies import with_copies_merged
+from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.core.bounds import Bounds, bounds_of
 from uqplugins.emulators.core.conditional import Conditional
@@ -125,7 +126,7 @@ def _runs_to_search(runs: Runs) -> Runs:
     kept_share = len(seen) / len(runs)
     is_lost = ~np.isin(values, seen.y)
     weights = kept_share * np.bincount(value_of_run, runs.weights)[is_lost]
-    lost = replace(runs.take(first_rows[is_lost]), weights=weights)
+    lost = replace(runs.take(first_rows[is_lost]), weights=np.asarray(weights, dtype=float))
     both = {name: np.r_[getattr(seen, name), getattr(lost, name)] for name in ("X", "Y", "weights")}
     return replace(seen, **both)
 

@@ -96,7 +96,8 @@ def _encoded_support(support: Support, encoding: Encoding) -> Support:
     sources = [*encoding.numeric, *of_scores, *range(encoding.inputs, len(basis.families))]
     families = tuple(basis.families[j] for j in sources)
     basis = ChaosBasis(InputMap((None,) * len(sources)), families, basis.indices[:, sources])
-    moving = replace(support.moving, expansion=replace(expansion, basis=basis))
+    box = None if support.moving.box is None else support.moving.box[:, sources]
+    moving = replace(support.moving, expansion=replace(expansion, basis=basis), box=box)
     return replace(support, moving=moving)
 
 
