@@ -39,6 +39,7 @@ _LEAST_MOTION = 30  # In tolerances. A bound that moves less is a fixed one.
 _LEAST_NOISE = 1e-6  # A mean gap, over the outputs' range. Below it, all the runs are on the bound.
 _FARTHEST = 5  # Ranges of the outputs. A polynomial that goes farther from them has blown up.
 _EXPECTED_ON = 5  # A level that should have so many runs on a bound, and has none, has another.
+_LONE_LEVERAGE = 0.99
 _DIGITS = 12  # Of the outputs' size, to which a bound's position is rounded.
 
 
@@ -70,7 +71,7 @@ def find_moving_bound(runs: Runs, is_whole: bool) -> MovingBound | None:
             tolerance = _tolerance_of_atom(gaps, seen.y, len(trial.basis), is_whole)
             if tolerance is None:
                 continue
-            on_atom = seen.take(np.abs(gaps) <= tolerance)
+            on_atom = seen.take(_confirmed(trial.matrix, np.flatnonzero(np.abs(gaps) <= tolerance)))
             bound = _bound_through(trial.basis, on_atom, runs, is_upper, tolerance)
             if bound is not None and _holds(bound, runs):
                 return bound
@@ -139,6 +140,19 @@ def _tolerance_of_atom(gaps: Floats, y: Floats, terms: int, is_whole: bool) -> f
         if is_clear and (is_whole or on >= _ON_OVER_BESIDE * beside):
             return float(tolerance)
     return None
+
+
+def _confirmed(matrix: Floats, rows: Ints) -> Ints:
+    """Return the rows that touch a regression, without those to which it was merely bent.
+
+    Such a run is alone in its region, and so has a leverage near one.
+    """
+    for _ in range(matrix.shape[1]):  # Each such run takes up a term.
+        leverages = np.sum(np.linalg.qr(matrix[rows]).Q ** 2, axis=1)
+        if leverages.max() < _LONE_LEVERAGE or len(rows) <= matrix.shape[1]:
+            break
+        rows = np.delete(rows, leverages.argmax())
+    return rows
 
 
 def _bound_through(

@@ -96,7 +96,7 @@ class MovingBound:
     extent : (float, float)
         Its least and its greatest position at the runs.
     box : (2, inputs) ndarray or None
-        The inputs are clipped to it, if the polynomial only approximates some other curve.
+        If the polynomial only approximates some other curve, it gives way to its tangents here.
     """
 
     expansion: Expansion
@@ -108,8 +108,13 @@ class MovingBound:
 
     def __call__(self, X: Floats) -> Floats:
         """Return its position at each row of ``X``."""
-        inside = X if self.box is None else np.clip(X, *self.box)
-        return np.round(self.expansion(inside), self.decimals) if len(X) else np.empty(0)
+        if not len(X):
+            return np.empty(0)
+        if self.box is None:
+            return np.round(self.expansion(X), self.decimals)
+        nearest = np.clip(X, *self.box)
+        rises = np.sum(self.expansion.gradient(nearest) * (X - nearest), axis=1)
+        return np.round(self.expansion(nearest) + rises, self.decimals)
 
     def formula(self, inputs: Sequence[str]) -> str:
         """Write a plane in the user's units; of another polynomial, name only the inputs."""

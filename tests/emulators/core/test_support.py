@@ -187,12 +187,18 @@ def test_a_soft_bound_leaves_a_law_that_is_already_positive_alone():
     np.testing.assert_allclose(kept.quantile([0.0], [0.01, 0.05]), below_the_runs)
 
 
-def test_a_curved_cap_stays_level_beyond_the_runs():
+def test_a_curved_cap_goes_on_straight_beyond_the_runs():
+    y = np.minimum(1 + np.exp(1.5 * X), np.random.default_rng(0).gamma(3, 1.5, 600))
+    _, caps = uq.QRGMM().fit(X, y).distribution([0.5, 1.1, 1.2, 1.3]).support()
+    tangent = 1 + np.exp(1.5) * (1 + 1.5 * np.array([0.1, 0.2, 0.3]))
+    np.testing.assert_allclose(caps, [1 + np.exp(0.75), *tangent], rtol=0.01)
+
+
+def test_a_polynomial_bent_to_one_far_run_is_not_taken_for_the_cap():
     rng = np.random.default_rng(2)
     x = rng.normal(size=300)
     model = uq.QRGMM([stats.norm()]).fit(x, np.minimum(4 + np.tanh(x / 1.5), rng.normal(4, 1, 300)))
-    assert "a polynomial of x1" in model.summary()
-    np.testing.assert_allclose(model.distribution([3, 4]).support()[1], 4.97, atol=0.1)
+    assert np.all(model.quantile([3, 3.5, 4], 0.99) > 4)  # The true cap is nearly 5 there.
 
 
 def test_a_study_warns_of_a_threshold_beyond_a_moving_cap(sales):
