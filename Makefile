@@ -3,6 +3,8 @@ BIN := .venv/bin
 # One test process for each core, so that their own threads would only compete.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 WORKERS := -n auto --dist worksteal
+# Many images set this. Each of the tests' many fresh processes would then compile scipy again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-oldest lint docs printed gallery wheel benchmarks
 
