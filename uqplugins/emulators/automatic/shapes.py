@@ -5,7 +5,7 @@ location and scale show when that is not so.
 """
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.data.copies import output_has_atoms, with_copies_merged
@@ -85,6 +85,8 @@ def _changes_shape(residuals: Floats, terms: Floats) -> bool:
     Under one shape, Legendre's polynomials of their levels are independent of the inputs, with a
     variance of one. So the squares that the terms explain add up to a χ² variable.
     """
+    from scipy import stats
+
     if len(terms) == 1:
         return False
     levels = (stats.rankdata(residuals) - 0.5) / len(residuals)
