@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.accuracy import FITTERS
+from benchmarks.accuracy import FITTERS, OF_OTHER_SHAPES
 from benchmarks.measuring import print_table
 from benchmarks.ordinary_data import AWKWARD, COMMON, HELD_BACK, DataSet, ordinary_set
 from benchmarks.real_runs import LEVELS, mean_crps
@@ -20,7 +20,10 @@ from benchmarks.resuming import repeat_and_save
 FIRST_SEED = 6_000_000  # Lower seeds are for development and for the tests.
 GROUPS = {"Common": COMMON, "Awkward": AWKWARD, "Held back": HELD_BACK}
 SETS = {"Common": 250, "Awkward": 250, "Held back": 500}
-EMULATORS = ("uq.fit", "QRGMM", "GLaM")
+EMULATORS = {
+    name: (FITTERS | OF_OTHER_SHAPES)[name]
+    for name in ("uq.fit", "QRGMM", "GLaM", *OF_OTHER_SHAPES)
+}
 
 _MOST_CRPS_RATIO = 3
 _MOST_RANGES = 10
@@ -59,7 +62,7 @@ def verdicts_of(emulator: str, group: str, number: int) -> list[Verdict]:
     """Fit one emulator to a set that is kept for measuring. Judge its plain and predictive laws."""
     data = ordinary_set(FIRST_SEED + number, GROUPS[group])
     with warnings.catch_warnings(action="ignore"):
-        model = FITTERS[emulator](None, data.X, data.y)
+        model = EMULATORS[emulator](None, data.X, data.y)
         return [judge(model, data), judge(model, data, predictive=True)]
 
 

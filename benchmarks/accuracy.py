@@ -39,6 +39,7 @@ FITTERS = {
     "StochasticKriging": partial(fit, uq.StochasticKriging),
     "uq.fit": partial(fit, None),
 }
+OF_OTHER_SHAPES = {"Mixture": partial(fit, uq.Mixture, rng=0), "SPCE": partial(fit, uq.SPCE)}
 CANDIDATES = ("QRGMM", "GLaM", "NeuralQRGMM", "StochasticKriging")  # Those of uq.fit.
 
 

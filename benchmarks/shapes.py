@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import uqplugins as uq
-from benchmarks.accuracy import FITTERS, fit
+from benchmarks.accuracy import FITTERS, OF_OTHER_SHAPES
 from benchmarks.accuracy_measure import runs_of
 from benchmarks.measuring import print_table
 from benchmarks.peers import forest
@@ -29,7 +29,7 @@ DESIGNS = 10
 LEVELS = (np.arange(400) + 0.5) / 400
 EMULATORS: dict[str, Any] = {
     "uq.fit": FITTERS["uq.fit"],
-    "Mixture": functools.partial(fit, uq.Mixture, rng=0),
+    "Mixture": OF_OTHER_SHAPES["Mixture"],
     "QRGMM": FITTERS["QRGMM"],
     "StochasticKriging": FITTERS["StochasticKriging"],
     "Quantile forest": forest,

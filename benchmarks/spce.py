@@ -6,7 +6,6 @@ the sites of a Latin hypercube and over the designs.
 
 import functools
 import time
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,11 +13,9 @@ import numpy as np
 from scipy import special
 
 import uqplugins as uq
-from benchmarks.absurdity import FIRST_SEED, GROUPS, Verdict, judge
-from benchmarks.accuracy import FITTERS, fit
+from benchmarks.accuracy import FITTERS, OF_OTHER_SHAPES, fit
 from benchmarks.accuracy_measure import LEVELS, error, training_runs
 from benchmarks.measuring import print_table
-from benchmarks.ordinary_data import ordinary_set
 from benchmarks.resuming import repeat_and_save
 from uqplugins import problems
 from uqplugins.aliases import Floats
@@ -30,9 +27,8 @@ CASES = [
     ("heteroskedastic5", 500),
 ]
 DESIGNS = 10
-SETS = {"Common": 60, "Awkward": 60, "Held back": 100}  # The first of those of `absurdity`.
 EMULATORS: dict[str, Any] = {
-    "SPCE": functools.partial(fit, uq.SPCE),
+    "SPCE": OF_OTHER_SHAPES["SPCE"],
     "Published SPCE": functools.partial(fit, uq.SPCE, recipe="published", rng=0),
     **{name: FITTERS[name] for name in ("QRGMM", "GLaM")},
 }
@@ -73,25 +69,6 @@ def rows() -> Iterator[list[Any]]:
         yield [name, runs, *cells]
 
 
-def worse_verdict(group: str, number: int) -> Floats:
-    """Judge the default recipe on one ordinary data set: the worse of its two laws' figures."""
-    data = ordinary_set(FIRST_SEED + number, GROUPS[group])
-    with warnings.catch_warnings(action="ignore"):
-        model = EMULATORS["SPCE"](None, data.X, data.y)
-        return np.max([judge(model, data), judge(model, data, predictive=True)], axis=0)
-
-
-def absurdity_rows() -> Iterator[list[Any]]:
-    """Yield the count of absurd answers, and the typical and the worst figures."""
-    for group, count in SETS.items():
-        figures = repeat_and_save(worse_verdict, count, group)
-        absurd = sum(Verdict(*row).absurd for row in figures)
-        ratios = figures[:, 0]
-        yield [group, count, absurd, np.median(ratios), ratios.max(), figures[:, 1:].max()]
-
-
 def run() -> None:
-    """Print the tables."""
+    """Print the table."""
     print_table("Error of SPCE, and time of a fit", ["Problem", "Runs", *EMULATORS], rows())
-    header = ["Kinds", "Sets", "Absurd", "Median CRPS ratio", "Worst", "Farthest mean"]
-    print_table("Absurd answers of SPCE", header, absurdity_rows())

@@ -77,6 +77,8 @@ def test_numbers_stay_numbers_unless_declared(column):
         (["1.234,5", "2.345,6"] * 5, "1.234,5"),
         (["5%", "10%"] * 5, "5%"),
         ([f"{k}.5 kN" for k in range(50)] * 4, "0.5 kN"),
+        ([f"{k} kN" for k in range(50)] * 4, "0 kN"),
+        ([f"EUR {k}.50" for k in range(50)] * 4, "EUR 0.50"),
         ([f"run {k}" for k in range(50)], "50 labels in 50 runs"),
     ],
 )

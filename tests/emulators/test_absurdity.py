@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 import uqplugins as uq
 from benchmarks.absurdity import judge
-from benchmarks.accuracy import FITTERS
+from benchmarks.accuracy import FITTERS, OF_OTHER_SHAPES
 from benchmarks.ordinary_data import AWKWARD, COMMON, DataSet, ordinary_set
 from uqplugins.data.probes import highest_in_box
 from uqplugins.emulators.automatic.cross_validation import HeldOut
@@ -19,7 +19,8 @@ from uqplugins.emulators.core.straying import strays_among_runs
 from uqplugins.errors import holding_warnings
 from uqplugins.laws.envelope import MOST_MEAN_RANGES, Envelope
 
-SLICES = {"QRGMM": 8, "GLaM": 5, "StochasticKriging": 5, "uq.fit": 2}  # Sets of each group.
+# Sets of each group.
+SLICES = {"QRGMM": 6, "GLaM": 4, "StochasticKriging": 4, "Mixture": 2, "SPCE": 2, "uq.fit": 2}
 
 
 @pytest.mark.parametrize("kinds", [COMMON, AWKWARD], ids=["common", "awkward"])
@@ -27,7 +28,7 @@ SLICES = {"QRGMM": 8, "GLaM": 5, "StochasticKriging": 5, "uq.fit": 2}  # Sets of
 def test_ordinary_data(emulator, seed, kinds):
     data = ordinary_set(seed, kinds)
     with holding_warnings():
-        model = FITTERS[emulator](None, data.X, data.y)
+        model = (FITTERS | OF_OTHER_SHAPES)[emulator](None, data.X, data.y)
         verdicts = [judge(model, data)]
         if emulator != "GLaM":  # Its cross-validation is slow on atoms.
             verdicts.append(judge(model, data, predictive=True))
@@ -208,3 +209,13 @@ def test_a_law_far_wider_than_the_runs_strays():
     assert np.abs(wide.mean(fitted.runs.X)).max() < 3
     assert strays_among_runs(task, wide)
     assert not strays_among_runs(task, fit)
+
+
+def test_only_a_candidate_with_gaps_stands_apart():
+    y = np.random.default_rng(0).normal(size=300)
+    x = np.linspace(0, 1, 300)
+    held_out = held_out_medians(x, y, low=lambda X: 0 * X - 0.5, high=lambda X: 0 * X + 0.5)
+    together = blend_weights(held_out, set(), set(), seed=0)
+    apart = blend_weights(replace(held_out, gapped={"high"}), set(), set(), seed=0)
+    assert together["high"] == pytest.approx(0.5, abs=0.15)
+    assert apart["high"] in (0, 1)

@@ -10,8 +10,10 @@ from uqplugins.chaospy.emulator import Emulator
 from uqplugins.chaospy.fitting import (
     fit_emulator,
     fit_glam,
+    fit_mixture,
     fit_neural_qrgmm,
     fit_qrgmm,
+    fit_spce,
     fit_stochastic_kriging,
     other_fitting_functions,
 )
@@ -26,8 +28,10 @@ __all__ = [
     "estimate_quantile",
     "fit_emulator",
     "fit_glam",
+    "fit_mixture",
     "fit_neural_qrgmm",
     "fit_qrgmm",
+    "fit_spce",
     "fit_stochastic_kriging",
     "quantile_interval",
     "quantile_region",

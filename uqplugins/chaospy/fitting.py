@@ -150,6 +150,76 @@ def fit_stochastic_kriging(dist: Any, samples: Any, evals: Any, **options: Any) 
     return _fit("stochastic_kriging", dist, samples, evals, options)
 
 
+def fit_mixture(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
+    """Fit a `uqplugins.Mixture`: regimes whose chances and laws vary with the inputs.
+
+    Parameters
+    ----------
+    dist : chaospy.Distribution or None
+        The law of the inputs.
+    samples, evals : (d, n) and (n,) or (n, k) array_like
+        The inputs of the runs, one run a column, and their outputs.
+    **options
+        The keywords of `uqplugins.Mixture`, and ``weights`` and ``missing`` of its ``fit``.
+        ``seed`` stands for ``rng``; without either, ``numpy.random.seed`` governs.
+
+    Returns
+    -------
+    Emulator
+        The fit, as distributions and polynomials of chaospy.
+
+    Examples
+    --------
+    The output is near 10 with the probability x, and otherwise near 0.
+
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> dist = chaospy.Uniform(0, 1)
+    >>> samples = dist.sample(300, seed=0)
+    >>> evals = 10 * (dist.sample(300, seed=1) < samples) + chaospy.Normal(0, 1).sample(300, seed=2)
+    >>> emulator = cpuq.fit_mixture(dist, samples, evals, seed=3)
+    >>> print(emulator.at(0.5).inv(0.75).round())
+    10.0
+    """
+    return _fit("mixture", dist, samples, evals, options)
+
+
+def fit_spce(
+    dist: Any, samples: Any, evals: Any, expansion: Any = None, **options: Any
+) -> Emulator:
+    """Fit a `uqplugins.SPCE`: a polynomial of the inputs and of a latent variable, plus noise.
+
+    Parameters
+    ----------
+    dist : chaospy.Distribution or None
+        The law of the inputs.
+    samples, evals : (d, n) and (n,) or (n, k) array_like
+        The inputs of the runs, one run a column, and their outputs.
+    expansion : numpoly.ndpoly, optional
+        The basis in the inputs. Without it, the emulator chooses.
+    **options
+        The keywords of `uqplugins.SPCE`, and ``weights`` and ``missing`` of its ``fit``.
+        ``seed`` stands for ``rng``; without either, ``numpy.random.seed`` governs.
+
+    Returns
+    -------
+    Emulator
+        The fit, as distributions and polynomials of chaospy.
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> import uqplugins.chaospy as cpuq
+    >>> dist = chaospy.Uniform(0, 1)
+    >>> samples = dist.sample(300, seed=0)
+    >>> evals = 10 * samples + chaospy.Normal(0, 1).sample(300, seed=1)
+    >>> emulator = cpuq.fit_spce(dist, samples, evals)
+    >>> print(emulator.at(0.5).inv(0.84).round())  # Exactly 5.99.
+    6.0
+    """
+    return _fit("spce", dist, samples, evals, {"basis": expansion} | options)
+
+
 def fit_emulator(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulator:
     """Choose among the emulators or average their quantiles, as `uqplugins.fit` does.
 
@@ -182,7 +252,15 @@ def fit_emulator(dist: Any, samples: Any, evals: Any, **options: Any) -> Emulato
     return _fit("blend", dist, samples, evals, options)
 
 
-_TAGS_WITH_A_FUNCTION = ("qrgmm", "glam", "neural_qrgmm", "stochastic_kriging", "blend")
+_TAGS_WITH_A_FUNCTION = (
+    "qrgmm",
+    "glam",
+    "neural_qrgmm",
+    "stochastic_kriging",
+    "mixture",
+    "spce",
+    "blend",
+)
 
 _DOCSTRING = """Fit the emulator ``{name}``.
 

@@ -18,9 +18,12 @@ from uqplugins.checks import as_floats
 
 # A number that Python cannot read: with a decimal comma, groups of thousands, a currency or a
 # percent sign, or as a limit of detection.
-_SPOILT_NUMBER = re.compile(r"[\s(<>~$€£+\-\u2212]*[.,]?\d[\d\s.,'’]*([eEdD][+-]?\d+)?[\s%$€£)]*")
-# A decimal number with a unit, as a label may be too: "2.5 mm". Only so many distinct ones are.
-_MEASUREMENT = re.compile(r"\s*[+\-\u2212]?\d*[.,]\d+.*")
+_SPOILT_NUMBER = re.compile(
+    r"[\s(<>\u2264\u2265~$€£+\-\u2212]*[.,]?\d[\d\s.,'’]*([eEdD][+-]?\d+)?[\s%$€£)]*"
+)
+# A number and its unit, or a decimal and its currency: "85 kN", "2.5 mm" or "EUR 8.50". A label may
+# be such too, but only so many distinct ones are.
+_MEASUREMENT = re.compile(r"\s*[+\-\u2212]?(\d*[.,]\d+.*|\d+\D+[23]?)|\D+\s\d*[.,]\d+\s*")
 _MOST_MEASUREMENTS = 30
 _SINGLE_PRECISION = 1e-6  # A label such as 0.1 may have been stored in 32 bits.
 _REMEDY = "If it is a category, declare it with uq.Categorical."

@@ -144,10 +144,8 @@ class DiscreteLaw(Law):
         return self.latent._tails(np.where(index < self.first, -np.inf, cut))
 
     def _mass_at(self, index: Floats) -> Floats:
-        """Return ``P(K = index)``, from the tail that keeps its digits."""
-        before = self._tails_at(index - 1)
-        after = self._tails_at(index)
-        return np.where(before.upper < 0.5, before.upper - after.upper, after.lower - before.lower)
+        """Return ``P(K = index)``."""
+        return self._tails_at(index - 1).mass_up_to(self._tails_at(index))
 
     def _window(self) -> _Window:
         laws = self[..., None]

@@ -22,6 +22,10 @@ class Tails(NamedTuple):
     lower: Floats
     upper: Floats
 
+    def mass_up_to(self, later: "Tails") -> Floats:
+        """Return the probability from here to a ``later`` y, by the tail that keeps its digits."""
+        return np.where(self.upper < 0.5, self.upper - later.upper, later.lower - self.lower)
+
 
 class Law(ABC):
     """A batch of laws on the real line, such as an emulator's ``distribution(X)`` returns.

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Bools, Floats, Ints
-from uqplugins.laws.score_polyline import SCORES, ScorePolyline
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline, merged
 from uqplugins.laws.smoothing import smooth_quantiles
 
 # Empirical rules, which keep the chance ties of rounded outputs from passing for atoms.
@@ -50,7 +50,12 @@ CLOSED = OpenEnds(low=False, high=False)
 def has_atoms(y: Floats) -> bool:
     """Tell whether some value is too frequent for a continuous law."""
     _, counts = np.unique(y, return_counts=True)
-    return bool(counts.max() >= max(_DISCRETE_SHARE * len(y), _DISCRETE_COUNT))
+    return is_frequent(counts.max(), len(y))
+
+
+def is_frequent(count: int, size: int) -> bool:
+    """Tell whether a value that a sample of this ``size`` has ``count`` times is an atom."""
+    return bool(count >= max(_DISCRETE_SHARE * size, _DISCRETE_COUNT))
 
 
 def has_atoms_only_at_ends(y: Floats) -> bool:
@@ -104,9 +109,7 @@ class RankWarp:
         # A crossing in an end segment, or beyond, is moved inwards to a point of the law itself.
         new_knots = np.clip(crossings, SCORES[1], SCORES[-2])
         new_t = np.where(new_knots == crossings, self.edges, laws_of_t.from_score(new_knots))
-        # Both rise together, so that sorting each keeps them paired.
-        knots = np.sort(np.c_[np.broadcast_to(SCORES, latent.shape), new_knots])
-        t = np.sort(np.c_[latent, new_t])
+        knots, t = merged(SCORES, latent, new_knots, new_t)
         return ScorePolyline(knots, self.to_output(t))
 
     def describe(self, name: str) -> str:

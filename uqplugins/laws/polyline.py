@@ -145,10 +145,7 @@ class PolylineLaw(Law):
         is_atom = (
             self._knots_passed(self.values, y) - self._knots_passed(self.values, just_below) > 1
         )
-        before = self._tails(just_below)
-        after = self._tails(y)
-        jump = np.where(before.upper < 0.5, before.upper - after.upper, after.lower - before.lower)
-        return np.where(is_atom, jump, 0.0)
+        return np.where(is_atom, self._tails(just_below).mass_up_to(self._tails(y)), 0.0)
 
     def _logpdf(self, y: Floats) -> Floats:
         """Return the log of the density of ``T``, less that of the slope of ``g``."""

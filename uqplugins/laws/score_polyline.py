@@ -95,7 +95,7 @@ class ScorePolyline(PolylineLaw):
             # Elsewhere the new knot is a copy of an old one.
             new_knots = np.where(is_crossed, crossings, knots[..., 1:2])
             new_values = np.where(is_crossed, bounds, values[..., 1:2])
-            knots, values = _merged(knots, values, new_knots, new_values)
+            knots, values = merged(knots, values, new_knots, new_values)
         values = np.clip(values, lows, highs)
         # An end segment must be flat, or it would pass the bound beyond the knots.
         values[..., :1] = np.where(np.isfinite(lows), values[..., 1:2], values[..., :1])
@@ -166,10 +166,10 @@ def through_points(scores: Floats, values: Floats) -> ScorePolyline:
     nearest = np.clip(SCORES, scores[..., :1], scores[..., -1:])
     on_grid = coarse.from_score(nearest)
     slopes = np.abs(on_grid - coarse.from_score(0.0)) / np.maximum(np.abs(nearest), 1.0)
-    return ScorePolyline(*_merged(scores, values, SCORES, on_grid + slopes * (SCORES - nearest)))
+    return ScorePolyline(*merged(scores, values, SCORES, on_grid + slopes * (SCORES - nearest)))
 
 
-def _merged(
+def merged(
     knots: Floats, values: Floats, new_knots: Floats, new_values: Floats
 ) -> tuple[Floats, Floats]:
     """Return the knots and the values of a polyline, with more of its points."""

@@ -32,18 +32,16 @@ class Warp:
             return np.log1p(np.maximum(self.bend * standard, -1.0)) / self.bend
 
     def to_output(self, t: Floats) -> Floats:
-        """Return ``y``. The exponent is capped for a finite ``t``, so that it cannot overflow."""
+        """Return ``y``."""
         if self.bend == 0:
             return self.centre + self.spread * t
-        exponent = self.bend * t
-        exponent = np.where(np.isinf(t), exponent, np.minimum(exponent, LARGEST_EXPONENT))
-        return self.centre + self.spread * (np.expm1(exponent) / self.bend)
+        return self.centre + self.spread * (np.expm1(self._exponent(t)) / self.bend)
 
     def log_slope(self, t: Floats) -> Floats:
         """Return the log of ``dy / dt = spread * exp(bend * t)``."""
         if self.bend == 0:  # Zero times an infinite t would be NaN.
             return np.log(self.spread) + np.zeros_like(t)
-        return np.log(self.spread) + self.bend * t
+        return np.log(self.spread) + self._exponent(t)
 
     def describe(self, name: str) -> str:
         """Write ``t``, up to an affine map, for an output of this name."""
@@ -54,6 +52,11 @@ class Warp:
             return f"-log({bound:.6g} - {name})"
         sign = "-" if bound > 0 else "+"
         return f"log({name} {sign} {abs(bound):.6g})"
+
+    def _exponent(self, t: Floats) -> Floats:
+        """Return ``bend * t``. It is capped for a finite ``t``, so that nothing overflows."""
+        exponent = self.bend * t
+        return np.where(np.isinf(t), exponent, np.minimum(exponent, LARGEST_EXPONENT))
 
 
 def standardising(y: Floats) -> Warp:

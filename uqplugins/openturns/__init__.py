@@ -8,8 +8,10 @@ import openturns
 from uqplugins.openturns.algorithms import (
     EmulatorAlgorithm,
     GLaMAlgorithm,
+    MixtureAlgorithm,
     NeuralQRGMMAlgorithm,
     QRGMMAlgorithm,
+    SPCEAlgorithm,
     StochasticKrigingAlgorithm,
     other_algorithms,
 )
@@ -29,8 +31,10 @@ __all__ = [
     "GLaMAlgorithm",
     "GeneralizedLambda",
     "GeneralizedLambdaFactory",
+    "MixtureAlgorithm",
     "NeuralQRGMMAlgorithm",
     "QRGMMAlgorithm",
+    "SPCEAlgorithm",
     "StochasticKrigingAlgorithm",
     "SurrogateQuantileAlgorithm",
     "computeQuantileInterval",

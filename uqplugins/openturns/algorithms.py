@@ -296,6 +296,60 @@ class StochasticKrigingAlgorithm(FittingAlgorithm):
     _tag = "stochastic_kriging"
 
 
+class MixtureAlgorithm(FittingAlgorithm):
+    """Fit a `uqplugins.Mixture`: regimes whose chances and laws vary with the inputs.
+
+    Parameters
+    ----------
+    X, Y, distribution, basis, basisSize, weights, missing
+        As for `~uqplugins.openturns.algorithms.FittingAlgorithm`, but it takes no basis.
+    **options
+        The keywords of `uqplugins.Mixture`.
+
+    Examples
+    --------
+    The output is near 10 with the probability x, and otherwise near 0.
+
+    >>> import openturns as ot
+    >>> import uqplugins.openturns as otuq
+    >>> ot.RandomGenerator.SetSeed(0)
+    >>> X = ot.Uniform(0, 1).getSample(300)
+    >>> Y = [[10 * ot.Bernoulli(x).getRealization()[0] + ot.DistFunc.rNormal()] for x, in X]
+    >>> algorithm = otuq.MixtureAlgorithm(X, Y, ot.Uniform(0, 1))
+    >>> algorithm.run()
+    >>> round(algorithm.getResult().getQuantileFunction(0.75)([0.5])[0])
+    10
+    """
+
+    _tag = "mixture"
+
+
+class SPCEAlgorithm(FittingAlgorithm):
+    """Fit a `uqplugins.SPCE`: a polynomial of the inputs and of a latent variable, plus noise.
+
+    Parameters
+    ----------
+    X, Y, distribution, basis, basisSize, weights, missing
+        As for `~uqplugins.openturns.algorithms.FittingAlgorithm`.
+    **options
+        The keywords of `uqplugins.SPCE`.
+
+    Examples
+    --------
+    >>> import openturns as ot
+    >>> import uqplugins.openturns as otuq
+    >>> ot.RandomGenerator.SetSeed(0)
+    >>> X = ot.Uniform(0, 1).getSample(300)
+    >>> Y = X * 10.0 + ot.Normal().getSample(300)
+    >>> algorithm = otuq.SPCEAlgorithm(X, Y, ot.Uniform(0, 1))
+    >>> algorithm.run()
+    >>> round(algorithm.getResult().getQuantileFunction(0.84)([0.5])[0])  # Exactly 5.99.
+    6
+    """
+
+    _tag = "spce"
+
+
 class EmulatorAlgorithm(FittingAlgorithm):
     """Choose among the emulators or average their quantiles, as `uqplugins.fit` does.
 
@@ -322,7 +376,7 @@ class EmulatorAlgorithm(FittingAlgorithm):
     _tag = "blend"
 
 
-_TAGS_WITH_A_CLASS = ("qrgmm", "glam", "neural_qrgmm", "stochastic_kriging", "blend")
+_TAGS_WITH_A_CLASS = frozenset(kind._tag for kind in FittingAlgorithm.__subclasses__())
 
 _DOCSTRING = """Fit the emulator ``{name}``: construct, ``run()``, ``getResult()``.
 

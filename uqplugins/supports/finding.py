@@ -13,10 +13,8 @@ from uqplugins.data.copies import with_copies_merged
 from uqplugins.data.runs import Runs
 from uqplugins.grids import FewValues, WholeNumbers
 from uqplugins.supports.moving import find_moving_bound
-from uqplugins.supports.record import NO_CEILING, NO_FLOOR, Bound, Support
+from uqplugins.supports.record import NO_CEILING, NO_FLOOR, Bound, Bounds, Support
 from uqplugins.supports.signs import shown_bounds
-
-Bounds = tuple[float, float]  # The user's (low, high); an open side is infinite.
 
 _LEAST_RUNS = 10  # Fewer may be whole numbers, or tie, by chance.
 _LARGEST_WHOLE = 1e12  # Towards 1e16, every float is a whole number.
@@ -50,9 +48,8 @@ def find_support(runs: Runs, bounds: Bounds, notes: list[str]) -> Support:
     if _are_few(values, counts, is_whole):
         return of_values(values, declared=False)
 
-    low = _atom_at_end(values, counts) or NO_FLOOR
-    high = _atom_at_end(values[::-1], counts[::-1]) or NO_CEILING
-    found = Support(low, high, find_moving_bound(runs, is_whole))
+    found = _with_atoms(runs, values, counts, is_whole)
+    low = found.low
     if is_whole:
         is_count = values[0] >= 0 and not low.has_atom
         found = replace(found, low=Bound(0.0) if is_count else low, grid=WholeNumbers())
@@ -122,6 +119,19 @@ def _are_few(values: Floats, counts: Ints, is_whole: bool) -> bool:
     is_even = len(values) > 2 and np.isclose(np.median(steps), steps.min())
     ends = [_atom_at_end(values, counts), _atom_at_end(values[::-1], counts[::-1])]
     return not is_even or all(ends)
+
+
+def _with_atoms(runs: Runs, values: Floats, counts: Ints, is_whole: bool) -> Support:
+    """Return the support of the bounds on which runs pile up, given their distinct outputs."""
+    low = _atom_at_end(values, counts) or NO_FLOOR
+    high = _atom_at_end(values[::-1], counts[::-1]) or NO_CEILING
+    moving = find_moving_bound(runs, is_whole)
+    # Where a moving bound is at its farthest, as at the best grade, its runs mimic a fixed atom.
+    if moving is not None and moving.is_upper:
+        high = NO_CEILING if moving.extent[1] <= high.position + moving.tolerance else high
+    elif moving is not None:
+        low = NO_FLOOR if moving.extent[0] >= low.position - moving.tolerance else low
+    return Support(low, high, moving)
 
 
 def _atom_at_end(values: Floats, counts: Ints) -> Bound | None:

@@ -79,37 +79,49 @@ def find_moving_bound(runs: Runs, is_whole: bool) -> MovingBound | None:
 
 
 def _trials(runs: Runs) -> Iterator[_Trial]:
-    """Yield planes, then quadratics, then curves in one input.
+    """Yield planes, quadratics and curves in one input; then planes that a category moves.
 
     A regression finds a bound only if the runs on it surround the middle of its region. A cap that
     is reached in a part of the design alone is mostly reached where the output is least noisy, or
     lowest, or highest.
     """
     dimension = runs.X.shape[1]
-    numbers = runs.X.copy()
-    numbers[:, [category.position for category in runs.categories]] = 0  # Codes get no terms.
-    families = chaos_families(None, numbers, _CURVE_DEGREE)
-    degrees = [family.degree for family in families.families]
-    plane = families.linear()
+    families = chaos_families(None, runs.X, _CURVE_DEGREE)
+    degrees = np.array([family.degree for family in families.families])
+    numeric_degrees = degrees * np.isin(np.arange(dimension), runs.numeric_positions)
     everywhere = np.arange(len(runs))
+    units = np.eye(dimension, dtype=np.int64)
+
+    def numeric(indices: Ints) -> Ints:
+        return indices[np.all(indices <= numeric_degrees, axis=1)]
 
     def trials_of(indices: Ints, regions: list[Ints]) -> list[_Trial]:
-        basis = replace(families, indices=indices[np.all(indices <= degrees, axis=1)])
+        basis = replace(families, indices=indices)
         matrix = basis.matrix(runs.X)
         return [_Trial(basis, matrix, r) for r in regions if len(r) >= _RUNS_PER_TERM * len(basis)]
 
-    plane_matrix = plane.matrix(runs.X)
+    plane = numeric(families.linear().indices)
+    plane_matrix = replace(families, indices=plane).matrix(runs.X)
     by_trend = np.argsort(_on_plane(plane_matrix, runs.y), kind="stable")
     lowest, _, highest = np.array_split(by_trend, 3)
     quiet = _quietest_third(plane_matrix, runs.y, everywhere)
     quieter = _quietest_third(plane_matrix, runs.y, quiet)
-    yield from trials_of(plane.indices, [everywhere, quiet, quieter, lowest, highest])
+    yield from trials_of(plane, [everywhere, quiet, quieter, lowest, highest])
     if hyperbolic_size(dimension, degree=2) <= _MOST_TERMS:
-        yield from trials_of(hyperbolic(dimension, degree=2), [everywhere, quiet])
+        yield from trials_of(numeric(hyperbolic(dimension, degree=2)), [everywhere, quiet])
     if dimension <= _MOST_INPUTS_CURVED:
-        for unit in np.eye(dimension, dtype=np.int64):
+        for unit in units:
             powers = np.outer(np.arange(2, _CURVE_DEGREE + 1), unit)
-            yield from trials_of(np.r_[plane.indices, powers], [everywhere])
+            yield from trials_of(np.r_[plane, numeric(powers)], [everywhere])
+    for category in runs.categories:
+        # The powers of a code below the number of levels span all the functions of the level.
+        count = len(category.labels)
+        if degrees[category.position] != count - 1:
+            continue
+        powers = np.outer(np.arange(count), units[category.position])
+        yield from trials_of(np.r_[plane, powers[1:]], [everywhere, quiet])
+        if count * len(plane) <= _MOST_TERMS:
+            yield from trials_of((powers[:, None] + plane).reshape(-1, dimension), [everywhere])
 
 
 def _quietest_third(plane: Floats, y: Floats, region: Ints) -> Ints:

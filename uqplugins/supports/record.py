@@ -7,10 +7,12 @@ A family fits the runs as it would any others, and its laws are then mapped, qua
 2. What passes a bound becomes an atom on it. But a *soft* bound has no atom: from its *knee*,
    which lies just inside it, the values are squeezed smoothly towards it.
 3. A discrete output is rounded to its *grid*: the whole numbers, or its few values.
+
+If the family would blur an atom, it gets that atom's runs *continued* past the bound.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -25,6 +27,9 @@ from uqplugins.laws.discrete import DiscreteLaw
 from uqplugins.laws.law import Law
 from uqplugins.laws.marginal_ranks import OpenEnds
 from uqplugins.laws.score_polyline import ScorePolyline, as_polyline
+from uqplugins.supports.continuation import continued_past
+
+Bounds = tuple[float, float]  # (low, high), as a user gives them; an open side is infinite.
 
 _MOST_VALUES_SHOWN = 8
 
@@ -116,11 +121,17 @@ class MovingBound:
         rises = np.sum(self.expansion.gradient(nearest) * (X - nearest), axis=1)
         return np.round(self.expansion(nearest) + rises, self.decimals)
 
+    def involves(self) -> Bools:
+        """Tell, for each input, whether the bound moves with it."""
+        basis = self.expansion.basis
+        assert isinstance(basis, ChaosBasis)
+        return basis.indices.max(axis=0) > 0
+
     def formula(self, inputs: Sequence[str]) -> str:
         """Write a plane in the user's units; of another polynomial, name only the inputs."""
         basis = self.expansion.basis
         assert isinstance(basis, ChaosBasis)
-        is_involved = basis.indices.max(axis=0) > 0
+        is_involved = self.involves()
         if basis.indices.sum(axis=1).max() > 1:
             return f"a polynomial of {', '.join(itertools.compress(inputs, is_involved))}"
         origin = np.zeros((1, len(inputs)))
@@ -152,24 +163,51 @@ class Support:
         A further bound.
     grid : Grid or None
         The values of a discrete output.
+    continued : tuple of {"low", "high", "moving"}
+        The bounds past which the runs are continued before a fit.
     """
 
     low: Bound = NO_FLOOR
     high: Bound = NO_CEILING
     moving: MovingBound | None = None
     grid: Grid | None = None
+    continued: tuple[str, ...] = ()
 
     def offsets(self, X: Floats) -> Floats:
         """Return what is taken off the outputs before a fit: the moving bound, or zero."""
         return np.zeros(len(X)) if self.moving is None else self.moving(X)
 
     def as_fitted(self, runs: Runs) -> Runs:
-        """Return the runs that a family fits: with any moving bound's atom at exactly zero."""
+        """Return the runs that a family fits: `shifted`, and continued past some bounds."""
+        shifted = self.shifted(runs)
+        if not self.continued:
+            return shifted
+        return continued_past(shifted, *self.shifted_limits(runs.X, self.continued))
+
+    def cut_off(self, runs: Runs) -> Runs:
+        """Undo the continuation of runs that are `as_fitted`."""
+        if not self.continued:
+            return runs
+        y = np.clip(runs.y, *self.shifted_limits(runs.X, self.continued))
+        return replace(runs, Y=y[:, None])
+
+    def shifted(self, runs: Runs) -> Runs:
+        """Return the runs less any moving bound, whose atom then lies at exactly zero."""
         if self.moving is None:
             return runs
         distances = runs.y - self.moving(runs.X)
         is_on_bound = np.abs(distances) <= self.moving.tolerance
         return replace(runs, Y=np.where(is_on_bound, 0.0, distances)[:, None])
+
+    def shifted_limits(self, X: Floats, names: Collection[str]) -> Limits:
+        """Return the limits that the bounds of these ``names`` set to runs that are `shifted`."""
+        offsets = self.offsets(X)
+        low = (self.low if "low" in names else NO_FLOOR).position - offsets
+        high = (self.high if "high" in names else NO_CEILING).position - offsets
+        if self.moving is None or "moving" not in names:
+            return Limits(low, high)
+        moving = np.clip(0.0, low, high)
+        return Limits(low, moving) if self.moving.is_upper else Limits(moving, high)
 
     def limits(self, X: Floats) -> Limits:
         """Return the bounds that hold at each row of ``X``. A fixed one overrules a moving one."""
@@ -243,7 +281,13 @@ class Support:
     @property
     def has_atoms(self) -> bool:
         """Whether runs pile up on one of its bounds."""
-        return self.low.has_atom or self.high.has_atom or self.moving is not None
+        return bool(self.atoms)
+
+    @property
+    def atoms(self) -> tuple[str, ...]:
+        """The names of the bounds on which runs pile up."""
+        has_atom = {"low": self.low.has_atom, "high": self.high.has_atom, "moving": self.moving}
+        return tuple(name for name in has_atom if has_atom[name])
 
     def describe(self, inputs: Sequence[str]) -> str:
         """Say what values the output takes, given the inputs' names."""

@@ -15,14 +15,10 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.runs import Runs
-from uqplugins.inputs.polynomials import chaos_families
+from uqplugins.supports.trends import RUNS_PER_TERM, trend_terms
 
 _MOST_RUNS = 2000
-_RUNS_PER_TERM = 10
-_MOST_TERMS = 30
-_HIGHEST_DEGREE = 8
 _RUNS_PER_BIN = 25  # The noise's size is estimated in bins of the trend,
 _MOST_BINS = 8  # since it may shrink towards zero.
 
@@ -45,20 +41,11 @@ def shown_bounds(runs: Runs) -> ShownBounds:
     """Test the bounds at 0 and at 1, for runs of which none is negative."""
     seen = runs.thinned(_MOST_RUNS)
     seen = seen.take(seen.y > 0)
-    if len(seen) < _RUNS_PER_TERM or np.ptp(seen.y) == 0:
+    if len(seen) < RUNS_PER_TERM or np.ptp(seen.y) == 0:
         return ShownBounds(zero=False, one=False)
-    terms = _orthonormal_terms(seen)
+    terms = trend_terms(seen)
     is_share = runs.y.max() < 1 and (_ends_at_zero(1 - seen.y, terms) or _is_logit(seen.y, terms))
     return ShownBounds(zero=is_share or _ends_at_zero(seen.y, terms), one=is_share)
-
-
-def _orthonormal_terms(runs: Runs) -> Floats:
-    """Return the lowest polynomials of the inputs (runs, terms), as many as the runs can fit."""
-    families = chaos_families(None, runs.X, _HIGHEST_DEGREE, compress_heavy_tails=True)
-    space = TermSpace(families, runs.X, growing=True)
-    count = min(len(runs) // _RUNS_PER_TERM + 1, _MOST_TERMS)
-    columns = space.columns(space.likeliest_terms(count))
-    return np.linalg.qr(columns[: len(runs) // 2].T).Q
 
 
 def _ends_at_zero(y: Floats, terms: Floats) -> bool:

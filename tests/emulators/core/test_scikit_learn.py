@@ -31,6 +31,8 @@ EMULATORS = {
     "GLaM": uq.GLaM,
     "StochasticKriging": uq.StochasticKriging,
     "NeuralQRGMM": lambda inputs: uq.NeuralQRGMM(inputs, rng=0, hidden=8, ensemble=2),
+    "Mixture": lambda inputs: uq.Mixture(inputs, rng=0),
+    "SPCE": uq.SPCE,
     "uq.fit": lambda inputs: Blend(inputs, rng=0),
 }
 MANUAL = Path(__file__).parents[3] / "docs" / "scikit-learn.md"
@@ -91,9 +93,10 @@ def test_a_subclass_is_cloned_with_its_own_arguments_and_still_pickles():
         clone(twin)
 
 
-def test_a_fit_imports_neither_scikit_learn_nor_narwhals():
+def test_the_import_spares_scipy_stats_and_a_fit_scikit_learn_and_narwhals():
     code = (
         "import sys, uqplugins as uq; x = [0, 1, 2, 3, 4, 5]\n"
+        "assert 'scipy.stats' not in sys.modules\n"
         "uq.QRGMM().set_params(degree=1).fit(x, x).score(x, x)\n"
         "print({'sklearn', 'narwhals'} & set(sys.modules))"
     )

@@ -206,11 +206,35 @@ def test_a_study_warns_of_a_threshold_beyond_a_moving_cap(sales):
         uq.fragility_curve(sales, 0, x=[0.5], threshold=8, above=True, confidence=None, rng=0)
 
 
-def test_one_levels_cap_is_not_taken_for_every_levels():
+@pytest.mark.parametrize(("emulator", "slope"), [(uq.QRGMM, 2), (uq.Mixture, 0)])
+def test_each_level_has_its_own_cap(emulator, slope):
     level = np.arange(600) % 3
-    y = np.minimum(3 + level + 2 * X, np.random.default_rng(0).normal(5, 1, 600))
-    model = uq.QRGMM().fit({"x": X, "grade": np.array(["a", "b", "c"])[level]}, y)
-    assert "at most" not in model.summary()
+    caps = np.array([4.5, 4.0, 6.0])
+    y = np.minimum(caps[level] + slope * (X - 0.5), np.random.default_rng(3).normal(5, 1, 600))
+    model = emulator().fit({"x": X, "grade": np.array(["a", "b", "c"])[level]}, y)
+    laws = model.distribution({"x": [0.5] * 3, "grade": ["a", "b", "c"]})
+    np.testing.assert_allclose(laws.pmf(caps), stats.norm.sf(caps, 5), atol=0.08)
+    assert not laws.sf(caps).any()
+
+
+@pytest.mark.parametrize(
+    ("emulator", "cap"),
+    [(uq.QRGMM(), 3.3), (uq.SPCE(), 2.0), (uq.NeuralQRGMM(rng=0, hidden=8, ensemble=2), 2.0)],
+    ids=["a rare atom", "SPCE", "networks"],
+)
+def test_a_smooth_family_gives_an_atom_its_mass(emulator, cap):
+    # Fitted as they are, the runs on the cap would leave it under 0.6 of its mass.
+    y = np.minimum(np.random.default_rng(4).normal(3 * X, 0.6), cap)
+    model = emulator.fit(X, y)
+    share = uq.bootstrap(model, lambda m: m.distribution(X[:200]).pmf(cap).mean(), refits=10, rng=0)
+    estimates = [share.value, np.mean(share.replicates)]
+    np.testing.assert_allclose(estimates, np.mean(y[:200] == cap), rtol=0.25)
+
+
+def test_a_fixed_atom_keeps_its_mass_beside_a_moving_one():
+    demand = np.random.default_rng(5).normal(1, 1.5, 600)
+    laws = uq.QRGMM().fit(X, np.clip(demand, 0, 1 + 2 * X)).distribution(GRID)
+    np.testing.assert_allclose(laws.pmf(0).mean(), np.mean(demand < 0), atol=0.03)
 
 
 def test_a_later_output_keeps_its_moving_atom():

@@ -155,3 +155,20 @@ def test_a_climb_that_is_cut_short_warns(monkeypatch):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         uq.SPCE(**options)
+
+
+def test_modes_whose_chances_vary_give_a_warning():
+    rng = np.random.default_rng(0)
+    x = rng.random(300)
+    y = 10 * (rng.random(300) < x) + 0.3 * rng.normal(size=300)
+    with pytest.warns(uq.MisfitWarning, match="Use Mixture"):
+        uq.SPCE(UNIT).fit(x, y)
+
+
+def test_a_count_is_exported_before_its_rounding():
+    rng = np.random.default_rng(0)
+    x = rng.random(200)
+    counts = rng.poisson(0.2 + 2 * x)
+    model = uq.SPCE(UNIT).fit(x, counts)
+    expansion = model.fitted_model.marginal(0).stochastic_expansion()
+    assert expansion.mean(x[:, None]).mean() == pytest.approx(counts.mean(), abs=0.15)

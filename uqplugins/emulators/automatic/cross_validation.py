@@ -50,6 +50,7 @@ class HeldOut:
     runs: Runs
     by_factor: dict[str, Floats]
     held: frozenset[str] = frozenset()  # The candidates that blew up in an empty corner.
+    gapped: frozenset[str] = frozenset()  # Those whose laws may have gaps between modes.
 
     @cached_property
     def quantiles(self) -> dict[str, Floats]:
@@ -83,9 +84,11 @@ def cross_validate(
     runs = task.runs
     fold_count = next((fit.fold_count for fit in self_validated.values()), FOLDS)
     folds = runs.folds(fold_count)
+    observed = task.support.cut_off(runs)
     own_quantiles = {tag: fit.held_out(runs, JUDGED_SCORES) for tag, fit in self_validated.items()}
 
     held: set[str] = set()
+    gapped: set[str] = set()
 
     def predict(candidate: Candidate, training: Runs, rows: Ints) -> Floats | None:
         """Return the quantiles (factors, rows, scores), or None to leave the candidate out."""
@@ -100,6 +103,8 @@ def cross_validate(
             return None
         if isinstance(fit, Held):
             held.add(candidate.tag)
+        if fit.may_have_gaps:
+            gapped.add(candidate.tag)
         return held_out_quantiles(fit, training, runs.X[rows])
 
     folds_for_enough_runs = math.ceil(fold_count * ENOUGH_HELD_OUT / len(runs))
@@ -115,11 +120,13 @@ def cross_validate(
                 tables[candidate.tag].append(_as_it_will_be(task, runs.X[rows], table))
             else:
                 del tables[candidate.tag]
-        this_fold = HeldOut(runs.take(rows), {tag: parts[-1] for tag, parts in tables.items()})
+        this_fold = HeldOut(observed.take(rows), {tag: parts[-1] for tag, parts in tables.items()})
         if _is_lopsided(this_fold, set(self_validated) & set(tables)):
             break
     joined = {tag: np.concatenate(parts, axis=1) for tag, parts in tables.items()}
-    return HeldOut(runs.take(np.concatenate(judged_rows)), joined, frozenset(held))
+    return HeldOut(
+        observed.take(np.concatenate(judged_rows)), joined, frozenset(held), frozenset(gapped)
+    )
 
 
 def _as_it_will_be(task: FitTask, X: Floats, quantiles: Floats) -> Floats:

@@ -17,12 +17,12 @@ from uqplugins.aliases import Floats
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core import registry
-from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.laws.law import Law
 from uqplugins.laws.mixtures import average_quantiles
 from uqplugins.laws.output_map import OutputMap
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket, tabulate
+from uqplugins.supports.record import Bounds
 
 # A refit draws the weights from Dirichlet's law about them. Its concentration is empirical,
 # and low because the runs hardly tell good candidates apart.

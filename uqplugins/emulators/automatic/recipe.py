@@ -136,8 +136,7 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
     # A local candidate learns nothing of the inputs' tails from the runs elsewhere, and with an
     # input law, studies will integrate over those tails.
     must_help = {c.tag for c in tried if c.candidacy.local and task.law is not None}
-    apart = {c.tag for c in tried if c.candidacy.for_other_shapes}
-    weights = blend_weights(held_out, must_lead, must_help, seed, apart)
+    weights = blend_weights(held_out, must_lead, must_help, seed)
     if atoms and not has_atoms_only_at_ends(task.runs.y):  # An average would smear them.
         weights = _all_to_one(weights)
     members = [

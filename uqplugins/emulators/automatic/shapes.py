@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
+from uqplugins.chaos.smooth_test import squared_scores
 from uqplugins.data.copies import output_has_atoms, with_copies_merged
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
 from uqplugins.emulators.core.recipe import FitTask
@@ -80,17 +81,12 @@ def _has_wild_runs(residuals: Floats, weights: Floats) -> bool:
 
 
 def _changes_shape(residuals: Floats, terms: Floats) -> bool:
-    """Test whether the residuals' skewness or kurtosis has a trend in the ``terms`` (terms, runs).
-
-    Under one shape, Legendre's polynomials of their levels are independent of the inputs, with a
-    variance of one. So the squares that the terms explain add up to a χ² variable.
-    """
+    """Test whether the residuals' skewness or kurtosis has a trend in the ``terms``."""
     from scipy import stats
 
     if len(terms) == 1:
         return False
     levels = (stats.rankdata(residuals) - 0.5) / len(residuals)
-    signals = [np.sqrt(2 * k + 1) * special.eval_legendre(k, 2 * levels - 1) for k in (3, 4)]
-    orthonormal = np.linalg.qr(terms.T).Q[:, 1:]  # Without the constant.
-    explained = (signals @ orthonormal) ** 2
+    squares = squared_scores(levels, np.ones(len(levels)), terms, degrees=(3, 4))
+    explained = squares[:, 1:]  # Without the constant.
     return bool(special.chdtrc(explained.size, explained.sum()) < _SHAPE_P_VALUE)

@@ -10,7 +10,6 @@ each candidate's quantiles at runs that it was not fitted to, at the levels Φ(z
 """
 
 import itertools
-from collections.abc import Collection
 
 import numpy as np
 
@@ -41,19 +40,15 @@ _LOWER_SIGMA, _UPPER_SIGMA = np.searchsorted(JUDGED_SCORES, [-1.0, 1.0])
 
 
 def blend_weights(
-    held_out: HeldOut,
-    must_lead: set[str],
-    must_help: set[str],
-    seed: int,
-    apart: Collection[str] = (),
+    held_out: HeldOut, must_lead: set[str], must_help: set[str], seed: int
 ) -> dict[str, float]:
     """Return each candidate's weight, by its tag; they add up to one.
 
     A candidate in ``must_lead`` is under suspicion. It counts only if it earns most of the weight
     in nearly every resampling. One in ``must_help`` counts if, in as many, the loss alone gives it
-    some weight. The candidates that are ``apart`` follow laws with several modes, whose gaps an
-    average with the others would fill: they take all the weight if they earn most of it
-    and the best single candidate is theirs, and otherwise none.
+    some weight. Those whose laws may have gaps stand *apart*, since an average with the others
+    would fill these. They take all the weight if they earn most of it and the best single candidate
+    is theirs, and otherwise none.
     """
     rng = np.random.default_rng(seed)
     tags = list(held_out.quantiles)
@@ -69,7 +64,7 @@ def blend_weights(
     leads = np.mean(grid[penalised.argmin(axis=0)] > _LEADING_WEIGHT, axis=0) >= _NEARLY_ALWAYS
     helps = np.mean(grid[losses.argmin(axis=0)] > _HELPING_WEIGHT, axis=0) >= _NEARLY_ALWAYS
     barred = (np.isin(tags, list(must_lead)) & ~leads) | (np.isin(tags, list(must_help)) & ~helps)
-    is_apart = np.isin(tags, list(apart))
+    is_apart = np.isin(tags, list(held_out.gapped))
     earned = _least_loss(grid, losses, barred)
     alone = np.where(barred, np.inf, losses.mean(axis=1)[grid.argmax(axis=0)])
     apart_wins = earned[is_apart].sum() > _LEADING_WEIGHT and is_apart[alone.argmin()]

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from uqplugins.emulators.core.recipe import FitTask
-
-Bounds = tuple[float, float]  # (low, high); an open side is infinite.
+from uqplugins.supports.record import Bounds
 
 _SEQUENCE = list | tuple | np.ndarray
 
@@ -38,9 +37,9 @@ def bounds_of(task: FitTask, pairs: tuple[Bounds, ...]) -> Bounds:
     """Return the bounds of the task's output, and refuse runs that contradict them.
 
     A task holds the runs of one output, whose position among the user's is ``task.output``.
-    If a moving bound was taken off them, its support keeps the bounds, and the fit has none.
+    If its support has shifted or continued them, that keeps the bounds, and the fit has none.
     """
-    if task.support.moving is not None:
+    if task.has_moved_runs:
         return -np.inf, np.inf
     if 1 < len(pairs) <= task.output:
         raise ValueError(f"bounds has {len(pairs)} pairs; give one in all, or one for each output.")

@@ -38,6 +38,11 @@ class Conditional(ABC):
     error_factor: float | None = None
     keeps_bounds: bool = False  # Whether its laws keep within the user's ``bounds``.
 
+    @property
+    def may_have_gaps(self) -> bool:
+        """Whether its laws may have modes with little mass between, which an average would fill."""
+        return False
+
     @abstractmethod
     def law(self, X: Floats) -> Law:
         """Return the laws at the rows of ``X``, as a batch of shape (rows,)."""
@@ -91,7 +96,7 @@ class Conditional(ABC):
         """
         raise ValueError(
             "This needs an expansion of the inputs and a latent variable, which only an SPCE is. "
-            "Fit one with its input law, no category, and independent=True for several outputs."
+            "Fit one with its input law, and with independent=True for several outputs."
         )
 
     def refitted(self, runs: Runs, factors: Floats, rng: np.random.Generator) -> "Conditional":

@@ -49,6 +49,10 @@ class Held(Conditional):
         object.__setattr__(self, "converged", self.fit.converged)
         object.__setattr__(self, "keeps_bounds", self.fit.keeps_bounds)
 
+    @property
+    def may_have_gaps(self) -> bool:
+        return self.fit.may_have_gaps
+
     def law(self, X: Floats) -> Law:
         """Return the held laws at the rows of ``X``, within any bounds on the output."""
         return self.envelope.laws(self.fit.law(X)).within(*self.fit.output_map.bounds)

@@ -30,12 +30,12 @@ from scipy import special
 from uqplugins.aliases import Floats, Ints
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.conditional import Conditional, Widening, noise_spreads
 from uqplugins.emulators.core.support import Supported
 from uqplugins.laws.mixtures import average_quantiles
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, tabulate
 from uqplugins.laws.warps import Warp
+from uqplugins.supports.record import Bounds
 
 # Empirical. Student's law has these degrees of freedom, and the normal law's central 90%.
 _FREEDOM = 5

@@ -31,6 +31,8 @@ class FitTask:
         The recipe appends what the summary should tell the user.
     support : Support
         What the fit's laws will be mapped onto. The runs are already `Support.as_fitted`.
+    has_moved_runs : bool
+        Whether that has changed them.
     """
 
     runs: Runs
@@ -38,6 +40,7 @@ class FitTask:
     output: int
     notes: list[str] = field(default_factory=list)
     support: Support = REAL_LINE
+    has_moved_runs: bool = False
 
 
 class Recipe(ABC):

@@ -12,11 +12,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.codecs import SHARED_CODECS
 from uqplugins.emulators.core.recipe import Recipe
 from uqplugins.emulators.core.support import SUPPORT_CODECS
 from uqplugins.storage.codec import Codec
+from uqplugins.supports.record import Bounds
 
 
 @dataclass(frozen=True)

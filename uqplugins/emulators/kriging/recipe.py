@@ -29,7 +29,7 @@ from uqplugins.chaos.term_space import TermSpace
 from uqplugins.data.copies import output_has_atoms
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
-from uqplugins.emulators.core.bounds import Bounds, bounds_of
+from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.held import held_if_astray
 from uqplugins.emulators.core.recipe import FitTask, Recipe
@@ -56,6 +56,7 @@ from uqplugins.laws.warps import standardising
 from uqplugins.progress import tick
 from uqplugins.solvers.kriging.covariance import Covariance
 from uqplugins.solvers.kriging.posterior import choose_centres, condition
+from uqplugins.supports.record import Bounds
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from uqplugins.aliases import Floats, Seed
 from uqplugins.checks import check_count, fixed_seed
 from uqplugins.emulators.core.bounds import check_bounds
 from uqplugins.emulators.core.emulator import Emulator
-from uqplugins.emulators.core.support import SupportRecipe
+from uqplugins.emulators.core.support import FittedAtoms, SupportRecipe
 from uqplugins.emulators.mixture.model import REGIMES
 from uqplugins.emulators.mixture.recipe import MixtureRecipe
 from uqplugins.supports.declared import AUTO, check_support
@@ -71,7 +71,7 @@ class Mixture(Emulator):
     ) -> None:
         count = None if experts is None else check_count(experts, "experts")
         mixture = MixtureRecipe(fixed_seed(rng), count, check_bounds(bounds))
-        recipe = SupportRecipe(mixture, check_support(support), mixture.bounds)
+        recipe = SupportRecipe(mixture, check_support(support), mixture.bounds, FittedAtoms.ALL)
         super().__init__(inputs, independent, progress, recipe=recipe)
 
     def regime_probabilities(self, X: ArrayLike, output: int | str | None = None) -> Floats:

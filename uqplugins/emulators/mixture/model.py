@@ -30,6 +30,7 @@ from uqplugins.supports.record import Support
 
 REGIMES = "regimes"  # The name of the `parameter` that holds their probabilities.
 _STEPS_OF_A_REFIT = 30
+_GAP = 0.25  # Of the width of an expert's central 90%. A point mass that is farther stands apart.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,15 @@ class Mixed(Conditional):
     converged: bool
 
     keeps_bounds = True
+
+    @property
+    def may_have_gaps(self) -> bool:
+        """Whether it has several experts, or a point mass that lies well away from its only one."""
+        if len(self.experts) != 1 or not self.masses:
+            return len(self.experts) != 1
+        (low, _, high), *of_masses = (account.outputs for account in self.accounts)
+        reach = _GAP * (high - low)
+        return any(not low - reach <= median <= high + reach for _, median, _ in of_masses)
 
     def law(self, X: Floats) -> ScorePolyline:
         if not len(X):

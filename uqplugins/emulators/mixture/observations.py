@@ -76,7 +76,7 @@ class Latent(NamedTuple):
 def observations_of(runs: Runs, support: Support, weights: Floats) -> Observations:
     """Return what runs tell, which are `Support.as_fitted`."""
     offsets = support.offsets(runs.X)
-    y = runs.y + offsets
+    y = support.cut_off(runs).y + offsets
     floor, cap = support.hard().limits(runs.X)
     if support.grid is None:
         slack = _SAME * (np.abs(y) + np.abs(offsets))

@@ -14,7 +14,7 @@ from uqplugins.aliases import Floats
 from uqplugins.data.copies import with_copies_merged
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
-from uqplugins.emulators.core.bounds import Bounds, bounds_of
+from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.held import held_if_astray
 from uqplugins.emulators.core.recipe import FitTask, Recipe
@@ -36,7 +36,7 @@ from uqplugins.errors import ConvergenceWarning, warn
 from uqplugins.grids import FewValues
 from uqplugins.inputs.law import InputLaw
 from uqplugins.supports.finding import within
-from uqplugins.supports.record import Support
+from uqplugins.supports.record import Bounds, Support
 
 _MOST_RUNS_SEARCHED = 4000  # The regimes and terms are chosen on so many, then fitted to all.
 _MOST_FINAL_STEPS = 400
@@ -120,8 +120,10 @@ class MixtureRecipe(Recipe):
 def _runs_to_search(runs: Runs) -> Runs:
     """Return a subsample. Of an output with few values it has each, at its own total weight."""
     seen = runs.thinned(_MOST_RUNS_SEARCHED)
+    if len(seen) == len(runs):
+        return seen
     values, first_rows, value_of_run = np.unique(runs.y, return_index=True, return_inverse=True)
-    if len(seen) == len(runs) or len(values) > _MOST_VALUES_KEPT:
+    if len(values) > _MOST_VALUES_KEPT:
         return seen
     kept_share = len(seen) / len(runs)
     is_lost = ~np.isin(values, seen.y)

@@ -12,7 +12,6 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.chaos.bases import Basis
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.location_scale.rounding import is_rounding
 from uqplugins.emulators.neural.model import NeuralQuantiles
 from uqplugins.laws.score_polyline import SCORES
@@ -20,6 +19,7 @@ from uqplugins.laws.warps import standardising
 from uqplugins.solvers.networks.ensemble import new_ensemble
 from uqplugins.solvers.networks.training import train
 from uqplugins.solvers.networks.waves import find_waves
+from uqplugins.supports.record import Bounds
 
 _PLANE_ITERATIONS = 6  # The plane need not converge, since the networks take up what it leaves.
 _HALF_WEIGHT_RESIDUAL = 5  # In median residuals: about 3.4 deviations of normal noise.

@@ -14,7 +14,6 @@ from uqplugins.aliases import Floats
 from uqplugins.chaos.bases import Basis
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.conditional import (
     Conditional,
     SelfValidating,
@@ -33,6 +32,8 @@ from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket
 from uqplugins.solvers.networks.ensemble import KNOTS, Ensemble
 from uqplugins.solvers.networks.training import TrainingSet, retrain
 from uqplugins.solvers.networks.waves import wave_features
+from uqplugins.supports.continuation import continued_past
+from uqplugins.supports.record import Bounds
 
 # The rows of one pass through the networks: few, so that its arrays stay in the cache.
 _PREDICTED_AT_ONCE = 128
@@ -147,7 +148,7 @@ class NeuralQuantiles(SelfValidating):
         """
         if self.unit == 0:
             return self
-        reweighted = runs.reweighted(factors)
+        reweighted = continued_past(runs, *self.bounds).reweighted(factors)
         networks = retrain(self.networks, self.training_set(reweighted), rng)
         return replace(self, networks=networks).calibrated(reweighted)
 

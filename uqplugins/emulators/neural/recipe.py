@@ -8,11 +8,13 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.checks import check_memory
 from uqplugins.emulators.core.basis_choice import usable_families
-from uqplugins.emulators.core.bounds import Bounds, bounds_of
+from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.neural.fitting import fit_networks
 from uqplugins.emulators.neural.model import NeuralQuantiles
 from uqplugins.inputs.law import InputLaw
+from uqplugins.supports.continuation import continued_past
+from uqplugins.supports.record import Bounds
 
 # Empirical: larger ones follow finer detail and average out more noise, and take longer to train.
 DEFAULT_HIDDEN = (20, 20, 20)
@@ -61,7 +63,8 @@ class NetworkRecipe(Recipe):
         # The constant, then each standardised input that is neither constant nor collinear.
         basis = usable_families(runs, task.law, task.notes).linear()
         rng = np.random.default_rng([self.seed, task.output])
-        return fit_networks(runs, basis, self.hidden, self.members, bounds, rng)
+        smooth = continued_past(runs, *bounds)
+        return fit_networks(smooth, basis, self.hidden, self.members, bounds, rng)
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         """Return the keywords with which loading a model file builds the emulator again."""

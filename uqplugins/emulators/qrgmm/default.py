@@ -24,7 +24,7 @@ from uqplugins.data.copies import output_has_atoms, with_copies_merged
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, term_space
-from uqplugins.emulators.core.bounds import Bounds, bounds_of
+from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.held import held_if_astray
 from uqplugins.emulators.core.recipe import FitTask, Recipe
@@ -41,6 +41,7 @@ from uqplugins.inputs.law import InputLaw
 from uqplugins.laws.marginal_ranks import CLOSED, OpenEnds, RankWarp, rank_warp
 from uqplugins.laws.scoring_rules import crps
 from uqplugins.laws.smoothing import smooth_quantiles
+from uqplugins.supports.record import Bounds
 
 # To compare a fit of the scores with one of the outputs costs two fits a fold. These empirical
 # limits keep that rare and short.

@@ -16,13 +16,13 @@ from scipy import special
 from uqplugins.aliases import Floats
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.conditional import Conditional, Variance, variance_on_terms
 from uqplugins.emulators.qrgmm.regressors import Estimators, fit_exactly
 from uqplugins.laws.law import Law
 from uqplugins.laws.level_polyline import LevelPolyline
 from uqplugins.laws.output_map import OutputMap
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket, tabulate
+from uqplugins.supports.record import Bounds
 
 _SECANT_SPAN = 1.0  # In normal scores: the last two quantiles alone would give a noisy slope.
 _LEAST_KNOT_GAP = 0.05  # In normal scores, between the last level and the first knot of a tail.

@@ -22,7 +22,7 @@ from uqplugins.chaos.term_space import TermSpace
 from uqplugins.checks import check_memory
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.basis_choice import BasisRequest, given_basis, usable_families
-from uqplugins.emulators.core.bounds import Bounds, bounds_of
+from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.location_scale.search import MOST_SELECTED
@@ -35,6 +35,7 @@ from uqplugins.emulators.qrgmm.regressors import (
 )
 from uqplugins.errors import UQWarning, warn
 from uqplugins.inputs.law import InputLaw
+from uqplugins.supports.record import Bounds
 
 # Normal tails continue the slope between two levels; flat ones need only one level.
 LEAST_M_FOR_FLAT_TAILS = 2

@@ -16,6 +16,7 @@
 | `starts`     | Their first coefficients                                         |
 | `rounds`     | Their improvement                                                |
 | `giants`     | Tell when a few giant outputs spoil its fit                      |
+| `misfit`     | Tell when the runs do not follow its laws                        |
 | `thin_runs`  | Fall back on a plane and even noise, where the runs are thin     |
 """
 

@@ -8,7 +8,7 @@ from uqplugins.checks import check_choice, fixed_seed
 from uqplugins.emulators.core.basis_choice import BasisRequest
 from uqplugins.emulators.core.bounds import check_bounds
 from uqplugins.emulators.core.emulator import Emulator
-from uqplugins.emulators.core.support import SupportRecipe
+from uqplugins.emulators.core.support import FittedAtoms, SupportRecipe
 from uqplugins.emulators.spce.recipe import SPCERecipe
 from uqplugins.supports.declared import AUTO, check_support
 
@@ -53,7 +53,8 @@ class SPCE(Emulator):
     Warns
     -----
     MisfitWarning
-        If a few giant outputs had to be clipped; fit their logarithm, or use `QRGMM`.
+        If a few giant outputs had to be clipped; fit their logarithm, or use `QRGMM`. Or if
+        the chances of sharp modes vary with the inputs; use `Mixture`.
     ConvergenceWarning
         If the likelihood's maximum was not reached; ``converged`` is then false.
 
@@ -97,5 +98,5 @@ class SPCE(Emulator):
         declared = check_support(support)
         if published and declared not in (AUTO, "real"):
             raise ValueError("support needs the default recipe.")
-        kept = method if published else SupportRecipe(method, declared, method.bounds)
-        super().__init__(inputs, independent, progress, recipe=kept)
+        kept = SupportRecipe(method, declared, method.bounds, FittedAtoms.NONE)
+        super().__init__(inputs, independent, progress, recipe=method if published else kept)

@@ -15,7 +15,6 @@ from uqplugins.chaos.latent import gauss_rule, resolving_level
 from uqplugins.chaos.stochastic import StochasticExpansion
 from uqplugins.chaos.variance import regression_variance
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.conditional import Conditional, Variance, no_variance
 from uqplugins.emulators.spce.giants import with_giants_clipped
 from uqplugins.emulators.spce.refit import refitted_expansion
@@ -23,6 +22,7 @@ from uqplugins.laws.latent_polynomial import LatentPolynomialLaw
 from uqplugins.laws.law import Law
 from uqplugins.laws.output_map import OutputMap
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket, tabulate
+from uqplugins.supports.record import Bounds
 
 NO_BOUNDS = (-np.inf, np.inf)
 
@@ -58,6 +58,11 @@ class ChaosModel(Conditional):
     clips_giants: bool = False
 
     keeps_bounds = True
+
+    @property
+    def may_have_gaps(self) -> bool:
+        """Whether the polynomial in Z is curved. Else the law has one mode."""
+        return self.expansion.degree > 1
 
     def law(self, X: Floats) -> Law:
         if self.bounds == NO_BOUNDS:

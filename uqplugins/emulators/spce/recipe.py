@@ -20,6 +20,7 @@ from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.straying import Retreat, first_that_stays
 from uqplugins.emulators.spce.default import MOST_SEARCHED, DefaultFit, fit_default
 from uqplugins.emulators.spce.giants import giants_spoil, with_giants_clipped
+from uqplugins.emulators.spce.misfit import shows_misfit
 from uqplugins.emulators.spce.model import ChaosModel
 from uqplugins.emulators.spce.published import fit_published
 from uqplugins.errors import ConvergenceWarning, MisfitWarning, warn
@@ -94,6 +95,8 @@ class SPCERecipe(Recipe):
         model = self._fit_default(replace(task, notes=notes))
         if not (self.request.free and giants_spoil(model, task.runs)):
             task.notes.extend(notes)
+            if self.request.free:  # The user's terms are the user's choice.
+                _warn_of_any_misfit(model, task)
             return model
         clipped = with_giants_clipped(task.runs)
         message = (
@@ -130,3 +133,13 @@ class SPCERecipe(Recipe):
             retreats.append(Retreat("is a plane with even noise", partial(of_degree, 1)))
         retreats.append(Retreat("ignores the inputs", partial(of_degree, 0)))
         return first_that_stays(task, preferred, retreats, can_explode=lambda _: True)
+
+
+def _warn_of_any_misfit(model: ChaosModel, task: FitTask) -> None:
+    if shows_misfit(model, task.runs):
+        message = (
+            f"The runs of {task.runs.output_names[0]} do not follow SPCE's laws, as when the "
+            "chances of sharp modes vary with the inputs. Use Mixture, or uq.fit."
+        )
+        task.notes.append(message)
+        warn(message, MisfitWarning)

@@ -24,7 +24,6 @@ from uqplugins.chaos.expansions import Expansion, JointExpansions
 from uqplugins.chaos.term_space import TermSpace
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.bounds import Bounds
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.location_scale.refit import LocationAndScale
 from uqplugins.emulators.location_scale.scale import Scale
@@ -46,6 +45,7 @@ from uqplugins.laws.output_map import OutputMap
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket
 from uqplugins.laws.smoothing import smooth_quantiles
 from uqplugins.laws.warps import Warp
+from uqplugins.supports.record import Bounds
 
 
 class _AtRows(NamedTuple):

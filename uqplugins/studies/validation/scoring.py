@@ -66,7 +66,7 @@ def _onto_any_moving_atom(conditional: Conditional, runs: Runs) -> Floats:
     """Return the outputs, with those that lie on a moving bound exactly where the fit has it."""
     if not isinstance(conditional, Supported):
         return runs.y
-    return conditional.support.as_fitted(runs).y + conditional.support.offsets(runs.X)
+    return conditional.support.shifted(runs).y + conditional.support.offsets(runs.X)
 
 
 def _half_step(y: Floats) -> float:

@@ -126,3 +126,21 @@ def test_a_lone_category_is_resampled_within_its_levels():
     assert np.bincount(model.fitted_model.runs.sites()).max() == 1  # So folds split each level.
     means = uq.bootstrap(model, lambda refit: refit.predict("kind 0"), refits=30, rng=0)
     assert means.replicates.std() == pytest.approx(0.1, rel=0.35)
+
+
+def test_a_rare_level_leaves_the_others_their_own_shapes():
+    rng = np.random.default_rng(1)
+    levels = np.repeat([0, 1, 2], [150, 150, 5])
+    two_modes = rng.choice([-3, 3], 305) + 0.3 * rng.normal(size=305)
+    y = np.where(levels == 0, two_modes, 3.6 * rng.normal(size=305))
+    model = uq.QRGMM().fit(table(levels, rng.random(305)), y)
+    narrow, wide = model.quantile(table([0, 1], [0.5, 0.5]), 0.01)  # Truly -3.6 and -8.4.
+    assert narrow - wide > 2
+
+
+def test_two_small_categories_may_interact():
+    first, second = np.indices((2, 2)).reshape(2, 4).repeat(6, axis=1)
+    means = np.where(first == second, 5.0, -5.0)
+    X = {"a": np.array(["p", "q"])[first], "b": np.array(["u", "v"])[second]}
+    model = uq.QRGMM().fit(X, np.random.default_rng(0).normal(means, 0.5))
+    np.testing.assert_allclose(model.predict(X), means, atol=0.6)

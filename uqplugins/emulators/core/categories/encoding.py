@@ -1,6 +1,6 @@
 """The numbers that stand for each level of a category when a family is fitted: its *scores*.
 
-Few levels with many runs each get indicators, which assume nothing. Others get their shrunk
+A few levels with many runs get indicators, which assume nothing. If any has none, all get shrunk
 effects, which are known only up to a posterior law. A family that was fitted to the posterior means
 would learn a steeper slope, and so undo the shrinkage; it would also take the noise for less than
 it is. So each run gets its own draw from the posterior (stochastic imputation). A run and its draw
@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Bools, Floats
 from uqplugins.categories import Category, listed, plain_codes
 from uqplugins.data.copies import copy_counts
 from uqplugins.data.runs import Runs
@@ -25,6 +25,7 @@ from uqplugins.inputs.marginals import discrete
 # levels their indicators slow no family down.
 _RUNS_TO_STAND_ALONE = 30
 _MOST_INDICATED_LEVELS = 10
+_RUNS_PER_OTHER_LEVEL = 6  # Fewer levels give less help, and so stand alone on fewer runs.
 
 _LEAST_EVIDENCE = 1.0  # The log Bayes factor from which a spread or a slope gets a score.
 _MOST_SCORES = 4  # Of one category. Each is one more input for the family.
@@ -125,14 +126,13 @@ class Encoding:
 
 def learn_encoding(runs: Runs) -> Encoding:
     """Return the scores of the categories of ``runs``, for their one output."""
-    pooled = [category for category in runs.categories if not _levels_stand_alone(category, runs)]
-    effects = level_effects(runs) if pooled else []
+    stand_alone = [_levels_that_stand_alone(category, runs) for category in runs.categories]
+    effects = [] if all(levels.all() for levels in stand_alone) else level_effects(runs)
     scores = []
-    for category in runs.categories:
-        if category in pooled:
+    for category, stands_alone in zip(runs.categories, stand_alone, strict=True):
+        if not stands_alone.all():
             scores += _effect_scores(category, effects)
-        else:
-            scores += _indicators(category, runs)
+        scores += _indicators(category, runs, stands_alone)
     return Encoding(tuple(scores), inputs=runs.X.shape[1] - runs.earlier_outputs)
 
 
@@ -157,21 +157,24 @@ def _refuse_far_codes(X: Floats, category: Category) -> None:
         )
 
 
-def _levels_stand_alone(category: Category, runs: Runs) -> bool:
+def _levels_that_stand_alone(category: Category, runs: Runs) -> Bools:
+    """Tell which levels get indicators: those with enough runs, unless these are too many."""
     count = len(category.labels)
     levels = category.levels_at(runs.X[:, category.position])
     runs_by_level = np.bincount(levels, runs.effective_weights(), count)
-    return 1 < count <= _MOST_INDICATED_LEVELS and runs_by_level.min() >= _RUNS_TO_STAND_ALONE
+    has_enough = runs_by_level >= min(_RUNS_TO_STAND_ALONE, _RUNS_PER_OTHER_LEVEL * (count - 1))
+    return has_enough & (1 < has_enough.sum() <= _MOST_INDICATED_LEVELS)
 
 
-def _indicators(category: Category, runs: Runs) -> list[Score]:
-    """Return an indicator of each level but one, in the order of their first runs.
+def _indicators(category: Category, runs: Runs, is_wanted: Bools | None = None) -> list[Score]:
+    """Return an indicator of each wanted level but one, in the order of their first runs.
 
     That order, unlike the labels', is the same however the user names and lists the levels.
     """
     count = len(category.labels)
     levels = category.levels_at(runs.X[:, category.position])
-    seen, first_rows = np.unique(levels, return_index=True)
+    wanted = levels if is_wanted is None else levels[is_wanted[levels]]
+    seen, first_rows = np.unique(wanted, return_index=True)
     scores = []
     for level in seen[np.argsort(first_rows)][1:]:
         indicator = np.where(np.arange(count) == level, 1.0, 0.0)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uqplugins.aliases import Floats
+from uqplugins.chaos.stochastic import StochasticExpansion
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.categories.encoding import Encoding
 from uqplugins.emulators.core.conditional import Conditional, Variance, Widening
@@ -31,6 +32,10 @@ class Encoded(Conditional):
         object.__setattr__(self, "converged", self.fit.converged)
         object.__setattr__(self, "keeps_bounds", self.fit.keeps_bounds)
 
+    @property
+    def may_have_gaps(self) -> bool:
+        return self.fit.may_have_gaps
+
     def law(self, X: Floats) -> Law:
         return self.fit.law(self.encoding(X))
 
@@ -45,6 +50,14 @@ class Encoded(Conditional):
 
     def parameter(self, name: str, X: Floats) -> Floats:
         return self.fit.parameter(name, self.encoding(X))
+
+    def stochastic_expansion(self) -> StochasticExpansion:
+        """Refuse: the fit's expansion, if it has one, is in the scores."""
+        self.fit.stochastic_expansion()  # Any other family gives its own reason.
+        raise ValueError(
+            "This SPCE is an expansion in the scores of a category's levels, which the hosts do "
+            "not know. To export it, give the codes as numbers, with a discrete input law."
+        )
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
         """Return the fit's derivatives in the numeric variables, and zero in each category."""

@@ -19,7 +19,7 @@ from uqplugins.emulators.core.held import Held
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.inputs.input_maps import InputMap
 from uqplugins.inputs.law import InputLaw
-from uqplugins.supports.record import Support
+from uqplugins.supports.record import NO_CEILING, NO_FLOOR, Bound, Support
 
 
 @dataclass(frozen=True)
@@ -86,13 +86,21 @@ def _encoded_task(task: FitTask, encoding: Encoding) -> FitTask:
 
 
 def _encoded_support(support: Support, encoding: Encoding) -> Support:
-    """Return the support with any moving bound in the encoded inputs. It has no category in it."""
+    """Return the support with any moving bound in the encoded inputs.
+
+    Scores need not tell the levels apart. So if a category moves the bound, the family is told
+    only where it lies in its own runs: at zero.
+    """
     if support.moving is None:
         return support
     expansion = support.moving.expansion
     basis = expansion.basis
     assert isinstance(basis, ChaosBasis)
     of_scores = [score.category.position for score in encoding.scores]
+    if support.moving.involves()[of_scores].any():
+        at_zero = Bound(0.0, has_atom=True)
+        low, high = (NO_FLOOR, at_zero) if support.moving.is_upper else (at_zero, NO_CEILING)
+        return Support(low, high, grid=support.grid)
     sources = [*encoding.numeric, *of_scores, *range(encoding.inputs, len(basis.families))]
     families = tuple(basis.families[j] for j in sources)
     basis = ChaosBasis(InputMap((None,) * len(sources)), families, basis.indices[:, sources])

@@ -5,8 +5,8 @@
 """
 
 from uqplugins.emulators.core.support.codecs import SUPPORT_CODECS
-from uqplugins.emulators.core.support.keeping import SupportRecipe
+from uqplugins.emulators.core.support.keeping import FittedAtoms, SupportRecipe
 from uqplugins.emulators.core.support.supported import Supported
 from uqplugins.emulators.core.support.thresholds import for_threshold
 
-__all__ = ["SUPPORT_CODECS", "SupportRecipe", "Supported", "for_threshold"]
+__all__ = ["SUPPORT_CODECS", "FittedAtoms", "SupportRecipe", "Supported", "for_threshold"]

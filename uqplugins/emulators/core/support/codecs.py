@@ -7,7 +7,9 @@ from uqplugins.supports.record import Bound, MovingBound, Support
 
 SUPPORT_CODECS = (
     Codec("supported", Supported, ("fit", "support")),
-    Codec("support", Support, ("low", "high", "moving", "grid")),
+    Codec(
+        "support", Support, ("low", "high", "moving", "grid", "continued"), optional=("continued",)
+    ),
     Codec("support/bound", Bound, ("position", "has_atom", "declared", "knee")),
     Codec(
         "support/moving",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.data.probes import between_runs
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.bounds import Bounds, bounds_of
+from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.support.supported import Supported
 from uqplugins.inputs.law import InputLaw
+from uqplugins.laws.marginal_ranks import is_frequent
 from uqplugins.supports.declared import (
     AUTO,
     Declaration,
@@ -22,11 +24,19 @@ from uqplugins.supports.declared import (
     kind_of,
 )
 from uqplugins.supports.finding import find_support, within
-from uqplugins.supports.record import Support
+from uqplugins.supports.record import Bounds, Support
 
 _PROBES = 64
 _CENTRAL_SCORES = np.array([[-2.0], [2.0]])
 _NO_NOISE = 1e-6  # The width of a law's central 95%, over the outputs' range.
+
+
+class FittedAtoms(Enum):
+    """The atoms on bounds that a family fits as such. It gets the others' runs continued."""
+
+    NONE = auto()
+    FREQUENT = auto()  # By ranks: so they must also stand still, once the runs are shifted.
+    ALL = auto()
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,7 @@ class SupportRecipe(Recipe):
     recipe: Recipe
     declared: Declaration
     bounds: tuple[Bounds, ...]
+    fitted_atoms: FittedAtoms = FittedAtoms.FREQUENT
 
     def check_outputs(self, names: tuple[str, ...]) -> None:
         check_names(self.declared, names)
@@ -52,7 +63,14 @@ class SupportRecipe(Recipe):
             support = within(declared_support(kind, task.runs), bounds)
         if _adds_nothing(support, bounds):
             return self.recipe.fit(task)
+        support = replace(support, continued=self._blurred_atoms(support, task.runs))
         fit = self.recipe.fit(_within(task, support))
+        if _is_moved_by_a_category(support, task.runs):
+            name = task.runs.output_names[0]
+            task.notes.append(
+                f"A category moves the bound of {name}, whose formula takes the levels' codes. "
+                f"The other rows are of {name} less that bound."
+            )
         if kind == AUTO and _is_exact_formula(fit, task.runs, support):
             return fit
         return Supported(fit, support)
@@ -81,9 +99,37 @@ class SupportRecipe(Recipe):
     def title(self, emulator_name: str) -> str:
         return self.recipe.title(emulator_name)
 
+    def warn_if_changed(self) -> None:
+        self.recipe.warn_if_changed()
+
+    def is_whole(self) -> bool:
+        return self.recipe.is_whole()
+
+    def _blurred_atoms(self, support: Support, runs: Runs) -> tuple[str, ...]:
+        """Name the bounds whose atoms the family would blur. Rounding gathers those of a grid."""
+        if support.grid is not None or self.fitted_atoms is FittedAtoms.ALL:
+            return ()
+        if self.fitted_atoms is FittedAtoms.NONE:
+            return support.atoms
+        y = support.shifted(runs).y
+
+        def is_fitted(name: str) -> bool:
+            low, high = support.shifted_limits(runs.X, [name])
+            stands_still = name == "moving" or support.moving is None
+            return stands_still and is_frequent(np.count_nonzero((y <= low) | (y >= high)), len(y))
+
+        return tuple(name for name in support.atoms if not is_fitted(name))
+
 
 def _within(task: FitTask, support: Support) -> FitTask:
-    return replace(task, runs=support.as_fitted(task.runs), support=support)
+    runs = support.as_fitted(task.runs)
+    moves_runs = support.moving is not None or bool(support.continued)
+    return replace(task, runs=runs, support=support, has_moved_runs=moves_runs)
+
+
+def _is_moved_by_a_category(support: Support, runs: Runs) -> bool:
+    positions = [category.position for category in runs.categories]
+    return support.moving is not None and bool(support.moving.involves()[positions].any())
 
 
 def _adds_nothing(support: Support, bounds: Bounds) -> bool:
@@ -98,9 +144,8 @@ def _is_exact_formula(fit: Conditional, runs: Runs, support: Support) -> bool:
 
     The sum of two inputs is a whole number on a grid of whole numbers, but it is no count.
     """
-    if support.grid is None and support.has_atoms:  # A rare loss leaves most laws no width.
-        return False
-    if support.moving is not None:
+    has_a_loss = support.grid is None and support.has_atoms  # If rare, most laws have no width.
+    if has_a_loss or support.moving is not None:
         return False
     probes = between_runs(runs.X)[:_PROBES]
     low, high = fit.from_score(probes, np.repeat(_CENTRAL_SCORES, _PROBES, axis=1))

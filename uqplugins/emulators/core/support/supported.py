@@ -84,7 +84,7 @@ class Supported(Conditional):
     def stochastic_expansion(self) -> StochasticExpansion:
         """Return the fit's expansion, which is of the output before any rounding or squeeze."""
         expansion = self.fit.stochastic_expansion()
-        if self.support.has_atoms:
+        if self.support.continued or self.support.moving is not None:
             raise ValueError(
                 "The laws are cut off at an atom, and so are no expansion of the inputs and a "
                 'latent variable. Fit the SPCE with support="real".'

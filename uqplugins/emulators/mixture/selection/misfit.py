@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
+from uqplugins.chaos.smooth_test import squared_scores
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.emulators.mixture.em import MixtureFit
 from uqplugins.emulators.mixture.gates import log_probabilities
@@ -57,7 +58,5 @@ def _of_trends(levels: Floats, weights: Floats, terms: Floats) -> float:
 
     The fit has used up the first two degrees, and so the test counts only the others as free.
     """
-    roots = np.sqrt(weights)
-    signals = [np.sqrt(2 * k + 1) * special.eval_legendre(k, 2 * levels - 1) for k in _DEGREES]
-    explained = (roots * signals @ np.linalg.qr((terms * roots).T).Q) ** 2
+    explained = squared_scores(levels, weights, terms, _DEGREES)
     return float(special.chdtrc(explained[2:].size, explained.sum()))
