@@ -26,7 +26,7 @@ from uqplugins.emulators.location_scale.state import (
     Spaces,
     starting_fit,
 )
-from uqplugins.emulators.location_scale.steps import converge
+from uqplugins.emulators.location_scale.steps import converge, exact_on_first_terms
 from uqplugins.emulators.location_scale.strengths import at_best_strength
 from uqplugins.laws.warps import Warp, standardising
 
@@ -65,8 +65,12 @@ def alternative_or_own(space: TermSpace) -> TermSpace:
 
 
 def _fit_from_start(spaces: Spaces, outputs: Outputs, warp: Warp) -> LocationScaleFit:
-    fit = starting_fit(spaces, outputs, warp)
-    return simplified(converge(fit, _MOST_ROUNDS, _least_gain(outputs)))
+    start = starting_fit(spaces, outputs, warp)
+    fit = simplified(converge(start, _MOST_ROUNDS, _least_gain(outputs)))
+    if fit.noiseless or warp.bend:
+        return fit
+    exact = exact_on_first_terms(start)
+    return exact if exact.noiseless else fit
 
 
 def _least_gain(outputs: Outputs) -> float:

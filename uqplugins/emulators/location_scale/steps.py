@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Bools, Floats
 from uqplugins.emulators.location_scale import student
 from uqplugins.emulators.location_scale.evidence import relative_squares, student_evidence
 from uqplugins.emulators.location_scale.rounding import LEAST_SCALE, is_rounding
@@ -34,6 +34,7 @@ _LARGEST_FALL = 3.0  # At any one run: a factor of 20.
 _MOST_HALVINGS = 8
 
 _NEARLY_EXACT = 1e-5  # The median latent residual below which an exact fit is looked for.
+_MOST_ROWS_TRIED = 600
 _CLEAR_COEFFICIENT = 30  # In median residuals: a smaller coefficient may be an artefact of them.
 
 
@@ -142,6 +143,26 @@ def _exact_if_possible(fit: LocationScaleFit) -> LocationScaleFit:
     if not median_residual < _NEARLY_EXACT:
         return fit
     matters = np.abs(fit.location.coefficients) > _CLEAR_COEFFICIENT * median_residual
+    return _exact_on(fit, matters)
+
+
+def exact_on_first_terms(start: LocationScaleFit) -> LocationScaleFit:
+    """Return the exact fit on the first terms of a starting fit, if there is one; else ``start``.
+
+    Beside a strong term, the rounds can take weak ones for noise, and then never find them.
+    """
+    columns = start.location.columns[: (len(start.latent) - 1) // 2]
+    rows = slice(None, None, len(start.latent) // _MOST_ROWS_TRIED + 1)
+    solution, *_ = np.linalg.lstsq(columns.T[rows], start.latent[rows])
+    if not (len(columns) and np.abs(start.latent - solution @ columns).max() < _NEARLY_EXACT):
+        return start
+    matters = np.zeros(len(start.location.columns), dtype=bool)
+    matters[: len(columns)] = np.abs(solution) > LEAST_SCALE
+    return _exact_on(update_scale(update_location(start)), matters)
+
+
+def _exact_on(fit: LocationScaleFit, matters: Bools) -> LocationScaleFit:
+    """Return the noiseless fit on the terms that matter; or ``fit``, if they leave any noise."""
     matters[0] = True  # The constant.
     columns = fit.location.columns[matters]
     solution, *_ = np.linalg.lstsq(columns.T, fit.latent)

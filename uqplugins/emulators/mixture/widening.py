@@ -3,7 +3,8 @@
 To widen the whole law about its median would move the modes, and smear the atoms. Instead, with the
 error ``factor`` and the posterior variances ``v``:
 
-- an expert's squared scale gains ``factor² (v(x) + leverage * scale²) / 2``, as for other families;
+- an expert's squared scale gains ``factor² (v(x) + leverage * scale²) / 2``, as for other families,
+  but under a logarithm no more than moves its mean by a range of the outputs;
 - a logit is divided by ``sqrt(1 + π factor² v(x) / 8)``, which is MacKay's average over its error;
 - a wide regime that no run has shown gets the chance of half a run, so that no value is impossible.
 """
@@ -27,6 +28,8 @@ from uqplugins.laws.warps import Warp
 
 _UNSEEN_RUNS = 0.5
 _LARGEST_ERROR = 1.5  # Far from its runs, over the deviation of an expert's latent outputs.
+_MOST_SHIFT = 1.0  # Of its mean, by its error, in ranges of the outputs.
+_TAIL_SCORE = 4.0
 
 
 class FittedRegimes(Protocol):
@@ -49,12 +52,30 @@ class _ExpertError:
     variances: tuple[Variance, ...]  # Its own, and that of any expert that it follows.
     leverage: float
     largest: float
+    output_range: float
 
     def widened(self, laws: ExpertLaws, X: Floats, factor: float) -> ExpertLaws:
         variance = sum(part(X) for part in self.variances)
         errors = factor * np.sqrt((variance + self.leverage * laws.scales**2) / 2)
         levelled_off = errors / np.hypot(1, errors / self.largest)
-        return laws._replace(scales=np.hypot(laws.scales, levelled_off))
+        tolerable = _tolerable_errors(laws, _MOST_SHIFT * self.output_range)
+        return laws._replace(scales=np.hypot(laws.scales, np.minimum(levelled_off, tolerable)))
+
+
+def _tolerable_errors(laws: ExpertLaws, shift: float) -> Floats | float:
+    """Return the errors that move the mean of each of an expert's laws by about ``shift``.
+
+    Under a logarithm of bend b, the mean's distance from the bound is that of a lognormal law. An
+    error e multiplies it by ``exp(b² e² / 2)``. A heavy tail counts as a larger bend.
+    """
+    warp = laws.warp
+    if warp.bend == 0:
+        return np.inf
+    score = np.sign(warp.bend) * _TAIL_SCORE
+    bend = abs(warp.bend) * max(laws.shape.from_score(np.array([score]))[0] / score, 1.0)
+    log_distances = warp.log_slope(laws.locations) - np.log(abs(warp.bend))
+    log_distances += (bend * laws.scales) ** 2 / 2
+    return np.sqrt(2 * np.logaddexp(0, np.log(shift) - log_distances)) / bend
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +103,9 @@ class MixtureWidening(Widening):
             inherited = () if expert.base is None else errors[0].variances
             leverage = min(own.precisions @ variances(location) / weights.sum(), 1.0)
             largest = _LARGEST_ERROR * _total_deviation(expert, weights)
-            errors.append(_ExpertError((_variance(location), *inherited), leverage, largest))
+            output_range = float(np.ptp(fit.observations.span))
+            parts = (_variance(location), *inherited)
+            errors.append(_ExpertError(parts, leverage, largest, output_range))
 
         gates = improved_gates(fit.gates, fit.shares, fit.observations.weights)
         y, weights = fit.observations.y, fit.observations.weights
