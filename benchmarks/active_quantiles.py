@@ -11,7 +11,9 @@ import numpy as np
 from scipy import stats
 
 import uqplugins as uq
+from benchmarks import knees
 from benchmarks.measuring import best_times, print_table, repeat
+from benchmarks.resuming import repeat_and_save
 from uqplugins import problems
 from uqplugins.aliases import Floats
 from uqplugins.inputs.law import read_law
@@ -21,6 +23,8 @@ from uqplugins.quantiles.estimators.active.paths import lines
 
 REPETITIONS = 20
 ORDER_REPETITIONS = 100  # The order statistic is cheap, and scatters more.
+KNEE_REPETITIONS = 100
+KNEE_BUDGET = 50
 PAIR = {"x1": stats.norm(), "x2": stats.uniform()}
 
 
@@ -137,6 +141,28 @@ def rows(cases: list[Case], repetitions: int) -> Iterator[list[Any]]:
         yield [name, level, budget, *figures]
 
 
+@functools.cache
+def knees_quantile(name: str) -> float:
+    """Return the exact quantile of a response with a knee."""
+    return knees.KNEES[name].quantile
+
+
+def errors_at_a_knee(name: str, seed: int) -> Floats:
+    """Return the estimate and its two bounds, less the truth, in deviations of the load."""
+    knee = knees.KNEES[name]
+    found = uq.estimate_quantile(knee, knee.inputs, knees.LEVEL, KNEE_BUDGET, rng=seed)
+    errors = np.array([found.value, found.low, found.high]) - knees_quantile(name)
+    return errors / knee.load.law.std()
+
+
+def knee_rows() -> Iterator[list[Any]]:
+    """Yield each response's median signed error, its coverage and its median half-width."""
+    for name in knees.KNEES:
+        errors, lows, highs = repeat_and_save(errors_at_a_knee, KNEE_REPETITIONS, name).T
+        coverage = np.mean((lows <= 0) & (highs >= 0))
+        yield [name, np.median(errors), coverage, np.median(highs - lows) / 2]
+
+
 def sleepy(X: Floats) -> Floats:
     """Stand for a solver that takes a tenth of a second."""
     time.sleep(0.1 * len(X))
@@ -156,6 +182,8 @@ def run() -> None:
         "ms a run",
     ]
     print_table("Median relative error of a quantile", header, rows(CASES, REPETITIONS))
+    header = ["Response", "Median error", "Coverage", "Half-width"]
+    print_table(f"A quantile just past a knee, at {KNEE_BUDGET} runs", header, knee_rows())
     X = np.zeros((64, 1))
     with ThreadPoolExecutor(8) as pool:
         alone, shared = best_times(

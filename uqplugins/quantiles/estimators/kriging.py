@@ -7,7 +7,7 @@ point among them.
 Some functions saturate: they take one value, the *plateau*, on a whole region. A smooth process
 would round off the kink at its edge, and bias the quantile. So the process carries on smoothly
 through a *band* of latent values that all stand for the plateau, and runs on the plateau say only
-that the process is within that band.
+that the process is within that band. Others only nearly saturate, and get a warp with a `Hinge`.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ import numpy as np
 from uqplugins.aliases import Bools, Floats
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.laws.warps import Warp, bent
+from uqplugins.quantiles.estimators.hinge import Hinge, likeliest_hinge
 from uqplugins.solvers.gaussian_process.censoring import condition_on_bounds
 from uqplugins.solvers.gaussian_process.kernel import SMOOTHNESS, Kernel
 from uqplugins.solvers.gaussian_process.process import GaussianProcess
@@ -32,6 +33,8 @@ _MOST_CENSORED = 250
 # At the strength s > 0, the warp's slope at the least output is exp(-s) times that at the median.
 Transform = str | float
 _TRANSFORMS = ("none", "log", 1.0, -1.0, 3.0, -3.0)
+_HINGED = "hinged"
+_HINGE_COST = 10.0  # In log posterior, for its place, its stretch and its rise.
 _FIRST_SMOOTHNESS = 2.5
 
 # Evaluations of the marginal likelihood in one tuning: the nearer its start, the fewer it needs.
@@ -56,7 +59,7 @@ class Kriging:
 
     process: GaussianProcess
     transform: Transform
-    warp: Warp
+    warp: Warp | Hinge
     plateau: float = np.nan
     band: tuple[float, float] = (0.0, 0.0)
 
@@ -72,6 +75,11 @@ class Kriging:
         latent_plateau = self.warp.to_latent(np.array(self.plateau))
         off_plateau = self.warp.to_output(latent_plateau + past_band)
         return np.where(past_band == 0, self.plateau, off_plateau)
+
+    def to_bounds(self, low: float, high: float) -> tuple[float, float]:
+        """Return bounds on the output, from bounds on the process."""
+        low, high = self.to_output(np.array([low, high]))
+        return self.warp.widened(low, high) if isinstance(self.warp, Hinge) else (low, high)
 
     def describe(self) -> str:
         """Name the kernel and the warp."""
@@ -107,6 +115,7 @@ class _Candidate(NamedTuple):
     kernel: Kernel
     transform: Transform
     log_posterior: float
+    hinge: Hinge | None = None
 
 
 def fit_kriging(
@@ -127,10 +136,11 @@ def fit_kriging(
     if search:
         best = _search_warps(runs, best)
         best = _search_kernels(runs, best)
+        best = _search_hinges(runs, best)
 
     if not np.isnan(runs.plateau):
         return _fit_with_plateau(runs, best)
-    warp = _warp(y, best.transform)
+    warp = best.hinge or _warp(y, best.transform)
     kept = runs.off_plateau(MOST_CONDITIONED)
     process = GaussianProcess(best.kernel, coordinates[kept], warp.to_latent(y)[kept])
     return Kriging(process, best.transform, warp)
@@ -141,13 +151,26 @@ def _tuned(runs: _Runs, start: Kernel, transform: Transform, evaluations: int) -
 
     Only runs off the plateau count, and those past the band share an unknown offset.
     """
-    warp = _warp(runs.y, transform)
     kept = runs.off_plateau(_MOST_TUNED)
+    hinge = _hinge(runs, start) if transform == _HINGED else None
+    if hinge is None and transform == _HINGED:
+        transform = "none"
+    warp = hinge or _warp(runs.y, transform)
     latent = warp.to_latent(runs.y[kept])
     tuned = tune(start, runs.coordinates[kept], latent, runs.past_band()[kept], evaluations)
     # The Jacobian turns a density of latent values into one of outputs, so that warps compare.
     log_jacobian = warp.log_slope(latent).sum()
-    return _Candidate(tuned.kernel, transform, tuned.log_posterior - log_jacobian)
+    cost = 0.0 if hinge is None else _HINGE_COST
+    return _Candidate(tuned.kernel, transform, tuned.log_posterior - log_jacobian - cost, hinge)
+
+
+def _hinge(runs: _Runs, kernel: Kernel) -> Hinge | None:
+    """Return the likeliest hinge under a kernel, if there is one. A plateau has its band."""
+    if not np.isnan(runs.plateau):
+        return None
+    kept = runs.off_plateau(_MOST_TUNED)
+    factor = GaussianProcess(kernel, runs.coordinates[kept], runs.y[kept]).factor
+    return likeliest_hinge(runs.y[kept], factor)
 
 
 def _search_warps(runs: _Runs, best: _Candidate) -> _Candidate:
@@ -164,6 +187,16 @@ def _search_kernels(runs: _Runs, best: _Candidate) -> _Candidate:
     starts.append(best.kernel.with_log_nugget(_NOISY_LOG_NUGGET))
     rivals = [_tuned(runs, start, best.transform, _RIVAL_EVALUATIONS) for start in starts]
     return _winner(best, rivals)
+
+
+def _search_hinges(runs: _Runs, best: _Candidate) -> _Candidate:
+    """Try a hinge under a fresh Gaussian kernel, since a rough one has absorbed any knee."""
+    rivals = []
+    for kernel in (prior_kernel(runs.coordinates.shape[1], smoothness=np.inf), best.kernel):
+        if _hinge(runs, kernel) is not None:
+            first = _tuned(runs, kernel, _HINGED, _RIVAL_EVALUATIONS)
+            rivals += [first, _tuned(runs, first.kernel, _HINGED, _UPDATE_EVALUATIONS)]
+    return _winner(best, [rival for rival in rivals if rival.hinge is not None])
 
 
 def _winner(best: _Candidate, rivals: list[_Candidate]) -> _Candidate:

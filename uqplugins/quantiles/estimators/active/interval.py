@@ -18,6 +18,7 @@ from uqplugins.aliases import Floats
 from uqplugins.quantiles.estimators.active.contours import find_contours, sample_contour, tabulate
 from uqplugins.quantiles.estimators.active.integration import Contour
 from uqplugins.quantiles.estimators.active.posterior import Posterior
+from uqplugins.quantiles.estimators.hinge import Hinge
 from uqplugins.quantiles.estimators.study import Finding, Study, in_coordinates
 from uqplugins.solvers.gaussian_process.process import GaussianProcess
 
@@ -27,6 +28,7 @@ _DEGREES_OF_FREEDOM = 6  # Of Student's t, since both errors are themselves esti
 _NEAR_DIVISOR = 3  # The third of the runs that is nearest the quantile checks the process.
 _LEAST_NEAR = 5
 _UNEXPLORED_RATIO = 3  # A point is unexplored if its error is so many times that on the contour.
+_HINGE_INFLATION = 1.5  # The process takes a hinge as known, and as sharp, and it is neither.
 _CONTOUR_POINTS = 400
 
 # A first integration, and a finer one if its sampling error is not small beside the surrogate's.
@@ -56,7 +58,8 @@ def quantiles_with_intervals(posterior: Posterior, study: Study) -> Finding:
         error = _surrogate_error(posterior, first_contour, study.rng)
         contour = _refined(posterior, study, level, first_contour, error)
         half_width = student * np.hypot(error, contour.sampling_error)
-        low, value, high = kriging.to_output(contour.value + half_width * np.array([-1, 0, 1]))
+        value = float(kriging.to_output(np.array(contour.value)))
+        low, high = kriging.to_bounds(contour.value - half_width, contour.value + half_width)
 
         atom = _nearest_atom(study.y, value, low, high)
         if atom is not None:
@@ -85,6 +88,8 @@ def _surrogate_error(posterior: Posterior, contour: Contour, rng: np.random.Gene
     variance = variance_of_mean + (COMMON_SHARE * local_error) ** 2
 
     inflation = _inflation_factor(posterior.process, contour.value)
+    if isinstance(posterior.kriging.warp, Hinge):
+        inflation *= _HINGE_INFLATION
     shift = _unexplored_shift(posterior, contour, local_error, inflation)
     return float(np.hypot(inflation * np.sqrt(variance), shift))
 

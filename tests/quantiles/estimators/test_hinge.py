@@ -1,0 +1,31 @@
+"""Quantiles just past a knee, against the closed forms of `benchmarks.knees`."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import uqplugins as uq
+from benchmarks.knees import KNEES, LEVEL
+from uqplugins.quantiles.estimators.hinge import Hinge
+from uqplugins.quantiles.estimators.kriging import fit_kriging
+
+
+@pytest.mark.parametrize("name", ["five inputs, sharp knee", "twist, jump", "product, kink"])
+def test_a_knee_is_not_rounded_off(name):
+    knee = KNEES[name]
+    found = uq.estimate_quantile(knee, knee.inputs, LEVEL, 50, rng=0)
+    assert found.low <= knee.quantile <= found.high
+    assert found.value == pytest.approx(knee.quantile, abs=5e-4)  # Without a hinge, about 1e-2.
+
+
+def test_a_smooth_function_gets_no_hinge():
+    X = np.random.default_rng(0).normal(size=(60, 2))
+    assert not isinstance(fit_kriging(X, np.sin(X[:, 0]) + np.exp(X[:, 1] / 2)).warp, Hinge)
+
+
+def test_bounds_reach_across_a_jump_that_no_run_has_placed():
+    x = stats.norm.ppf((np.arange(30) + 0.5) / 30)
+    kriging = fit_kriging(x[:, None], x + 5 * (x > 1))
+    middle = kriging.warp.latent_ends.mean()
+    bounds = kriging.to_bounds(middle - 1e-6, middle + 1e-6)
+    assert bounds == pytest.approx((x[x < 1].max(), 5 + x[x > 1].min()))
