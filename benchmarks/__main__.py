@@ -18,6 +18,7 @@ NAMES = (
     "hosts",
     "simulators",
     "studies",
+    "rare_events",
     "active_quantiles",
     "surrogate_paper",
     "confidence_paper",

@@ -23,6 +23,14 @@ INDICES = {  # Of sine_lognormal, by Gauss quadrature: first order, then total o
 }
 
 
+EPIDEMIC_THRESHOLD = 1000
+EPIDEMIC_PROBABILITY = 7.37e-4  # Of six million runs, with a standard error of 0.11e-4.
+FAILURE_CASES = [
+    *((name, runs) for name in ("beam", "resistance_load") for runs in (1000, 5000)),
+    ("epidemic", 250),
+]
+
+
 def fitted(emulator: str, name: str, runs: int, seed: int) -> uq.Emulator:
     """Return an emulator of one design."""
     return FITTERS[emulator](getattr(problems, name).inputs, *training_runs(name, runs, seed))
@@ -30,18 +38,20 @@ def fitted(emulator: str, name: str, runs: int, seed: int) -> uq.Emulator:
 
 def failure(name: str, runs: int, seed: int) -> list[float]:
     """Return the relative error, whether the interval holds, and its ratio."""
+    threshold, above, exact = 0.0, False, getattr(problems, name).failure_probability
+    if name == "epidemic":
+        threshold, above, exact = EPIDEMIC_THRESHOLD, True, EPIDEMIC_PROBABILITY
+    model = fitted("uq.fit", name, runs, seed)
     with warnings.catch_warnings(action="ignore", category=uq.ExtrapolationWarning):
-        found = uq.failure_probability(fitted("uq.fit", name, runs, seed), rng=seed)
-    exact = getattr(problems, name).failure_probability
+        found = uq.failure_probability(model, threshold, above, rng=seed)
     return [abs(found.value / exact - 1), found.low <= exact <= found.high, found.high / found.low]
 
 
 def failure_rows() -> Iterator[list[Any]]:
     """Yield the results of 100 designs."""
-    for runs in (1000, 5000):
-        for name in ("beam", "resistance_load"):
-            errors, holds, ratios = repeat_and_save(failure, 100, name, runs).T
-            yield [name, runs, np.median(errors), holds.mean(), np.median(ratios)]
+    for name, runs in FAILURE_CASES:
+        errors, holds, ratios = repeat_and_save(failure, 100, name, runs).T
+        yield [name, runs, np.median(errors), holds.mean(), np.median(ratios)]
 
 
 def index_errors(seed: int) -> list[float]:

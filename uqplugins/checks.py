@@ -65,9 +65,17 @@ def check_level(level: Any, name: str = "level") -> float:
     return array.item()
 
 
+def is_flag(value: Any) -> bool:
+    """Tell whether a value is True or False; 1 and 0 count, and so does None."""
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    is_number = isinstance(value, int | float)
+    return value is None or (is_number and value in (0, 1))
+
+
 def check_flag(value: Any, name: str) -> bool:
     """Return True or False, and refuse what merely has a truth value, such as the text "no"."""
-    if not isinstance(value, bool | np.bool_):
+    if not is_flag(value):
         raise ValueError(f"{name} must be True or False, but got {value!r}.")
     return bool(value)
 

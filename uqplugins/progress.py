@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from uqplugins.checks import check_flag
+
 _DELAY = 2.0  # Seconds of work before a bar appears.
 
 # The bar on which `tick` counts; None outside any `progress_bar`.
@@ -30,7 +32,7 @@ def progress_bar(
     """
     bar: Any = _HiddenBar()
     is_outermost = _ticked_bar.get() is None
-    if show and is_outermost and _someone_watches():
+    if check_flag(show, "progress") and is_outermost and _someone_watches():
         from tqdm.auto import tqdm
 
         bar = tqdm(desc=label, total=total, unit=unit, initial=initial, delay=_DELAY, leave=False)

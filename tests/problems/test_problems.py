@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import uqplugins as uq
-from uqplugins import problems
+from uqplugins import design, problems
 
 
 def test_the_epidemic_matches_uqlabs_replications(reference_data):
@@ -74,3 +74,8 @@ def test_the_spring_dampers_peak_is_the_highest_on_a_fine_grid(gain):
     transfer = (k + 1j * b * frequency) / (k - m * frequency**2 + 1j * (b + gain) * frequency)
     peak = 20 * np.log10(np.abs(transfer).max())
     assert problems.spring_damper([m, k, b, gain]) == pytest.approx(peak, abs=1e-6)
+
+
+def test_the_epidemic_has_its_published_probability():
+    X = design(problems.epidemic.inputs, 100_000, rng=0)
+    assert np.mean(problems.epidemic(X, rng=1) > 1000) == pytest.approx(7.511e-4, rel=0.3)

@@ -10,7 +10,7 @@ import uqplugins as uq
 from tests.studies.simulators import PLANE_INPUTS, PLANE_OUTPUT, PLANE_SHARES, plane_runs
 from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.errors import holding_warnings
-from uqplugins.studies.importance import Proposal
+from uqplugins.studies.rare_events.proposals import Proposal
 
 DESIGNS = 20
 CONFIDENCE = 0.9

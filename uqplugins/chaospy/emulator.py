@@ -15,6 +15,7 @@ from uqplugins.chaospy.conventions import as_rows, seeded
 from uqplugins.chaospy.distributions import LawDistribution, chained_outputs
 from uqplugins.chaospy.input_laws import export_inputs
 from uqplugins.chaospy.polynomials import export_polynomial, export_stochastic_polynomial
+from uqplugins.checks import check_flag
 from uqplugins.data.frames import as_frame
 from uqplugins.emulators.core.emulator import check_emulator, fit_or_predictive, with_chain
 from uqplugins.emulators.core.fitted import Output
@@ -23,7 +24,6 @@ from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.scores import normal_points
 from uqplugins.report import Printable, Report
 from uqplugins.row_labels import row_labels
-from uqplugins.studies.importance import inputs_at
 from uqplugins.studies.quantities import read_quantity
 from uqplugins.studies.reliability import (
     FailureProbability,
@@ -33,6 +33,7 @@ from uqplugins.studies.reliability import (
     output_distribution,
 )
 from uqplugins.studies.resampling import BootstrapInterval, bootstrap
+from uqplugins.studies.scores import inputs_at
 from uqplugins.studies.sensitivity import SobolIndices, sobol_indices
 from uqplugins.studies.validation import Validation, validate
 
@@ -198,6 +199,7 @@ class Emulator(Printable):
         """
         law = self._input_law()
         quantity = read_quantity(of)
+        retall = check_flag(retall, "retall")
         exported = export_polynomial(
             self.model.fitted_model.marginal(output), quantity, law, tolerance
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.categories import Categories, with_labels
-from uqplugins.checks import as_floats
+from uqplugins.checks import as_floats, check_flag
 from uqplugins.inputs.host import belongs_to
 from uqplugins.signatures import signature_of
 
@@ -33,6 +33,7 @@ class Simulator:
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise ValueError(f"The simulator must be a function, but got {self.function!r:.60}.")
+        check_flag(self.vectorized, "vectorized")
         if self.version is not None and not (isinstance(self.version, str) and self.version):
             raise ValueError(
                 f"simulator_version must be text, such as '1.10', but got {self.version!r:.60}."

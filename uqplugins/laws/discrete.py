@@ -186,8 +186,6 @@ def discrete_mixtures(parts: Iterable[tuple[Law, Floats]], grid: Grid, y: Floats
     ``parts`` has the components (..., m), each time with their m weights. Between those values,
     and beyond, the latent quantiles are linear in the normal score.
     """
-    indices = grid.nearest(y)
-    indices = np.sort(np.concatenate([indices - 1, indices], axis=-1))
     ends = []
 
     def noting_their_ends() -> Iterable[tuple[Law, Floats]]:
@@ -196,11 +194,19 @@ def discrete_mixtures(parts: Iterable[tuple[Law, Floats]], grid: Grid, y: Floats
             ends.append((laws.first.min(axis=-1), laws.last.max(axis=-1)))
             yield laws, weights
 
-    # The CDF is flat from a value to the next, and so is the same at the cut between them.
-    cuts = grid.cut_above(indices)
+    cuts = cuts_around(grid, y)
     latent = through_points(mixture_scores(noting_their_ends(), cuts), cuts)
     firsts, lasts = zip(*ends, strict=True)
     return DiscreteLaw(latent, grid, np.min(firsts, axis=0), np.max(lasts, axis=0))
+
+
+def cuts_around(grid: Grid, y: Floats) -> Floats:
+    """Return the sorted ends of the cells of the values ``y`` (..., values).
+
+    A CDF is flat from a value to the next, and so is the same at the cut between them.
+    """
+    indices = grid.nearest(y)
+    return grid.cut_above(np.sort(np.concatenate([indices - 1, indices], axis=-1)))
 
 
 def joined(batches: Sequence[DiscreteLaw]) -> DiscreteLaw:

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.laws.law import Law, normal_score
+from uqplugins.laws.law import Law, Tails, normal_score
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 
 _FARTHEST_SCORE = 12.0  # Beyond it, a tail is taken to have ended.
@@ -45,10 +45,15 @@ def tabulate_mixtures(laws: Law, weights: Floats, draws: Floats) -> ScorePolylin
 
 
 def mixture_scores(parts: Iterable[tuple[Law, Floats]], y: Floats) -> Floats:
-    """Return the normal scores of a mixture's CDF at ``y`` (..., values).
+    """Return the normal scores of a mixture's CDF; its weights need not add up to 1."""
+    lower, upper = mixture_tails(parts, y)
+    return normal_score(lower / (lower + upper), upper / (lower + upper))
+
+
+def mixture_tails(parts: Iterable[tuple[Law, Floats]], y: Floats) -> Tails:
+    """Return the weighted sums of the components' two tails at ``y`` (..., values).
 
     The components come in ``parts``: laws of shape (..., m), each time with their m weights.
-    The weights need not add up to 1.
     """
     lower = np.zeros(y.shape)
     upper = np.zeros(y.shape)
@@ -58,8 +63,7 @@ def mixture_scores(parts: Iterable[tuple[Law, Floats]], y: Floats) -> Floats:
         tails = components._tails(components._argument(y[..., None, :]))
         lower += weights @ tails.lower
         upper += weights @ tails.upper
-    total = lower + upper
-    return normal_score(lower / total, upper / total)
+    return Tails(lower, upper)
 
 
 def with_left_limits(y: Floats, tolerance: Floats | float = 0.0) -> Floats:

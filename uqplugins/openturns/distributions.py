@@ -18,6 +18,7 @@ from typing import Any, Self
 import numpy as np
 import openturns as ot
 
+from uqplugins.checks import check_flag
 from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.laws.by_quadrature import roughness
 from uqplugins.laws.discrete import DiscreteLaw
@@ -118,7 +119,7 @@ class LawDistribution(_CheaplyCopied):
 
     def computeScalarQuantile(self, level: float, tail: bool = False) -> float:
         """Return the value with probability ``level`` below it, or above it if ``tail``."""
-        quantile = self._point.quantile(level, tail)
+        quantile = self._point.quantile(level, check_flag(tail, "tail"))
         if not math.isinf(quantile):
             return quantile
         # OpenTURNS' own laws end with their numerical range.

@@ -6,7 +6,7 @@ Stochastic, for emulators
 Stochastic, with two modes or an atom
     ``bimodal``, ``outbreak``, ``collapse``, ``capped``.
 Stochastic, for reliability and sensitivity
-    ``resistance_load``, ``beam``, ``sine_lognormal``.
+    ``resistance_load``, ``beam``, ``sine_lognormal``, ``epidemic``.
 Deterministic, for quantiles
     ``quantile_model1`` to ``quantile_model4``, ``spring_damper``, ``spring_damper_passive``,
     ``normal_sum``, ``buckling_plate``, ``borehole``, ``ishigami``.
@@ -28,7 +28,7 @@ from uqplugins.problems.functions import (
     spring_damper_passive,
 )
 from uqplugins.problems.problem import Problem
-from uqplugins.problems.processes import asian_option, outbreak, sir
+from uqplugins.problems.processes import asian_option, epidemic, outbreak, sir
 from uqplugins.problems.queueing import bank
 from uqplugins.problems.reliability import beam, resistance_load, sine_lognormal
 from uqplugins.problems.shapes import bimodal, capped, collapse
@@ -46,6 +46,7 @@ __all__ = [
     "cancer",
     "capped",
     "collapse",
+    "epidemic",
     "heteroskedastic5",
     "ishigami",
     "laplace_wave",

@@ -1,4 +1,4 @@
-"""Simulators of stochastic processes, followed step by step: two epidemics, and a stock's price.
+"""Simulators of stochastic processes, followed step by step: epidemics, and a stock's price.
 
 ``sir`` and ``asian_option`` are test cases of the paper on generalized lambda models (GLaM) by Zhu
 and Sudret (2021). A ``kernel`` is a compiled function.
@@ -13,7 +13,7 @@ from uqplugins.problems.analytic import GLAM_PAPER, STOCK_INPUTS
 from uqplugins.problems.problem import Problem, uniform
 from uqplugins.solvers.compilation import kernel
 
-_POPULATION = 2000.0  # Of ``sir``.
+_POPULATION = 2000.0  # Of ``sir`` and ``epidemic``.
 _COMMUNITY = 500.0  # The susceptible people of ``outbreak``.
 _MOST_PEOPLE = 1e7  # A bound on the events of one run, and so on its time.
 
@@ -62,9 +62,18 @@ def _new_infections(counts: Floats, thresholds: Floats, rng: np.random.Generator
 
 def _sir(X: Floats, rng: np.random.Generator) -> Floats:
     """Return the new infections for each row (S0, I0). The paper has ``β = γ``."""
-    if np.any((X < 0) | (X > _MOST_PEOPLE)):
+    return _epidemic_with_rates(np.c_[X, np.ones_like(X)], rng)
+
+
+def _epidemic_with_rates(X: Floats, rng: np.random.Generator) -> Floats:
+    """Return the new infections for each row (S0, I0, β, γ)."""
+    people = X[:, :2]
+    infection_rate, recovery_rate = X[:, 2:].T
+    if np.any((people < 0) | (people > _MOST_PEOPLE)):
         raise ValueError("S0 and I0 count people: they must lie between 0 and 1e7.")
-    return _new_infections(X, np.full(len(X), _POPULATION), rng)
+    if np.any(X[:, 2:] <= 0):
+        raise ValueError("beta and gamma are rates: they must be positive.")
+    return _new_infections(people, _POPULATION * recovery_rate / infection_rate, rng)
 
 
 def _outbreak(X: Floats, rng: np.random.Generator) -> Floats:
@@ -104,7 +113,15 @@ def _average_price(X: Floats, rng: np.random.Generator) -> Floats:
     return averages
 
 
-sir = Problem("sir", GLAM_PAPER, {"S0": uniform(1200, 1800), "I0": uniform(20, 200)}, _sir)
+_PEOPLE = {"S0": uniform(1200, 1800), "I0": uniform(20, 200)}
+
+sir = Problem("sir", GLAM_PAPER, _PEOPLE, _sir)
+epidemic = Problem(
+    "epidemic",
+    "Pires, Moustapha, Marelli and Sudret (2025)",
+    {**_PEOPLE, "beta": uniform(0.5, 0.75), "gamma": uniform(0.5, 0.75)},
+    _epidemic_with_rates,
+)
 asian_option = Problem("asian_option", GLAM_PAPER, STOCK_INPUTS, _average_price)
 outbreak = Problem(
     "outbreak",

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from uqplugins.aliases import Floats, Seed
-from uqplugins.checks import as_floats, check_count, check_level
+from uqplugins.checks import as_floats, check_count, check_flag, check_level
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.emulator import Emulator, check_emulator, with_chain
 from uqplugins.emulators.core.fitted import FittedModel
@@ -153,7 +153,7 @@ def check_bootstrap_options(
         # Refits come in groups that share one choice of terms, and one group is the least.
         check_count(refits, "refits", least=REFITS_PER_FORM),
         check_executor(executor),
-        progress,
+        check_flag(progress, "progress"),
     )
 
 

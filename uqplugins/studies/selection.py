@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Ints
+from uqplugins.checks import check_flag
 from uqplugins.data.frames import as_frame
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.emulators.core.fitted import FittedModel
@@ -108,6 +109,7 @@ def select_best(models: Any, X: ArrayLike, maximize: bool = True, by: Any = "mea
     >>> uq.select_best([steady, risky], [0.2, 0.9], by=("quantile", 0.05)).best
     array([0, 0])
     """
+    maximize = check_flag(maximize, "maximize")
     alternatives = _read_alternatives(models)
     quantity = read_quantity(by)
     _check_columns_can_be_matched(alternatives, X)

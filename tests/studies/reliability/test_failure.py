@@ -9,6 +9,7 @@ import uqplugins as uq
 import uqplugins.chaospy as cpuq
 import uqplugins.openturns as otuq
 from tests.studies.simulators import PLANE_OUTPUT
+from uqplugins.errors import holding_warnings
 from uqplugins.problems import beam
 
 
@@ -74,3 +75,99 @@ def test_from_both_adapters(model):
     first = otuq.EmulatorResult(model).computeFailureProbability(-3, confidence=None)
     second = cpuq.Emulator(model).failure_probability(-3, confidence=None, seed=0)
     assert [first.value, second.value] == pytest.approx([PLANE_OUTPUT.cdf(-3)] * 2, rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::uqplugins.ExtrapolationWarning")
+def test_the_two_sides_agree_and_keep_their_digits(noiseless):
+    threshold = stats.norm.isf(1e-12, 0, 5**0.5)
+    above = uq.failure_probability(noiseless, threshold, ot.Greater(), None, rng=0)
+    below = uq.failure_probability(noiseless, threshold, ot.LessOrEqual(), None, rng=0)
+    assert above.value == pytest.approx(1e-12, rel=0.02)
+    assert below.complement == pytest.approx(above.value, rel=1e-9)
+    assert below.reliability_index == -above.reliability_index
+    assert f"1 - {above.value:.3g}" in str(below)
+
+
+@pytest.mark.parametrize("family", [uq.QRGMM, uq.GLaM])
+def test_equality_with_the_threshold_follows_the_operator(family):
+    dice = [stats.randint(1, 7)] * 2
+    X = uq.design(dice, 100, rng=0)
+    model = family(dice).fit(X, 0.1 * X.sum(axis=1))
+    sides = [ot.Less(), ot.ComparisonOperator(ot.LessOrEqual()), ot.GreaterOrEqual(), True]
+    found = [uq.failure_probability(model, 0.4, side, None, rng=0).value for side in sides]
+    assert found == pytest.approx(np.array([3, 6, 33, 30]) / 36, abs=0.003)
+
+
+def test_an_impossible_event_has_no_error_and_needs_no_warning(plane):
+    model = uq.QRGMM(plane[0], bounds=(-20, None)).fit(plane[1][:200], plane[2][:200])
+    found = uq.failure_probability(model, -20, rng=0, refits=10)
+    assert (found.value, found.high, found.integration_error) == (0, 0, 0)
+
+
+@pytest.mark.parametrize("side", ["below", "above", ot.Equal(), ot.Less, 2])
+def test_a_side_that_merely_has_a_truth_value_is_refused(noiseless, side):
+    with pytest.raises(ValueError, match="above must be True or False, or one of"):
+        uq.failure_probability(noiseless, 0, side)
+
+
+def test_so_is_any_other_flag(noiseless):
+    for name, call in {
+        "maximize": lambda: uq.select_best([noiseless] * 2, [0, 0], maximize="no"),
+        "independent": lambda: uq.GLaM(independent="no"),
+        "rearrange": lambda: uq.QRGMM(recipe="published", rearrange="no"),
+        "vectorized": lambda: uq.run(np.sin, [0.0], vectorized="no"),
+        "progress": lambda: uq.failure_probability(noiseless, progress="no"),
+    }.items():
+        with pytest.raises(ValueError, match=f"{name} must be True or False"):
+            call()
+
+
+@pytest.mark.parametrize("study", [uq.output_distribution, uq.sobol_indices])
+def test_a_law_outside_the_runs_is_warned_of(noiseless, study):
+    options = {"confidence": None} if study is uq.sobol_indices else {}
+    with pytest.warns(uq.ExtrapolationWarning, match="100% of the input law lies far outside"):
+        study(noiseless, inputs={"a": stats.norm(20), "b": stats.norm()}, **options)
+
+
+def test_weak_terms_do_not_give_an_exact_quadratic_a_ceiling():
+    inputs = [stats.norm()] * 10
+    X = uq.design(inputs, 600, rng=0)
+    model = uq.QRGMM(inputs).fit(X, X[:, 0] ** 2 + 0.01 * X[:, 1:].sum(axis=1))
+    with pytest.warns(uq.ExtrapolationWarning, match="inputs beyond the runs"):
+        found = uq.failure_probability(model, 25, True, None, rng=0)
+    assert found.value == pytest.approx(stats.chi2(1).sf(25), rel=0.03)
+
+
+def test_the_ceiling_of_a_logarithm_is_said_to_be_inferred():
+    X = uq.design(beam.inputs, 300, rng=0)
+    model = uq.GLaM(beam.inputs).fit(X, beam(X, rng=1))
+    with holding_warnings() as warned:
+        found = uq.failure_probability(model, 0.03, True, None, rng=0)
+    assert "That bound was inferred" in found.notes[0]
+    assert warned[0].category is uq.ExtrapolationWarning
+
+
+@pytest.mark.filterwarnings("ignore::uqplugins.ExtrapolationWarning")
+def test_an_atom_that_no_run_has_follows_the_operator_too():
+    dice = [stats.randint(1, 7)] * 4
+    X = uq.design(dice, 100, rng=0)
+    X = X[X.sum(axis=1) != 7]
+    model = uq.QRGMM(dice).fit(X, 0.1 * X.sum(axis=1))
+    sides = [ot.Less(), ot.LessOrEqual()]
+    found = [uq.failure_probability(model, 0.7, side, None, rng=0).value for side in sides]
+    assert found == pytest.approx(np.array([15, 35]) / 6**4, rel=0.03)
+
+
+def test_no_tolerance_swallows_the_low_decades_of_an_output(decades):
+    y = np.sort(decades.fitted_model.runs.y)
+    for threshold in (1e-5, y[30]):
+        found = uq.failure_probability(decades, threshold, confidence=None, rng=0)
+        assert found.value == pytest.approx(stats.lognorm(8).cdf(threshold), rel=0.03)
+
+
+def test_a_copula_that_fails_in_its_far_corners():
+    inputs = ot.JointDistribution([ot.Normal()] * 2, ot.GumbelCopula(2.0))
+    X = uq.design(inputs, 200, rng=0)
+    model = uq.QRGMM(inputs).fit(X, X[:, 1])
+    found = uq.failure_probability(model, 2, True, None, rng=0)
+    assert found.value == pytest.approx(stats.norm.sf(2), rel=0.02)

@@ -85,8 +85,8 @@ class Emulator(Printable, Regressor):
                 'passes its recipe=, as the manual\'s "Adding an emulator" shows.'
             )
         self._input_law = None if inputs is None else read_law(inputs)
-        self._outputs_apart = bool(independent)
-        self._shows_progress = progress
+        self._outputs_apart = check_flag(independent, "independent")
+        self._shows_progress = check_flag(progress, "progress")
         self._fit_recipe = recipe
         self._fitted_model: FittedModel | None = None
 

@@ -19,10 +19,13 @@ from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.held import Held
 from uqplugins.errors import ExtrapolationWarning, warn
 from uqplugins.inputs.law import InputLaw
+from uqplugins.inputs.scores import normal_points
 
 _MARGIN = 0.5  # Empirical: a share of the runs' range, on each side.
 _ROUNDING = 1e-9  # Gives a constant input a range, so that its last digits don't count.
 _ROWS_AT_ONCE = 2048
+_POINTS_OF_A_LAW = 128
+_TOLERATED_SHARE = 0.05
 
 
 def fences_around(X: Floats, law: InputLaw | None) -> Floats:
@@ -63,6 +66,25 @@ def warn_if_outside(points: Floats, fences: Floats, runs: Runs, chain: Chain) ->
         f"{runs.X[:, j].min():g} to {runs.X[:, j].max():g}. This is an extrapolation.",
         ExtrapolationWarning,
     )
+
+
+def warn_if_law_is_outside(law: InputLaw, fences: Floats, runs: Runs, fixed: int | None) -> None:
+    """Warn if much of an input law lies beyond the fences, in an input that is not ``fixed``."""
+    points = law.from_scores(normal_points(_POINTS_OF_A_LAW, law.dimension, rng=0))
+    low, high = fences
+    outside = (points < low) | (points > high)
+    outside[:, [category.position for category in runs.categories]] = False  # Codes have no order.
+    if fixed is not None:
+        outside[:, fixed] = False
+    share = outside.any(axis=1).mean()
+    if share > _TOLERATED_SHARE:
+        j = outside.sum(axis=0).argmax()
+        warn(
+            f"{share:.0%} of the input law lies far outside the runs, above all in "
+            f"{runs.input_names[j]}, where they span {runs.X[:, j].min():g} to "
+            f"{runs.X[:, j].max():g}. This is an extrapolation.",
+            ExtrapolationWarning,
+        )
 
 
 def warn_if_tails_are_held(chain: Chain) -> None:

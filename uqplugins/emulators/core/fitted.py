@@ -27,7 +27,12 @@ from uqplugins.emulators.core.categories.known_levels import (
 from uqplugins.emulators.core.chain import Chain, chain_of
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.error_factor import USUAL_FACTOR, cross_validated_factor
-from uqplugins.emulators.core.fences import fences_around, warn_if_outside, warn_if_tails_are_held
+from uqplugins.emulators.core.fences import (
+    fences_around,
+    warn_if_law_is_outside,
+    warn_if_outside,
+    warn_if_tails_are_held,
+)
 from uqplugins.emulators.core.predictive import predictive_of
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.inputs.law import InputLaw, read_law
@@ -106,8 +111,11 @@ class FittedModel:
             ]
         return self._with_links(links)
 
-    def input_law(self, inputs: Any = None) -> InputLaw:
-        """Return the law to study the model under: ``inputs`` if given, else that of the fit."""
+    def input_law(self, inputs: Any = None, fixed: int | None = None) -> InputLaw:
+        """Return the law to study the model under: ``inputs`` if given, else that of the fit.
+
+        The study sets the input at the position ``fixed`` itself, so that its law does not matter.
+        """
         law = self.law if inputs is None else read_law(inputs)
         if law is None:
             raise ValueError(
@@ -122,6 +130,7 @@ class FittedModel:
         if inputs is not None:
             law = with_codes_of(self.runs, _in_order_of(self.input_names, law))
         warn_of_levels_without_runs(law, self.runs)
+        warn_if_law_is_outside(law, self.fences, self.runs, fixed)
         return law
 
     def read_points(self, X: ArrayLike) -> Points:

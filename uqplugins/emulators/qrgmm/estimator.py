@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from uqplugins.checks import check_choice, check_count, check_workers
+from uqplugins.checks import check_choice, check_count, check_flag, check_workers
 from uqplugins.emulators.core.basis_choice import BasisRequest
 from uqplugins.emulators.core.bounds import check_bounds
 from uqplugins.emulators.core.emulator import Emulator
@@ -103,6 +103,7 @@ class QRGMM(Emulator):
             m = check_count(m, "m", least=least)
         if workers is not None:
             workers = check_workers(workers)
+        rearrange = check_flag(rearrange, "rearrange")
         _check_combination(published, m, rearrange, regressor)
 
         method: Recipe
@@ -110,7 +111,7 @@ class QRGMM(Emulator):
         if published or regressor is not None:
             if declared not in (AUTO, "real"):
                 raise ValueError("support needs the default recipe, without a regressor.")
-            method = GridRecipe(published, request, bounds, m, bool(rearrange), regressor, workers)
+            method = GridRecipe(published, request, bounds, m, rearrange, regressor, workers)
         else:
             method = SupportRecipe(DefaultRecipe(request, bounds, workers), declared, bounds)
         super().__init__(inputs, independent, progress, recipe=method)

@@ -3,8 +3,8 @@
 The probability is a sum of terms ``weight * P(event | point)``, over the points of an importance
 sample. A term lies beyond the runs, to which the emulator was fitted,
 
-- by its *inputs*, if the point is outside the runs' range in some input, or further towards the
-  failures than any run; or
+- by its *inputs*, if the point is outside the runs' range in some input, or further towards its
+  region of failure than any run; or
 - by its *level*, if ``P(event | point)`` is under 1 / runs: even had all the runs been made at
   that point, fewer than one would be expected to fail.
 """
@@ -15,11 +15,11 @@ import numpy as np
 
 from uqplugins.aliases import Bools, Floats
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.inputs.law import InputLaw
-from uqplugins.studies.reliability.events import Event
-from uqplugins.studies.reliability.integration import IntegrationPoints
+from uqplugins.studies.rare_events.proposals import Proposal
+from uqplugins.studies.reliability.integration import Probability
 
+_POINTS = 4096
 _MOST_RUNS = 100_000  # Of a larger table, about so many are mapped to scores, to save time.
 
 
@@ -31,29 +31,33 @@ class Extrapolation(NamedTuple):
 
 
 def measure_extrapolation(
-    event: Event, fitted: FittedModel, law: InputLaw, points: IntegrationPoints, direction: Floats
+    probability: Probability, runs: Runs, rng: np.random.Generator
 ) -> Extrapolation:
-    """Return the terms' share beyond the runs.
-
-    ``direction`` (inputs,) points towards the failures, in the normal scores of the inputs:
-    the coordinates in which their ``law`` is standard normal.
-    """
-    terms = points.terms(event, fitted.chain)
+    """Return the share beyond the runs of the terms of an event, or of its rarer opposite."""
+    if probability.is_ruled_out:
+        return Extrapolation(0.0, "levels")
+    proposal = probability.integral.proposal
+    sample = proposal.weighted_draw(_POINTS, rng)
+    points = probability.rarer.at(sample)
+    terms = points.terms(probability.rarer.chain)
     if not terms.any():  # A probability of zero is under 1 / runs at every point.
         return Extrapolation(1.0, "levels")
-    by_inputs = _outside_runs(points, fitted.runs, law, direction)
-    by_level = terms < points.weights / len(fitted.runs)
+    is_outside_box = (runs.X.min(axis=0) > points.X) | (runs.X.max(axis=0) < points.X)
+    is_past_runs = _passes_the_runs(sample.scores, proposal, runs, probability.rarer.law)
+    by_inputs = is_outside_box.any(axis=1) | is_past_runs
+    by_level = terms < points.weights / len(runs)
     share = float(terms @ (by_inputs | by_level) / terms.sum())
     cause = "inputs" if terms @ by_inputs > terms @ by_level else "levels"
     return Extrapolation(share, cause)
 
 
-def _outside_runs(points: IntegrationPoints, runs: Runs, law: InputLaw, direction: Floats) -> Bools:
-    """Tell which points leave the runs' box, or pass every run along ``direction``."""
-    below_box = np.any(runs.X.min(axis=0) > points.X, axis=1)
-    above_box = np.any(runs.X.max(axis=0) < points.X, axis=1)
-    # With several inputs, failures often lie in a corner of the box that holds no run.
+def _passes_the_runs(scores: Floats, proposal: Proposal, runs: Runs, law: InputLaw) -> Bools:
+    """Tell which points pass every run, along the line from the origin to their region's centre.
+
+    With several inputs, failures often lie in a corner of the runs' box that holds no run.
+    """
     run_scores = law.to_scores(runs.thinned(_MOST_RUNS).X)
-    farthest_run = np.max(run_scores @ direction)
-    past_runs = points.scores[:, : law.dimension] @ direction > farthest_run
-    return below_box | above_box | past_runs
+    directions = np.array([part.mean[: law.dimension] for part in proposal.parts])
+    farthest_runs = np.array([np.max(run_scores @ direction) for direction in directions])
+    parts = proposal.likeliest_parts(scores)
+    return np.sum(scores[:, : law.dimension] * directions[parts], axis=1) > farthest_runs[parts]

@@ -1,13 +1,8 @@
 """The probability of failure, over the inputs and the simulator's own randomness.
 
-The study finds a proposal near the failures, integrates by importance sampling, checks how much of
-the answer lies beyond the runs, and bootstraps the emulator for an interval. The integral is
-
-    P = E[P(failure | Z)],
-
-where Z holds the independent standard normals that map to the inputs and to any earlier outputs.
-The emulator gives ``P(failure | Z)`` exactly. The *proposal*, from which half of the points are
-drawn, is a normal law of Z that the cross-entropy method moves towards the failures.
+The study integrates the event, checks how much of the answer lies beyond the runs, and bootstraps
+the emulator for an interval, which a *focused* fit may widen. A *probit* is the normal score Φ⁻¹
+of a probability.
 
 The *runs* are the simulator's, to which the emulator was fitted. A *refit* is one replicate of the
 bootstrap; it comes as a *chain*, the conditional laws of all its outputs.
@@ -20,36 +15,26 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats, Seed
-from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.emulator import check_emulator
-from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.errors import ConvergenceWarning, ExtrapolationWarning, warn
 from uqplugins.generators import own_generator
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies.percentiles import Bounds
-from uqplugins.studies.reliability.events import Event, model_for, probit, read_event
+from uqplugins.studies.rare_events.integration import TOLERATED_ERROR
+from uqplugins.studies.rare_events.subsets import RAREST
+from uqplugins.studies.reliability.events import model_for, read_event
 from uqplugins.studies.reliability.extrapolation import Extrapolation, measure_extrapolation
-from uqplugins.studies.reliability.integration import (
-    Integral,
-    IntegrationPoints,
-    draw_points,
-    find_proposal,
-    integrate,
-)
+from uqplugins.studies.reliability.focus import with_disagreement
+from uqplugins.studies.reliability.integration import Probability, probability_of, with_digits
 from uqplugins.studies.resampling import (
-    BootstrapOptions,
     bootstrap_offsets,
     bound_headings,
     check_bootstrap_options,
 )
 
-_TOLERATED_ERROR = 0.01  # An integral whose relative error is larger did not converge.
 _TOLERATED_EXTRAPOLATION = 0.5  # The share of the probability that may lie beyond the runs.
-_STANDARD_ERRORS = 2  # Of the integral, by which each bound is moved outwards.
-_EXTRAPOLATION_POINTS = 4096
 _REFIT_POINTS = 1024  # Few, since every refit is integrated on them.
-_REFIT_POINTS_IF_ZERO = 8192  # The proposal found no failure, so a refit's are harder to hit.
+_REFIT_POINTS_IF_ZERO = 8192  # The search found no failure, so a refit's are harder to hit.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,12 +50,15 @@ class FailureProbability(Printable):
     confidence : float or None
         That of the interval. If None, the bounds are NaN.
     integration_error : float
-        The relative standard error of the integral, for the emulator as it is.
+        The standard error of the integral, for the emulator as it is, over the lesser of ``value``
+        and ``complement``. It is infinite if that is zero, unless the event is impossible or sure.
     beyond_data : float
         The share of the probability that comes from inputs that the runs do not reach, or from
         levels that they do not: points at which failure has a probability under 1 / runs.
     notes : tuple of str
         The warnings that the study gave, and any inferred bound that it dropped.
+    probits : (3,) ndarray
+        The normal scores of ``value``, ``low`` and ``high``, which keep their digits near one.
 
     Examples
     --------
@@ -95,11 +83,17 @@ class FailureProbability(Printable):
     integration_error: float
     beyond_data: float
     notes: tuple[str, ...]
+    probits: Floats | None = None
+
+    @property
+    def complement(self) -> float:
+        """The probability that the event does not happen, with all its digits."""
+        return float(special.ndtr(self.reliability_index))
 
     @property
     def reliability_index(self) -> float:
         """The generalised reliability index, ``-Φ⁻¹(value)``."""
-        return float(-special.ndtri(self.value))
+        return float(-self._probits[0])
 
     @property
     def extrapolated(self) -> bool:
@@ -108,24 +102,27 @@ class FailureProbability(Printable):
 
     def summary(self) -> Report:
         """Return the probability and the reliability index as a table."""
-        probabilities = [self.value]
-        indices = [self.reliability_index]
-        if self.confidence is not None:
-            probabilities += [self.low, self.high]
-            indices += [-special.ndtri(self.high), -special.ndtri(self.low)]
+        count = 1 if self.confidence is None else 3
+        indices = -self._probits[[0, 2, 1]]
         rows = [
-            ["probability", *(f"{probability:.3g}" for probability in probabilities)],
-            ["reliability index", *(f"{index:.2f}" for index in indices)],
+            ["probability", *(with_digits(probit, 3) for probit in self._probits[:count])],
+            ["reliability index", *(f"{index:.2f}" for index in indices[:count])],
         ]
         header = ["", "value", *bound_headings(self.confidence)]
         return report(f"Probability that {self.event}", [Table(rows, header), *self.notes])
+
+    @property
+    def _probits(self) -> Floats:
+        if self.probits is None:  # As in a record that release 0.1.0 made.
+            return special.ndtri([self.value, self.low, self.high])
+        return self.probits
 
 
 @serial_blas()
 def failure_probability(
     model: Any,
     threshold: float = 0.0,
-    above: bool = False,
+    above: Any = False,
     confidence: float | None = 0.9,
     rng: Seed = None,
     *,
@@ -142,9 +139,10 @@ def failure_probability(
     model : Emulator
         A fitted emulator.
     threshold : float
-        Where failure begins; an output that equals it does not fail.
-    above : bool
-        Whether failure is above the threshold.
+        Where failure begins.
+    above : bool or comparison operator of OpenTURNS
+        Whether failure is above the threshold. An output that equals it fails only under
+        ``ot.LessOrEqual()`` and ``ot.GreaterOrEqual()``.
     confidence : float or None
         That of the interval. None skips it, and the refits that it costs.
     rng : int or numpy.random.Generator, optional
@@ -164,10 +162,10 @@ def failure_probability(
     Warns
     -----
     ExtrapolationWarning
-        If the answer rests mostly on inputs or levels beyond the runs, or on an atom that was
-        taken for the end of the output's support.
+        If the answer rests mostly on inputs or levels beyond the runs, or on a bound of the
+        output that was only inferred.
     ConvergenceWarning
-        If the integral's own relative standard error stays above 1%.
+        If the integral's own relative standard error stays above 2%, or no failure is found.
 
     Examples
     --------
@@ -189,42 +187,48 @@ def failure_probability(
     fitted, on_support = model_for(event, fitted)
     law = fitted.input_law(inputs)
 
-    proposal = find_proposal(event, fitted.chain, law, rng)
-    integral = integrate(event, fitted.chain, law, proposal, rng)
-
-    points = draw_points(proposal, law, _EXTRAPOLATION_POINTS, rng)
-    # The proposal's mean is a direction in Z. A point is beyond the runs if it passes them all
-    # along that direction, or leaves their range in some input.
-    towards_failures = proposal.mean[: law.dimension]
-    extrapolation = measure_extrapolation(event, fitted, law, points, towards_failures)
-    notes = on_support + _give_warnings(integral, extrapolation)
-
-    bounds = Bounds(low=np.array(np.nan), high=np.array(np.nan))
+    options = None
     if confidence is not None:
         options = check_bootstrap_options(confidence, refits, executor, progress)
-        size = _REFIT_POINTS if integral.value > 0 else _REFIT_POINTS_IF_ZERO
-        refit_points = draw_points(proposal, law, size, rng)
-        bounds = _interval(integral, event, fitted, refit_points, options, rng)
+
+    probability = probability_of(event, fitted, law, rng)
+    extrapolation = measure_extrapolation(probability, fitted.runs, rng)
+    notes = on_support + _give_warnings(probability, extrapolation)
+
+    offsets = None
+    if options is not None:
+        size = _REFIT_POINTS if probability.integral.value > 0 else _REFIT_POINTS_IF_ZERO
+        points = probability.points_for_refits(size, rng)
+        offsets = bootstrap_offsets(fitted, points.probit, options, rng)
+        offsets = with_disagreement(offsets, points, fitted, rng)
+    probits = probability.probits(offsets)
+    _, low, high = special.ndtr(probits)
 
     return FailureProbability(
         event=str(event),
-        value=integral.value,
-        low=float(bounds.low),
-        high=float(bounds.high),
+        value=probability.value,
+        # A probit is rounded, so that a bound might otherwise pass the value.
+        low=float(np.minimum(low, probability.value)),
+        high=float(np.maximum(high, probability.value)),
         confidence=confidence,
-        integration_error=integral.relative_error,
+        integration_error=probability.relative_error,
         beyond_data=extrapolation.share,
         notes=notes,
+        probits=probits,
     )
 
 
-def _give_warnings(integral: Integral, extrapolation: Extrapolation) -> tuple[str, ...]:
+def _give_warnings(probability: Probability, extrapolation: Extrapolation) -> tuple[str, ...]:
     """Warn of each reason to distrust the answer, and return the messages."""
     notes = []
-    if integral.relative_error > _TOLERATED_ERROR:
-        note = (
-            f"The integral did not converge: its own error is about {integral.relative_error:.0%}."
-        )
+    if probability.relative_error > TOLERATED_ERROR:
+        error = probability.relative_error
+        note = f"The integral did not converge: its own error is about {error:.0%}."
+        if probability.integral.value < RAREST:
+            note = (
+                f"A search down to a probability of {RAREST:g} did not find that "
+                f"{probability.rarer.event}. That is rarer, or no slope leads to it."
+            )
         warn(note, ConvergenceWarning)
         notes.append(note)
     if extrapolation.share > _TOLERATED_EXTRAPOLATION:
@@ -236,29 +240,3 @@ def _give_warnings(integral: Integral, extrapolation: Extrapolation) -> tuple[st
         warn(note, ExtrapolationWarning)
         notes.append(note)
     return tuple(notes)
-
-
-def _interval(
-    integral: Integral,
-    event: Event,
-    fitted: FittedModel,
-    points: IntegrationPoints,
-    options: BootstrapOptions,
-    rng: np.random.Generator,
-) -> Bounds:
-    """Return ``Φ(Φ⁻¹(value) + offset) * (1 ∓ 2 * relative error)``, for each bound.
-
-    The offsets, a bootstrap bound less the fitted model's value, count the emulator's error. They
-    are those of the probit Φ⁻¹ of the probability, integrated on the same ``points`` each time.
-    """
-
-    def statistic(chain: Chain) -> Floats:
-        return probit(points.probability(event, chain))
-
-    offsets = bootstrap_offsets(fitted, statistic, options, rng)
-    centre = probit(integral.value)
-    margin = _STANDARD_ERRORS * integral.relative_error
-    low = special.ndtr(centre + offsets.low) * (1 - margin)
-    high = special.ndtr(centre + offsets.high) * (1 + margin)
-    # The probit is clipped and rounded, so that a bound might otherwise pass the value.
-    return Bounds(np.clip(low, 0, integral.value), np.clip(high, integral.value, 1))

@@ -1,14 +1,11 @@
 """The probability of failure as one input grows.
 
-At each value v of the input i, the curve averages over the other inputs:
+At each value of that input, the event is integrated over the others as `failure_probability` would.
+A search for its regions is made at a few *anchors*. The values between two anchors try their
+proposals first, and send only scouts for any region that these lack.
 
-    P(event | X_i = v) ≈ sum over points x of weight(x) P(event | x with x_i set to v).
-
-All values share the same points, which keeps the curve smooth.
-
-A *chain* is an emulator's law of each output, given the inputs and the outputs before it. So the
-curve averages over those outputs too, which are drawn as standard normal *scores*. A *refit* is the
-chain of one replicate of the bootstrap, and the *probit* of a probability is Φ⁻¹ of it.
+A *refit* is one replicate of the bootstrap. It comes as a *chain*: the law of each output, given
+the inputs and the outputs before it. The *probit* of a probability is Φ⁻¹ of it.
 """
 
 from dataclasses import dataclass, replace
@@ -24,14 +21,21 @@ from uqplugins.data.tables import read_points
 from uqplugins.emulators.core.chain import Chain
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.emulators.core.fitted import FittedModel
+from uqplugins.errors import ConvergenceWarning, warn
 from uqplugins.figures import axes
 from uqplugins.generators import own_generator
 from uqplugins.inputs.law import InputLaw
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies.importance import defensive_sample, inputs_at
 from uqplugins.studies.percentiles import Bounds
-from uqplugins.studies.reliability.events import Event, model_for, probit, read_event
+from uqplugins.studies.rare_events.integration import TOLERATED_ERROR
+from uqplugins.studies.reliability.events import Event, model_for, read_event
+from uqplugins.studies.reliability.integration import (
+    Fixed,
+    Probability,
+    probability_of,
+    with_digits,
+)
 from uqplugins.studies.resampling import (
     BootstrapOptions,
     bootstrap_offsets,
@@ -41,9 +45,10 @@ from uqplugins.studies.resampling import (
 from uqplugins.studies.slices import Line, label_axis, line_along
 
 _DEFAULT_VALUES = 21
-_CURVE_POINTS = 8192
+_SLACK = 2.5  # A curve's many integrals may each err by so many times a single one's.
+_ANCHOR_SPACING = 0.2  # At most, over the range of the runs.
 _REFIT_POINTS = 256  # Few, since every refit is integrated on them.
-_RESOLVED_PROBIT = 4.5  # An empirical limit of what those few can tell apart: Φ(-4.5) = 3e-6.
+_NEGLIGIBLE = 1e-12  # A rarer probability's error shows in the band, but brings no warning.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +67,10 @@ class FragilityCurve(Printable):
         The probability at each value, and its bounds.
     confidence : float or None
         That of the band, at each value on its own. If None, the bounds are NaN.
+    integration_error : (n,) ndarray
+        The standard error of each integral, over the lesser of ``value`` and one less that.
+    probits : (3, n) ndarray
+        The normal scores of ``value``, ``low`` and ``high``, which keep their digits near one.
 
     Examples
     --------
@@ -84,16 +93,19 @@ class FragilityCurve(Printable):
     low: Floats
     high: Floats
     confidence: float | None
+    integration_error: Floats | None = None
+    probits: Floats | None = None
 
     def summary(self) -> Report:
         """Return the curve as a table."""
-        columns = [self.value]
-        if self.confidence is not None:
-            columns += [self.low, self.high]
+        probits = self.probits
+        if probits is None:  # As in a record that release 0.1.0 made.
+            probits = special.ndtri([self.value, self.low, self.high])
+        shown = probits[:1] if self.confidence is None else probits
         firsts = [str(x) if self.x.dtype == object else f"{x:.4g}" for x in self.x]
         rows = [
-            [first, *(f"{number:.4g}" for number in row)]
-            for first, row in zip(firsts, np.column_stack(columns), strict=True)
+            [first, *(with_digits(probit, 4) for probit in row)]
+            for first, row in zip(firsts, shown.T, strict=True)
         ]
         header = [self.name, "probability", *bound_headings(self.confidence)]
         return report(f"Probability that {self.event}, by {self.name}", [Table(rows, header)])
@@ -137,7 +149,7 @@ def fragility_curve(
     model: Any,
     along: int | str | None = None,
     threshold: float = 0.0,
-    above: bool = False,
+    above: Any = False,
     confidence: float | None = 0.9,
     rng: Seed = None,
     *,
@@ -167,6 +179,13 @@ def fragility_curve(
     FragilityCurve
         The probability ``value`` at each ``x``, and its bounds ``low`` and ``high``.
 
+    Warns
+    -----
+    ExtrapolationWarning
+        If the values or the input law lie far outside the runs.
+    ConvergenceWarning
+        If an integral's own relative standard error stays above 5%.
+
     Examples
     --------
     A strength of law N(5, 1) fails under the loads 3.7, 5 and 6.3 with the probabilities
@@ -187,27 +206,28 @@ def fragility_curve(
     rng = own_generator(rng)
     event = read_event(fitted, threshold, above, output)
     fitted = model_for(event, fitted).fitted
-    law = fitted.input_law(inputs)
-    if law.marginals is None:
-        raise ValueError("The inputs are dependent: fixing one would change the law of the others.")
 
     # The line has a point for each value of the varying input, with the others at their medians.
     line = line_along(fitted, along, size=_DEFAULT_VALUES)
+    law = fitted.input_law(inputs, fixed=line.position)
+    if law.marginals is None:
+        raise ValueError("The inputs are dependent: fixing one would change the law of the others.")
     if x is not None:
         line = line.through(_read_values(x, line))
     fitted.warn_if_extrapolating(line.points)
 
-    probits = _draw_points(event, law, line, _CURVE_POINTS, rng).probits(event, fitted.chain)
-
-    band = Bounds(low=np.full(len(probits), np.nan), high=np.full(len(probits), np.nan))
+    options = None
     if confidence is not None:
         options = check_bootstrap_options(confidence, refits, executor, progress)
-        refit_points = _draw_points(event, law, line, _REFIT_POINTS, rng)
-        band = _band(probits, event, fitted, refit_points, options, rng)
 
-    curve = special.ndtr(probits)
+    curve = _integrate_along(line, event, fitted, law, rng)
+    _warn_if_imprecise(curve, line)
+    offsets = [None] * len(curve) if options is None else _offsets(curve, fitted, options, rng)
+    probits = np.transpose([p.probits(each) for p, each in zip(curve, offsets, strict=True)])
+    value, low, high = special.ndtr(probits)
+    errors = np.array([probability.relative_error for probability in curve])
     return FragilityCurve(
-        str(event), line.name, line.shown_values, curve, band.low, band.high, confidence
+        str(event), line.name, line.shown_values, value, low, high, confidence, errors, probits
     )
 
 
@@ -219,61 +239,56 @@ def _read_values(x: ArrayLike, line: Line) -> Floats:
     return check_sample(np.ravel(x), least=1, name="x")
 
 
-@dataclass(frozen=True)
-class _CurvePoints:
-    """The same n weighted points, repeated for each value of the input that varies."""
+def _integrate_along(
+    line: Line, event: Event, fitted: FittedModel, law: InputLaw, rng: np.random.Generator
+) -> list[Probability]:
+    """Return the probability at each of the line's values."""
 
-    X: Floats  # (values * n, inputs)
-    earlier_scores: Floats  # (values * n, outputs before the event's own)
-    weights: Floats  # (n,)
+    def at(value: float, *neighbours: Probability) -> Probability:
+        fixed = Fixed(line.position, value)
+        return probability_of(event, fitted, law, rng, fixed, slack=_SLACK, neighbours=neighbours)
 
-    def probits(self, event: Event, chain: Chain) -> Floats:
-        """Return Φ⁻¹ of the event's probability, at each value."""
-        conditional = event.probabilities(chain, self.X, self.earlier_scores)
-        by_value = conditional.reshape(-1, len(self.weights))
-        return probit(by_value @ self.weights / self.weights.sum())
-
-
-def _draw_points(
-    event: Event, law: InputLaw, line: Line, size: int, rng: np.random.Generator
-) -> _CurvePoints:
-    """Draw ``size`` points, and repeat them at each value that ``line`` gives the varying input.
-
-    Half come from the input law, and half from a wider one, which reaches rare failures.
-    """
-    dimension = law.dimension + event.output  # An output's position counts those before it.
-    # An empirical rule: the weights' variance grows with the dimension unless the width shrinks.
-    width = 1 + 2 / dimension
-    size_of_each = size // 2 if dimension > 1 else 1  # A lone input leaves nothing to average.
-    scores, weights = defensive_sample(size_of_each, dimension, width, rng)
-
-    once_per_value = (len(line.values), 1)
-    X = np.tile(inputs_at(law, scores), once_per_value)
-    X[:, line.position] = np.repeat(line.values, len(scores))
-    earlier_scores = np.tile(scores[:, law.dimension :], once_per_value)
-    return _CurvePoints(X, earlier_scores, weights)
+    values = np.unique(line.values)
+    spacing = _ANCHOR_SPACING * np.ptp(fitted.runs.X[:, line.position])
+    anchors = _anchors(values, spacing if line.category is None else 0.0)
+    found = {anchor: at(anchor) for anchor in anchors}
+    for value in np.setdiff1d(values, anchors):
+        after = np.searchsorted(anchors, value)
+        found[value] = at(value, found[anchors[after - 1]], found[anchors[after]])
+    return [found[value] for value in line.values]
 
 
-def _band(
-    probits: Floats,
-    event: Event,
+def _anchors(values: Floats, spacing: float) -> list[float]:
+    """Return as few of these increasing values as leave the others within ``spacing`` of two."""
+    anchors = [values[0]]
+    for value, following in zip(values[1:], np.r_[values[2:], np.inf], strict=False):
+        if following - anchors[-1] > spacing * (1 + 1e-9):
+            anchors.append(value)
+    return anchors
+
+
+def _warn_if_imprecise(curve: list[Probability], line: Line) -> None:
+    errors = [each.relative_error if each.integral.value > _NEGLIGIBLE else 0.0 for each in curve]
+    if max(errors) > _SLACK * TOLERATED_ERROR:
+        worst = line.shown_values[np.argmax(errors)]
+        warn(
+            f"The integral did not converge at {line.name} = {worst}: "
+            f"its own error is about {max(errors):.0%}.",
+            ConvergenceWarning,
+        )
+
+
+def _offsets(
+    curve: list[Probability],
     fitted: FittedModel,
-    points: _CurvePoints,
     options: BootstrapOptions,
     rng: np.random.Generator,
-) -> Bounds:
-    """Return ``Φ(probit + offset)``, an offset being a bootstrap bound less the fitted value.
+) -> list[Bounds]:
+    """Return, for each value, the bootstrap's bounds on the rarer event's probit, less that."""
+    all_points = [probability.points_for_refits(_REFIT_POINTS, rng) for probability in curve]
 
-    Beyond ±`_RESOLVED_PROBIT`, the probits of so few ``points`` swing widely between refits, which
-    would pass for a wide band. So they are clipped to that range. In return, the band claims no
-    more than they can show: where the curve lies beyond the range, the bound on the side of one
-    half is measured from the range's end, and not from the curve.
-    """
-
-    def statistic(chain: Chain) -> Floats:
-        return np.clip(points.probits(event, chain), -_RESOLVED_PROBIT, _RESOLVED_PROBIT)
+    def statistic(chain: Chain) -> list[float]:
+        return [points.probit(chain) for points in all_points]
 
     offsets = bootstrap_offsets(fitted, statistic, options, rng)
-    low = np.minimum(probits, _RESOLVED_PROBIT) + offsets.low
-    high = np.maximum(probits, -_RESOLVED_PROBIT) + offsets.high
-    return Bounds(special.ndtr(low), special.ndtr(high))
+    return [Bounds(low, high) for low, high in zip(*offsets, strict=True)]

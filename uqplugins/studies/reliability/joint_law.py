@@ -19,8 +19,8 @@ from uqplugins.emulators.core.chain import Chain
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.scores import normal_points
 from uqplugins.laws.law import Law
-from uqplugins.studies.importance import inputs_at
 from uqplugins.studies.reliability.output_law import tabulate_output
+from uqplugins.studies.scores import inputs_at
 
 _NODES = 2048  # Of one value of the density or the CDF, which OpenTURNS may ask for many times.
 _MOMENT_POINTS = 32768

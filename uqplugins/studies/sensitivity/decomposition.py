@@ -6,7 +6,8 @@ If g is a polynomial, its coefficients give both exactly. Otherwise they are sam
 
 Here g(x) is a property, such as the mean, of ``conditional``: an emulator's law of the output at x.
 ``law`` is that of the inputs. A *family* is the orthonormal polynomials of one input, and a *term*
-is a product of one from each family, given by its degrees.
+is a product of one from each family, given by its degrees. A quantity whose deviation is under the
+``resolution`` is a constant.
 """
 
 from dataclasses import replace
@@ -25,7 +26,6 @@ from uqplugins.inputs.polynomials import chaos_families, plain_families
 from uqplugins.inputs.scores import normal_points
 from uqplugins.studies.quantities import Quantity
 
-_ROUNDING = 1e-12  # A quantity whose deviation is under this share of its mean is a constant.
 # Far more points than terms, so that only a polynomial in those terms can be fitted exactly.
 _POINTS_PER_TERM = 4
 _SPARE_POINTS = 64
@@ -39,8 +39,13 @@ class Decomposition(NamedTuple):
     variance: float
 
 
+def no_sensitivity(dimension: int) -> Decomposition:
+    """Return the decomposition of a constant."""
+    return Decomposition(np.zeros(dimension), np.zeros(dimension), variance=0.0)
+
+
 def by_saltelli(
-    quantity: Quantity, conditional: Conditional, law: InputLaw, scores: Floats
+    quantity: Quantity, conditional: Conditional, law: InputLaw, scores: Floats, resolution: float
 ) -> Decomposition:
     """Estimate the indices on Saltelli's design, from normal ``scores`` (n, 2 * inputs).
 
@@ -57,9 +62,10 @@ def by_saltelli(
     AB = [np.where(is_column, B, A) for is_column in np.eye(law.dimension, dtype=bool)]
     values = quantity(conditional, np.concatenate([A, B, *AB])).reshape(-1, len(A))
 
+    values -= values[0, 0]  # A sum of many numbers that share a large offset would be rounded.
     variance = values[:2].var()  # Of A and B, the two independent samples.
-    if variance <= (_ROUNDING * values.mean()) ** 2:
-        return Decomposition(np.zeros(law.dimension), np.zeros(law.dimension), variance)
+    if variance <= resolution**2:
+        return no_sensitivity(law.dimension)
 
     standardised = (values - values.mean()) / np.sqrt(variance)
     # scipy fails on a lone input with a lone output, so it gets the same output twice.
@@ -72,7 +78,7 @@ def by_saltelli(
 
 
 def from_coefficients(
-    quantity: Quantity, conditional: Conditional, law: InputLaw
+    quantity: Quantity, conditional: Conditional, law: InputLaw, resolution: float
 ) -> Decomposition | None:
     """Return exact indices if the quantity is a polynomial in the model's own terms, else None.
 
@@ -85,6 +91,8 @@ def from_coefficients(
         size = _POINTS_PER_TERM * len(terms) + _SPARE_POINTS
         X = law.from_scores(normal_points(size, law.dimension, rng=0))
         y = quantity(conditional, X)
+        if np.std(y - y[0]) <= resolution:
+            return None
         degree = max(int(terms.max()), 1)
         # It may be a polynomial in some inputs' normal scores, Φ⁻¹(F(x)), or in the inputs as such.
         for families in (chaos_families(law, X, degree), plain_families(law, degree)):
@@ -110,11 +118,9 @@ def split_expansion(terms: Ints, coefficients: Floats) -> Decomposition:
 
 
 def _exact_coefficients(families: ChaosBasis, terms: Ints, X: Floats, y: Floats) -> Floats | None:
-    """Return the coefficients of ``y`` less its mean, if it varies and the terms fit it exactly."""
+    """Return the coefficients of ``y`` less its mean, if the terms fit it exactly."""
     space = TermSpace(replace(families, indices=terms), X, growing=False)
-    has_degrees = np.all(terms <= space.degrees)  # A discrete input's family ends early.
-    varies = y.std() > _ROUNDING * abs(y.mean())
-    if not (has_degrees and varies):
+    if not np.all(terms <= space.degrees):  # A discrete input's family ends early.
         return None
     fit = least_squares(space, terms, y - y.mean(), np.ones(len(y)))
     is_exact = np.std(y - fit.fitted) < EXACT * y.std()

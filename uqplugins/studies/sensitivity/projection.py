@@ -16,8 +16,9 @@ from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.errors import MisfitWarning, warn
 from uqplugins.inputs.law import InputLaw
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies.importance import defensive_sample, inputs_at
 from uqplugins.studies.quantities import Quantity
+from uqplugins.studies.rare_events.proposals import defensive_sample
+from uqplugins.studies.scores import inputs_at
 
 HIGHEST_DEGREE = 20  # In one input, of an expansion that is exported to OpenTURNS.
 _POINTS_OF_EACH = 4096  # From the input law, and again from a wider one.

@@ -92,7 +92,7 @@ def test_fragility_by_level(model):
     assert [tick.get_text() for tick in ticks] == list(STRENGTHS)
     chosen = uq.fragility_curve(model, "steel", x=["S235"], confidence=None, rng=0)
     assert "S235" in chosen.summary()
-    assert chosen.value == pytest.approx(curve.value[1])
+    assert chosen.value == pytest.approx(curve.value[1], rel=3 * curve.integration_error[1])
 
 
 def test_plots_have_labels(model):

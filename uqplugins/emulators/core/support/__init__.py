@@ -7,6 +7,18 @@
 from uqplugins.emulators.core.support.codecs import SUPPORT_CODECS
 from uqplugins.emulators.core.support.keeping import FittedAtoms, SupportRecipe
 from uqplugins.emulators.core.support.supported import Supported
-from uqplugins.emulators.core.support.thresholds import for_threshold
+from uqplugins.emulators.core.support.thresholds import (
+    fixed_bounds,
+    for_threshold,
+    warn_of_warps_bound,
+)
 
-__all__ = ["SUPPORT_CODECS", "FittedAtoms", "SupportRecipe", "Supported", "for_threshold"]
+__all__ = [
+    "SUPPORT_CODECS",
+    "FittedAtoms",
+    "SupportRecipe",
+    "Supported",
+    "fixed_bounds",
+    "for_threshold",
+    "warn_of_warps_bound",
+]

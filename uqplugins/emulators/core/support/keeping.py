@@ -116,7 +116,8 @@ class SupportRecipe(Recipe):
         def is_fitted(name: str) -> bool:
             low, high = support.shifted_limits(runs.X, [name])
             stands_still = name == "moving" or support.moving is None
-            return stands_still and is_frequent(np.count_nonzero((y <= low) | (y >= high)), len(y))
+            count = int(np.count_nonzero((y <= low) | (y >= high)))
+            return stands_still and is_frequent(count, len(y))
 
         return tuple(name for name in support.atoms if not is_fitted(name))
 

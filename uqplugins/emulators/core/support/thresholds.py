@@ -3,10 +3,13 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from uqplugins.aliases import Floats
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.support.supported import Supported
 from uqplugins.errors import ExtrapolationWarning, warn
-from uqplugins.supports.record import NO_CEILING, NO_FLOOR, Bound
+from uqplugins.supports.record import NO_CEILING, NO_FLOOR, Bound, Bounds
+
+_NEAR_END = 0.25  # Of the way from the last run to the end of a logarithm.
 
 
 class ForThreshold(NamedTuple):
@@ -49,6 +52,41 @@ def for_threshold(fit: Conditional, name: str, threshold: float, above: bool) ->
         )
         return ForThreshold(replace(fit, support=freed), (note,))
     return ForThreshold(fit, ())
+
+
+def fixed_bounds(fit: Conditional) -> Bounds:
+    """Return what the output of a fit cannot go beyond, at any input and in any refit."""
+    if isinstance(fit, Supported):
+        return fit.support.low.position, fit.support.high.position
+    return fit.output_map.bounds
+
+
+def warn_of_warps_bound(
+    fit: Conditional, name: str, threshold: float, y: Floats
+) -> tuple[str, ...]:
+    """Warn if a threshold beyond the outputs ``y`` lies near the end of a logarithm, or past it.
+
+    A fit of ``log(c - y)`` has the ceiling c, which was inferred, and squeezes its tail under it.
+    It cannot be dropped. Return the message, if there is one.
+    """
+    if isinstance(fit, Supported) and fit.support.moving is not None:  # Its warps move too.
+        return ()
+    known = fixed_bounds(fit)
+    for _, member in fit.weighted_fits():
+        warp = member.output_map.warp
+        if warp.bend == 0 or member.output_map.ranks is not None:
+            continue
+        end = warp.centre - warp.spread / warp.bend
+        side, extreme = ("above", y.max()) if warp.bend < 0 else ("below", y.min())
+        if (threshold - extreme) / (end - extreme) > _NEAR_END and known[0] < threshold < known[1]:
+            note = (
+                f"The emulator is of {warp.describe(name)}, so that {name} cannot go {side} "
+                f"{end:.4g}. That bound was inferred from runs that end at {extreme:.4g}, and the "
+                "probability beyond them may be far too small. Add runs near the threshold."
+            )
+            warn(note, ExtrapolationWarning)
+            return (note,)
+    return ()
 
 
 def _decides(bound: Bound, threshold: float, above: bool, is_upper: bool) -> bool:
