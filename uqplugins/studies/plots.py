@@ -26,6 +26,8 @@ _NEARBY_SHARE = 0.25  # Of the runs: those nearest to the line are drawn dark.
 _DENSITY_LEVELS = (0.001, 0.999)  # The density is drawn at least between these quantiles.
 _DENSITY_STEPS = 200
 _DENSITY_MARGIN = 0.01  # Of the range, on each side, so that an atom at an end shows.
+_LEAST_LABELLED_MASS = 0.02
+_HEADROOM = 1.5  # The top of the axes, over the highest density beside an atom.
 _FEWEST_BINS = 5
 _MOST_BINS = 60  # Also the most values of a discrete law that are drawn one by one.
 _BAR_WIDTH = 0.8  # Of the least distance between two values.
@@ -162,7 +164,8 @@ def plot_density(
 ) -> Any:
     """Draw the output's density at one input point, over a histogram of any runs made there.
 
-    A count with few values, or another discrete output, is drawn by its probabilities.
+    A count with few values, or another discrete output, is drawn by its probabilities. An atom
+    beside a density is a spike, labelled with its probability.
 
     Parameters
     ----------
@@ -213,6 +216,8 @@ def plot_density(
         if y is not None:
             ax.hist(y, _bin_edges(y), density=True, color="0.8", label=_label_of(y))
         _draw_density(ax, law, low, high)
+        if not isinstance(law, DiscreteLaw):
+            _label_atoms(ax, law)
 
     ax.set_title(_settings(fitted.runs, one_row[0], range(len(fitted.input_names))))
     ax.margins(y=0.25)
@@ -254,3 +259,15 @@ def _draw_density(ax: Any, law: Law, low: float, high: float) -> None:
         edges = np.unique(law.grid.cut_above(law.grid.nearest(edges)))
     middles = (edges[1:] + edges[:-1]) / 2
     ax.plot(middles, np.diff(law.cdf(edges)) / np.diff(edges), label="emulator")
+
+
+def _label_atoms(ax: Any, law: Law) -> None:
+    """Write each atom's probability, and cut its spike off, lest it flatten the density."""
+    values = np.unique(law.ppf((np.arange(_DENSITY_STEPS) + 0.5) / _DENSITY_STEPS))
+    masses = law.pmf(values)
+    is_atom = masses >= _LEAST_LABELLED_MASS
+    for atom, mass in zip(values[is_atom], masses[is_atom], strict=True):
+        ax.text(atom, 0.9, f" P = {mass:.2f}", transform=ax.get_xaxis_transform())
+    if is_atom.any() and not masses.all():
+        steps = np.linspace(values[0], values[-1], _DENSITY_STEPS)[1:-1]
+        ax.set_ylim(0, _HEADROOM * law.pdf(steps).max() or None)

@@ -95,6 +95,14 @@ def test_the_picture_of_a_count_has_its_masses(counts):
     np.testing.assert_allclose(heights, counts.distribution([0.5])[0].pmf(values))
 
 
+def test_the_picture_of_an_atom_gives_its_mass_and_shows_the_rest(sales):
+    ax = uq.plot_density(sales, [0.5, 0.5], ax=Figure().subplots())
+    law = sales.distribution([[0.5, 0.5]])[0]
+    cap = law.ppf(0.999)
+    assert [text.get_text() for text in ax.texts] == [f" P = {law.pmf(cap):.2f}"]
+    assert ax.get_ylim()[1] < ax.lines[0].get_ydata().max() / 5
+
+
 def test_a_moving_atom_has_its_mass_and_nothing_beyond(sales):
     points = np.array([[0.25, 0.3], [0.5, 0.5], [0.75, 0.7]])
     stocks = np.array([2.5, 4.0, 5.5])
