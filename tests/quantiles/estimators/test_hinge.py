@@ -29,3 +29,10 @@ def test_bounds_reach_across_a_jump_that_no_run_has_placed():
     middle = kriging.warp.latent_ends.mean()
     bounds = kriging.to_bounds(middle - 1e-6, middle + 1e-6)
     assert bounds == pytest.approx((x[x < 1].max(), 5 + x[x > 1].min()))
+
+
+def test_a_wavy_function_gets_no_hinge_from_many_runs():
+    problem = uq.problems.ishigami
+    found = uq.estimate_quantile(problem, problem.inputs, 0.95, 150, rng=0)
+    assert "Gaussian process" in found.notes[0]
+    assert "knee" not in found.notes[0]

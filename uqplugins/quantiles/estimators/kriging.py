@@ -34,7 +34,10 @@ _MOST_CENSORED = 250
 Transform = str | float
 _TRANSFORMS = ("none", "log", 1.0, -1.0, 3.0, -3.0)
 _HINGED = "hinged"
-_HINGE_COST = 10.0  # In log posterior, for its place, its stretch and its rise.
+_LEAST_HINGE_COST = 10.0  # In log posterior, for its place, its stretch and its rise.
+# Where the kernel misfits, some hinge always gains a little from each run. A real knee gains more:
+# it divides the process's typical error by at least this.
+_LEAST_HINGE_RATIO = 1.5
 _FIRST_SMOOTHNESS = 2.5
 
 # Evaluations of the marginal likelihood in one tuning: the nearer its start, the fewer it needs.
@@ -160,8 +163,13 @@ def _tuned(runs: _Runs, start: Kernel, transform: Transform, evaluations: int) -
     tuned = tune(start, runs.coordinates[kept], latent, runs.past_band()[kept], evaluations)
     # The Jacobian turns a density of latent values into one of outputs, so that warps compare.
     log_jacobian = warp.log_slope(latent).sum()
-    cost = 0.0 if hinge is None else _HINGE_COST
+    cost = 0.0 if hinge is None else _hinge_cost(runs=len(latent))
     return _Candidate(tuned.kernel, transform, tuned.log_posterior - log_jacobian - cost, hinge)
+
+
+def _hinge_cost(runs: int) -> float:
+    """Return what a hinge must gain, in log posterior, to be taken."""
+    return max(_LEAST_HINGE_COST, runs * np.log(_LEAST_HINGE_RATIO))
 
 
 def _hinge(runs: _Runs, kernel: Kernel) -> Hinge | None:
