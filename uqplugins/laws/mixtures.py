@@ -10,13 +10,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from uqplugins.aliases import Floats, Ints
+from uqplugins.aliases import Floats
 from uqplugins.laws.law import Law, Tails, normal_score
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 
 _FARTHEST_SCORE = 12.0  # Beyond it, a tail is taken to have ended.
 _JUST_BELOW = 1e-13  # A share of the values' size that is still well above their rounding.
-_ATOM_GAP = 1e-12  # Values this close, relative to their size and range, differ by rounding alone.
+_ATOM_GAP = 1e-12  # Values this close, relative to their size, differ by rounding alone.
 _TIE_BREAK = 1e-11  # In scores. The interpolation needs them strictly increasing.
 _TAIL_CHORD = 0.5  # A tail goes on with its mean slope over this last range of scores.
 _LEAST_CHORD = 1e-9  # In case all the scores are equal.
@@ -36,11 +36,11 @@ def tabulate_mixtures(laws: Law, weights: Floats, draws: Floats) -> ScorePolylin
     lower_tail = laws.from_score(-tail_scores).min(axis=-1).T
     upper_tail = laws.from_score(tail_scores).max(axis=-1).T
     body = np.sort(draws)[:, _DRAW_STRIDE // 2 :: _DRAW_STRIDE]  # The middle one of each group.
-    y = with_left_limits(np.sort(np.c_[lower_tail, body, upper_tail]))
+    y = _with_left_limits(np.sort(np.c_[lower_tail, body, upper_tail]))
     scores = mixture_scores([(laws, weights)], y)
-    rows = [onto_atoms(quantiles_through(scores[row], y[row]), y[row]) for row in range(len(y))]
+    rows = [_onto_atoms(quantiles_through(scores[row], y[row]), y[row]) for row in range(len(y))]
     quantiles = np.array(rows).reshape(-1, len(SCORES))
-    lowest_possible = laws.ppf(0).min(axis=1)  # `with_left_limits` may have gone just below it.
+    lowest_possible = laws.ppf(0).min(axis=1)  # `_with_left_limits` may have gone just below it.
     return ScorePolyline(SCORES, np.clip(quantiles, lowest_possible[:, None], None))
 
 
@@ -66,30 +66,33 @@ def mixture_tails(parts: Iterable[tuple[Law, Floats]], y: Floats) -> Tails:
     return Tails(lower, upper)
 
 
-def with_left_limits(y: Floats, tolerance: Floats | float = 0.0) -> Floats:
-    """Move the first of each group of tied values just below it; the last axis is sorted.
+def _with_left_limits(y: Floats) -> Floats:
+    """Move the first of each group of tied values just below it; each row is sorted.
 
-    Neighbours are tied if they are within ``tolerance``. A tied value may be an atom: the CDF just
-    below it, and at it, then shows the whole jump.
+    A tied value may be an atom: the CDF just below it, and at it, then shows the whole jump.
     """
-    equals_next = np.diff(y, append=np.inf) <= tolerance
-    exceeds_previous = np.diff(y, prepend=-np.inf) > tolerance
-    size = np.abs(y) + np.ptp(y, axis=-1, keepdims=True)
-    return np.where(equals_next & exceeds_previous, y - _JUST_BELOW * size, y)
+    equals_next = np.diff(y, append=np.inf) == 0
+    exceeds_previous = np.diff(y, prepend=-np.inf) > 0
+    sizes = np.array([_sizes(row) for row in y]).reshape(y.shape)
+    return np.where(equals_next & exceeds_previous, y - _JUST_BELOW * sizes, y)
 
 
-def left_limits_among(y: Floats) -> Ints:
-    """Return the places of the sorted values that `with_left_limits` moved just below an atom."""
-    return np.flatnonzero(np.diff(y) <= _ATOM_GAP * (np.abs(y[1:]) + np.ptp(y)))
-
-
-def onto_atoms(quantiles: Floats, y: Floats) -> Floats:
+def _onto_atoms(quantiles: Floats, y: Floats) -> Floats:
     """Move the quantiles between an atom and its left limit, both among ``y``, onto the atom."""
-    for place in left_limits_among(y):
+    for place in np.flatnonzero(np.diff(y) <= _ATOM_GAP * _sizes(y)[1:]):
         just_below, atom = y[place : place + 2]
         if just_below < atom:
             quantiles = np.where((just_below <= quantiles) & (quantiles <= atom), atom, quantiles)
     return quantiles
+
+
+def _sizes(y: Floats) -> Floats:
+    """Return the size to which each value's rounding is in proportion: its own plus a typical one.
+
+    The range would not do, since one far quantile of a long tail can dwarf the whole body.
+    """
+    sizes = np.abs(y)
+    return sizes + np.median(sizes[sizes > 0]) if sizes.any() else sizes
 
 
 def quantiles_through(scores: Floats, y: Floats, knots: Floats = SCORES) -> Floats:

@@ -90,3 +90,14 @@ def test_in_chaospy(model):
     )
     joint = emulator.joint().sample(4096, "sobol")
     np.testing.assert_allclose(np.cov(joint[2:] - SLOPES.T @ joint[:2]), COVARIANCE, atol=0.12)
+
+
+def test_a_later_output_over_many_decades_gets_no_false_atom():
+    inputs = [stats.uniform()]
+    x = uq.design(inputs, 500, rng=0)[:, 0]
+    first, second = np.random.default_rng(1).normal(size=(2, 500))
+    outputs = np.c_[x + first, np.exp(x + 3 * (0.6 * first + 0.8 * second))]
+    model = uq.QRGMM(inputs).fit(x, outputs)
+    levels = [0.1, 0.5, 0.9]
+    logs = np.log(model.quantile([0.5], levels)[0, :, 1])
+    assert logs == pytest.approx(stats.norm(0.5, 3).ppf(levels), abs=0.5)
