@@ -36,3 +36,23 @@ def test_a_wavy_function_gets_no_hinge_from_many_runs():
     found = uq.estimate_quantile(problem, problem.inputs, 0.95, 150, rng=0)
     assert "Gaussian process" in found.notes[0]
     assert "knee" not in found.notes[0]
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e20, -1e20])
+def test_a_penalty_far_beyond_the_other_outputs_does_not_drown_them(penalty):
+    def function(X):
+        load = X.sum(axis=1) / 2**0.5
+        return np.where(np.sign(penalty) * load > 2, penalty, load)
+
+    found = uq.estimate_quantile(function, [stats.norm()] * 2, [0.01, 0.5, 0.95, 0.99], 40, rng=0)
+    exact = stats.norm.ppf(found.level)
+    exact[-1 if penalty > 0 else 0] = penalty
+    assert found.value == pytest.approx(exact, abs=0.01)
+
+
+def test_outputs_over_thirty_decades_have_their_quantile():
+    def function(X):
+        return np.exp(10 * X.sum(axis=1) / 2**0.5)
+
+    found = uq.estimate_quantile(function, [stats.norm()] * 2, 0.95, 40, rng=0)
+    assert found.low <= np.exp(10 * stats.norm.ppf(0.95)) <= found.high

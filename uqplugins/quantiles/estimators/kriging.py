@@ -8,9 +8,12 @@ Some functions saturate: they take one value, the *plateau*, on a whole region. 
 would round off the kink at its edge, and bias the quantile. So the process carries on smoothly
 through a *band* of latent values that all stand for the plateau, and runs on the plateau say only
 that the process is within that band. Others only nearly saturate, and get a warp with a `Hinge`.
+
+A *penalty* is an output far beyond all the others, such as 1e20 for a collapse. It is fitted as a
+plateau just past them, since the process could not follow the leap.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +52,10 @@ _NOISY_LOG_NUGGET = -7.0  # A start from which a nugget can grow; near zero it h
 
 _DISTINCT_SHARE = 0.8  # Of the outputs off a plateau. With more ties, the output is discrete.
 _SPARE_DISTINCT = 3  # There must be so many more distinct outputs than inputs, to fit a process.
+# A penalty lies so many ranges of the other outputs beyond them. One run alone may be a long tail.
+_PENALTY_RANGES = 3
+_LONE_PENALTY_RANGES = 1e6
+_PAST_THE_OTHERS = 1e-3  # In those ranges.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +64,8 @@ class Kriging:
 
     ``transform`` names the kind of warp. ``plateau`` is NaN if the function has none. The process
     stands for the plateau wherever it is within the ``band``, which is infinite on a side without
-    runs. If it is finite, the process above it exceeds the latent values by its width.
+    runs. If it is finite, the process above it exceeds the latent values by its width. If the
+    ``penalty`` is not NaN, it is the plateau's real output.
     """
 
     process: GaussianProcess
@@ -65,6 +73,7 @@ class Kriging:
     warp: Warp | Hinge
     plateau: float = np.nan
     band: tuple[float, float] = (0.0, 0.0)
+    penalty: float = np.nan
 
     def __call__(self, coordinates: Floats) -> Floats:
         """Return the predicted outputs (n,), at coordinates (n, d)."""
@@ -77,7 +86,8 @@ class Kriging:
         past_band = values - np.clip(values, *self.band)
         latent_plateau = self.warp.to_latent(np.array(self.plateau))
         off_plateau = self.warp.to_output(latent_plateau + past_band)
-        return np.where(past_band == 0, self.plateau, off_plateau)
+        on_plateau = self.plateau if np.isnan(self.penalty) else self.penalty
+        return np.where(past_band == 0, on_plateau, off_plateau)
 
     def to_bounds(self, low: float, high: float) -> tuple[float, float]:
         """Return bounds on the output, from bounds on the process."""
@@ -128,7 +138,18 @@ def fit_kriging(
 
     Other warps and smoothnesses are tried if ``search`` is true, or if a plateau has come or gone.
     """
-    runs = _Runs(coordinates, y, _find_plateau(coordinates, y))
+    penalty = _find_penalty(coordinates, y)
+    if np.isnan(penalty):
+        return _fit(_Runs(coordinates, y, _find_plateau(coordinates, y)), last, search)
+    others = y[y != penalty]
+    margin = _PAST_THE_OTHERS * np.ptp(others)
+    plateau = float(np.clip(penalty, others.min() - margin, others.max() + margin))
+    runs = _Runs(coordinates, np.where(y == penalty, plateau, y), plateau)
+    return replace(_fit(runs, last, search), penalty=penalty)
+
+
+def _fit(runs: _Runs, last: Kriging | None, search: bool) -> Kriging:
+    coordinates, y, _plateau = runs
     if last is None:
         start = prior_kernel(coordinates.shape[1], _FIRST_SMOOTHNESS)
         best = _tuned(runs, start, "none", _FIRST_EVALUATIONS)
@@ -266,6 +287,18 @@ def _find_plateau(coordinates: Floats, y: Floats) -> float:
     return float(outputs[commonest])
 
 
+def _find_penalty(coordinates: Floats, y: Floats) -> float:
+    """Return the least or the greatest output if it is far beyond all the others; else NaN."""
+    for extreme in (y.max(), y.min()):
+        others = y[y != extreme]
+        if len(np.unique(others)) < coordinates.shape[1] + _SPARE_DISTINCT:
+            continue
+        ranges = _LONE_PENALTY_RANGES if len(others) == len(y) - 1 else _PENALTY_RANGES
+        if np.abs(others - extreme).min() > ranges * np.ptp(others):
+            return float(extreme)
+    return np.nan
+
+
 def _warp(y: Floats, transform: Transform) -> Warp:
     """Return a warp of this kind, whose latent values have median 0 and root mean square 1.
 
@@ -283,10 +316,9 @@ def _warp(y: Floats, transform: Transform) -> Warp:
     elif transform == "log" and y.min() * y.max() > 0:
         warp = Warp(centre, spread, bend=spread / centre)  # Then y = centre * exp(bend * t).
 
-    latent = warp.to_latent(y)
-    if not np.isfinite(latent).all():  # Values over more than sixteen decades.
+    size = float(np.sqrt(np.mean(warp.to_latent(y) ** 2)))
+    if 0 < size < np.inf:
+        warp = Warp(centre, warp.spread * size, warp.bend * size)
+    if warp.bend and not np.isfinite(warp.to_latent(y)).all():  # Over sixteen decades or more.
         return _warp(y, "none")
-    size = float(np.sqrt(np.mean(latent**2)))
-    if size == 0:
-        return warp
-    return Warp(centre, warp.spread * size, warp.bend * size)
+    return warp
