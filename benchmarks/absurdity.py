@@ -18,10 +18,9 @@ from benchmarks.real_runs import LEVELS, mean_crps
 from benchmarks.resuming import repeat_and_save
 
 FIRST_SEED = 6_000_000  # Lower seeds are for development and for the tests.
-FIRST_SEED_OF_OTHER_SHAPES = 6_001_000
+LATER_FIRST_SEEDS = {"SPCE": 6_001_000, "Mixture": 6_002_000}  # They were mended on earlier ones.
 GROUPS = {"Common": COMMON, "Awkward": AWKWARD, "Held back": HELD_BACK}
 SETS = {"Common": 250, "Awkward": 250, "Held back": 500}
-SETS_OF_OTHER_SHAPES = dict.fromkeys(GROUPS, 100)  # Their fits are slow.
 EMULATORS = {
     name: (FITTERS | OF_OTHER_SHAPES)[name]
     for name in ("uq.fit", "QRGMM", "GLaM", *OF_OTHER_SHAPES)
@@ -62,7 +61,7 @@ def judge(model: Any, data: DataSet, *, predictive: bool = False) -> Verdict:
 
 def verdicts_of(emulator: str, group: str, number: int) -> list[Verdict]:
     """Fit one emulator to a set that is kept for measuring. Judge its plain and predictive laws."""
-    first_seed = FIRST_SEED_OF_OTHER_SHAPES if emulator in OF_OTHER_SHAPES else FIRST_SEED
+    first_seed = LATER_FIRST_SEEDS.get(emulator, FIRST_SEED)
     data = ordinary_set(first_seed + number, GROUPS[group])
     with warnings.catch_warnings(action="ignore"):
         model = EMULATORS[emulator](None, data.X, data.y)
@@ -72,8 +71,7 @@ def verdicts_of(emulator: str, group: str, number: int) -> list[Verdict]:
 def rows() -> Iterator[list[Any]]:
     """Yield each emulator's count of absurd answers, its worst figures, and its typical CRPS."""
     for emulator in EMULATORS:
-        sets = SETS_OF_OTHER_SHAPES if emulator in OF_OTHER_SHAPES else SETS
-        for group, count in sets.items():
+        for group, count in SETS.items():
             figures = repeat_and_save(verdicts_of, count, emulator, group)  # Set, law, measure.
             worse = [Verdict(*row) for row in figures.max(axis=1)]
             worst = Verdict(*np.max(worse, axis=0))

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 import uqplugins as uq
 from benchmarks.absurdity import judge
 from benchmarks.accuracy import FITTERS, OF_OTHER_SHAPES
-from benchmarks.ordinary_data import AWKWARD, COMMON, DataSet, ordinary_set
+from benchmarks.ordinary_data import AWKWARD, COMMON, HELD_BACK, DataSet, ordinary_set
 from uqplugins.data.probes import highest_in_box
 from uqplugins.emulators.automatic.cross_validation import HeldOut
 from uqplugins.emulators.automatic.stacking import blend_weights
@@ -219,3 +219,9 @@ def test_only_a_candidate_with_gaps_stands_apart():
     apart = blend_weights(replace(held_out, gapped={"high"}), set(), set(), seed=0)
     assert together["high"] == pytest.approx(0.5, abs=0.15)
     assert apart["high"] in (0, 1)
+
+
+def test_a_mixtures_error_does_not_blow_up_a_heavy_tail_under_a_logarithm():
+    data = ordinary_set(6_001_430, HELD_BACK)
+    model = EMULATORS["Mixture"](None, data.X, data.y)
+    assert not judge(model, data, predictive=True).absurd

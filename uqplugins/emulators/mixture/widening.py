@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
+from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.variance import RegressionVariance
@@ -23,13 +24,14 @@ from uqplugins.emulators.mixture.gates import improved_gates, log_probabilities
 from uqplugins.emulators.mixture.regimes import Expert, ExpertLaws, experts_at
 from uqplugins.emulators.mixture.regressions import Regression, pooled, scored, variances
 from uqplugins.emulators.mixture.shape import NORMAL
-from uqplugins.laws.score_polyline import ScorePolyline
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 from uqplugins.laws.warps import Warp
 
 _UNSEEN_RUNS = 0.5
 _LARGEST_ERROR = 1.5  # Far from its runs, over the deviation of an expert's latent outputs.
 _MOST_SHIFT = 1.0  # Of its mean, by its error, in ranges of the outputs.
-_TAIL_SCORE = 4.0
+_EXPONENTS = np.r_[0.0, np.geomspace(0.01, 30, 100)]
+_SCORE_MASSES = special.softmax(np.log(np.gradient(SCORES)) - SCORES**2 / 2)
 
 
 class FittedRegimes(Protocol):
@@ -58,24 +60,28 @@ class _ExpertError:
         variance = sum(part(X) for part in self.variances)
         errors = factor * np.sqrt((variance + self.leverage * laws.scales**2) / 2)
         levelled_off = errors / np.hypot(1, errors / self.largest)
-        tolerable = _tolerable_errors(laws, _MOST_SHIFT * self.output_range)
-        return laws._replace(scales=np.hypot(laws.scales, np.minimum(levelled_off, tolerable)))
+        tolerable = _tolerable_scales(laws, _MOST_SHIFT * self.output_range)
+        return laws._replace(scales=np.minimum(np.hypot(laws.scales, levelled_off), tolerable))
 
 
-def _tolerable_errors(laws: ExpertLaws, shift: float) -> Floats | float:
-    """Return the errors that move the mean of each of an expert's laws by about ``shift``.
+def _tolerable_scales(laws: ExpertLaws, shift: float) -> Floats | float:
+    """Return the scales at which the mean of each of an expert's laws has moved by ``shift``.
 
-    Under a logarithm of bend b, the mean's distance from the bound is that of a lognormal law. An
-    error e multiplies it by ``exp(b² e² / 2)``. A heavy tail counts as a larger bend.
+    Under a logarithm of bend b, the mean's distance from the bound is the median's times
+    ``E exp(b s e)``, for the scale s and the standardised noise e. That is tabulated in ``|b| s``,
+    since a heavy tail makes it grow far faster than a lognormal law's.
     """
     warp = laws.warp
     if warp.bend == 0:
         return np.inf
-    score = np.sign(warp.bend) * _TAIL_SCORE
-    bend = abs(warp.bend) * max(laws.shape.from_score(np.array([score]))[0] / score, 1.0)
-    log_distances = warp.log_slope(laws.locations) - np.log(abs(warp.bend))
-    log_distances += (bend * laws.scales) ** 2 / 2
-    return np.sqrt(2 * np.logaddexp(0, np.log(shift) - log_distances)) / bend
+    bend = abs(warp.bend)
+    noise = np.sign(warp.bend) * laws.shape.from_score(SCORES)
+    log_factors = special.logsumexp(np.outer(_EXPONENTS, noise), b=_SCORE_MASSES, axis=1)
+    log_factors = np.maximum.accumulate(log_factors)
+    present = np.interp(bend * laws.scales, _EXPONENTS, log_factors)
+    log_distances = warp.log_slope(laws.locations) - np.log(bend)
+    tolerable = np.logaddexp(present, np.log(shift) - log_distances)
+    return np.maximum(np.interp(tolerable, log_factors, _EXPONENTS) / bend, laws.scales)
 
 
 @dataclass(frozen=True, eq=False)
