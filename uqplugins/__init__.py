@@ -33,6 +33,7 @@ from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.law import Law
 from uqplugins.quantiles.estimators import estimate_quantile
 from uqplugins.quantiles.intervals import quantile_interval, quantile_region
+from uqplugins.sequential import estimate_failure_probability, learn, next_runs
 from uqplugins.solvers.quantile_regression import quantile_process
 from uqplugins.studies.plots import plot_density, plot_quantiles
 from uqplugins.studies.reliability import failure_probability, fragility_curve, output_distribution
@@ -66,11 +67,14 @@ __all__ = [
     "UQWarning",
     "bootstrap",
     "design",
+    "estimate_failure_probability",
     "estimate_quantile",
     "failure_probability",
     "fit",
     "fragility_curve",
+    "learn",
     "load",
+    "next_runs",
     "output_distribution",
     "plot_density",
     "plot_quantiles",

@@ -223,5 +223,6 @@ def test_only_a_candidate_with_gaps_stands_apart():
 
 def test_a_mixtures_error_does_not_blow_up_a_heavy_tail_under_a_logarithm():
     data = ordinary_set(6_001_430, HELD_BACK)
-    model = EMULATORS["Mixture"](None, data.X, data.y)
-    assert not judge(model, data, predictive=True).absurd
+    with holding_warnings():
+        model = OF_OTHER_SHAPES["Mixture"](None, data.X, data.y)
+        assert not judge(model, data, predictive=True).absurd

@@ -7,6 +7,7 @@ import chaospy
 
 from uqplugins.chaospy.distributions import GeneralizedLambda
 from uqplugins.chaospy.emulator import Emulator
+from uqplugins.chaospy.failure import estimate_failure_probability
 from uqplugins.chaospy.fitting import (
     fit_emulator,
     fit_glam,
@@ -25,6 +26,7 @@ __all__ = [
     "Emulator",
     "GeneralizedLambda",
     "QuantileRegressor",
+    "estimate_failure_probability",
     "estimate_quantile",
     "fit_emulator",
     "fit_glam",

@@ -11,6 +11,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.data.frames import as_frame
+from uqplugins.execution.journals import has_begun
 from uqplugins.execution.simulator import Simulator
 from uqplugins.inputs.host import belongs_to
 from uqplugins.problems.problem import Problem
@@ -49,6 +50,23 @@ def seeded(options: dict[str, Any]) -> dict[str, Any]:
     seed = translated.pop("seed", None)
     if translated.get("rng") is None:
         translated["rng"] = seed_or_draw(seed)
+    return translated
+
+
+def with_runs_and_seed(
+    options: dict[str, Any], samples: Any, evals: Any, seed: Any
+) -> dict[str, Any]:
+    """Return a study's keywords, with any given runs and its ``rng``.
+
+    A journal that exists brings its own seed, so that none is drawn for it.
+    """
+    translated = dict(options)
+    if evals is not None:
+        translated["y"] = evals
+    if samples is not None:
+        translated["X"] = as_rows(samples, translated.get("y"))
+    if translated.get("rng") is None:
+        translated["rng"] = seed if has_begun(translated.get("journal")) else seed_or_draw(seed)
     return translated
 
 

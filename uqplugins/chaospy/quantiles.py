@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from uqplugins.chaospy.conventions import as_rows, of_columns, seed_or_draw
-from uqplugins.execution.journals import has_begun
+from uqplugins.chaospy.conventions import as_rows, of_columns, with_runs_and_seed
 from uqplugins.quantiles import estimators, intervals
 from uqplugins.quantiles.estimators.study import Composed
 from uqplugins.quantiles.intervals import QuantileInterval, QuantileRegion
@@ -75,12 +74,7 @@ def estimate_quantile(
     >>> print(round(estimate.value, 1))
     2.3
     """
-    if evals is not None:
-        options["y"] = evals
-    if samples is not None:
-        options["X"] = as_rows(samples, options.get("y"))
-    if options.get("rng") is None:
-        options["rng"] = seed if has_begun(options.get("journal")) else seed_or_draw(seed)
+    options = with_runs_and_seed(options, samples, evals, seed)
     estimate = estimators.estimate_quantile(
         of_columns(function), dist, level, budget, method, **options
     )

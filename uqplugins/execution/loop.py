@@ -18,7 +18,7 @@ class Batch(NamedTuple):
     """The runs that were really made in one round."""
 
     X: Floats  # Inputs (n, d).
-    y: Floats  # Outputs (n,), or (n, k) if there are several. All are finite.
+    y: Floats  # Outputs (n,), or (n, k) if there are several. NaN where a run failed.
     numbers: Ints  # The runs' numbers (n,). A gap is a run that a journal lacks.
     as_proposed: bool  # If false, they are a journal's, at any points and in any number.
 
@@ -50,7 +50,8 @@ def spend_budget(strategy: Strategy, runner: Runner) -> None:
     Raises
     ------
     RunError
-        If runs failed, once the rest of their round has finished or been given up.
+        If runs failed, once the rest of their round has finished or been given up; unless the
+        runner survives failures.
     """
     for _ in range(runner.left + 1):  # Each round but the last takes at least one run.
         points = strategy.propose(runner.left)

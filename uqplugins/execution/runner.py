@@ -45,6 +45,9 @@ class Runner:
     rows_per_call
         The points that go to the simulator together. With None, which suits only a deterministic
         one without executor or journal, the calls grow for as long as that pays.
+    survives_failures
+        Whether the study goes on after failed runs, whose outputs stay NaN, provided that some
+        run has succeeded.
     """
 
     def __init__(
@@ -59,6 +62,7 @@ class Runner:
         journal: str | os.PathLike[str] | None,
         rows_per_call: int | None,
         progress: bool,
+        survives_failures: bool = False,
     ) -> None:
         self.budget = budget
         self.table = RunTable(names, simulator.categories)
@@ -68,6 +72,7 @@ class Runner:
         self._pool = pool_of(executor)
         self._rows_per_call = rows_per_call
         self._progress = progress
+        self._survives_failures = survives_failures
         self._rng = rng
         self._journal_path = journal
         self._journal: Journal | None = None
@@ -124,7 +129,8 @@ class Runner:
         """Add runs at the points ``X`` (n, d) to the table, and return their rows.
 
         Those that the journal holds are read from it. If any of the others fails, a `RunError` is
-        raised once the rest have finished, or sooner if the simulator is `hopeless`.
+        raised once the rest have finished, or sooner if the simulator is `hopeless`; unless the
+        study survives failures.
         """
         numbers = self.table.next_numbers(len(X))
         mismatches = self._replay.mismatches(numbers, X)
@@ -139,6 +145,10 @@ class Runner:
             recorded = self._replay.take(numbers[held], X[held])
             self.table.X[rows[held]] = recorded.X  # They may differ from X by rounding.
             self.table.finish(rows[held], recorded.Y)
+        if self._survives_failures and len(self._replay) > 0:
+            # The journal goes on past these runs, so those that it lacks failed, and are paid for.
+            self.table.fail(rows[~held], Failure("it failed before the study was resumed"))
+            return rows
 
         if self._rows_per_call is None:
             dispatch.call_in_growing_sizes(self, rows)
@@ -150,7 +160,7 @@ class Runner:
                 dispatch.call_on_pool(self, calls, self._pool)
             except dispatch.WorkersLostError as error:
                 raise self.table.error_of_lost_workers(str(error)) from error.__cause__
-        if self.table.failures:
+        if self.table.failures and not (self._survives_failures and self.table.successes):
             raise self.table.error()
         return rows
 

@@ -15,6 +15,7 @@ from uqplugins.openturns.algorithms import (
     StochasticKrigingAlgorithm,
     other_algorithms,
 )
+from uqplugins.openturns.failure import FailureProbabilityAlgorithm
 from uqplugins.openturns.generalized_lambda import GeneralizedLambda, GeneralizedLambdaFactory
 from uqplugins.openturns.quantiles import (
     SurrogateQuantileAlgorithm,
@@ -28,6 +29,7 @@ from uqplugins.registration import add_names, look_up
 __all__ = [
     "EmulatorAlgorithm",
     "EmulatorResult",
+    "FailureProbabilityAlgorithm",
     "GLaMAlgorithm",
     "GeneralizedLambda",
     "GeneralizedLambdaFactory",

@@ -17,6 +17,7 @@ _DEFAULTS: dict[str, str | float | int] = {
     "EmulatorResult-DefaultPointNumber": 101,
     "SurrogateQuantileAlgorithm-DefaultMethod": "active",
     "SurrogateQuantileAlgorithm-DefaultConfidenceLevel": 0.9,
+    "FailureProbabilityAlgorithm-DefaultConfidenceLevel": 0.9,
 }
 
 # The ResourceMap has one pair of accessors for each type of value.

@@ -6,7 +6,9 @@ Stochastic, for emulators
 Stochastic, with two modes or an atom
     ``bimodal``, ``outbreak``, ``collapse``, ``capped``.
 Stochastic, for reliability and sensitivity
-    ``resistance_load``, ``beam``, ``sine_lognormal``, ``epidemic``.
+    ``resistance_load``, ``beam``, ``sine_lognormal``, ``epidemic``, ``choe``.
+Deterministic, for reliability
+    ``four_branch``.
 Deterministic, for quantiles
     ``quantile_model1`` to ``quantile_model4``, ``spring_damper``, ``spring_damper_passive``,
     ``normal_sum``, ``buckling_plate``, ``borehole``, ``ishigami``.
@@ -30,7 +32,7 @@ from uqplugins.problems.functions import (
 from uqplugins.problems.problem import Problem
 from uqplugins.problems.processes import asian_option, epidemic, outbreak, sir
 from uqplugins.problems.queueing import bank
-from uqplugins.problems.reliability import beam, resistance_load, sine_lognormal
+from uqplugins.problems.reliability import beam, choe, four_branch, resistance_load, sine_lognormal
 from uqplugins.problems.shapes import bimodal, capped, collapse
 from uqplugins.problems.treatment import cancer
 
@@ -45,8 +47,10 @@ __all__ = [
     "buckling_plate",
     "cancer",
     "capped",
+    "choe",
     "collapse",
     "epidemic",
+    "four_branch",
     "heteroskedastic5",
     "ishigami",
     "laplace_wave",

@@ -1,4 +1,4 @@
-"""Stochastic simulators with hidden variables, for reliability and sensitivity studies.
+"""Simulators, most with hidden variables, for reliability and sensitivity studies.
 
 A hidden variable is drawn anew in each run, and the user does not see it. A structure fails where
 its output is negative. `closed_form` makes a simulator of a conditional quantile function, by
@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special, stats
 
 from uqplugins.aliases import Floats
-from uqplugins.problems.problem import Problem, closed_form, lognormal, uniform
+from uqplugins.problems.problem import Problem, WithoutNoise, closed_form, lognormal, uniform
 
 _SOURCE = "the structural reliability literature"
 
@@ -108,6 +108,38 @@ beam = closed_form(
         ],
         constant=_ALLOWED_DEFLECTION * 32 / 5,
     ),
+)
+
+
+def _choe(X: Floats, level: Floats) -> Floats:
+    """Return the conditional quantile of a normal law whose mean and deviation are both wavy.
+
+    The output exceeds 14.601 with a probability of 0.001.
+    """
+    x = X[:, 0]
+    mean = 0.95 * x**2 * (1 + 0.5 * np.cos(5 * x) + 0.5 * np.cos(10 * x))
+    deviation = 1 + 0.7 * np.abs(x) + 0.4 * np.cos(x) + 0.3 * np.cos(14 * x)
+    return mean + deviation * special.ndtri(level)
+
+
+choe = closed_form("choe", "Choe, Byon and Chen (2015)", {"x": stats.norm()}, _choe)
+
+
+def _four_branches(X: Floats) -> Floats:
+    """Return the least margin of a series system: two curved branches, and two straight ones."""
+    a, b = X.T
+    curved = 3 + 0.1 * (a - b) ** 2 - np.abs(a + b) / np.sqrt(2)
+    straight = 6 / np.sqrt(2) - np.abs(a - b)
+    return np.minimum(curved, straight)
+
+
+four_branch = Problem(
+    "four_branch",
+    "Waarts (2000)",
+    {"a": stats.norm(), "b": stats.norm()},
+    WithoutNoise(_four_branches),
+    failure_probability=4.45733e-3,  # By quadrature.
+    stochastic=False,
 )
 
 

@@ -108,7 +108,7 @@ def _trials(runs: Runs) -> Iterator[_Trial]:
     quieter = _quietest_third(plane_matrix, runs.y, quiet)
     yield from trials_of(plane, [everywhere, quiet, quieter, lowest, highest])
     if hyperbolic_size(dimension, degree=2) <= _MOST_TERMS:
-        yield from trials_of(numeric(hyperbolic(dimension, degree=2)), [everywhere, quiet])
+        yield from trials_of(numeric(hyperbolic(dimension, degree=2)), [everywhere, quiet, quieter])
     if dimension <= _MOST_INPUTS_CURVED:
         for unit in units:
             powers = np.outer(np.arange(2, _CURVE_DEGREE + 1), unit)

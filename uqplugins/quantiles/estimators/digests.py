@@ -2,8 +2,7 @@
 
 A journal is the file of finished runs from which a call resumes, and a ``request`` holds the call's
 checked arguments. Journals outlive releases, so nothing here may change, and it borrows no default
-or design from the estimators. A law has no portable name: it is known by a few of its quantiles,
-the *probes*, rounded so that other machines agree.
+or design from the estimators. A law is known by a few of its quantiles, the *probes*.
 """
 
 import math
@@ -12,14 +11,12 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats
-from uqplugins.categories import Category
 from uqplugins.execution.identity import Identity
 from uqplugins.execution.journals import study_digest
+from uqplugins.execution.law_digest import PROBES, levels_of, probes_of, rounded
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.marginals import Discrete, Mixed
 from uqplugins.quantiles.estimators.request import Request
-
-_PROBES = 4  # The points of the input law that stand for it.
 
 
 def journal_identity(request: Request) -> Identity:
@@ -45,13 +42,8 @@ def _was_read_otherwise(law: InputLaw) -> bool:
 
 def _digest_of_arguments(request: Request) -> str:
     """Hash only what the user passed: the options as given, and quantiles of their own law."""
-    dimension = request.law.dimension
-    # Multiples of an irrational number, modulo one, are distinct levels that need no sampler.
-    multiples = np.arange(1, _PROBES * dimension + 1, dtype=float).reshape(_PROBES, dimension)
-    # The host is the user's own object for the law, of scipy, OpenTURNS or chaospy.
-    probes = request.law.required_host().from_unit(multiples * math.sqrt(2) % 1)
     monte_carlo = None if request.monte_carlo is None else int(request.monte_carlo)
-    return study_digest(_parts(request, probes, monte_carlo))
+    return study_digest(_parts(request, probes_of(request.law), monte_carlo))
 
 
 def _digest_of_first_release(request: Request) -> str:
@@ -62,7 +54,7 @@ def _digest_of_first_release(request: Request) -> str:
     """
     from scipy.stats import qmc
 
-    sobol = qmc.Sobol(request.law.dimension, rng=np.random.default_rng(0)).random(_PROBES)
+    sobol = qmc.Sobol(request.law.dimension, rng=np.random.default_rng(0)).random(PROBES)
     probes = request.law.from_scores(special.ndtri(sobol + 2.0**-31))
 
     monte_carlo = request.monte_carlo
@@ -82,7 +74,7 @@ def _parts(request: Request, probes: Floats, monte_carlo: int | None) -> list[ob
     if not isinstance(surrogate, str):
         surrogate = surrogate is None
     return [
-        [f"{x:.7g}" for x in np.ravel(probes)],
+        rounded(probes),
         request.levels,
         request.budget,
         request.method,
@@ -92,13 +84,5 @@ def _parts(request: Request, probes: Floats, monte_carlo: int | None) -> list[ob
         request.batch,
         request.given.X,  # The runs that the user had made already.
         request.given.y,
-        *(_levels_of(request.law, category) for category in request.law.categories),
+        *levels_of(request.law),
     ]
-
-
-def _levels_of(law: InputLaw, category: Category) -> list[object]:
-    """List a category's labels and probabilities, of which the probes tell too little."""
-    assert law.marginals is not None
-    marginal = law.marginals[category.position]
-    assert isinstance(marginal, Discrete)
-    return [category.labels, [f"{p:.7g}" for p in marginal.probabilities]]

@@ -13,6 +13,7 @@ A *penalty* is an output far beyond all the others, such as 1e20 for a collapse.
 plateau just past them, since the process could not follow the leap.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -102,11 +103,15 @@ class Kriging:
 
 
 class _Runs(NamedTuple):
-    """Outputs ``y`` (n,) at ``coordinates`` (n, d), and their plateau, or NaN."""
+    """Outputs ``y`` (n,) at ``coordinates`` (n, d), and their plateau, or NaN.
+
+    Every warp must be finite at these outputs, and at those that it must ``reach``.
+    """
 
     coordinates: Floats
     y: Floats
     plateau: float
+    reach: Sequence[float]
 
     def off_plateau(self, most: int) -> Bools:
         """Mark the runs that are off the plateau, thinned evenly to about ``most`` or fewer."""
@@ -132,24 +137,29 @@ class _Candidate(NamedTuple):
 
 
 def fit_kriging(
-    coordinates: Floats, y: Floats, last: Kriging | None = None, search: bool = True
+    coordinates: Floats,
+    y: Floats,
+    last: Kriging | None = None,
+    search: bool = True,
+    reach: Sequence[float] = (),
 ) -> Kriging:
     """Fit outputs ``y`` (n,) at ``coordinates`` (n, d), starting from the fit ``last`` if any.
 
     Other warps and smoothnesses are tried if ``search`` is true, or if a plateau has come or gone.
+    No warp puts a bound between the runs and the outputs that it must ``reach``.
     """
     penalty = _find_penalty(coordinates, y)
     if np.isnan(penalty):
-        return _fit(_Runs(coordinates, y, _find_plateau(coordinates, y)), last, search)
+        return _fit(_Runs(coordinates, y, _find_plateau(coordinates, y), reach), last, search)
     others = y[y != penalty]
     margin = _PAST_THE_OTHERS * np.ptp(others)
     plateau = float(np.clip(penalty, others.min() - margin, others.max() + margin))
-    runs = _Runs(coordinates, np.where(y == penalty, plateau, y), plateau)
+    runs = _Runs(coordinates, np.where(y == penalty, plateau, y), plateau, reach)
     return replace(_fit(runs, last, search), penalty=penalty)
 
 
 def _fit(runs: _Runs, last: Kriging | None, search: bool) -> Kriging:
-    coordinates, y, _plateau = runs
+    coordinates, y, *_ = runs
     if last is None:
         start = prior_kernel(coordinates.shape[1], _FIRST_SMOOTHNESS)
         best = _tuned(runs, start, "none", _FIRST_EVALUATIONS)
@@ -164,7 +174,7 @@ def _fit(runs: _Runs, last: Kriging | None, search: bool) -> Kriging:
 
     if not np.isnan(runs.plateau):
         return _fit_with_plateau(runs, best)
-    warp = best.hinge or _warp(y, best.transform)
+    warp = best.hinge or _warp(runs, best.transform)
     kept = runs.off_plateau(MOST_CONDITIONED)
     process = GaussianProcess(best.kernel, coordinates[kept], warp.to_latent(y)[kept])
     return Kriging(process, best.transform, warp)
@@ -179,7 +189,7 @@ def _tuned(runs: _Runs, start: Kernel, transform: Transform, evaluations: int) -
     hinge = _hinge(runs, start) if transform == _HINGED else None
     if hinge is None and transform == _HINGED:
         transform = "none"
-    warp = hinge or _warp(runs.y, transform)
+    warp = hinge or _warp(runs, transform)
     latent = warp.to_latent(runs.y[kept])
     tuned = tune(start, runs.coordinates[kept], latent, runs.past_band()[kept], evaluations)
     # The Jacobian turns a density of latent values into one of outputs, so that warps compare.
@@ -238,7 +248,7 @@ def _winner(best: _Candidate, rivals: list[_Candidate]) -> _Candidate:
 
 def _fit_with_plateau(runs: _Runs, best: _Candidate) -> Kriging:
     """Interpolate the runs off the plateau, and hold the process within the band on it."""
-    warp = _warp(runs.y, best.transform)
+    warp = _warp(runs, best.transform)
     latent = warp.to_latent(runs.y)
     on_plateau = runs.y == runs.plateau
     latent_plateau = float(latent[on_plateau][0])
@@ -299,12 +309,14 @@ def _find_penalty(coordinates: Floats, y: Floats) -> float:
     return np.nan
 
 
-def _warp(y: Floats, transform: Transform) -> Warp:
+def _warp(runs: _Runs, transform: Transform) -> Warp:
     """Return a warp of this kind, whose latent values have median 0 and root mean square 1.
 
     A warp is ``y = centre + spread * (exp(bend * t) - 1) / bend``, for the latent value t. The kind
     ``"log"`` is taken as ``"none"`` unless all the outputs have one sign.
     """
+    y = runs.y
+    span = np.r_[y, runs.reach]
     centre = float(np.median(y))
     spread = float(np.abs(y - centre).mean())
     if spread == 0:
@@ -312,13 +324,13 @@ def _warp(y: Floats, transform: Transform) -> Warp:
 
     warp = Warp(centre, spread)
     if isinstance(transform, float):
-        warp = bent(warp, y, strength=transform)
-    elif transform == "log" and y.min() * y.max() > 0:
+        warp = bent(warp, span, strength=transform)
+    elif transform == "log" and (span.min() > 0 or span.max() < 0):
         warp = Warp(centre, spread, bend=spread / centre)  # Then y = centre * exp(bend * t).
 
     size = float(np.sqrt(np.mean(warp.to_latent(y) ** 2)))
     if 0 < size < np.inf:
         warp = Warp(centre, warp.spread * size, warp.bend * size)
     if warp.bend and not np.isfinite(warp.to_latent(y)).all():  # Over sixteen decades or more.
-        return _warp(y, "none")
+        return _warp(runs, "none")
     return warp

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Bools, Floats
 from uqplugins.checks import as_floats, is_flag
 from uqplugins.chunking import chunks
 from uqplugins.emulators.core.chain import Chain
@@ -67,6 +67,14 @@ class Event:
             return self.threshold + self.rounding
         return float(np.nextafter(self.threshold - self.rounding, -np.inf))
 
+    def happens(self, y: Floats) -> Bools:
+        """Tell which of the outputs ``y`` are in the event; NaN is not."""
+        return y > self.cut if self.above else y <= self.cut
+
+    def for_runs(self, y: Floats) -> "Event":
+        """Return the event with the rounding of an emulator that was fitted to these outputs."""
+        return replace(self, rounding=tolerances(np.array([self.threshold]), y).item())
+
     def under(self, laws: Law) -> Floats:
         """Return the event's probability under each of the output's ``laws``."""
         return laws.sf(self.cut) if self.above else laws.cdf(self.cut)
@@ -85,11 +93,17 @@ class Event:
 def read_event(fitted: FittedModel, threshold: Any, above: Any, output: Output) -> Event:
     """Check a user's description of an event."""
     position = fitted.output_position(output)
+    name = fitted.output_names[position]
+    event = Event(position, name, read_threshold(threshold), *read_side(above))
+    return event.for_runs(fitted.runs.Y[:, position])
+
+
+def read_threshold(threshold: Any) -> float:
+    """Check a user's threshold."""
     value = as_floats(threshold, "threshold")
     if value.size != 1 or not np.isfinite(value).all():
         raise ValueError(f"threshold must be one finite number, but got {threshold!r}.")
-    rounding = tolerances(value.ravel(), fitted.runs.Y[:, position]).item()
-    return Event(position, fitted.output_names[position], value.item(), *read_side(above), rounding)
+    return value.item()
 
 
 def read_side(above: Any) -> Side:
