@@ -226,3 +226,11 @@ def test_a_mixtures_error_does_not_blow_up_a_heavy_tail_under_a_logarithm():
     with holding_warnings():
         model = OF_OTHER_SHAPES["Mixture"](None, data.X, data.y)
         assert not judge(model, data, predictive=True).absurd
+
+
+def test_no_curve_through_clusters_of_a_rounded_output_passes_for_its_cap():
+    data = ordinary_set(6_002_023, HELD_BACK)
+    with holding_warnings():
+        model = FITTERS["QRGMM"](None, data.X, data.y)
+        assert not judge(model, data).absurd
+    assert "polynomial" not in str(model)

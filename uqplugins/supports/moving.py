@@ -17,6 +17,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.indices import hyperbolic, hyperbolic_size
+from uqplugins.data.probes import uniform_in_box
 from uqplugins.data.runs import Runs
 from uqplugins.inputs.polynomials import chaos_families
 from uqplugins.solvers.quantile_regression import quantile_process
@@ -73,7 +74,7 @@ def find_moving_bound(runs: Runs, is_whole: bool) -> MovingBound | None:
                 continue
             on_atom = seen.take(_confirmed(trial.matrix, np.flatnonzero(np.abs(gaps) <= tolerance)))
             bound = _bound_through(trial.basis, on_atom, runs, is_upper, tolerance)
-            if bound is not None and _holds(bound, runs):
+            if bound is not None and _holds(bound, runs) and not _strays(bound, seen):
                 return bound
     return None
 
@@ -208,3 +209,16 @@ def _holds(bound: MovingBound, runs: Runs) -> bool:
         if np.any((on_it == 0) & (np.bincount(level) * on_it.sum() > _EXPECTED_ON * len(runs))):
             return False
     return bool(gaps.min() >= -bound.tolerance and gaps.max() <= _FARTHEST * np.ptp(runs.y))
+
+
+def _strays(bound: MovingBound, runs: Runs) -> bool:
+    """Tell whether a curved bound blows up between the runs.
+
+    A curve can join the few values of a rounded output, from one cluster of runs to the next.
+    """
+    basis = bound.expansion.basis
+    assert isinstance(basis, ChaosBasis)
+    if basis.indices.sum(axis=1).max() <= 1:
+        return False
+    beyond = np.abs(bound(uniform_in_box(runs.X)) - np.median(runs.y))
+    return bool(beyond.max() > (_FARTHEST + 1) * np.ptp(runs.y))
