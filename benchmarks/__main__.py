@@ -19,6 +19,8 @@ NAMES = (
     "simulators",
     "studies",
     "rare_events",
+    "sequential_failure",
+    "learning",
     "active_quantiles",
     "surrogate_paper",
     "confidence_paper",

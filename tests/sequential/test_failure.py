@@ -46,7 +46,7 @@ def test_the_result_has_its_emulator_and_its_history(noisy):
 
 def test_the_runs_overrule_an_emulator_that_is_wrong(monkeypatch):
     fit = planner.fit
-    monkeypatch.setattr(planner, "fit", lambda X, y, *others: fit(X, y + 1, *others))
+    monkeypatch.setattr(planner, "fit", lambda X, y, *others: fit(X, y["y"] + 1, *others))
     found = uq.estimate_failure_probability(noisy_plane, PAIR, 200, rng=0)
     assert found.rests_on == "runs"
     assert found.low < stats.norm.cdf(-3) < found.high
@@ -199,3 +199,36 @@ def test_a_broken_simulator_is_an_error():
 def test_bad_arguments_spend_no_run(options, message):
     with pytest.raises(ValueError, match=message):
         uq.estimate_failure_probability(pytest.fail, PAIR, **{"budget": 50} | options)
+
+
+@pytest.mark.parametrize(("cliff", "threshold"), [(0.0, 0.0), (0.5, -100.0)])
+def test_a_penalty_in_place_of_the_margin(cliff, threshold):
+    def collapses(X):
+        return np.where(plane(X) < cliff, -1e4, plane(X))
+
+    found = uq.estimate_failure_probability(collapses, PAIR, 50, threshold, rng=1)
+    exact = stats.norm.cdf(cliff - 3)
+    assert found.value == pytest.approx(exact, rel=0.1)
+    assert found.low < exact < found.high
+    assert "stochastic=True" in found.notes[-1]
+
+
+def test_the_cut_of_a_discrete_output_does_not_move_onto_a_value_that_no_run_has_had():
+    inputs = [stats.poisson(2), stats.poisson(3)]
+    found = uq.estimate_failure_probability(
+        lambda X: 11.5 - X.sum(1), inputs, 30, rng=0, stochastic=False
+    )
+    assert found.value == pytest.approx(stats.poisson.sf(11, 5), rel=0.03)
+
+
+def test_with_no_failure_the_bound_holds_the_region_that_crashes():
+    with holding_warnings():
+        found = uq.estimate_failure_probability(
+            lambda X: np.where(X[:, 0] > 1, np.nan, 10 + X[:, 1] / 10), PAIR, 60, rng=0
+        )
+    assert found.high > stats.norm.sf(1)
+
+
+def test_rounds_are_whole_batches():
+    found = uq.estimate_failure_probability(plane, PAIR, 28, rng=0, batch=7)
+    assert found.history.runs.tolist() == [14, 21, 28]

@@ -106,3 +106,13 @@ def test_a_simulator_without_noise_is_never_asked_for_a_point_twice():
 def test_bad_arguments(two_sided, options, message):
     with pytest.raises(ValueError, match=message):
         uq.next_runs(two_sided, 4, **options)
+
+
+def test_a_large_request_does_not_repeat_the_pending_runs(two_sided):
+    first = uq.next_runs(two_sided, 300, "failure", rng=0)
+    assert cdist(first, uq.next_runs(two_sided, 300, "failure", rng=0, pending=first)).min() > 0
+
+
+def test_a_simulator_without_noise_is_learnt_without_replications():
+    model = uq.learn(lambda X: np.abs(X[:, 0]) + X[:, 1], CUBE[:2], 60, rng=0)
+    assert len(np.unique(model.fitted_model.runs.X, axis=0)) == 60

@@ -8,11 +8,17 @@ from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Seed
 from uqplugins.categories import with_labels
-from uqplugins.checks import check_choice, check_count, check_flag, check_level, check_memory
+from uqplugins.checks import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_level,
+    check_memory,
+    fixed_seed,
+)
 from uqplugins.data.tables import read_points
 from uqplugins.emulators.core.emulator import Emulator, check_emulator
 from uqplugins.errors import holding_warnings
-from uqplugins.generators import own_generator
 from uqplugins.inputs.law import InputLaw
 from uqplugins.sequential.failure.committee import fit_committee
 from uqplugins.sequential.failure.density import LEAST_PLAIN_SHARE, candidates_of
@@ -71,7 +77,7 @@ def next_runs(
     inputs : input law, optional
         Another law than that of the fit.
     stochastic : bool
-        Whether runs at one point differ. If not, a failure or a quantile needs far fewer.
+        Whether runs at one point differ. If not, no point comes twice, and far fewer are needed.
 
     Returns
     -------
@@ -98,16 +104,17 @@ def next_runs(
     check_memory("The runs", n, runs.X.shape[1], copies=4)
     _check_goal(goal, threshold, level)
     stochastic = check_flag(stochastic, "stochastic")
-    generator = own_generator(rng)
     with holding_warnings():  # That the law reaches past the runs is the reason for new ones.
         law = fitted.input_law(inputs)
     unfinished = runs.X[:0]
     if pending is not None and np.size(pending) > 0:
         unfinished = read_points(pending, runs.input_names, runs.named, runs.categories).rows
+    # Where points are simply drawn, the same seed must not bring the pending ones again.
+    generator = np.random.default_rng([fixed_seed(rng), len(unfinished)])
 
     if goal == "law":
         Y = runs.Y if output is None else runs.Y[:, [fitted.output_position(output)]]
-        points = informative_points(law, runs.X, Y, unfinished, n, generator)
+        points = informative_points(law, runs.X, Y, unfinished, n, generator, replicates=stochastic)
         return with_labels(points, runs.categories)
 
     if level is not None:

@@ -160,7 +160,7 @@ def _first_crash(table: RunTable) -> str:
 def _warn_of_other_points() -> tuple[str]:
     note = (
         "The journal holds runs at other points than would be chosen now. They are taken as if "
-        "they had been drawn in the same way."
+        "they had been drawn in the same way, so that an interval is only approximate."
     )
     warn(note, UQWarning)
     return (note,)

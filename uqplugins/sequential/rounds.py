@@ -41,7 +41,9 @@ class Made(NamedTuple):
 
     def with_others(self, others: "Made") -> "Made":
         """Return these runs and the others, in the order of their numbers."""
-        both = Made(*map(np.concatenate, zip(self, others, strict=True)))
+        both = Made(
+            np.r_[self.X, others.X], np.r_[self.Y, others.Y], np.r_[self.numbers, others.numbers]
+        )
         return both.take(np.argsort(both.numbers, kind="stable"))
 
     def take(self, rows: Bools | Ints) -> "Made":
@@ -121,9 +123,9 @@ class InRounds:
         return np.random.default_rng([self._seed, self._start, purpose])
 
 
-def round_size(wanted: float, left: int, batch: int | None) -> int:
+def round_size(wanted: float, left: int, batch: int | None, least: int = 1) -> int:
     """Return about ``wanted`` runs, in whole batches; or all those ``left``, if few would stay."""
     if batch is None:
-        batch = _WORKERS if wanted > _WORKERS / 2 else 1
-    size = batch * max(math.floor(wanted / batch + 0.5), 1)
+        batch = _WORKERS if wanted > max(_WORKERS / 2, least) else 1
+    size = batch * max(math.floor(wanted / batch + 0.5), math.ceil(least / batch))
     return left if left - size < size / 2 else size

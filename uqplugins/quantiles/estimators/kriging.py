@@ -10,7 +10,7 @@ through a *band* of latent values that all stand for the plateau, and runs on th
 that the process is within that band. Others only nearly saturate, and get a warp with a `Hinge`.
 
 A *penalty* is an output far beyond all the others, such as 1e20 for a collapse. It is fitted as a
-plateau just past them, since the process could not follow the leap.
+plateau past them, half-way to where they extrapolate, since no process could follow the leap.
 """
 
 from collections.abc import Sequence
@@ -55,8 +55,9 @@ _DISTINCT_SHARE = 0.8  # Of the outputs off a plateau. With more ties, the outpu
 _SPARE_DISTINCT = 3  # There must be so many more distinct outputs than inputs, to fit a process.
 # A penalty lies so many ranges of the other outputs beyond them. One run alone may be a long tail.
 _PENALTY_RANGES = 3
-_LONE_PENALTY_RANGES = 1e6
-_PAST_THE_OTHERS = 1e-3  # In those ranges.
+_LONE_PENALTY_RANGES = 100
+_PAST_THE_OTHERS = 1e-6  # In those ranges.
+_WIDEST_GAP = 2.0  # From there to the penalty's runs, in latent units.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,8 @@ class Kriging:
     ``transform`` names the kind of warp. ``plateau`` is NaN if the function has none. The process
     stands for the plateau wherever it is within the ``band``, which is infinite on a side without
     runs. If it is finite, the process above it exceeds the latent values by its width. If the
-    ``penalty`` is not NaN, it is the plateau's real output.
+    ``penalty`` is not NaN, it is the plateau's real output, and the band's edge may be off by
+    ``edge_error``.
     """
 
     process: GaussianProcess
@@ -75,6 +77,7 @@ class Kriging:
     plateau: float = np.nan
     band: tuple[float, float] = (0.0, 0.0)
     penalty: float = np.nan
+    edge_error: float = 0.0
 
     def __call__(self, coordinates: Floats) -> Floats:
         """Return the predicted outputs (n,), at coordinates (n, d)."""
@@ -151,11 +154,33 @@ def fit_kriging(
     penalty = _find_penalty(coordinates, y)
     if np.isnan(penalty):
         return _fit(_Runs(coordinates, y, _find_plateau(coordinates, y), reach), last, search)
-    others = y[y != penalty]
+    is_penalty = y == penalty
+
+    def with_plateau_at(plateau: float) -> _Runs:
+        return _Runs(coordinates, np.where(is_penalty, plateau, y), plateau, reach)
+
+    others = y[~is_penalty]
     margin = _PAST_THE_OTHERS * np.ptp(others)
-    plateau = float(np.clip(penalty, others.min() - margin, others.max() + margin))
-    runs = _Runs(coordinates, np.where(y == penalty, plateau, y), plateau, reach)
-    return replace(_fit(runs, last, search), penalty=penalty)
+    nearest = float(np.clip(penalty, others.min() - margin, others.max() + margin))
+    first = _fit(with_plateau_at(nearest), last, search)
+    half_gap = _gap_to_penalty(first, with_plateau_at(nearest)) / 2
+    middle = float(first.warp.to_output(first.warp.to_latent(np.array(nearest)) + half_gap))
+    final = _fit(with_plateau_at(middle), first, search=False) if half_gap else first
+    return replace(final, penalty=penalty, edge_error=abs(half_gap))
+
+
+def _gap_to_penalty(kriging: Kriging, runs: _Runs) -> float:
+    """Return how far past the plateau the other runs put the nearest penalty, in latent units.
+
+    The penalty begins somewhere in that gap. It is negative if the penalty lies below them.
+    """
+    kept = runs.off_plateau(MOST_CONDITIONED)
+    latent = kriging.warp.to_latent(runs.y)
+    is_penalty = runs.y == runs.plateau
+    process = GaussianProcess(kriging.process.kernel, runs.coordinates[kept], latent[kept])
+    outwards = 1.0 if runs.plateau == runs.y.max() else -1.0
+    beyond = outwards * (process.mean(runs.coordinates[is_penalty]) - latent[is_penalty])
+    return outwards * float(np.clip(beyond.min(), 0.0, _WIDEST_GAP))
 
 
 def _fit(runs: _Runs, last: Kriging | None, search: bool) -> Kriging:

@@ -23,7 +23,10 @@ class Crashes(NamedTuple):
 
 
 def count_crashes(finding: Finding, outcomes: Outcomes, law: InputLaw) -> Crashes:
-    """If crashed runs were likelier to fail than the others, let the interval hold any outcome."""
+    """If crashed runs were likelier to fail than the others, let the interval hold any outcome.
+
+    It must also if the finished runs are all alike, since the crashes are then the only clue.
+    """
     from scipy import stats
     from scipy.spatial import KDTree
 
@@ -42,10 +45,9 @@ def count_crashes(finding: Finding, outcomes: Outcomes, law: InputLaw) -> Crashe
     ranks = stats.mannwhitneyu(
         finding.chances(outcomes.crashed_X), finding.chances(outcomes.X), alternative="greater"
     )
-    if not ranks.pvalue < _SIGNIFICANCE:
+    if ranks.pvalue < _SIGNIFICANCE:
+        count += ", and they cluster where failure is likely"
+    elif not outcomes.are_all_alike:
         return Crashes(finding.estimate, f"{count}, and are left out. {at_worst}")
-    note = (
-        f"{count}, and they cluster where failure is likely. The interval allows for their being "
-        f"failures or not. {at_worst}"
-    )
+    note = f"{count}. The interval allows for their being failures or not. {at_worst}"
     return Crashes(Estimate(value, low - lost, high + added).around_value(), note)

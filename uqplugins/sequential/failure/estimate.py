@@ -130,8 +130,9 @@ def estimate_failure_probability(
         tolerance=_read_tolerance(tolerance, confidence),
     )
     planner = FailurePlanner(request, goal)
-    # The confidence and the tolerance change no run, so that a journal may go on under others.
-    deciding = ["failure", goal.threshold, tuple(goal.side), output, goal.stochastic]
+    # A journal may go on under another confidence or tolerance, which change no run. The output is
+    # left out too, since only the first round shows that one had to be named.
+    deciding = ["failure", goal.threshold, tuple(goal.side), goal.stochastic]
     conclude = partial(_result, request, planner, goal, has_interval=confidence is not None)
     return spend(request, Execution(rng, executor, journal, progress), planner, deciding, conclude)
 
@@ -161,6 +162,10 @@ def _result(
     if outcomes.are_all_alike:
         notes.append(_of_unseen_event(outcomes))
         warn(notes[-1], SampleWarning)
+    elif (estimate.low, estimate.high) == (0, 1):
+        warn("The budget left no round with which to bound the probability.", SampleWarning)
+    if planner.is_taken_as_exact:
+        notes.append("Two runs at one point agreed. If noise is only rare, say stochastic=True.")
     if len(outcomes.crashed_X):
         estimate, note = count_crashes(finding, outcomes, request.law)
         notes.append(note)

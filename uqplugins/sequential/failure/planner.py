@@ -26,6 +26,7 @@ from uqplugins.sequential.rounds import Made, round_size
 from uqplugins.studies.reliability.events import Event, Side
 
 _NOISE = 1e-6  # Of the outputs' spread. A solver's rounding may vary by less from run to run.
+_LEAST_WIDE = 4  # Runs. Those that the user gave may all be central.
 
 
 class Goal(NamedTuple):
@@ -56,6 +57,11 @@ class FailurePlanner:
         self._method: Method | None = None
         self._finding: Finding | None = None
         self._spent = 0
+
+    @property
+    def is_taken_as_exact(self) -> bool:
+        """Whether only a repeated run says that the simulator has no noise."""
+        return self._goal.stochastic is None and not self._is_noisy
 
     def choose(self, start: int, rng: np.random.Generator) -> Floats:
         points = self._wide(start, rng) if self._method is None else self._method.choose(start, rng)
@@ -102,9 +108,9 @@ class FailurePlanner:
         request = self._request
         wanted = (stochastic if self._is_noisy else deterministic).first_size(request)
         excess = WIDE_EXCESS if self._is_noisy else deterministic.FIRST_EXCESS
-        size = round_size(wanted, request.budget - start, request.batch)
-        if size < request.least_runs:
-            size = min(request.least_runs, request.budget - start)
+        finished = len(self.outcomes.y) if start else len(request.given.X)
+        least = max(request.least_runs - finished, _LEAST_WIDE)
+        size = round_size(wanted - finished, request.budget - start, request.batch, least)
         points = wide_design(request.law, size, excess, rng)
         if self._is_noisy is None:  # The most central point is the least likely to crash.
             points[-1] = points[_most_central(request, points[: max(size - 1, 1)])]

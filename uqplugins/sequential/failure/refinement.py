@@ -8,6 +8,7 @@ is left to refine, the more runs go to these two.
 A point's *doubt* is its weight in the pool, times its chance of being on the wrong side.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from uqplugins.sequential.places import coordinates_of, systematic_sample
 # These are empirical.
 _POOL_SIZE = 2**13
 _CAUTION = 2.0  # The surrogate's errors are taken as so many times larger, when runs are placed.
+_MIDDLE_SHARE = 0.15
 _SURE = 1e-3  # A lesser chance of being wrong.
 _DOUBTS = (0.01, 0.2)  # As shares of the probability. Between them, the refining share goes over:
 _REFINING_SHARES = (0.2, 0.8)
@@ -64,7 +66,9 @@ def next_points(
     is asked for twice.
     """
     surrogate, twin, pool, _ = survey
-    wrong = surrogate.depths(pool.X).chances_of_error(_CAUTION)
+    # A penalty's edge is found by bisection: so runs keep to the middle of its gap.
+    kriging = replace(surrogate.kriging, edge_error=_MIDDLE_SHARE * surrogate.kriging.edge_error)
+    wrong = replace(surrogate, kriging=kriging).depths(pool.X).chances_of_error(_CAUTION)
     doubts = pool.weights * wrong
     twins_doubts = pool.weights * np.where(wrong < _SURE, _dissent(survey), 0.0)
     log_doubt = np.log(doubts.sum() / survey.rarer_probability + _JITTER)

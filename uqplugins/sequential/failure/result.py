@@ -13,7 +13,7 @@ from uqplugins.report import Printable, Report, Table, report
 from uqplugins.studies.reliability.integration import with_digits
 from uqplugins.studies.resampling import bound_headings
 
-_DECADES_SHOWN = 2  # Beyond the last estimate. The first ones may be wild.
+_DECADES_SHOWN = 1  # Beyond the last estimate. The first ones may be wild.
 
 
 class History(NamedTuple):

@@ -2,7 +2,7 @@
 
 Emulators place each round, and importance sampling checks them. The value is the last emulator's
 if the check agrees, since a right form makes more of few runs. The interval always holds the
-check's, so that it does not rest on any form. A *chance* is that of failure at one point.
+check's, which is unbiased under any form. A *chance* is that of failure at one point.
 """
 
 from collections.abc import Callable
@@ -101,7 +101,8 @@ class StochasticMethod:
         emulated = probability_of(member.event, member.fitted, self._request.law, rng).value
         estimate = self._checked(emulated, member.chances)
         rests_on = ON_EMULATOR if estimate.value == emulated else ON_RUNS
-        notes = self._account(emulated, member.chances, rests_on)
+        account = self._account(emulated, member.chances, rests_on)
+        notes = () if self._outcomes.are_all_alike else (account,)
         return Finding(estimate, rests_on, notes, model, member.chances, self._pool)
 
     def _checked(self, emulated: float, chances: Callable[[Floats], Floats]) -> Estimate:
@@ -117,22 +118,17 @@ class StochasticMethod:
         ends = [each.interval(self._confidence) for each in (unbiased, by_form)]
         return Estimate(value, np.min(ends), np.max(ends)).around_value()
 
-    def _account(
-        self, emulated: float, chances: Callable[[Floats], Floats], rests_on: str
-    ) -> tuple[str, ...]:
-        if self._outcomes.are_all_alike:
-            return ()
+    def _account(self, emulated: float, chances: Callable[[Floats], Floats], rests_on: str) -> str:
+        """Say what the value rests on."""
         if not self._rounds:
-            return ("The value is the emulator's. The budget left no runs with which to check it.",)
+            return "The value is the emulator's. The budget left no runs with which to check it."
         sampled = max(unbiased_estimate(self._rounds, chances(self._drawn_X), emulated).value, 0)
         if rests_on == ON_EMULATOR:
-            note = f"The value is the emulator's; importance sampling agrees, with {sampled:.3g}."
-        else:
-            note = (
-                f"The value rests on the runs: importance sampling gives {sampled:.3g}, too far "
-                f"from the emulator's {emulated:.3g}."
-            )
-        return (note, "The interval holds that of importance sampling, which assumes no form.")
+            return f"The value is the emulator's; importance sampling agrees, with {sampled:.3g}."
+        return (
+            f"The value rests on the runs: importance sampling gives {sampled:.3g}, too far from "
+            f"the emulator's {emulated:.3g}."
+        )
 
     @property
     def _drawn_X(self) -> Floats:

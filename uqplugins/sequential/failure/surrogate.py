@@ -75,7 +75,9 @@ class Surrogate:
     def depths(self, X: Floats) -> Depths:
         """Return the depths at inputs (n, d), with their errors."""
         errors = self.kriging.process.std(self.coordinates(X))
-        return Depths(self.mean_depths(X), self.inflation * errors)
+        return Depths(
+            self.mean_depths(X), np.hypot(self.inflation * errors, self.kriging.edge_error)
+        )
 
     def chances(self, X: Floats) -> Floats:
         """Return the posterior chance of failure at each point."""
@@ -165,7 +167,7 @@ def rough_twin(surrogate: Surrogate) -> Surrogate:
 
 
 def _cut(event: Event, y: Floats, kriging: Kriging) -> float:
-    """Return the event's cut; for a discrete output, midway between the values on its sides.
+    """Return the event's cut; for a discrete output, at least half a step from any value.
 
     A smooth process wavers about each value, and so would cross a cut that lies on one.
     """
@@ -173,7 +175,8 @@ def _cut(event: Event, y: Floats, kriging: Kriging) -> float:
     is_above = y > event.cut
     if not is_discrete or is_above.all() or not is_above.any():
         return event.cut
-    return float(y[is_above].min() + y[~is_above].max()) / 2
+    half_step = np.diff(np.unique(y)).min() / 2
+    return float(np.clip(event.cut, y[~is_above].max() + half_step, y[is_above].min() - half_step))
 
 
 def _latent_threshold(kriging: Kriging, cut: float) -> float:

@@ -138,10 +138,14 @@ class _LawPlanner:
         total = request.budget + len(request.given.X)
         missing = max(_FIRST_SHARE * total, request.least_runs) - len(made.X)
         if len(X) < request.least_runs or (start == 0 and missing > 0):
-            size = round_size(max(missing, request.least_runs), left, request.batch)
+            size = round_size(
+                missing, left, request.batch, least=max(request.least_runs - len(X), 1)
+            )
             return wide_design(request.law, size, EVEN_EXCESS, rng)
         size = round_size(_ROUND_SHARE * total, left, request.batch)
-        return informative_points(request.law, X, Y, made.X[made.crashed], size, rng)
+        crashed = made.X[made.crashed]
+        replicates = request.simulator.stochastic
+        return informative_points(request.law, X, Y, crashed, size, rng, replicates=replicates)
 
     def learn(self, made: Made, rng: np.random.Generator) -> None:
         self._made = made

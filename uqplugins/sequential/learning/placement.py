@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.scores import normal_points
-from uqplugins.sequential.learning.errors import errors_of
+from uqplugins.sequential.learning.errors import Error, errors_of
 from uqplugins.sequential.places import coordinates_of, wide_design
 from uqplugins.studies.scores import inputs_at
 
@@ -29,31 +29,59 @@ _TINY = 1e-300
 
 
 def informative_points(
-    law: InputLaw, X: Floats, Y: Floats, unfinished: Floats, size: int, rng: np.random.Generator
+    law: InputLaw,
+    X: Floats,
+    Y: Floats,
+    unfinished: Floats,
+    size: int,
+    rng: np.random.Generator,
+    *,
+    replicates: bool,
 ) -> Floats:
     """Return ``size`` points, given finished runs and the inputs of ``unfinished`` ones."""
-    scores = _CANDIDATES_DEVIATION * normal_points(_NEW_CANDIDATES, law.dimension, rng)
-    new = inputs_at(law, np.clip(scores, -_FARTHEST_SCORE, _FARTHEST_SCORE))
-    candidates = np.r_[new, X[rng.permutation(len(X))[:_MOST_OLD_CANDIDATES]]]
+    candidates = _candidates(law, X, unfinished, rng, replicates)
     targets = wide_design(law, _TARGETS, excess=0.0, rng=rng)
     even = wide_design(law, size, EVEN_EXCESS, rng)
-    even_count = int(_EVEN_SHARE * size)
-
-    made = coordinates_of(law, X)
-    others = [np.r_[unfinished, even[:even_count]], candidates, targets]
-    places = [coordinates_of(law, points) for points in others]
-    by_output = [errors for y in Y.T if (errors := errors_of(made, y, *places))]
-    if not by_output:
+    wanted = size - int(_EVEN_SHARE * size)
+    if not replicates:
+        wanted = min(wanted, _MOST_CHOICES, len(candidates))
+    if not wanted:
         return even
 
-    wanted = size - even_count
-    runs_a_choice = math.ceil(wanted / _MOST_CHOICES)
-    chosen = []
-    for _ in range(math.ceil(wanted / runs_a_choice)):
-        gains = [sum(error.gains(runs_a_choice) for error in errors) for errors in by_output]
-        best = int(np.argmax(sum(each / (np.max(each) + _TINY) for each in gains)))
-        chosen.append(best)
+    made = coordinates_of(law, X)
+    others = [np.r_[unfinished, even[: size - wanted]], candidates, targets]
+    places = [coordinates_of(law, points) for points in others]
+    by_output = [errors_of(made, y, *places) for y in Y.T]
+    if not any(by_output):
+        return even
+    chosen = _best_candidates([errors for errors in by_output if errors], wanted, replicates)
+    return np.r_[candidates[chosen], even[: size - wanted]]
+
+
+def _candidates(
+    law: InputLaw, X: Floats, unfinished: Floats, rng: np.random.Generator, replicates: bool
+) -> Floats:
+    """Return new points, with some of the runs' own if ``replicates``, and else with none."""
+    scores = _CANDIDATES_DEVIATION * normal_points(_NEW_CANDIDATES, law.dimension, rng)
+    new = inputs_at(law, np.clip(scores, -_FARTHEST_SCORE, _FARTHEST_SCORE))
+    if replicates:
+        return np.r_[new, X[rng.permutation(len(X))[:_MOST_OLD_CANDIDATES]]]
+    taken = np.r_[X, unfinished]
+    distinct, first_rows = np.unique(np.r_[taken, new], axis=0, return_index=True)
+    return distinct[first_rows >= len(taken)]
+
+
+def _best_candidates(by_output: list[list[Error]], count: int, replicates: bool) -> Ints:
+    """Choose candidates in turn. Each output's gains count as shares of its own greatest."""
+    runs_a_choice = math.ceil(count / _MOST_CHOICES)
+    chosen: list[int] = []
+    for _ in range(math.ceil(count / runs_a_choice)):
+        gains = [np.sum([e.gains(runs_a_choice) for e in errors], axis=0) for errors in by_output]
+        total = np.sum([each / (each.max() + _TINY) for each in gains], axis=0)
+        if not replicates:
+            total[chosen] = -np.inf
+        chosen.append(int(np.argmax(total)))
         for errors in by_output:
             for error in errors:
-                error.observe(best, runs_a_choice)
-    return np.r_[candidates[np.repeat(chosen, runs_a_choice)[:wanted]], even[:even_count]]
+                error.observe(chosen[-1], runs_a_choice)
+    return np.repeat(chosen, runs_a_choice)[:count]
