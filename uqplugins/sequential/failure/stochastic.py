@@ -126,8 +126,8 @@ class StochasticMethod:
         if rests_on == ON_EMULATOR:
             return f"The value is the emulator's; importance sampling agrees, with {sampled:.3g}."
         return (
-            f"The value rests on the runs: importance sampling gives {sampled:.3g}, too far from "
-            f"the emulator's {emulated:.3g}."
+            f"The value rests on the runs: importance sampling gives {sampled:.3g}, and allows "
+            f"nothing nearer to the emulator's {emulated:.3g}."
         )
 
     @property
