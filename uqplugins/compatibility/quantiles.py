@@ -4,7 +4,9 @@ For old pickles, `MOVED` maps a class's former path to the class. `UPGRADES` map
 function that turns its former attributes into the present ones.
 """
 
-from uqplugins.compatibility.changes import Moved, Upgrades, renamed, without_categories
+import math
+
+from uqplugins.compatibility.changes import Moved, State, Upgrades, renamed, without_categories
 from uqplugins.quantiles.estimators.cells import Cell
 from uqplugins.quantiles.estimators.kriging import Kriging
 from uqplugins.quantiles.estimators.quasi_interpolation import BoxedSpline
@@ -29,7 +31,13 @@ MOVED: Moved = {
     "uqplugins.solvers.gaussian_process.Kernel": Kernel,
 }
 
+
+def _without_penalty(state: State) -> State:
+    return {"penalty": math.nan, "edge_error": 0.0} | state
+
+
 UPGRADES: Upgrades = {
+    Kriging: _without_penalty,
     Predictor: without_categories,
     UsersSurrogate: without_categories,
     GaussianProcess: renamed(lift="offset"),
