@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # One test process for each core, so that their own threads would only compete.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+# glibc would hand each large array back to the system, and page faults take a tenth of the time.
+KEEP_MEMORY := MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=1073741824
 WORKERS := -n auto --dist worksteal
 # Many images set this. Each of the tests' many fresh processes would then compile scipy again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -12,7 +14,7 @@ demo: .venv/.product
 	$(BIN)/python examples/quickstart.py
 
 test: .venv/.test
-	$(ONE_THREAD) $(BIN)/python -m pytest $(WORKERS)
+	$(ONE_THREAD) $(KEEP_MEMORY) $(BIN)/python -m pytest $(WORKERS)
 
 # The lowest versions that pyproject.toml allows, OpenTURNS 1.26 among them.
 test-oldest: .venv-oldest/.test
