@@ -46,7 +46,7 @@ class FailureEstimate(Printable):
         holds its labels.
     crashed : (m, d) ndarray
         The inputs of the runs that crashed.
-    model : Emulator
+    model : uqplugins.Emulator
         An emulator of the output, fitted to all the finished runs. It is best near failure.
     history : named tuple of arrays
         The ``runs`` spent after each round, and the ``value``, ``low`` and ``high`` then.
