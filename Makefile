@@ -8,13 +8,27 @@ WORKERS := -n auto --dist worksteal
 # Many images set this. Each of the tests' many fresh processes would then compile scipy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest lint docs printed gallery wheel benchmarks
+.PHONY: demo test test-long test-oldest test-oldest-openturns lint docs printed gallery wheel benchmarks
 
 demo: .venv/.product
 	$(BIN)/python examples/quickstart.py
 
 test: .venv/.test
-	$(ONE_THREAD) $(KEEP_MEMORY) $(BIN)/python -m pytest $(WORKERS)
+	$(ONE_THREAD) $(KEEP_MEMORY) $(BIN)/python -m pytest $(WORKERS) -m "not long"
+
+test-long: .venv/.test
+	$(ONE_THREAD) $(KEEP_MEMORY) $(BIN)/python -m pytest $(WORKERS) -m long
+
+# Only the host is replaced, so that the kernels that are compiled already serve.
+test-oldest-openturns: .venv/oldest-openturns/.installed
+	$(ONE_THREAD) PYTHONPATH=$(CURDIR)/$(<D) $(BIN)/python -m pytest \
+	  tests/openturns/test_algorithms.py tests/openturns/test_distributions.py
+
+.venv/oldest-openturns/.installed: .venv/.test
+	rm -rf $(@D)
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps --target $(@D) \
+	  $$(sed -n 's/ *"openturns>=\(.*\)",/openturns==\1/p' pyproject.toml)
+	touch $@
 
 # The lowest versions that pyproject.toml allows, OpenTURNS 1.26 among them.
 test-oldest: .venv-oldest/.test

@@ -21,10 +21,16 @@ from uqplugins.laws.envelope import MOST_MEAN_RANGES, Envelope
 
 # Sets of each group.
 SLICES = {"QRGMM": 6, "GLaM": 4, "StochasticKriging": 4, "Mixture": 2, "SPCE": 2, "uq.fit": 2}
+COSTLY = ("Mixture", "SPCE", "uq.fit")
+CASES = [
+    pytest.param(emulator, seed, marks=[pytest.mark.long] if seed and emulator in COSTLY else [])
+    for emulator, count in SLICES.items()
+    for seed in range(count)
+]
 
 
 @pytest.mark.parametrize("kinds", [COMMON, AWKWARD], ids=["common", "awkward"])
-@pytest.mark.parametrize(("emulator", "seed"), [(e, s) for e in SLICES for s in range(SLICES[e])])
+@pytest.mark.parametrize(("emulator", "seed"), CASES)
 def test_ordinary_data(emulator, seed, kinds):
     data = ordinary_set(seed, kinds)
     with holding_warnings():
@@ -221,6 +227,7 @@ def test_only_a_candidate_with_gaps_stands_apart():
     assert apart["high"] in (0, 1)
 
 
+@pytest.mark.long
 def test_a_mixtures_error_does_not_blow_up_a_heavy_tail_under_a_logarithm():
     data = ordinary_set(6_001_430, HELD_BACK)
     with holding_warnings():

@@ -53,12 +53,14 @@ def test_kriging_warns_when_giants_drown_its_other_runs(runs):
 
 
 @pytest.mark.parametrize("runs", [with_a_lone_giant, with_giant_plateaus])
+@pytest.mark.long
 def test_the_automatic_fit_leaves_a_drowned_kriging_out(runs):
     with holding_warnings():
         model = uq.fit(*runs(), rng=0)
     assert "StochasticKriging is left out" in model.summary()
 
 
+@pytest.mark.long
 def test_the_automatic_fit_follows_the_runs_beside_a_lone_giant():
     with holding_warnings():
         model = uq.fit(*with_a_lone_giant(), rng=0)

@@ -79,6 +79,7 @@ def test_equality_follows_the_operator():
         assert study(ot.Less()).value == 0
 
 
+@pytest.mark.long
 def test_a_binary_output():
     def survives(X, rng):
         return (noisy_plane(X, rng) > 1).astype(float)
@@ -120,7 +121,7 @@ def test_dependent_inputs():
     assert found.value == pytest.approx(stats.norm.cdf(-3 / np.sqrt(1.576)), rel=0.02)
 
 
-@pytest.mark.parametrize("noise", [0.0, 0.3])
+@pytest.mark.parametrize("noise", [0.0, pytest.param(0.3, marks=pytest.mark.long)])
 def test_categories_and_discrete_inputs(noise):
     strengths = {"oak": 4.0, "pine": 2.5, "ash": 3.5}
     inputs = {

@@ -47,6 +47,7 @@ def intervals():
 
 
 @pytest.mark.parametrize("name", TRUTHS)
+@pytest.mark.long
 def test_intervals_hold_the_truth_as_often_as_stated(intervals, name):
     low, value, high = np.transpose(intervals[name])
     truth = TRUTHS[name]

@@ -67,6 +67,7 @@ def test_wrong_weights_give_another_spread(wrong_factors, monkeypatch):
     assert not is_least_squares_variance(found.replicates)
 
 
+@pytest.mark.long
 def test_the_spread_of_the_networks_refits_is_their_own_standard_error(monkeypatch):
     """Small networks err more than least squares, so their variance is measured on fresh designs.
 

@@ -22,10 +22,12 @@ def test_fit_prefers_polynomials_on_a_smooth_problem():
     )
 
 
+@pytest.mark.long
 def test_fit_turns_to_the_networks_where_polynomials_fail():
     assert error(uq.fit(*runs(laplace_wave, 3000), laplace_wave.inputs, rng=0), laplace_wave) < 0.17
 
 
+@pytest.mark.long
 def test_fit_keeps_atoms_and_modes():
     rng = np.random.default_rng(0)
     x = rng.random(390)

@@ -119,6 +119,7 @@ def test_both_hosts_give_the_emulators_own_law():
     assert [in_openturns, in_chaospy] == pytest.approx([expected, expected], rel=1e-6)
 
 
+@pytest.mark.long
 def test_fit_gives_it_the_weight_where_the_response_is_local():
     rng = np.random.default_rng(0)
     X = rng.random((250, 2))
