@@ -9,6 +9,7 @@ from benchmarks.generated_events import GeneratedEvent, generated_event
 from benchmarks.rare_events import exact_emulator
 from uqplugins.studies.rare_events.proposals import Normal, Proposal, defensive_sample
 from uqplugins.studies.rare_events.regions import fit_regions
+from uqplugins.studies.rare_events.search import _likeliest_shares
 
 pytestmark = pytest.mark.filterwarnings("ignore::uqplugins.ExtrapolationWarning")
 
@@ -87,3 +88,9 @@ def test_the_outputs_law_keeps_a_gap_an_atom_and_an_inner_bound():
     np.testing.assert_allclose(found, squares.cdf([1e-7, 1e-3, 0.98, 1, 1, 1.1]), rtol=0.04)
     assert law.pmf(7) == pytest.approx(squares.cdf(3.03) - squares.cdf(2.97), rel=0.1)
     assert law.ppf(1e-12) >= 0
+
+
+def test_regions_whose_shares_underflow_leave_the_others_finite():
+    densities = np.array([[1.0, 1e-90, 0.0], [0.0, 1e-102, 8.0]])
+    shares = _likeliest_shares(densities, np.array([1.0, 1e-319]), np.full(3, 1 / 3))
+    assert shares == pytest.approx([1, 0, 0])

@@ -103,6 +103,9 @@ class Proposal:
     parts: tuple[Normal, ...]
     shares: Floats
 
+    def __post_init__(self) -> None:
+        assert np.isfinite(self.shares).all()  # Or every weight would be NaN, in silence.
+
     @property
     def dimension(self) -> int:
         """The number of scores."""

@@ -31,6 +31,7 @@ _FRINGE = 0.02  # A scout is news if the regions suit it less than all but this 
 _CLEARLY = 2.0  # points, and by this much in log density.
 _MIXING_ROUNDS = 3
 _PILOT_STEPS = 4
+_LEAST_SHARE = 1e-200  # That of a very far region would underflow, and its points divide by zero.
 _EVEN_SHARE = 0.1  # Spread evenly over the regions, in case the pilot has underrated one.
 _STANDARD_SHARE = 1 / 16
 
@@ -139,12 +140,7 @@ def _fitted(population: Population) -> Proposal:
 def _in_their_shares(
     regions: Proposal, state: LimitState, size: int, rng: np.random.Generator
 ) -> Proposal:
-    """Give the regions the shares that fit the event's law best, by EM steps on a pilot sample.
-
-    With the regions' densities q, and the pilot's points z of masses m under the event's law,
-
-        share_k <- sum over z of m(z) share_k q_k(z) / sum over j of share_j q_j(z).
-    """
+    """Give the regions the shares that fit the event's law best, on a pilot sample."""
     scores, weights = regions.weighted_draw(size, rng)
     terms = weights * state.probabilities(scores)
     if not terms.any():
@@ -152,7 +148,16 @@ def _in_their_shares(
     densities = special.softmax(regions.log_ratios_by_part(scores[terms > 0]), axis=1)
     densities /= regions.shares
     masses: Floats = terms[terms > 0] / terms.sum()
-    shares = regions.shares
+    shares = _likeliest_shares(densities, masses, regions.shares)
+    return replace(regions, shares=(1 - _EVEN_SHARE) * shares + _EVEN_SHARE / len(shares))
+
+
+def _likeliest_shares(densities: Floats, masses: Floats, shares: Floats) -> Floats:
+    """Improve shares by EM steps. With the regions' densities q at points z of masses m,
+
+    share_k <- sum over z of m(z) share_k q_k(z) / sum over j of share_j q_j(z).
+    """
     for _ in range(_PILOT_STEPS):
         shares = shares * ((masses / (densities @ shares)) @ densities)
-    return replace(regions, shares=(1 - _EVEN_SHARE) * shares + _EVEN_SHARE / len(shares))
+        shares = np.maximum(shares, _LEAST_SHARE)
+    return shares
