@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats, Ints
+from uqplugins.categories import Categories
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.scores import normal_points
 from uqplugins.quantiles.estimators.space import Space
@@ -39,8 +40,13 @@ def coordinates_of(law: InputLaw, X: Floats, in_scores: bool = True) -> Floats:
     An unbounded input is its score if ``in_scores``, and else is only centred and scaled.
     """
     coordinates = Space(law).of_inputs(X) if in_scores else _standardised(law, X)
-    columns = [np.delete(coordinates, [each.position for each in law.categories], axis=1)]
-    for category in law.categories:
+    return with_indicators(coordinates, X, law.categories)
+
+
+def with_indicators(coordinates: Floats, X: Floats, categories: Categories) -> Floats:
+    """Replace each category's column of the coordinates of ``X`` by one for each of its levels."""
+    columns = [np.delete(coordinates, [each.position for each in categories], axis=1)]
+    for category in categories:
         corners = np.eye(len(category.labels)) * _LEVEL_DISTANCE / np.sqrt(2)
         columns.append(corners[category.levels_at(X[:, category.position])])
     return np.hstack(columns)

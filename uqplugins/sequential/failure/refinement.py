@@ -18,6 +18,7 @@ from uqplugins.aliases import Floats
 from uqplugins.sequential.failure.pool import Pool, pool_around
 from uqplugins.sequential.failure.surrogate import Surrogate, SurrogateEvent, rough_twin
 from uqplugins.sequential.places import coordinates_of, systematic_sample
+from uqplugins.sequential.spreading import farthest, most_telling
 
 # These are empirical.
 _POOL_SIZE = 2**13
@@ -26,11 +27,9 @@ _MIDDLE_SHARE = 0.15
 _SURE = 1e-3  # A lesser chance of being wrong.
 _DOUBTS = (0.01, 0.2)  # As shares of the probability. Between them, the refining share goes over:
 _REFINING_SHARES = (0.2, 0.8)
-_TARGETS = 512  # The search costs their number squared.
 _MATTERING_SHARE = 0.1  # Of the probability: the inputs' mass that exploration leaves out.
 _LEAST_MATTERING = 1e-9
-_MOST_UNFINISHED = 500
-_JITTER = 1e-10  # Of a variance, below which rounding decides.
+_LEAST_DOUBT = 1e-10
 
 
 class Survey(NamedTuple):
@@ -71,14 +70,14 @@ def next_points(
     wrong = replace(surrogate, kriging=kriging).depths(pool.X).chances_of_error(_CAUTION)
     doubts = pool.weights * wrong
     twins_doubts = pool.weights * np.where(wrong < _SURE, _dissent(survey), 0.0)
-    log_doubt = np.log(doubts.sum() / survey.rarer_probability + _JITTER)
+    log_doubt = np.log(doubts.sum() / survey.rarer_probability + _LEAST_DOUBT)
     refining_share = np.interp(log_doubt, np.log(_DOUBTS), _REFINING_SHARES)
     shares = np.r_[refining_share, [(1 - refining_share) / 2] * 2]
     refining, challenging, _ = np.bincount(systematic_sample(shares, size, rng), minlength=3)
 
-    points = _most_telling(surrogate, pool.X, doubts, refining, unfinished, rng)
-    challenges = _most_telling(
-        twin, pool.X, twins_doubts, challenging, np.r_[unfinished, points], rng
+    points = most_telling(surrogate.covariance, pool.X, doubts, refining, unfinished, rng)
+    challenges = most_telling(
+        twin.covariance, pool.X, twins_doubts, challenging, np.r_[unfinished, points], rng
     )
     points = np.r_[points, challenges]
     return np.r_[points, _farthest(survey, size - len(points), np.r_[finished, unfinished, points])]
@@ -92,67 +91,9 @@ def _dissent(survey: Survey) -> Floats:
     return special.ndtr(np.where(on_twins_side, -means, means) / errors)
 
 
-def _most_telling(
-    surrogate: Surrogate,
-    X: Floats,
-    doubts: Floats,
-    size: int,
-    unfinished: Floats,
-    rng: np.random.Generator,
-) -> Floats:
-    """Return up to ``size`` of the points, each of which most reduces the error where it matters.
-
-    *Targets* are drawn in proportion to their doubts. A run at the target i takes
-    ``C_ij² / C_ii`` off the variance at j. Each is chosen for the sum of these, as shares of the
-    variances at first.
-    """
-    if not (size and doubts.any()):
-        return X[:0]
-    drawn = X[systematic_sample(doubts, max(_TARGETS, 2 * size), rng)]
-    targets, counts = np.unique(drawn, axis=0, return_counts=True)
-    coordinates = surrogate.coordinates(np.r_[targets, unfinished[-_MOST_UNFINISHED:]])
-    covariance = surrogate.kriging.process.covariance(coordinates)
-    first_variances = np.diag(covariance).copy()
-    for row in range(len(targets), len(covariance)):
-        covariance = _given(covariance, row, first_variances[row])
-
-    count = len(targets)
-    covariance = covariance[:count, :count]
-    first_variances = first_variances[:count]
-    chosen = []
-    for _ in range(size):
-        variances = np.diag(covariance)
-        is_open = variances > _JITTER * first_variances
-        if not is_open.any():
-            break
-        gains = covariance**2 @ (counts / first_variances) / np.where(is_open, variances, np.inf)
-        best = int(np.argmax(gains))
-        chosen.append(best)
-        covariance = _given(covariance, best, first_variances[best])
-    return targets[chosen]
-
-
-def _given(covariance: Floats, row: int, first_variance: float) -> Floats:
-    """Return the covariance once the value at one of its points is known."""
-    column = covariance[row]
-    if column[row] <= _JITTER * first_variance:
-        return covariance
-    return covariance - np.outer(column, column / column[row])
-
-
 def _farthest(survey: Survey, size: int, taken: Floats) -> Floats:
     """Return points likely enough to matter, each the farthest from those taken and before it."""
-    from scipy.spatial import KDTree
-
     law = survey.surrogate.law
     squared_radius = special.chdtri(law.dimension, _MATTERING_SHARE * survey.rarer_probability)
     candidates = survey.pool.X[np.sum(survey.pool.scores**2, axis=1) <= squared_radius]
-    coordinates = coordinates_of(law, candidates)
-    distances, _ = KDTree(coordinates_of(law, taken)).query(coordinates)
-    chosen = []
-    for _ in range(size):
-        farthest = int(np.argmax(distances))
-        chosen.append(farthest)
-        to_farthest = np.linalg.norm(coordinates - coordinates[farthest], axis=1)
-        distances = np.minimum(distances, to_farthest)
-    return candidates[chosen]
+    return candidates[farthest(coordinates_of(law, candidates), size, coordinates_of(law, taken))]

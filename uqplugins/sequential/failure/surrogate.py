@@ -1,18 +1,15 @@
 """A Gaussian process of a deterministic simulator, as it bears on one event.
 
-The process is of *latent* values, an increasing transform of the output. A point's *depth* is how
-far its latent mean lies past the threshold, towards failure. Its *error* is the posterior standard
-deviation there, inflated if left-out runs near the threshold show that to be too small.
+The *error* of a point's depth (see `crossing`) is the posterior standard deviation there, inflated
+if left-out runs near the threshold show that to be too small.
 
 The process takes either the inputs' normal scores or the inputs themselves, whichever predicts
 those runs better: a product of lognormal inputs is smoother in the first, and a sum in the second.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.inputs.law import InputLaw
@@ -20,6 +17,7 @@ from uqplugins.inputs.scores import normal_points
 from uqplugins.laws.warps import Warp, standardising
 from uqplugins.quantiles.estimators.hinge import Hinge
 from uqplugins.quantiles.estimators.kriging import Kriging, fit_kriging
+from uqplugins.sequential.crossing import Depths, check_near, cut_for, latent_threshold
 from uqplugins.sequential.places import coordinates_of
 from uqplugins.solvers.gaussian_process.kernel import SMOOTHNESS
 from uqplugins.solvers.gaussian_process.process import GaussianProcess
@@ -27,29 +25,9 @@ from uqplugins.solvers.gaussian_process.tuning import prior_kernel, tune
 from uqplugins.studies.reliability.events import Event
 from uqplugins.studies.scores import inputs_at
 
-_FARTHEST_LATENT = 1e6  # Those of the runs are of order one.
-_BISECTIONS = 80
-_DISTINCT_SHARE = 0.5  # With fewer distinct outputs and no plateau, the output is discrete.
-_NEAR_DIVISOR = 2  # The half of the runs that is nearest the threshold checks the process.
 _PILOT_POINTS = 128
 _MOST_TUNED = 250
 _EVALUATIONS = 20
-_TINY = 1e-300
-
-
-class Depths(NamedTuple):
-    """The depth of each of some points, and its error."""
-
-    means: Floats
-    errors: Floats
-
-    def chances(self, caution: float = 1.0) -> Floats:
-        """Return the posterior chance of failure, if the errors are ``caution`` times as large."""
-        return special.ndtr(self.means / (caution * self.errors + _TINY))
-
-    def chances_of_error(self, caution: float = 1.0) -> Floats:
-        """Return the chance that each point is on the other side than its mean."""
-        return self._replace(means=-np.abs(self.means)).chances(caution)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +56,10 @@ class Surrogate:
         return Depths(
             self.mean_depths(X), np.hypot(self.inflation * errors, self.kriging.edge_error)
         )
+
+    def covariance(self, X: Floats) -> Floats:
+        """Return the posterior covariance (n, n) of the latent values."""
+        return self.kriging.process.covariance(self.coordinates(X))
 
     def chances(self, X: Floats) -> Floats:
         """Return the posterior chance of failure at each point."""
@@ -133,8 +115,8 @@ def fit_surrogate(
         start = last.kriging if last is not None and last.in_scores == in_scores else None
         coordinates = coordinates_of(law, X, in_scores)
         kriging = fit_kriging(coordinates, y, start, search, reach=[event.threshold])
-        threshold = _latent_threshold(kriging, _cut(event, y, kriging))
-        check = _check(kriging, threshold)
+        threshold = latent_threshold(kriging, cut_for(event, y, kriging))
+        check = check_near(kriging, threshold)
         side = 1.0 if event.above else -1.0
         rivals.append(
             (check.error, Surrogate(kriging, law, in_scores, threshold, side, check.inflation))
@@ -162,51 +144,8 @@ def rough_twin(surrogate: Surrogate) -> Surrogate:
     kernel = tune(start, points[some], values[some], no_offsets[some], _EVALUATIONS).kernel
     rough = Kriging(GaussianProcess(kernel, points, values), "none", Warp(0.0, 1.0))
     return replace(
-        surrogate, kriging=rough, threshold=threshold, inflation=_check(rough, threshold).inflation
+        surrogate,
+        kriging=rough,
+        threshold=threshold,
+        inflation=check_near(rough, threshold).inflation,
     )
-
-
-def _cut(event: Event, y: Floats, kriging: Kriging) -> float:
-    """Return the event's cut; for a discrete output, at least half a step from any value.
-
-    A smooth process wavers about each value, and so would cross a cut that lies on one.
-    """
-    is_discrete = np.isnan(kriging.plateau) and len(np.unique(y)) < _DISTINCT_SHARE * len(y)
-    is_above = y > event.cut
-    if not is_discrete or is_above.all() or not is_above.any():
-        return event.cut
-    half_step = np.diff(np.unique(y)).min() / 2
-    return float(np.clip(event.cut, y[~is_above].max() + half_step, y[is_above].min() - half_step))
-
-
-def _latent_threshold(kriging: Kriging, cut: float) -> float:
-    """Return the value of the process above which the output exceeds the cut."""
-    low = -_FARTHEST_LATENT
-    high = _FARTHEST_LATENT
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        with np.errstate(over="ignore"):
-            exceeds = kriging.to_output(np.array(middle)) > cut
-        low, high = (low, middle) if exceeds else (middle, high)
-    return low
-
-
-class _Check(NamedTuple):
-    """Of the left-out runs near the threshold: their mean error in the output, and the root mean
-    square of their standardised errors, or one if that is less.
-    """
-
-    error: float
-    inflation: float
-
-
-def _check(kriging: Kriging, threshold: float) -> _Check:
-    process = kriging.process
-    left_out = process.leave_one_out()
-    near = np.argsort(np.abs(process.y - threshold))[: len(process.y) // _NEAR_DIVISOR + 1]
-    values = process.y[near]
-    errors = left_out.errors[near]
-    with np.errstate(over="ignore"):
-        in_output = np.abs(kriging.to_output(values) - kriging.to_output(values - errors))
-    inflation = np.sqrt(np.mean((errors / left_out.stds[near]) ** 2))
-    return _Check(float(in_output.mean()), max(float(inflation), 1.0))
