@@ -9,6 +9,8 @@ Stochastic, for reliability and sensitivity
     ``resistance_load``, ``beam``, ``sine_lognormal``, ``epidemic``, ``choe``.
 Deterministic, for reliability
     ``four_branch``.
+For design under reliability constraints
+    ``column_buckling``, ``three_constraints``, ``short_column``.
 Deterministic, for quantiles
     ``quantile_model1`` to ``quantile_model4``, ``spring_damper``, ``spring_damper_passive``,
     ``normal_sum``, ``buckling_plate``, ``borehole``, ``ishigami``.
@@ -17,6 +19,12 @@ Deterministic, for quantiles
 # A pickled problem names its functions by module and name, so these must stay where they are.
 
 from uqplugins.problems.analytic import black_scholes, heteroskedastic5, laplace_wave, normal_linear
+from uqplugins.problems.designs import (
+    DesignProblem,
+    column_buckling,
+    short_column,
+    three_constraints,
+)
 from uqplugins.problems.functions import (
     borehole,
     buckling_plate,
@@ -37,6 +45,7 @@ from uqplugins.problems.shapes import bimodal, capped, collapse
 from uqplugins.problems.treatment import cancer
 
 __all__ = [
+    "DesignProblem",
     "Problem",
     "asian_option",
     "bank",
@@ -49,6 +58,7 @@ __all__ = [
     "capped",
     "choe",
     "collapse",
+    "column_buckling",
     "epidemic",
     "four_branch",
     "heteroskedastic5",
@@ -62,8 +72,10 @@ __all__ = [
     "quantile_model3",
     "quantile_model4",
     "resistance_load",
+    "short_column",
     "sine_lognormal",
     "sir",
     "spring_damper",
     "spring_damper_passive",
+    "three_constraints",
 ]
