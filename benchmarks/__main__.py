@@ -21,6 +21,7 @@ NAMES = (
     "rare_events",
     "sequential_failure",
     "learning",
+    "safe_designs",
     "active_quantiles",
     "surrogate_paper",
     "confidence_paper",

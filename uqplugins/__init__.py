@@ -33,7 +33,7 @@ from uqplugins.laws.generalized_lambda import GeneralizedLambda
 from uqplugins.laws.law import Law
 from uqplugins.quantiles.estimators import estimate_quantile
 from uqplugins.quantiles.intervals import quantile_interval, quantile_region
-from uqplugins.sequential import estimate_failure_probability, learn, next_runs
+from uqplugins.sequential import estimate_failure_probability, learn, next_runs, optimize_design
 from uqplugins.solvers.quantile_regression import quantile_process
 from uqplugins.studies.plots import plot_density, plot_quantiles
 from uqplugins.studies.reliability import failure_probability, fragility_curve, output_distribution
@@ -75,6 +75,7 @@ __all__ = [
     "learn",
     "load",
     "next_runs",
+    "optimize_design",
     "output_distribution",
     "plot_density",
     "plot_quantiles",

@@ -5,6 +5,7 @@ from typing import Any
 
 import chaospy
 
+from uqplugins.chaospy.design import optimize_design
 from uqplugins.chaospy.distributions import GeneralizedLambda
 from uqplugins.chaospy.emulator import Emulator
 from uqplugins.chaospy.failure import estimate_failure_probability
@@ -35,6 +36,7 @@ __all__ = [
     "fit_qrgmm",
     "fit_spce",
     "fit_stochastic_kriging",
+    "optimize_design",
     "quantile_interval",
     "quantile_region",
     "register",

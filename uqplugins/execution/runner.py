@@ -48,6 +48,8 @@ class Runner:
     survives_failures
         Whether the study goes on after failed runs, whose outputs stay NaN, provided that some
         run has succeeded.
+    outputs
+        How many the simulator should have. Once a run shows another number, no more are started.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class Runner:
         rows_per_call: int | None,
         progress: bool,
         survives_failures: bool = False,
+        outputs: int | None = None,
     ) -> None:
         self.budget = budget
         self.table = RunTable(names, simulator.categories)
@@ -73,6 +76,7 @@ class Runner:
         self._rows_per_call = rows_per_call
         self._progress = progress
         self._survives_failures = survives_failures
+        self._outputs = outputs
         self._rng = rng
         self._journal_path = journal
         self._journal: Journal | None = None
@@ -201,8 +205,9 @@ class Runner:
 
     @property
     def hopeless(self) -> bool:
-        """Whether the simulator has failed so often, and only failed, that it must be broken."""
-        return self.table.hopeless
+        """Whether the simulator must be broken, or is not the one that the study is for."""
+        is_another = self._outputs is not None and self.table.outputs not in (0, self._outputs)
+        return self.table.hopeless or is_another
 
     def task(self, call: Ints) -> Callable[[], dispatch.Outcome]:
         """Return a function that runs these rows of the table, here or on a worker.

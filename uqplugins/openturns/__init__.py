@@ -15,6 +15,7 @@ from uqplugins.openturns.algorithms import (
     StochasticKrigingAlgorithm,
     other_algorithms,
 )
+from uqplugins.openturns.design import DesignOptimizationAlgorithm
 from uqplugins.openturns.failure import FailureProbabilityAlgorithm
 from uqplugins.openturns.generalized_lambda import GeneralizedLambda, GeneralizedLambdaFactory
 from uqplugins.openturns.quantiles import (
@@ -27,6 +28,7 @@ from uqplugins.openturns.settings import add_defaults
 from uqplugins.registration import add_names, look_up
 
 __all__ = [
+    "DesignOptimizationAlgorithm",
     "EmulatorAlgorithm",
     "EmulatorResult",
     "FailureProbabilityAlgorithm",

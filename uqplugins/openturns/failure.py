@@ -7,11 +7,10 @@ import openturns as ot
 from scipy import special
 
 from uqplugins.data.labels import coded
-from uqplugins.execution.journals import has_begun
 from uqplugins.inputs.from_openturns import to_sample
 from uqplugins.openturns.algorithms import Algorithm
 from uqplugins.openturns.results import EmulatorResult
-from uqplugins.openturns.settings import host_generator, setting
+from uqplugins.openturns.settings import seeded_unless_resuming, setting
 from uqplugins.sequential import FailureEstimate, estimate_failure_probability
 
 
@@ -133,9 +132,7 @@ class FailureProbabilityAlgorithm(Algorithm[FailureProbabilityResult]):
 
     def run(self) -> None:
         """Make the runs, and estimate the probability. A journal that exists brings its seed."""
-        rng = host_generator()  # OpenTURNS' generator advances alike, whether or not it is used.
-        is_resuming = has_begun(self._options.get("journal"))
-        options: dict[str, Any] = {"rng": None if is_resuming else rng} | self._options
+        options = seeded_unless_resuming(self._options)
         estimate = estimate_failure_probability(
             self._function, self._distribution, self._budget, *self._side, **options
         )

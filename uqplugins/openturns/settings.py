@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
+from uqplugins.execution.journals import has_begun
+
 _DEFAULTS: dict[str, str | float | int] = {
     "QRGMMAlgorithm-DefaultRecipe": "default",
     "GLaMAlgorithm-DefaultRecipe": "default",
@@ -18,6 +20,7 @@ _DEFAULTS: dict[str, str | float | int] = {
     "SurrogateQuantileAlgorithm-DefaultMethod": "active",
     "SurrogateQuantileAlgorithm-DefaultConfidenceLevel": 0.9,
     "FailureProbabilityAlgorithm-DefaultConfidenceLevel": 0.9,
+    "DesignOptimizationAlgorithm-DefaultConfidenceLevel": 0.9,
 }
 
 # The ResourceMap has one pair of accessors for each type of value.
@@ -80,3 +83,9 @@ def seeded(options: dict[str, Any]) -> dict[str, Any]:
     """
     generator = host_generator()
     return options | {"rng": generator} if options.get("rng") is None else options
+
+
+def seeded_unless_resuming(options: dict[str, Any]) -> dict[str, Any]:
+    """As `seeded`, but a journal that exists brings its own seed."""
+    generator = host_generator()
+    return {"rng": None if has_begun(options.get("journal")) else generator} | options

@@ -34,7 +34,10 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A simulator, the law of its inputs and their ``names``, a budget, and any ``given`` runs."""
+    """A simulator, the law of its inputs and their ``names``, a budget, and any ``given`` runs.
+
+    The number of ``outputs`` is None if any will do.
+    """
 
     simulator: Simulator
     law: InputLaw
@@ -42,11 +45,12 @@ class Request:
     budget: int
     batch: int | None
     given: Made
+    outputs: int | None = None
 
     @property
     def least_runs(self) -> int:
         """The fewest runs to which an emulator is fitted."""
-        return least_runs(self.law)
+        return len(self.names) + _SPARE_RUNS
 
     def named_outputs(self, Y: Floats) -> dict[str, Floats]:
         """Return the columns of the outputs, under the simulator's names for them if it has any."""
@@ -60,6 +64,18 @@ class Request:
 def least_runs(law: InputLaw) -> int:
     """Return the fewest runs from which a round is planned."""
     return law.dimension + _SPARE_RUNS
+
+
+def no_runs(inputs: int) -> Made:
+    """Return an empty table of runs."""
+    return Made(np.empty((0, inputs)), np.empty((0, 1)), np.empty(0, dtype=int))
+
+
+def box_law(names: Sequence[str], low: Floats, high: Floats) -> InputLaw:
+    """Return the uniform law on a box."""
+    from scipy import stats
+
+    return read_law(dict(zip(names, map(stats.uniform, low, high - low), strict=True)))
 
 
 def read_request(
@@ -85,7 +101,7 @@ def read_request(
         raise ValueError("Give both X and y, or neither.")
 
     names = law.names or default_names("x", law.dimension)
-    given = Made(np.empty((0, law.dimension)), np.empty((0, 1)), np.empty(0, dtype=int))
+    given = no_runs(law.dimension)
     if X is not None:
         runs = check_runs(X, y, law)
         given = Made(runs.X, runs.Y, np.full(len(runs), GIVEN))
@@ -135,6 +151,7 @@ def spend(
         rows_per_call=math.ceil(request.budget / _MOST_CALLS),
         progress=execution.progress,
         survives_failures=True,
+        outputs=request.outputs,
     )
     with runner:  # An error in here carries the finished runs.
         strategy = InRounds(planner, request.given, request.budget, runner.seed)

@@ -39,14 +39,18 @@ class Bounds(NamedTuple):
     high: Floats
 
 
+def degrees_of_freedom(refits: int) -> int:
+    """Return those of the spread of so many replicates."""
+    return _DEGREES_OF_FREEDOM_PER_FORM * refits // REFITS_PER_FORM
+
+
 def widened_percentiles(value: Floats, replicates: Floats, confidence: float) -> Bounds:
     """Return the bounds above, for a ``value`` of any shape and its ``replicates`` (R, ...).
 
     They are pointwise, and always enclose the value.
     """
     count = len(replicates)
-    degrees_of_freedom = _DEGREES_OF_FREEDOM_PER_FORM * count // REFITS_PER_FORM
-    student = special.stdtrit(degrees_of_freedom, (1 - confidence) / 2)
+    student = special.stdtrit(degrees_of_freedom(count), (1 - confidence) / 2)
     level = max(special.ndtr(student), _LEAST_IN_TAIL / count)
     stretch = student / special.ndtri(level)
 

@@ -1,0 +1,126 @@
+"""The cheapest safe design on a fitted emulator, and the rules that choose it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import uqplugins as uq
+from uqplugins.errors import holding_warnings
+from uqplugins.studies.design.decision import DesignStudy, probabilities_at
+from uqplugins.studies.design.margins import Effort, Quantiles
+from uqplugins.studies.design.space import read_space
+
+NORMAL = stats.norm()
+
+
+class Known(NamedTuple):
+    """Margins of unit noise about ``means``, with the error 0.1 everywhere."""
+
+    means: object
+    effort: Effort = Effort(screened=128, starts=4)
+
+    def values(self, designs, scores):
+        return self.means(designs) + scores
+
+    def quantiles(self, designs, scores):
+        values = self.values(designs, scores)
+        return Quantiles(values, np.full_like(values, 0.1))
+
+    def sharpened(self, design, scores):
+        return self
+
+
+def decided(means, targets, bounds, cost=sum, constraints=None):
+    space = read_space(cost, bounds, constraints)
+    study = DesignStudy(space, space.bounds, Known(means), confidence=0.9, seed=0)
+    return study.decide(np.array(targets), space.bounds.high[None])
+
+
+def test_active_margins_share_the_risk_and_a_slack_one_takes_none():
+    found = decided(lambda d: np.c_[d, 9 + d[:, 0]], [0.1, 0.01, 0.1], [(0, 5)] * 2)
+    assert found.nominal == pytest.approx(NORMAL.isf([0.1, 0.01]), abs=1e-3)
+    assert found.design - found.nominal == pytest.approx([0.1 * NORMAL.isf(0.05)] * 2, abs=1e-3)
+
+
+def test_a_nearly_active_margin_takes_some_risk():
+    found = decided(lambda d: np.c_[d, d + 0.05], [0.5, 0.5], [(-1, 1)])
+    risk = NORMAL.sf((found.design + np.array([0, 0.05])) / 0.1).sum()
+    assert 0.085 < risk <= 0.1
+
+
+def test_the_bounds_of_a_probability():
+    found = probabilities_at(Known(lambda d: d), np.array([2.0, 9.0]), np.full(2, 0.01), 0.9)
+    shift = 0.1 * NORMAL.ppf(0.9)
+    assert np.array(found)[:, 0] == pytest.approx(NORMAL.sf([2, 2 + shift, 2 - shift]))
+    assert np.array(found)[:, 1] == pytest.approx([1e-5, 0, 1e-5])
+
+
+def test_the_cheaper_of_two_safe_regions_is_found():
+    found = decided(lambda d: 3 - 5 * np.abs(np.abs(d) - 3), [0.5], [(-5, 5)])
+    assert found.nominal == pytest.approx([-3.6], abs=1e-3)
+
+
+def test_a_margin_with_steps():
+    assert decided(np.floor, [0.1], [(0, 9)]).design == pytest.approx([2], abs=0.01)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_any_units_and_scipys_constraints(unit):
+    at_most_twice = optimize.LinearConstraint([[-2, 1]], ub=0)
+    found = decided(
+        lambda d: d[:, 1:] / unit, [0.01], [(0, 5 * unit)] * 2, np.prod, constraints=at_most_twice
+    )
+    assert found.nominal / unit == pytest.approx(NORMAL.isf(0.01) * np.array([0.5, 1]), rel=1e-3)
+
+
+def test_a_design_that_only_seems_safe_is_not_called_so():
+    found = decided(lambda d: d, [0.1], [(0, 1.35)])
+    assert not found.is_safe
+    assert (found.nominal, found.design) == pytest.approx((NORMAL.isf(0.1), 1.35), abs=1e-3)
+
+
+@pytest.fixture(scope="module")
+def model():
+    rng = np.random.default_rng(0)
+    a, b = rng.uniform(0, 5, (2, 600))
+    shared = rng.normal(size=600)
+    return uq.QRGMM().fit({"a": a, "b": b}, {"first": a - shared, "second": b - 2 * shared})
+
+
+def test_on_an_emulator_of_dependent_margins(model):
+    found = uq.optimize_design(sum, model, [(0, 5)] * 2, [0.05, 0.2], rng=0, refits=20)
+    assert found.nominal_design == pytest.approx([1, 2] * NORMAL.isf([0.05, 0.2]), abs=0.3)
+    assert np.all(found.design > found.nominal_design + 0.05)
+    assert (found.names, found.margin_names) == (("a", "b"), ("first", "second"))
+    assert found.plot().get_ylabel() == "b"
+    assert found.plot(along="b").get_xlabel() == "b"
+    assert len(found.cost_curve([[0.1, 0.1], [0.2, 0.3]]).plot().lines) == 2
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"bounds": {"b": (0, 5), "a": (0, 5)}}, "in their order: a, b"),
+        ({"bounds": [(0, 5)]}, "those of the emulator's inputs"),
+        ({"targets": [0.1] * 3}, "one target for each margin"),
+        ({"budget": 100}, "no meaning for an emulator"),
+    ],
+)
+def test_bad_arguments(model, wrong, message):
+    with pytest.raises(ValueError, match=message):
+        uq.optimize_design(sum, model, **{"bounds": [(0, 5)] * 2, "targets": 0.1} | wrong)
+
+
+@pytest.mark.long
+def test_the_design_is_safe_as_often_as_stated():
+    designs = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        size = rng.uniform(0, 4, 150)
+        with holding_warnings():
+            model = uq.QRGMM().fit(size, size - rng.normal(size=150))
+            designs.append(uq.optimize_design(sum, model, [(0, 4)], 0.1, rng=rng, refits=20).cost)
+    assert np.sum(np.array(designs) > NORMAL.isf(0.1)) >= stats.binom(40, 0.9).ppf(0.01)
+    assert np.median(designs) < NORMAL.isf(0.1) + 0.3

@@ -1,0 +1,152 @@
+"""The rounds of a deterministic simulator of designs and random inputs.
+
+Each round has two designs in view: the surrogates' optimum, and an *optimistic* one that would be
+safe if they erred in its favour. Most runs go where a margin's sign at these is in doubt, and
+likely inputs are at stake. The rest explore the inputs of the first, far from all the runs.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from uqplugins.aliases import Floats
+from uqplugins.inputs.scores import normal_points
+from uqplugins.quantiles.estimators.kriging import MOST_CONDITIONED
+from uqplugins.sequential.crossing import Depths
+from uqplugins.sequential.design.integrals import IntegratedMargins, unfocused_margins
+from uqplugins.sequential.design.planning import DesignPlanner, Goal, allowed_designs
+from uqplugins.sequential.design.random_inputs import RandomInputs
+from uqplugins.sequential.design.surrogates import (
+    Coordinates,
+    MarginSurrogate,
+    fit_margin,
+    rival_coordinates,
+)
+from uqplugins.sequential.places import systematic_sample, widened_deviation
+from uqplugins.sequential.request import Request
+from uqplugins.sequential.rounds import round_size
+from uqplugins.sequential.spreading import farthest, most_telling
+from uqplugins.studies.design.decision import DesignStudy
+from uqplugins.studies.design.result import Evidence, SafeDesign, safe_design
+
+# These are empirical.
+_FIRST_SHARE = 0.3  # Of the budget, but at most so many runs for each column:
+_MOST_FIRST_RUNS_A_COLUMN = 10
+_FIRST_EXCESS = 0.8  # Of the scores' deviation over one.
+_GROWTH = 0.2  # A round adds this share to the runs.
+_LEAST_ROUND = 4
+_SEARCH_GROWTH = 1.4  # The map, the warp and the kernel are chosen anew when the runs grow so much.
+_CAUTION = 2.0  # The surrogates' errors are taken as so many times larger, when runs are placed.
+_EXPLORING_DOUBT = 0.01  # A margin with this doubt, as a share of its target, gets as many runs:
+_LEAST_EXPLORING = 0.2  # as exploration does. That never has less than this share.
+_MATTERING_SHARE = 0.1  # Of a target: the inputs' mass that exploration leaves out.
+_NOISE = 1e-6  # Of a margin's spread. A solver's rounding may vary by less from run to run.
+
+
+class ExposedInputsPlanner(DesignPlanner):
+    """Runs are rows of a design and its random ``inputs``."""
+
+    _margins: IntegratedMargins
+    _optimistic: Floats
+
+    def __init__(self, request: Request, goal: Goal, inputs: RandomInputs) -> None:
+        super().__init__(request, goal)
+        self._inputs = inputs
+        self._rivals: list[Coordinates] = []
+        self._runs_at_search = 0
+
+    def is_finished(self) -> bool:
+        return len(self.outcomes.X) >= MOST_CONDITIONED
+
+    def wide(self, start: int, rng: np.random.Generator) -> Floats:
+        request = self.request
+        space = self.goal.space
+        wanted = min(_FIRST_SHARE * request.budget, _MOST_FIRST_RUNS_A_COLUMN * len(request.names))
+        size = round_size(wanted, request.budget - start, request.batch, request.least_runs + 1)
+        designs = allowed_designs(space, self.best, size, lambda n: space.bounds.spread(n, rng))
+        dimension = self._inputs.law.dimension
+        scores = widened_deviation(_FIRST_EXCESS, dimension) * normal_points(size, dimension, rng)
+        # Two Sobol' sequences would be correlated, row by row.
+        rows = self._inputs.paired_rows(designs, rng.permutation(scores))
+        rows[-1] = rows[0]  # To see whether the simulator has noise of its own.
+        return rows
+
+    def update(self, rng: np.random.Generator) -> None:
+        scores = special.ndtri(self.targets)
+        is_first = not self._rivals
+        search = len(self.outcomes.X) >= _SEARCH_GROWTH * self._runs_at_search
+        surrogates = self._fitted(search)
+        if is_first:
+            margins = unfocused_margins(surrogates, self._inputs, self.seed)
+        else:
+            margins = replace(self._margins, surrogates=surrogates, seed=self.seed)
+        study = self._study(margins)
+        optimistic = study.cheapest(study.surplus(scores, -_CAUTION), self.best[None])
+        hints = (
+            self.best[None] if optimistic is None else np.unique([self.best, optimistic], axis=0)
+        )
+        nominal = study.cheapest(study.surplus(scores), hints, starts=0)
+        self.best = study.safest(scores, hints) if nominal is None else nominal
+        self._optimistic = self.best if optimistic is None else optimistic
+        self._margins = margins.focused(self.best, scores)
+
+    def guided(self, start: int, rng: np.random.Generator) -> Floats:
+        request = self.request
+        size = round_size(max(_GROWTH * start, _LEAST_ROUND), request.budget - start, request.batch)
+        pool = self._margins.pool
+        surrogates = self._margins.surrogates
+        at_best = self._inputs.rows(self.best, pool.scores)
+        rows = np.r_[at_best, self._inputs.rows(self._optimistic, pool.scores)]
+        doubts = [np.tile(pool.weights, 2) * _chances_of_error(each, rows) for each in surrogates]
+
+        claims = np.sqrt(np.sum(doubts, axis=1) / self.targets / _EXPLORING_DOUBT)
+        exploring = max(1.0, claims.sum() * _LEAST_EXPLORING / (1 - _LEAST_EXPLORING))
+        drawn = systematic_sample(np.r_[claims, exploring], size, rng)
+        counts = np.bincount(drawn, minlength=len(claims) + 1)[:-1]
+        chosen = rows[:0]
+        for surrogate, own, count in zip(surrogates, doubts, counts, strict=True):
+            chosen = np.r_[
+                chosen, most_telling(surrogate.covariance, rows, own, count, chosen, rng)
+            ]
+
+        dimension = self._inputs.law.dimension
+        squared_radius = special.chdtri(dimension, _MATTERING_SHARE * self.targets.min())
+        likely = at_best[np.sum(pool.scores**2, axis=1) <= squared_radius]
+        coordinates = surrogates[0].coordinates
+        taken = coordinates(np.r_[self.outcomes.X, chosen])
+        return np.r_[chosen, likely[farthest(coordinates(likely), size - len(chosen), taken)]]
+
+    def conclude(self, evidence: Evidence, rng: np.random.Generator) -> SafeDesign:
+        study = self._study(replace(self._margins, surrogates=self._fitted(search=True)))
+        decision = study.decide(self.targets, self.best[None])
+        if self._has_noise():
+            objection = (
+                "Two runs at one design, with the same inputs, gave different margins. Expose all "
+                "the simulator's randomness in inputs=, or leave that out."
+            )
+            evidence = evidence._replace(objection=objection)
+        return safe_design(study, decision, self.targets, evidence)
+
+    def _study(self, margins: IntegratedMargins) -> DesignStudy:
+        space = self.goal.space
+        return DesignStudy(space, space.bounds, margins, self.goal.confidence, self.seed)
+
+    def _fitted(self, search: bool) -> tuple[MarginSurrogate, ...]:
+        X, Y, _ = self.outcomes
+        lasts = self._margins.surrogates if self._rivals else (None,) * Y.shape[1]
+        self._rivals = self._rivals or rival_coordinates(X, self._inputs.categories)
+        if search:
+            self._runs_at_search = len(X)
+        pairs = zip(Y.T, lasts, strict=True)
+        return tuple(fit_margin(X, y, self._rivals, last, search) for y, last in pairs)
+
+    def _has_noise(self) -> bool:
+        X, Y, _ = self.outcomes
+        _, first_runs, sites = np.unique(X, axis=0, return_index=True, return_inverse=True)
+        rounding = _NOISE * np.median(np.abs(Y - np.median(Y, axis=0)), axis=0)
+        return bool(np.any(np.abs(Y - Y[first_runs][sites.ravel()]) > rounding))
+
+
+def _chances_of_error(surrogate: MarginSurrogate, rows: Floats) -> Floats:
+    return Depths(surrogate.means(rows), surrogate.errors(rows)).chances_of_error(_CAUTION)

@@ -1,0 +1,100 @@
+"""The cheapest safe design by a fitted emulator, whose inputs are the design variables."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from uqplugins.aliases import Floats
+from uqplugins.checks import fixed_seed
+from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.errors import ExtrapolationWarning, warn
+from uqplugins.solvers.threads import serial_blas
+from uqplugins.studies.design.decision import DesignStudy
+from uqplugins.studies.design.margins import emulated_margins
+from uqplugins.studies.design.result import CodedRuns, Evidence, SafeDesign, safe_design
+from uqplugins.studies.design.search import minimum_of
+from uqplugins.studies.design.space import DesignSpace, target_of_each
+from uqplugins.studies.resampling import BootstrapOptions
+
+_USUAL_CONFIDENCE = 0.9
+_STARTS = 3
+
+
+def allowed_design(space: DesignSpace) -> Floats:
+    """Return a design that meets the cheap constraints, or say that there is none."""
+
+    def program(designs: Floats) -> Floats:
+        from_centre = space.bounds.to_unit(designs) - 0.5
+        return np.c_[np.sum(from_centre**2, axis=1), space.slacks(designs)]
+
+    probes = space.probes()
+    design = minimum_of(program, space.bounds, probes[:0], probes, _STARTS)
+    if design is None:
+        raise ValueError(
+            "No design within the bounds was found that meets the constraints. Each must be at "
+            "least 0 where it is met, and together they must leave some room."
+        )
+    return design
+
+
+@serial_blas()
+def design_on_emulator(
+    model: Emulator,
+    space: DesignSpace,
+    bounds: Any,
+    targets: Floats,
+    options: BootstrapOptions | None,
+    rng: np.random.Generator,
+) -> SafeDesign:
+    """Make the study. ``bounds`` are as the user gave them, since they may have names."""
+    fitted = model.fitted_model
+    runs = fitted.runs
+    _check_variables(model, space, is_named=isinstance(bounds, Mapping))
+    if not isinstance(bounds, Mapping):
+        space = replace(space, names=fitted.input_names)
+    targets = target_of_each(targets, len(fitted.output_names))
+    start = allowed_design(space)
+
+    margins = emulated_margins(fitted, options, rng)
+    confidence = None if options is None else options.confidence
+    study = DesignStudy(space, space.bounds, margins, confidence, fixed_seed(rng))
+    decision = study.decide(targets, start[None])
+    fitted.warn_if_extrapolating(decision.design[None])
+
+    notes = warn_of_unseen_tail(len(runs), targets, confidence) if decision.is_safe else ()
+    rows = slice(None) if fitted.rows_as_given is None else fitted.rows_as_given
+    as_given = CodedRuns(runs.X[rows], runs.Y[rows], space.names)
+    evidence = Evidence(as_given, runs.X[:0], fitted.output_names, model, notes)
+    return safe_design(study, decision, targets, evidence)
+
+
+def _check_variables(model: Emulator, space: DesignSpace, is_named: bool) -> None:
+    runs = model.fitted_model.runs
+    if runs.categories:
+        raise ValueError("Design variables must be numbers, but the emulator has a category.")
+    has_other_names = is_named and runs.named and space.names != runs.input_names
+    if len(space.names) != len(runs.input_names) or has_other_names:
+        raise ValueError(
+            f"bounds must be those of the emulator's inputs, in their order: "
+            f"{', '.join(runs.input_names)}. But they are of {', '.join(space.names)}."
+        )
+
+
+def warn_of_unseen_tail(runs: int, targets: Floats, confidence: float | None) -> tuple[str, ...]:
+    """Warn if a kind of failure as likely as a target might have escaped all the runs.
+
+    It escapes n of them with the chance exp(-n p).
+    """
+    target = targets.min()
+    needed = -np.log1p(-(confidence or _USUAL_CONFIDENCE)) / target
+    if runs >= needed:
+        return ()
+    note = (
+        f"The claim rests on a tail that no run has seen: it follows the emulator's form. To see "
+        f"a failure of probability {target:.3g} takes about {needed:,.0f} runs, and {runs:,} bear "
+        "on this design."
+    )
+    warn(note, ExtrapolationWarning)
+    return (note,)

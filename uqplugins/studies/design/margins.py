@@ -1,0 +1,132 @@
+"""The quantiles of margins, as functions of the design.
+
+A margin meets the target p if its quantile at the level p is at least zero. Levels are given by
+their normal *scores*, Φ⁻¹(p): one for each margin (k,), or also for each design (n, k).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import special
+
+from uqplugins.aliases import Floats
+from uqplugins.emulators.core.chain import Chain
+from uqplugins.emulators.core.fitted import FittedModel, fit_model
+from uqplugins.errors import holding_warnings
+from uqplugins.progress import progress_bar
+from uqplugins.studies.percentiles import degrees_of_freedom
+from uqplugins.studies.refits import refitted_chains
+from uqplugins.studies.reliability.events import Event, model_for
+from uqplugins.studies.resampling import BootstrapOptions
+
+# These two are empirical. A level counts as seen if so many runs lie below it.
+_RUNS_BELOW_SEEN = 10
+_EXTRAPOLATION_ERROR = 0.25
+_LEAST_JUDGED_CONFIDENCE = 0.75  # At one half, Student's quantile over the normal one is 0 / 0.
+
+
+class Quantiles(NamedTuple):
+    """Quantiles (n, k) of the margins at some designs, and their standard errors."""
+
+    values: Floats
+    errors: Floats
+
+    def lowered(self, deviations: float) -> Floats:
+        """Return the values less so many errors."""
+        return self.values - deviations * self.errors
+
+    def risks(self) -> Floats:
+        """Return the chance that each true quantile is negative."""
+        ratios = np.where(self.values >= 0, np.inf, -np.inf)
+        np.divide(self.values, self.errors, out=ratios, where=self.errors > 0)
+        return special.ndtr(-ratios)
+
+
+class Effort(NamedTuple):
+    """How many designs a search can afford to screen, and from how many of them to start."""
+
+    screened: int
+    starts: int
+
+
+class Margins(Protocol):
+    """A model of the margins' laws, given the design."""
+
+    @property
+    def effort(self) -> Effort:
+        """What a search may spend on this model."""
+
+    def values(self, designs: Floats, scores: Floats) -> Floats:
+        """Return the quantiles (n, k) alone, which cost less than their errors."""
+
+    def quantiles(self, designs: Floats, scores: Floats) -> Quantiles:
+        """Return the quantiles with their errors."""
+
+    def sharpened(self, design: Floats, scores: Floats) -> "Margins":
+        """Return the model that is most precise near this design, at these levels."""
+
+
+@dataclass(frozen=True, eq=False)
+class EmulatedMargins:
+    """`Margins` from an emulator's independent ``chain``, and from the ``refits`` of a bootstrap.
+
+    An error is the refits' root mean square distance from the emulator, times Student's
+    ``allowance`` for their small number. No resampling shows a tail that is heavier than the runs'.
+    So below the ``seen_score``, a share of the distance extrapolated is added in quadrature. A
+    margin within ``rounding`` of zero is zero.
+    """
+
+    chain: Chain
+    rounding: Floats
+    refits: tuple[Chain, ...] = ()
+    allowance: float = 1.0
+    seen_score: float = -np.inf
+    effort: Effort = Effort(screened=256, starts=4)  # noqa: RUF009
+
+    def values(self, designs: Floats, scores: Floats) -> Floats:
+        return self._under(self.chain, designs, scores)
+
+    def quantiles(self, designs: Floats, scores: Floats) -> Quantiles:
+        values = self.values(designs, scores)
+        squares = [(self._under(refit, designs, scores) - values) ** 2 for refit in self.refits]
+        of_refits = self.allowance * np.sqrt(np.mean(squares, axis=0))
+        extrapolated = self.values(designs, np.maximum(scores, self.seen_score)) - values
+        return Quantiles(values, np.hypot(of_refits, _EXTRAPOLATION_ERROR * extrapolated))
+
+    def sharpened(self, design: Floats, scores: Floats) -> "EmulatedMargins":
+        return self
+
+    def _under(self, chain: Chain, designs: Floats, scores: Floats) -> Floats:
+        of_each = np.broadcast_to(scores, (len(designs), len(chain.links)))
+        return chain.from_scores(designs, of_each) + self.rounding
+
+
+def emulated_margins(
+    fitted: FittedModel, options: BootstrapOptions | None, rng: np.random.Generator
+) -> EmulatedMargins:
+    """Return an emulator's outputs as margins. Without ``options``, they have no errors."""
+    if fitted.chain.dependent and len(fitted.output_names) > 1:
+        # A target is on one margin's own law, which a chain gives only by a slow integral.
+        with holding_warnings():  # The user has had those of this fit.
+            fitted = fit_model(fitted.recipe, fitted.law, fitted.runs, dependent=False)
+    events = [
+        Event(output, name, threshold=0.0, above=False).for_runs(fitted.runs.Y[:, output])
+        for output, name in enumerate(fitted.output_names)
+    ]
+    for event in events:
+        fitted = model_for(event, fitted).fitted
+    rounding = np.array([event.rounding for event in events])
+    if options is None:
+        return EmulatedMargins(fitted.chain, rounding)
+
+    fitted.recipe.warn_if_changed()
+    refits = []
+    with progress_bar("Refitting", options.progress, options.refits, "refit") as bar:
+        for chain in refitted_chains(fitted, options.refits, rng, options.executor):
+            refits.append(chain)
+            bar.update()
+    level = max(options.confidence, _LEAST_JUDGED_CONFIDENCE)
+    allowance = special.stdtrit(degrees_of_freedom(options.refits), level) / special.ndtri(level)
+    seen_score = special.ndtri(min(_RUNS_BELOW_SEEN / len(fitted.runs), 0.5))
+    return EmulatedMargins(fitted.chain, rounding, tuple(refits), allowance, seen_score)

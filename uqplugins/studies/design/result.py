@@ -1,0 +1,340 @@
+"""The results of `optimize_design`."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uqplugins.aliases import Bools, Floats
+from uqplugins.categories import Categories, with_labels
+from uqplugins.checks import check_levels
+from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.errors import ExtrapolationWarning, UQWarning, warn
+from uqplugins.figures import axes
+from uqplugins.pickling import ByValue
+from uqplugins.report import Printable, Report, Table, report
+from uqplugins.solvers.threads import serial_blas
+from uqplugins.studies.design.decision import LEAST_SHARE, Decision, DesignStudy, probabilities_at
+from uqplugins.studies.design.plot import plot_designs
+from uqplugins.studies.design.space import target_of_each
+
+_ROUNDING = 1 + 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CostCurve(Printable):
+    """The cost of each of several targets, as `SafeDesign.cost_curve` returns it.
+
+    Attributes
+    ----------
+    targets : (t, k) ndarray
+        The margins' targets, one set a row.
+    designs : (t, d) ndarray
+        The cheapest design that is safe with the study's confidence; NaN if none is found.
+    costs, nominal_costs : (t,) ndarray
+        Its cost, and that of the model's own optimum.
+    on_edge : (t,) ndarray of bool
+        Whether the design is at the edge of those that were emulated, so that a cheaper one may
+        lie beyond.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import uqplugins as uq
+    >>> rng = np.random.default_rng(0)
+    >>> size = rng.uniform(0, 5, 2000)
+    >>> model = uq.QRGMM().fit(size, size + rng.normal(size=2000))
+    >>> found = uq.optimize_design(sum, model, [(0, 5)], 0.1, confidence=None, rng=0)
+    >>> found.cost_curve([0.16, 0.023]).costs.round()
+    array([1., 2.])
+    """
+
+    targets: Floats
+    designs: Floats
+    costs: Floats
+    nominal_costs: Floats
+    on_edge: Bools
+
+    def summary(self) -> Report:
+        """Return the costs as a table."""
+        rows = [
+            [", ".join(f"{target:.3g}" for target in dict.fromkeys(targets)), *map(_cost, costs)]
+            for targets, *costs in zip(self.targets, self.costs, self.nominal_costs, strict=True)
+        ]
+        for row, is_on_edge in zip(rows, self.on_edge, strict=True):
+            row.append("at the edge of the emulated designs" if is_on_edge else "")
+        return report("Cost against target", [Table(rows, ["target", "cost", "nominal cost", ""])])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw both costs against the target, or against the least of each set.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
+        ax = axes(ax, "highest probability of failure", "cost")
+        least = self.targets.min(axis=1)
+        order = np.argsort(least)
+        ax.plot(least[order], self.costs[order], marker="o", label="with confidence")
+        ax.plot(least[order], self.nominal_costs[order], "--", marker=".", label="nominal")
+        ax.set_xscale("log")
+        ax.legend()
+        return ax
+
+
+def _cost(cost: float) -> str:
+    return "none found" if np.isnan(cost) else f"{cost:.6g}"
+
+
+class CodedRuns(NamedTuple):
+    """Finished runs: rows ``X`` with these ``names`` and any categories as codes, and margins."""
+
+    X: Floats
+    Y: Floats
+    names: tuple[str, ...]
+    categories: Categories = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SafeDesign(Printable):
+    """A design and the evidence that it is safe, as `uqplugins.optimize_design` returns them.
+
+    Attributes
+    ----------
+    design : (d,) ndarray
+        The design, in the order of the bounds. Unless it is ``feasible``, it is the safest found.
+    cost : float
+        Its cost.
+    feasible : bool
+        Whether it meets every target, with the ``confidence``.
+    reason : str
+        Why it is not feasible; or else empty.
+    names, margin_names : tuple of str
+        Those of the design variables, and of the margins.
+    targets, probabilities, low, high : (k,) ndarray
+        Each margin's target, its probability of failure at the design, and that one's bounds. Each
+        bound holds with the confidence. A probability under a thousandth of its target is given as
+        that thousandth, with a lower bound of zero.
+    confidence : float or None
+        If None, the design is the nominal one, and the bounds are NaN.
+    active, active_constraints : ndarray of bool
+        Which of the margins hold the cost up, and which of the cheap constraints.
+    nominal_design : (d,) ndarray
+        The model's own optimum, which misses an active target about half the time; NaN if it has
+        none.
+    price : float
+        The price of the confidence: how much less that optimum costs.
+    X, y : ndarray
+        The finished runs. With ``inputs=``, a row of ``X`` is a design and then its random inputs.
+    runs : named tuple
+        The same as ``X`` and ``Y``, with the columns' ``names``, and categories as their codes.
+    crashed : ndarray
+        The rows of the runs that crashed.
+    model : uqplugins.Emulator or None
+        The emulator of the margins that the answer rests on; None with ``inputs=``.
+    notes : tuple of str
+        Any reason for caution.
+
+    Examples
+    --------
+    A size d, less a standard normal load, fails once in ten at d = 1.28.
+
+    >>> import uqplugins as uq
+    >>> def margin(designs, rng):
+    ...     return designs[:, 0] - rng.normal(size=len(designs))
+    >>> found = uq.optimize_design(sum, margin, [(0, 5)], 0.1, budget=200, rng=0, refits=20)
+    >>> found.feasible, bool(1.28 < found.cost < 1.7), found.active.tolist()
+    (True, True, [True])
+    """
+
+    design: Floats
+    cost: float
+    feasible: bool
+    reason: str
+    names: tuple[str, ...]
+    margin_names: tuple[str, ...]
+    targets: Floats
+    probabilities: Floats
+    low: Floats
+    high: Floats
+    confidence: float | None
+    active: Bools
+    active_constraints: Bools
+    nominal_design: Floats
+    price: float
+    X: Floats
+    y: Floats
+    crashed: Floats
+    model: Emulator | None
+    notes: tuple[str, ...]
+    runs: CodedRuns
+    _study: DesignStudy
+
+    def summary(self) -> Report:
+        """Return the design, the margins' probabilities, and the notes."""
+        title = "The safest design found; it is NOT shown to be safe"
+        if self.feasible and self.confidence is None:
+            title = "The nominal design, with no allowance for the model's error"
+        elif self.feasible and self.confidence is not None:
+            title = f"The cheapest design that is safe with {100 * self.confidence:g}% confidence"
+        variables = [[name, float(x)] for name, x in zip(self.names, self.design, strict=True)]
+        parts: list[Table | str] = [Table([*variables, ["cost", self.cost]]), self._of_margins()]
+        if self.feasible and self.confidence is not None:
+            share = f", or {self.price / self.cost:.2%}" if self.cost > self.price else ""
+            parts.append(f"The price of the confidence is {self.price:.3g}{share}.")
+        sentences = [self.reason, *self.notes] if self.reason else self.notes
+        return report(f"{title}, from {len(self.y):,} runs", [*parts, *sentences])
+
+    @serial_blas()
+    def cost_curve(self, targets: ArrayLike) -> CostCurve:
+        """Return what other targets would cost, from the same runs.
+
+        Parameters
+        ----------
+        targets : (t,) or (t, k) array_like
+            The targets to try: each for all the margins, or a row with one for each.
+
+        Returns
+        -------
+        CostCurve
+        """
+        levels = np.atleast_1d(check_levels(targets, "targets"))
+        if levels.ndim > 2 or not levels.size:
+            raise ValueError(f"targets must have the shape (t,) or (t, k), not {levels.shape}.")
+        rows = np.array([target_of_each(np.asarray(row), len(self.targets)) for row in levels])
+        study = self._study
+        decisions = [study.decide(row, self.design[None]) for row in rows]
+        designs = [each.design if each.is_safe else None for each in decisions]
+        return CostCurve(
+            targets=rows,
+            designs=np.array([_or_nan(design, study) for design in designs]),
+            costs=np.array([_cost_of(design, study) for design in designs]),
+            nominal_costs=np.array([_cost_of(each.nominal, study) for each in decisions]),
+            on_edge=np.array([d is not None and study.is_on_inner_edge(d) for d in designs]),
+        )
+
+    def plot(self, ax: Any = None, *, along: Any = None) -> Any:
+        """Draw the region that the model finds safe, the runs, and the design.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        along : one or two names or positions, optional
+            The design variables to show, by default the first two. The others stay at the design.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
+        runs = self.runs.X[:, : len(self.names)]
+        return plot_designs(self._study, self.targets, self.design, self.feasible, runs, along, ax)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_study": ByValue(self._study)}  # The cost is often a lambda.
+
+    def _of_margins(self) -> Table:
+        header = ["margin", "target", "probability"]
+        columns = [self.probabilities]
+        if self.confidence is not None:
+            header += ["low", "high"]
+            columns += [self.low, self.high]
+        rows = []
+        for j, (name, target) in enumerate(zip(self.margin_names, self.targets, strict=True)):
+            cells = [_probability(column[j], LEAST_SHARE * target) for column in columns]
+            rows.append([name, f"{target:.3g}", *cells, "active" if self.active[j] else ""])
+        return Table(rows, [*header, ""])
+
+
+def _probability(value: float, least: float) -> str:
+    return f"< {least:.2g}" if 0 < value <= _ROUNDING * least else f"{value:.3g}"
+
+
+def _or_nan(design: Floats | None, study: DesignStudy) -> Floats:
+    return np.full(len(study.space.names), np.nan) if design is None else design
+
+
+def _cost_of(design: Floats | None, study: DesignStudy) -> float:
+    return np.nan if design is None else study.space.costs(design[None]).item()
+
+
+class Evidence(NamedTuple):
+    """The runs, the ``model`` of them if any, and what to say of them.
+
+    An ``objection`` is a reason for which no design may be called safe.
+    """
+
+    runs: CodedRuns
+    crashed: Floats
+    margin_names: tuple[str, ...]
+    model: Emulator | None
+    notes: tuple[str, ...]
+    objection: str = ""
+
+
+def safe_design(
+    study: DesignStudy, decision: Decision, targets: Floats, evidence: Evidence
+) -> SafeDesign:
+    """Present a decision, and warn if it is not what the user asked for."""
+    design = decision.design
+    found = probabilities_at(decision.margins, design, targets, study.confidence)
+    reason = evidence.objection or _reason(decision, found.value, found.high, targets, evidence)
+    notes = evidence.notes
+    if reason:
+        warn(reason, UQWarning)
+    elif study.is_on_inner_edge(design):
+        notes += ("The design is at the edge of those emulated: a cheaper one may lie beyond.",)
+        warn(notes[-1], ExtrapolationWarning)
+    cost = _cost_of(design, study)
+    runs = evidence.runs
+    return SafeDesign(
+        design=design,
+        cost=cost,
+        feasible=not reason,
+        reason=reason,
+        names=study.space.names,
+        margin_names=evidence.margin_names,
+        targets=targets,
+        probabilities=found.value,
+        low=found.low,
+        high=found.high,
+        confidence=study.confidence,
+        active=study.active(decision.surplus, design),
+        active_constraints=study.active(study.space.slacks, design),
+        nominal_design=_or_nan(decision.nominal, study),
+        price=np.nan if reason else max(cost - _cost_of(decision.nominal, study), 0.0),
+        X=with_labels(runs.X, runs.categories),
+        y=runs.Y[:, 0] if runs.Y.shape[1] == 1 else runs.Y,
+        runs=runs,
+        crashed=with_labels(evidence.crashed, runs.categories),
+        model=evidence.model,
+        notes=notes,
+        _study=study,
+    )
+
+
+def _reason(
+    decision: Decision, values: Floats, highs: Floats, targets: Floats, evidence: Evidence
+) -> str:
+    """Say why a design is not safe, and name its worst margin; or return nothing if it is safe."""
+    if decision.is_safe:
+        return ""
+    if decision.nominal is None:
+        worst = int(np.argmax(values / targets))
+        return (
+            "No design within the bounds seems to meet every target. At the safest, "
+            f"{evidence.margin_names[worst]} fails with a probability of {values[worst]:.3g}, "
+            f"against a target of {targets[worst]:.3g}."
+        )
+    worst = int(np.argmax(highs / targets))
+    return (
+        "Some designs seem to meet the targets, but the runs are too few to show it. At the "
+        f"safest, {evidence.margin_names[worst]} may fail with a probability of "
+        f"{highs[worst]:.3g}, against a target of {targets[worst]:.3g}."
+    )
