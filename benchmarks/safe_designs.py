@@ -14,7 +14,7 @@ from benchmarks.resuming import repeat_and_save
 from uqplugins import problems
 from uqplugins.aliases import Floats
 from uqplugins.inputs.scores import normal_points
-from uqplugins.problems import DesignProblem
+from uqplugins.problems.designs import DesignProblem
 
 SEEDS = 100
 BUDGET_WITH_INPUTS = 100

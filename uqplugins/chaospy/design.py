@@ -11,7 +11,7 @@ from uqplugins.chaospy.conventions import OfColumns, with_runs_and_seed
 from uqplugins.emulators.core.emulator import Emulator
 from uqplugins.execution.simulator import Simulator
 from uqplugins.inputs.host import belongs_to
-from uqplugins.problems import DesignProblem
+from uqplugins.problems.designs import DesignProblem
 from uqplugins.studies.design.result import SafeDesign
 
 

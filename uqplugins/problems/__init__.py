@@ -20,7 +20,6 @@ Deterministic, for quantiles
 
 from uqplugins.problems.analytic import black_scholes, heteroskedastic5, laplace_wave, normal_linear
 from uqplugins.problems.designs import (
-    DesignProblem,
     column_buckling,
     short_column,
     three_constraints,
@@ -45,7 +44,6 @@ from uqplugins.problems.shapes import bimodal, capped, collapse
 from uqplugins.problems.treatment import cancer
 
 __all__ = [
-    "DesignProblem",
     "Problem",
     "asian_option",
     "bank",
