@@ -15,6 +15,8 @@ import uqplugins.openturns as otuq
 from benchmarks.safe_designs import PROBLEMS, true_probabilities
 from uqplugins import problems
 from uqplugins.errors import holding_warnings
+from uqplugins.sequential.design.crashes import outcomes_of
+from uqplugins.sequential.rounds import Made
 
 SIZES = [(0, 6)]
 NORMAL = stats.norm()
@@ -55,6 +57,7 @@ def test_the_column_with_its_noise_hidden():
     assert np.median(np.abs(found.X - column.optimum)) < 15  # Even runs would give 50.
 
 
+@pytest.mark.long
 def test_tolerances_about_the_design_and_a_slack_margin():
     problem = problems.three_constraints
     found = uq.optimize_design(
@@ -73,7 +76,7 @@ def test_tolerances_about_the_design_and_a_slack_margin():
 
 
 def test_a_very_rare_target_and_the_curve_of_its_cost():
-    found = uq.optimize_design(lambda d: d[0], exact, SIZES, 1e-7, 14, inputs=NORMAL, rng=0)
+    found = uq.optimize_design(lambda d: d[0], exact, SIZES, 1e-7, 16, inputs=NORMAL, rng=0)
     assert 0 < found.cost - NORMAL.isf(1e-7) < 0.05
     curve = pickle.loads(pickle.dumps(found)).cost_curve([0.1, 1e-4, 1e-12])
     assert curve.costs == pytest.approx([*NORMAL.isf([0.1, 1e-4]), np.nan], abs=0.05, nan_ok=True)
@@ -111,12 +114,38 @@ def test_noise_beside_the_exposed_inputs_is_noticed():
     own = np.random.default_rng(1)
     with pytest.warns(uq.UQWarning, match="gave different margins"):
         found = uq.optimize_design(
-            sum, lambda d, X: exact(d, X) + 0.1 * own.normal(), SIZES, 0.1, 12, inputs=NORMAL, rng=0
+            sum, lambda d, X: exact(d, X) + 0.1 * own.normal(), SIZES, 0.1, 16, inputs=NORMAL, rng=0
         )
     assert not found.feasible
+    with pytest.raises(ValueError, match="gave different margins"):
+        found.cost_curve([0.2])
 
 
-@pytest.mark.parametrize("clustered", [True, False])
+def test_true_and_false_are_no_margins():
+    with pytest.raises(ValueError, match="only ever 0 or 1"):
+        uq.optimize_design(sum, lambda d, rng: noisy(d, rng) > 2, SIZES, 0.1, 100, rng=0)
+
+
+def test_a_count_whose_quantile_rests_on_zero():
+    def margin(designs, rng):
+        return 3 - rng.poisson(6.5 - designs[:, 0])
+
+    found = uq.optimize_design(sum, margin, SIZES, 0.1, 200, rng=1, refits=20)
+    assert found.feasible
+    assert stats.poisson(6.5 - found.cost).sf(3) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_crashes_along_a_smooth_trend_are_noticed(seed):
+    rng = np.random.default_rng(seed)
+    sizes = np.r_[rng.uniform(0, 6, 45), rng.uniform(0, 1, 105)][:, None]
+    y = noisy(sizes, rng)
+    crashes = (y < 0) & (np.arange(150) % 10 > 0)  # A few failures do finish.
+    made = Made(sizes, np.where(crashes, np.nan, y)[:, None], np.arange(150))
+    assert np.array_equal(outcomes_of(made).Y[:, 0] < 0, y < 0)
+
+
+@pytest.mark.parametrize("clustered", [pytest.param(True, marks=pytest.mark.long), False])
 def test_crashes_count_as_failures_only_if_they_cluster(clustered):
     def margin(designs, rng):
         y = noisy(designs, rng)
@@ -172,6 +201,7 @@ def test_an_interrupted_study_ends_as_an_unbroken_one(tmp_path, inputs):
         ({"budget": None}, "budget must be a whole number"),
         ({"budget": 3}, "Too few runs"),
         ({"confidence": 90}, "For a percentage"),
+        ({"confidence": 0.1}, "at least 0.5"),
         ({"inputs": NORMAL, "simulator": noisy}, "must be deterministic"),
         ({"inputs": lambda d: stats.norm(0, d[0] - 2)}, "no valid law at the design"),
     ],
@@ -194,7 +224,7 @@ def test_in_openturns_with_dependent_inputs():
     margin = ot.SymbolicFunction(["size", "a", "b"], ["size - a - b"])
     cost = ot.SymbolicFunction(["size"], ["size^2"])
     algorithm = otuq.DesignOptimizationAlgorithm(
-        cost, margin, ot.Interval(0, 9), 0.01, 14, inputs=law
+        cost, margin, ot.Interval(0, 9), 0.01, 17, inputs=law
     )
     algorithm.run()
     result = algorithm.getResult()
@@ -213,7 +243,7 @@ def test_in_chaospy_with_a_polynomial_cost():
 
     first, second = chaospy.variable(2)
     found = cpuq.optimize_design(
-        first**2 + 3 * second**2, margin, SIZES * 2, 0.01, 14, dist=chaospy.Normal(0, 1), seed=0
+        first**2 + 3 * second**2, margin, SIZES * 2, 0.01, 17, dist=chaospy.Normal(0, 1), seed=0
     )
     assert found.design == pytest.approx(NORMAL.isf(0.01) * np.array([0.75, 0.25]), rel=0.02)
-    assert found.X.shape == (3, 14)
+    assert found.X.shape == (3, 17)

@@ -99,6 +99,17 @@ def test_on_an_emulator_of_dependent_margins(model):
     assert len(found.cost_curve([[0.1, 0.1], [0.2, 0.3]]).plot().lines) == 2
 
 
+def test_no_design_is_chosen_beyond_the_runs():
+    rng = np.random.default_rng(0)
+    size = rng.uniform(3, 5, 300)
+    model = uq.QRGMM().fit(size, 10 * np.log(size / 2.5) - rng.normal(size=300))
+    with pytest.warns(uq.ExtrapolationWarning, match="a cheaper one may lie beyond"):
+        found = uq.optimize_design(sum, model, optimize.Bounds([1], [5]), 0.2, rng=0, refits=10)
+    assert found.cost == pytest.approx(size.min())
+    with pytest.warns(uq.ExtrapolationWarning, match="tail that no run has seen"):
+        found.cost_curve([1e-3])
+
+
 @pytest.mark.parametrize(
     ("wrong", "message"),
     [

@@ -63,17 +63,25 @@ def optimize_design(
     >>> import uqplugins.chaospy as cpuq
     >>> def margin(sizes, loads):
     ...     return sizes[0] - loads[0]
-    >>> found = cpuq.optimize_design(sum, margin, [(0, 5)], 1e-3, 12, dist=chaospy.Normal(), seed=0)
+    >>> found = cpuq.optimize_design(sum, margin, [(0, 5)], 1e-3, 16, dist=chaospy.Normal(), seed=0)
     >>> round(found.cost, 1), found.X.shape
-    (3.1, (2, 12))
+    (3.1, (2, 16))
     """
     options = with_runs_and_seed(options, samples=None, evals=None, seed=seed)
     if dist is not None:
         options["inputs"] = dist
-    if belongs_to(cost, "numpoly"):
-        cost = _AtOneDesign(OfColumns(cost, stochastic=False))
+    constraints = options.get("constraints")
+    if constraints is not None:
+        listed = constraints if isinstance(constraints, list | tuple) else [constraints]
+        options["constraints"] = list(map(_of_one_design, listed))
+    cost = _of_one_design(cost)
     found = sequential.optimize_design(cost, _of_rows(function), bounds, targets, budget, **options)
     return replace(found, X=found.X.T, crashed=found.crashed.T)
+
+
+def _of_one_design(function: Any) -> Any:
+    is_polynomial = belongs_to(function, "numpoly")
+    return _AtOneDesign(OfColumns(function, stochastic=False)) if is_polynomial else function
 
 
 def _of_rows(function: Any) -> Any:
@@ -87,9 +95,11 @@ def _of_rows(function: Any) -> Any:
 
 @dataclass(frozen=True)
 class _OfAllColumns(OfColumns):
-    """It transposes the random inputs too, if there are any."""
+    """It transposes the random inputs too. In a polynomial, they follow the design's variables."""
 
     def __call__(self, X: Floats, *arguments: Any, rng: Any = None) -> Any:
+        if belongs_to(self.func, "numpoly"):
+            return np.transpose(super().__call__(np.hstack([X, *arguments])))
         return super().__call__(X, *map(np.transpose, arguments), rng=rng)
 
 

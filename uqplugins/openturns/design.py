@@ -28,7 +28,7 @@ class DesignOptimizationResult(Printable):
     >>> cost = ot.SymbolicFunction(["size"], ["2 * size"])
     >>> margin = ot.SymbolicFunction(["size", "load"], ["size - load"])
     >>> algorithm = otuq.DesignOptimizationAlgorithm(
-    ...     cost, margin, ot.Interval(0, 5), 0.16, 12, inputs=ot.Normal(), rng=0
+    ...     cost, margin, ot.Interval(0, 5), 0.16, 16, inputs=ot.Normal(), rng=0
     ... )
     >>> algorithm.run()
     >>> result = algorithm.getResult()
@@ -102,7 +102,7 @@ class DesignOptimizationAlgorithm(Algorithm[DesignOptimizationResult]):
     >>> cost = ot.SymbolicFunction(["size"], ["2 * size"])
     >>> margin = ot.SymbolicFunction(["size", "load"], ["size - load"])
     >>> algorithm = otuq.DesignOptimizationAlgorithm(
-    ...     cost, margin, ot.Interval(0, 5), 1e-3, 12, inputs=ot.Normal()
+    ...     cost, margin, ot.Interval(0, 5), 1e-3, 16, inputs=ot.Normal()
     ... )
     >>> algorithm.run()
     >>> round(algorithm.getResult().getOptimalPoint()[0], 1)

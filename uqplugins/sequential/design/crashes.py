@@ -2,19 +2,20 @@
 
 Crashes that strike at random, as a cluster's outages do, are left out. But a solver often crashes
 because the structure has failed, and a model of the other runs would then call a failure safe. So
-crashes that cluster in some region count as failures of every margin.
+crashes count as failures of every margin if they cluster, follow a trend, or come where no finished
+run has ever failed.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Bools, Floats
 from uqplugins.sequential.rounds import Made
 
 _SIGNIFICANCE = 0.01
 _NEIGHBOURS = 3
-_SHUFFLES = 500
+_SHUFFLES = 1000
 _DEPTH = 0.1  # Of a crash below zero, as a share of the margin's median size.
 
 
@@ -23,39 +24,66 @@ class Outcomes(NamedTuple):
 
     X: Floats
     Y: Floats
-    crashes_are_failures: bool
+    crashed: Bools  # Those that only count as failures.
 
 
 def outcomes_of(made: Made) -> Outcomes:
-    """Return the finished runs; and the crashed ones too, as failures, if they cluster."""
+    """Return the finished runs; and the crashed ones too, if they count as failures."""
     finished = made.finished
-    if not _crashes_cluster(made):
-        return Outcomes(finished.X, finished.Y, crashes_are_failures=False)
+    if not _crashes_are_failures(made):
+        return Outcomes(finished.X, finished.Y, finished.crashed)
     sizes = np.median(np.abs(finished.Y), axis=0)
     failure = -_DEPTH * np.where(sizes > 0, sizes, 1.0)
-    return Outcomes(made.X, np.where(np.isnan(made.Y), failure, made.Y), crashes_are_failures=True)
+    return Outcomes(made.X, np.where(np.isnan(made.Y), failure, made.Y), made.crashed)
 
 
-def _crashes_cluster(made: Made) -> bool:
-    """Test whether crashed runs are neighbours more often than if they had struck at random."""
+def _crashes_are_failures(made: Made) -> bool:
+    """Test for a trend and for clusters, each at half the significance, by shuffling."""
+    crashed = made.crashed
+    if not crashed.any() or crashed.all():
+        return False
+    if np.all(made.finished.Y >= 0):
+        return True
+    shuffled = np.random.default_rng(0).permuted(np.tile(crashed, (_SHUFFLES, 1)), axis=1)
+    markings = np.r_[crashed[None], shuffled]
+    for observed, *by_chance in (_trends(made, markings), _neighbours(made, markings)):
+        if np.mean(np.array(by_chance) >= observed) < _SIGNIFICANCE / 2:
+            return True
+    return False
+
+
+def _trends(made: Made, markings: Bools) -> Floats:
+    """Return each marking's largest covariance with a column, or with a margin's linear trend."""
+    from scipy import stats
+
+    finished = ~made.crashed
+    terms = np.c_[np.ones(len(made.X)), _standardised(made.X)]
+    slopes = np.linalg.lstsq(terms[finished], stats.rankdata(made.Y[finished], axis=0))[0]
+    directions = np.c_[made.X, terms @ slopes]
+    with_ranks = np.c_[directions, stats.rankdata(directions, axis=0)]
+    return np.abs(markings @ _standardised(with_ranks)).max(axis=1)
+
+
+def _neighbours(made: Made, markings: Bools) -> Floats:
+    """Return how many of each marking's runs are among each other's nearest neighbours."""
     from scipy import stats
     from scipy.spatial import KDTree
 
-    crashed = made.crashed
-    if min(crashed.sum(), (~crashed).sum()) < 2 or len(crashed) <= _NEIGHBOURS:
-        return False
     ranks = stats.rankdata(made.X, axis=0)
-    _, nearest = KDTree(ranks).query(ranks, k=_NEIGHBOURS + 1)
-    shuffled = np.random.default_rng(0).permuted(np.tile(crashed, (_SHUFFLES, 1)), axis=1)
-    pairs = [np.sum(each[nearest[each, 1:]]) for each in (crashed, *shuffled)]
-    return bool(np.mean(np.array(pairs[1:]) >= pairs[0]) < _SIGNIFICANCE)
+    _, nearest = KDTree(ranks).query(ranks, k=min(_NEIGHBOURS + 1, len(ranks)))
+    return np.array([np.sum(marked[nearest[marked, 1:]]) for marked in markings], dtype=float)
+
+
+def _standardised(table: Floats) -> Floats:
+    spreads = table.std(axis=0)
+    return (table - table.mean(axis=0)) / np.where(spreads > 0, spreads, 1.0)
 
 
 def note_on_crashes(made: Made, outcomes: Outcomes) -> str:
     """Say how many runs crashed, and how they were counted."""
     count = f"{made.crashed.sum()} of {len(made.X)} runs crashed"
-    if outcomes.crashes_are_failures:
-        return f"{count}. They cluster, and so count as failures of every margin."
+    if outcomes.crashed.any():
+        return f"{count}. They do not seem random, and so count as failures of every margin."
     return (
         f"{count}. They show no pattern, and are left out. If a crash means failure, return a "
         "negative margin instead."

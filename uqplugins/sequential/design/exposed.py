@@ -15,7 +15,7 @@ from uqplugins.inputs.scores import normal_points
 from uqplugins.quantiles.estimators.kriging import MOST_CONDITIONED
 from uqplugins.sequential.crossing import Depths
 from uqplugins.sequential.design.integrals import IntegratedMargins, unfocused_margins
-from uqplugins.sequential.design.planning import DesignPlanner, Goal, allowed_designs
+from uqplugins.sequential.design.planning import LEAST_GUIDED, DesignPlanner, Goal, allowed_designs
 from uqplugins.sequential.design.random_inputs import RandomInputs
 from uqplugins.sequential.design.surrogates import (
     Coordinates,
@@ -38,8 +38,8 @@ _GROWTH = 0.2  # A round adds this share to the runs.
 _LEAST_ROUND = 4
 _SEARCH_GROWTH = 1.4  # The map, the warp and the kernel are chosen anew when the runs grow so much.
 _CAUTION = 2.0  # The surrogates' errors are taken as so many times larger, when runs are placed.
-_EXPLORING_DOUBT = 0.01  # A margin with this doubt, as a share of its target, gets as many runs:
-_LEAST_EXPLORING = 0.2  # as exploration does. That never has less than this share.
+_EXPLORING_DOUBT = 0.01  # Of its target. A margin with this doubt gets as many runs as exploration.
+_LEAST_EXPLORING = 0.2  # Of a round.
 _MATTERING_SHARE = 0.1  # Of a target: the inputs' mass that exploration leaves out.
 _NOISE = 1e-6  # Of a margin's spread. A solver's rounding may vary by less from run to run.
 
@@ -55,6 +55,7 @@ class ExposedInputsPlanner(DesignPlanner):
         self._inputs = inputs
         self._rivals: list[Coordinates] = []
         self._runs_at_search = 0
+        self._guided_runs = 0
 
     def is_finished(self) -> bool:
         return len(self.outcomes.X) >= MOST_CONDITIONED
@@ -63,14 +64,12 @@ class ExposedInputsPlanner(DesignPlanner):
         request = self.request
         space = self.goal.space
         wanted = min(_FIRST_SHARE * request.budget, _MOST_FIRST_RUNS_A_COLUMN * len(request.names))
-        size = round_size(wanted, request.budget - start, request.batch, request.least_runs + 1)
+        size = self.wide_size(wanted, start)
         designs = allowed_designs(space, self.best, size, lambda n: space.bounds.spread(n, rng))
         dimension = self._inputs.law.dimension
         scores = widened_deviation(_FIRST_EXCESS, dimension) * normal_points(size, dimension, rng)
         # Two Sobol' sequences would be correlated, row by row.
-        rows = self._inputs.paired_rows(designs, rng.permutation(scores))
-        rows[-1] = rows[0]  # To see whether the simulator has noise of its own.
-        return rows
+        return self._inputs.paired_rows(designs, rng.permutation(scores))
 
     def update(self, rng: np.random.Generator) -> None:
         scores = special.ndtri(self.targets)
@@ -94,6 +93,20 @@ class ExposedInputsPlanner(DesignPlanner):
     def guided(self, start: int, rng: np.random.Generator) -> Floats:
         request = self.request
         size = round_size(max(_GROWTH * start, _LEAST_ROUND), request.budget - start, request.batch)
+        X, _, crashed = self.outcomes
+        finished = X[~crashed]
+        # One run is made again, until a pair shows whether the simulator has noise of its own.
+        has_a_pair = len(np.unique(finished, axis=0)) < len(finished)
+        again = finished[:0] if has_a_pair else finished[-1:]
+        self._guided_runs += size
+        return np.r_[again, self._most_useful(size - len(again), rng)]
+
+    def _most_useful(self, size: int, rng: np.random.Generator) -> Floats:
+        """Share runs between the margins and exploration.
+
+        A margin's *doubt* is the mass of the inputs at which its sign may be wrong. Its claim on
+        the runs is the root of that over its target, so that no margin takes them all.
+        """
         pool = self._margins.pool
         surrogates = self._margins.surrogates
         at_best = self._inputs.rows(self.best, pool.scores)
@@ -120,13 +133,18 @@ class ExposedInputsPlanner(DesignPlanner):
     def conclude(self, evidence: Evidence, rng: np.random.Generator) -> SafeDesign:
         study = self._study(replace(self._margins, surrogates=self._fitted(search=True)))
         decision = study.decide(self.targets, self.best[None])
+        evidence = evidence._replace(objection=self._objection())
+        return safe_design(study, decision, self.targets, evidence)
+
+    def _objection(self) -> str:
+        if self._guided_runs < LEAST_GUIDED:
+            return "The budget left too few runs with which to check the design. Give a larger one."
         if self._has_noise():
-            objection = (
+            return (
                 "Two runs at one design, with the same inputs, gave different margins. Expose all "
                 "the simulator's randomness in inputs=, or leave that out."
             )
-            evidence = evidence._replace(objection=objection)
-        return safe_design(study, decision, self.targets, evidence)
+        return ""
 
     def _study(self, margins: IntegratedMargins) -> DesignStudy:
         space = self.goal.space
@@ -135,14 +153,18 @@ class ExposedInputsPlanner(DesignPlanner):
     def _fitted(self, search: bool) -> tuple[MarginSurrogate, ...]:
         X, Y, _ = self.outcomes
         lasts = self._margins.surrogates if self._rivals else (None,) * Y.shape[1]
-        self._rivals = self._rivals or rival_coordinates(X, self._inputs.categories)
+        self._rivals = self._rivals or rival_coordinates(
+            X, self.goal.space.bounds.low, self._inputs.categories
+        )
         if search:
             self._runs_at_search = len(X)
         pairs = zip(Y.T, lasts, strict=True)
         return tuple(fit_margin(X, y, self._rivals, last, search) for y, last in pairs)
 
     def _has_noise(self) -> bool:
-        X, Y, _ = self.outcomes
+        finished = ~self.outcomes.crashed
+        X = self.outcomes.X[finished]
+        Y = self.outcomes.Y[finished]
         _, first_runs, sites = np.unique(X, axis=0, return_index=True, return_inverse=True)
         rounding = _NOISE * np.median(np.abs(Y - np.median(Y, axis=0)), axis=0)
         return bool(np.any(np.abs(Y - Y[first_runs][sites.ravel()]) > rounding))

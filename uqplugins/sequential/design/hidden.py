@@ -5,6 +5,7 @@ follows its optimum as a trust region does. The window halves in each round, dow
 lengths over which an active margin moves by its own noise. Most runs fall near its centre.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,6 @@ from uqplugins.sequential.design.planning import DesignPlanner, Goal, allowed_de
 from uqplugins.sequential.request import Request, box_law
 from uqplugins.sequential.rounds import round_size
 from uqplugins.studies.design.decision import DesignStudy
-from uqplugins.studies.design.emulated import warn_of_unseen_tail
 from uqplugins.studies.design.margins import emulated_margins
 from uqplugins.studies.design.result import Evidence, SafeDesign, safe_design
 from uqplugins.studies.design.space import Box
@@ -52,7 +52,7 @@ class HiddenNoisePlanner(DesignPlanner):
         space = self.goal.space
         most = _MOST_FIRST_RUNS_A_VARIABLE * len(space.names)
         wanted = min(_FIRST_SHARE * request.budget, most)
-        size = round_size(wanted, request.budget - start, request.batch, request.least_runs)
+        size = self.wide_size(wanted, start)
         return allowed_designs(space, self.best, size, lambda n: space.bounds.spread(n, rng))
 
     def guided(self, start: int, rng: np.random.Generator) -> Floats:
@@ -84,16 +84,13 @@ class HiddenNoisePlanner(DesignPlanner):
                 study, model = self._study(
                     multiple * self._reach, self.goal.options, rng, evidence.margin_names
                 )
+            is_widest = np.array_equal(study.box, bounds)
+            spanned = study.box.spanned_by(model.fitted_model.runs.X)
+            study = replace(study, box=spanned if np.all(spanned.widths > 0) else study.box)
             decision = study.decide(self.targets, self.best[None])
-            if decision.is_safe or np.array_equal(study.box, bounds):
+            if decision.is_safe or is_widest:
                 break
-        notes = evidence.notes
-        if decision.is_safe:
-            runs = len(model.fitted_model.runs)
-            notes += warn_of_unseen_tail(runs, self.targets, study.confidence)
-        return safe_design(
-            study, decision, self.targets, evidence._replace(model=model, notes=notes)
-        )
+        return safe_design(study, decision, self.targets, evidence._replace(model=model))
 
     def _study(
         self,
@@ -127,9 +124,8 @@ class HiddenNoisePlanner(DesignPlanner):
         """Return a few of the lengths (d,) that move an active margin by its noise."""
         margins = study.margins
         best = self.best[None]
-        noises = (
-            margins.values(best, np.ones_like(scores)) - margins.values(best, -np.ones_like(scores))
-        )[0] / 2
+        one = np.ones_like(scores)
+        noises = (margins.values(best, one) - margins.values(best, -one))[0] / 2
         is_active = margins.values(best, scores)[0] <= _NEARLY_ACTIVE * noises
         moves = np.diag(_STEP * study.box.widths)
         ahead = np.minimum(best + moves, study.box.high)

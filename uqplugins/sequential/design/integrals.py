@@ -83,7 +83,7 @@ class IntegratedMargins:
         """Return the margins on a new pool, which is dense in their lower tails at this design."""
         (quantiles,) = self.values(design[None], scores)
         tails = [
-            _LowerTail(surrogate, self.inputs, design, threshold=-quantile)
+            _LowerTail(surrogate, self.inputs, design, quantile)
             for surrogate, quantile in zip(self.surrogates, quantiles, strict=True)
         ]
         size = points * len(tails)
@@ -97,18 +97,27 @@ class IntegratedMargins:
 
     def _quantiles(self, designs: Floats, scores: Floats, with_errors: bool) -> Quantiles:
         scores = np.broadcast_to(scores, (len(designs), len(self.surrogates)))
-        found = Quantiles(np.empty(scores.shape), np.full(scores.shape, np.nan))
+        found = Quantiles(np.empty(scores.shape), np.empty(scores.shape))
         distinct, positions = np.unique(designs, axis=0, return_inverse=True)
         for number, design in enumerate(distinct):
             rows = self.inputs.rows(design, self.pool.scores)
-            for j, surrogate in enumerate(self.surrogates):
-                margin = _sorted(surrogate.means(rows), self.pool.weights)
-                for i in np.flatnonzero(positions.ravel() == number):
-                    near, masses = margin.kernel(scores[i, j], self.widths[j])
-                    found.values[i, j] = masses @ margin.means[near]
-                    if with_errors:
-                        spread = np.sqrt(masses @ (margin.means[near] - found.values[i, j]) ** 2)
-                        found.errors[i, j] = np.hypot(spread, masses @ surrogate.errors(rows[near]))
+            own = positions.ravel() == number
+            for j in range(len(self.surrogates)):
+                of_margin = self._of_margin(j, rows, scores[own, j], with_errors)
+                found.values[own, j], found.errors[own, j] = of_margin
+        return found
+
+    def _of_margin(self, j: int, rows: Floats, scores: Floats, with_errors: bool) -> Quantiles:
+        """Return one margin's quantiles at some levels, given the pool's rows at one design."""
+        surrogate = self.surrogates[j]
+        margin = _sorted(surrogate.means(rows), self.pool.weights)
+        found = Quantiles(np.empty(len(scores)), np.full(len(scores), np.nan))
+        for i, score in enumerate(scores):
+            near, masses = margin.kernel(score, self.widths[j])
+            found.values[i] = masses @ margin.means[near]
+            if with_errors:
+                spread = np.sqrt(masses @ (margin.means[near] - found.values[i]) ** 2)
+                found.errors[i] = np.hypot(spread, masses @ surrogate.errors(rows[near]))
         return found
 
 
@@ -133,19 +142,21 @@ def _error_of_score(pool: Pool, means: Floats, score: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _LowerTail:
-    """The `LimitState` that a margin at one design lies below ``-threshold``."""
+    """The `LimitState` that a margin at one design lies below its ``quantile``."""
 
     surrogate: MarginSurrogate
     inputs: RandomInputs
     design: Floats
-    threshold: float
+    quantile: float
+    threshold: float = 0.0
 
     @property
     def dimension(self) -> int:
         return self.inputs.law.dimension
 
     def heights(self, points: Floats) -> Floats:
-        return -self.surrogate.means(self.inputs.rows(self.design, points[:, : self.dimension]))
+        rows = self.inputs.rows(self.design, points[:, : self.dimension])
+        return self.quantile - self.surrogate.means(rows)
 
     def probabilities(self, scores: Floats) -> Floats:
         return (self.heights(scores) > self.threshold).astype(float)

@@ -18,7 +18,7 @@ from uqplugins.inputs.host import belongs_to
 from uqplugins.sequential.design.crashes import note_on_crashes
 from uqplugins.sequential.design.exposed import ExposedInputsPlanner
 from uqplugins.sequential.design.hidden import HiddenNoisePlanner
-from uqplugins.sequential.design.planning import DesignPlanner, Goal
+from uqplugins.sequential.design.planning import LEAST_GUIDED, DesignPlanner, Goal
 from uqplugins.sequential.design.random_inputs import OnRows, RandomInputs, read_random_inputs
 from uqplugins.sequential.request import Execution, Request, Spent, box_law, no_runs, spend
 from uqplugins.solvers.threads import serial_blas
@@ -101,7 +101,8 @@ def optimize_design(
     Raises
     ------
     RunError
-        If nearly every run crashed, or the executor broke. It holds all the finished runs.
+        If so many runs crashed that no model can be fitted, or the executor broke. It holds all the
+        finished runs.
     JournalError
         If the journal is damaged, or of another study.
 
@@ -122,6 +123,10 @@ def optimize_design(
     options = None
     if confidence is not None:
         options = check_bootstrap_options(confidence, refits, executor, progress)
+        if options.confidence < 0.5:
+            raise ValueError(
+                f"confidence must be at least 0.5, which the nominal design has; got {confidence}."
+            )
 
     if isinstance(getattr(simulator, "model", simulator), Emulator):
         _refuse_with_emulator(budget=budget, inputs=inputs, batch=batch, journal=journal)
@@ -180,8 +185,9 @@ def _request(
         given=no_runs(len(names)),
         outputs=len(goal.targets) if goal.targets.ndim else None,
     )
-    if request.budget < request.least_runs:
-        raise ValueError(f"Too few runs: this needs a budget of at least {request.least_runs}.")
+    least = request.least_runs + LEAST_GUIDED
+    if request.budget < least:
+        raise ValueError(f"Too few runs: this needs a budget of at least {least}.")
     # Four copies are a rough allowance for working arrays.
     check_memory("The runs", request.budget, len(names) + 1, copies=4)
     return request

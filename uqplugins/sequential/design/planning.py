@@ -10,10 +10,12 @@ from uqplugins.aliases import Floats
 from uqplugins.checks import fixed_seed
 from uqplugins.sequential.design.crashes import Outcomes, outcomes_of
 from uqplugins.sequential.request import Request
-from uqplugins.sequential.rounds import Made
+from uqplugins.sequential.rounds import Made, round_size
 from uqplugins.studies.design.result import Evidence, SafeDesign
-from uqplugins.studies.design.space import DesignSpace, target_of_each
+from uqplugins.studies.design.space import DesignSpace, refuse_flags, target_of_each
 from uqplugins.studies.resampling import BootstrapOptions
+
+LEAST_GUIDED = 6  # Runs that a model places, and that so check it, before a design is called safe.
 
 _OVERSAMPLING = (2, 16, 128)  # Candidates for each design, until enough of them are allowed.
 _PULLS = 20
@@ -50,14 +52,21 @@ class DesignPlanner(ABC):
 
     def learn(self, made: Made, rng: np.random.Generator) -> None:
         self.targets = target_of_each(self.goal.targets, made.Y.shape[1])
+        refuse_flags(made.finished.Y)
         self.outcomes = outcomes_of(made)
         self.seed = fixed_seed(rng)
-        self._is_guided = len(made.finished.X) >= self.request.least_runs
+        self._is_guided = len(self.outcomes.X) >= self.request.least_runs
         if self._is_guided:
             self.update(rng)
 
     def is_finished(self) -> bool:
         return False
+
+    def wide_size(self, wanted: float, start: int) -> int:
+        """Return about ``wanted`` runs at first; and later, only enough to make up for crashes."""
+        request = self.request
+        lacking = request.least_runs - (len(self.outcomes.X) if start else 0)
+        return round_size(0 if start else wanted, request.budget - start, request.batch, lacking)
 
     @abstractmethod
     def wide(self, start: int, rng: np.random.Generator) -> Floats:

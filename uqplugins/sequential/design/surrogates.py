@@ -41,9 +41,11 @@ def _bent(rows: Floats, knees: Floats) -> Floats:
     return bent
 
 
-def rival_coordinates(rows: Floats, categories: Categories) -> list[Coordinates]:
+def rival_coordinates(
+    rows: Floats, least_design: Floats, categories: Categories
+) -> list[Coordinates]:
     """Return the maps to try, which standardise these rows."""
-    least = rows.min(axis=0)
+    least = np.r_[least_design, rows[:, len(least_design) :].min(axis=0)]
     rivals = []
     for knees in (np.full_like(least, np.nan), np.where(least > 0, _KNEE * least, np.nan)):
         bent = _bent(rows, knees)

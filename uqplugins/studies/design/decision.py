@@ -131,7 +131,12 @@ class DesignStudy:
         return self.box.spread(self.margins.effort.screened, self.seed)
 
     def _with_confidence(self, scores: Floats, nominal: Floats, allowed_risk: float) -> Decision:
-        """Give each active margin an equal part of the risk, less what the slack ones take."""
+        """Find the *part* of the risk that each margin may take, and so z = -Φ⁻¹(part).
+
+        It starts as the allowed risk over the number of active margins. The slack ones take some
+        risk too, so the part is then scaled by the allowed risk over the total. The allowed risk
+        over the number of all the margins always suffices, and is the last resort.
+        """
         least_part = allowed_risk / len(scores)
         part = allowed_risk / max(self.active(self.surplus(scores), nominal).sum(), 1)
         start = nominal
@@ -174,7 +179,7 @@ def probabilities_at(
         return Probabilities(value, value * np.nan, value * np.nan)
 
     quantiles = margins.quantiles(designs, scores)
-    deviations = abs(float(special.ndtri(confidence)))
+    deviations = float(special.ndtri(confidence))
     value = _level_of_zero(scores, quantiles.values)
     low = _level_of_zero(scores, quantiles.lowered(-deviations))
     high = _level_of_zero(scores, quantiles.lowered(deviations))

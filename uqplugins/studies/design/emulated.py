@@ -9,16 +9,14 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.checks import fixed_seed
 from uqplugins.emulators.core.emulator import Emulator
-from uqplugins.errors import ExtrapolationWarning, warn
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.design.decision import DesignStudy
 from uqplugins.studies.design.margins import emulated_margins
 from uqplugins.studies.design.result import CodedRuns, Evidence, SafeDesign, safe_design
 from uqplugins.studies.design.search import minimum_of
-from uqplugins.studies.design.space import DesignSpace, target_of_each
+from uqplugins.studies.design.space import DesignSpace, refuse_flags, target_of_each
 from uqplugins.studies.resampling import BootstrapOptions
 
-_USUAL_CONFIDENCE = 0.9
 _STARTS = 3
 
 
@@ -55,18 +53,21 @@ def design_on_emulator(
     if not isinstance(bounds, Mapping):
         space = replace(space, names=fitted.input_names)
     targets = target_of_each(targets, len(fitted.output_names))
+    refuse_flags(runs.Y)
+    box = space.bounds.spanned_by(runs.X)  # Beyond its runs, no refit shows an emulator's error.
+    if np.any(box.widths <= 0):
+        raise ValueError("The emulator's runs must vary within the bounds, in every variable.")
     start = allowed_design(space)
 
     margins = emulated_margins(fitted, options, rng)
     confidence = None if options is None else options.confidence
-    study = DesignStudy(space, space.bounds, margins, confidence, fixed_seed(rng))
+    study = DesignStudy(space, box, margins, confidence, fixed_seed(rng))
     decision = study.decide(targets, start[None])
     fitted.warn_if_extrapolating(decision.design[None])
 
-    notes = warn_of_unseen_tail(len(runs), targets, confidence) if decision.is_safe else ()
     rows = slice(None) if fitted.rows_as_given is None else fitted.rows_as_given
     as_given = CodedRuns(runs.X[rows], runs.Y[rows], space.names)
-    evidence = Evidence(as_given, runs.X[:0], fitted.output_names, model, notes)
+    evidence = Evidence(as_given, runs.X[:0], fitted.output_names, model, notes=())
     return safe_design(study, decision, targets, evidence)
 
 
@@ -80,21 +81,3 @@ def _check_variables(model: Emulator, space: DesignSpace, is_named: bool) -> Non
             f"bounds must be those of the emulator's inputs, in their order: "
             f"{', '.join(runs.input_names)}. But they are of {', '.join(space.names)}."
         )
-
-
-def warn_of_unseen_tail(runs: int, targets: Floats, confidence: float | None) -> tuple[str, ...]:
-    """Warn if a kind of failure as likely as a target might have escaped all the runs.
-
-    It escapes n of them with the chance exp(-n p).
-    """
-    target = targets.min()
-    needed = -np.log1p(-(confidence or _USUAL_CONFIDENCE)) / target
-    if runs >= needed:
-        return ()
-    note = (
-        f"The claim rests on a tail that no run has seen: it follows the emulator's form. To see "
-        f"a failure of probability {target:.3g} takes about {needed:,.0f} runs, and {runs:,} bear "
-        "on this design."
-    )
-    warn(note, ExtrapolationWarning)
-    return (note,)

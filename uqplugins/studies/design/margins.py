@@ -4,7 +4,7 @@ A margin meets the target p if its quantile at the level p is at least zero. Lev
 their normal *scores*, Φ⁻¹(p): one for each margin (k,), or also for each design (n, k).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -23,6 +23,8 @@ from uqplugins.studies.resampling import BootstrapOptions
 # These two are empirical. A level counts as seen if so many runs lie below it.
 _RUNS_BELOW_SEEN = 10
 _EXTRAPOLATION_ERROR = 0.25
+_DISTINCT_SHARE = 0.9  # With fewer distinct values among the runs, a margin has atoms.
+_LEAST_FAILURES = 0.1  # Expected among all the runs. Atoms say nothing of a rarer failure.
 _LEAST_JUDGED_CONFIDENCE = 0.75  # At one half, Student's quantile over the normal one is 0 / 0.
 
 
@@ -73,12 +75,17 @@ class EmulatedMargins:
 
     An error is the refits' root mean square distance from the emulator, times Student's
     ``allowance`` for their small number. No resampling shows a tail that is heavier than the runs'.
-    So below the ``seen_score``, a share of the distance extrapolated is added in quadrature. A
-    margin within ``rounding`` of zero is zero.
+    So below the ``seen_score``, a share of the distance extrapolated is added in quadrature.
+
+    A margin that ``has_atoms`` has a quantile with steps, which may rest on zero itself. In its
+    place stands the level's score less that of the probability of failure, which has the same
+    sign. That probability is taken to be at least ``least_probability``.
     """
 
     chain: Chain
-    rounding: Floats
+    events: tuple[Event, ...]
+    has_atoms: tuple[bool, ...]
+    least_probability: float
     refits: tuple[Chain, ...] = ()
     allowance: float = 1.0
     seen_score: float = -np.inf
@@ -99,7 +106,15 @@ class EmulatedMargins:
 
     def _under(self, chain: Chain, designs: Floats, scores: Floats) -> Floats:
         of_each = np.broadcast_to(scores, (len(designs), len(chain.links)))
-        return chain.from_scores(designs, of_each) + self.rounding
+        values = np.empty(of_each.shape)
+        for j, (link, event) in enumerate(zip(chain.links, self.events, strict=True)):
+            if self.has_atoms[j]:
+                least = self.least_probability
+                probabilities = np.clip(event.under(link.law(designs)), least, 1 - least)
+                values[:, j] = of_each[:, j] - special.ndtri(probabilities)
+            else:
+                values[:, j] = link.from_score(designs, of_each[:, j]) + event.rounding
+        return values
 
 
 def emulated_margins(
@@ -116,9 +131,11 @@ def emulated_margins(
     ]
     for event in events:
         fitted = model_for(event, fitted).fitted
-    rounding = np.array([event.rounding for event in events])
+    runs = len(fitted.runs)
+    has_atoms = [1 < len(np.unique(y)) < _DISTINCT_SHARE * runs for y in fitted.runs.Y.T]
+    nominal = EmulatedMargins(fitted.chain, tuple(events), tuple(has_atoms), _LEAST_FAILURES / runs)
     if options is None:
-        return EmulatedMargins(fitted.chain, rounding)
+        return nominal
 
     fitted.recipe.warn_if_changed()
     refits = []
@@ -128,5 +145,5 @@ def emulated_margins(
             bar.update()
     level = max(options.confidence, _LEAST_JUDGED_CONFIDENCE)
     allowance = special.stdtrit(degrees_of_freedom(options.refits), level) / special.ndtri(level)
-    seen_score = special.ndtri(min(_RUNS_BELOW_SEEN / len(fitted.runs), 0.5))
-    return EmulatedMargins(fitted.chain, rounding, tuple(refits), allowance, seen_score)
+    seen_score = special.ndtri(min(_RUNS_BELOW_SEEN / runs, 0.5))
+    return replace(nominal, refits=tuple(refits), allowance=allowance, seen_score=seen_score)

@@ -47,7 +47,9 @@ def plot_designs(
         ax = axes(ax, *(names[position] for position in shown))
         _draw_plane(ax, grid, quantiles, slacks)
         ax.scatter(*runs[:, shown].T, **_RUNS)
-        ax.scatter(*design[shown], marker="*", s=180, edgecolors="white", zorder=3, **mark)
+        ax.scatter(
+            *design[shown], marker="*", s=180, edgecolors="white", zorder=3, clip_on=False, **mark
+        )
     _frame(ax, Box(window.low[shown], window.high[shown]))
     return ax
 

@@ -19,6 +19,7 @@ from uqplugins.studies.design.decision import LEAST_SHARE, Decision, DesignStudy
 from uqplugins.studies.design.plot import plot_designs
 from uqplugins.studies.design.space import target_of_each
 
+_USUAL_CONFIDENCE = 0.9
 _ROUNDING = 1 + 1e-9
 
 
@@ -37,6 +38,8 @@ class CostCurve(Printable):
     on_edge : (t,) ndarray of bool
         Whether the design is at the edge of those that were emulated, so that a cheaper one may
         lie beyond.
+    notes : tuple of str
+        Any reason for caution.
 
     Examples
     --------
@@ -55,6 +58,7 @@ class CostCurve(Printable):
     costs: Floats
     nominal_costs: Floats
     on_edge: Bools
+    notes: tuple[str, ...]
 
     def summary(self) -> Report:
         """Return the costs as a table."""
@@ -64,7 +68,8 @@ class CostCurve(Printable):
         ]
         for row, is_on_edge in zip(rows, self.on_edge, strict=True):
             row.append("at the edge of the emulated designs" if is_on_edge else "")
-        return report("Cost against target", [Table(rows, ["target", "cost", "nominal cost", ""])])
+        table = Table(rows, ["target", "cost", "nominal cost", ""])
+        return report("Cost against target", [table, *self.notes])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw both costs against the target, or against the least of each set.
@@ -175,6 +180,7 @@ class SafeDesign(Printable):
     notes: tuple[str, ...]
     runs: CodedRuns
     _study: DesignStudy
+    _objection: str
 
     def summary(self) -> Report:
         """Return the design, the margins' probabilities, and the notes."""
@@ -186,7 +192,8 @@ class SafeDesign(Printable):
         variables = [[name, float(x)] for name, x in zip(self.names, self.design, strict=True)]
         parts: list[Table | str] = [Table([*variables, ["cost", self.cost]]), self._of_margins()]
         if self.feasible and self.confidence is not None:
-            share = f", or {self.price / self.cost:.2%}" if self.cost > self.price else ""
+            costs_are_positive = self.cost - self.price > 0
+            share = f", or {self.price / self.cost:.2%}" if costs_are_positive else ""
             parts.append(f"The price of the confidence is {self.price:.3g}{share}.")
         sentences = [self.reason, *self.notes] if self.reason else self.notes
         return report(f"{title}, from {len(self.y):,} runs", [*parts, *sentences])
@@ -208,7 +215,10 @@ class SafeDesign(Printable):
         if levels.ndim > 2 or not levels.size:
             raise ValueError(f"targets must have the shape (t,) or (t, k), not {levels.shape}.")
         rows = np.array([target_of_each(np.asarray(row), len(self.targets)) for row in levels])
+        if self._objection:
+            raise ValueError(f"No design can be called safe from these runs. {self._objection}")
         study = self._study
+        notes = _warn_of_unseen_tail(self.model, rows, self.confidence)
         decisions = [study.decide(row, self.design[None]) for row in rows]
         designs = [each.design if each.is_safe else None for each in decisions]
         return CostCurve(
@@ -217,6 +227,7 @@ class SafeDesign(Printable):
             costs=np.array([_cost_of(design, study) for design in designs]),
             nominal_costs=np.array([_cost_of(each.nominal, study) for each in decisions]),
             on_edge=np.array([d is not None and study.is_on_inner_edge(d) for d in designs]),
+            notes=notes,
         )
 
     def plot(self, ax: Any = None, *, along: Any = None) -> Any:
@@ -288,7 +299,9 @@ def safe_design(
     notes = evidence.notes
     if reason:
         warn(reason, UQWarning)
-    elif study.is_on_inner_edge(design):
+    else:
+        notes += _warn_of_unseen_tail(evidence.model, targets, study.confidence)
+    if not reason and study.is_on_inner_edge(design):
         notes += ("The design is at the edge of those emulated: a cheaper one may lie beyond.",)
         warn(notes[-1], ExtrapolationWarning)
     cost = _cost_of(design, study)
@@ -316,6 +329,7 @@ def safe_design(
         model=evidence.model,
         notes=notes,
         _study=study,
+        _objection=evidence.objection,
     )
 
 
@@ -338,3 +352,26 @@ def _reason(
         f"safest, {evidence.margin_names[worst]} may fail with a probability of "
         f"{highs[worst]:.3g}, against a target of {targets[worst]:.3g}."
     )
+
+
+def _warn_of_unseen_tail(
+    model: Emulator | None, targets: Floats, confidence: float | None
+) -> tuple[str, ...]:
+    """Warn if a kind of failure as likely as a target might have escaped all the runs.
+
+    It escapes n of them with the chance exp(-n p).
+    """
+    if model is None:  # Exposed inputs are run in their tails.
+        return ()
+    runs = len(model.fitted_model.runs)
+    target = targets.min()
+    needed = -np.log1p(-(confidence or _USUAL_CONFIDENCE)) / target
+    if runs >= needed:
+        return ()
+    note = (
+        f"The claim rests on a tail that no run has seen: it follows the emulator's form. To see "
+        f"a failure of probability {target:.3g} takes about {needed:,.0f} runs, and {runs:,} bear "
+        "on this design."
+    )
+    warn(note, ExtrapolationWarning)
+    return (note,)

@@ -17,6 +17,7 @@ Constraint = Callable[[Floats], Any]
 
 _PROBES = 128  # Designs at which the user's functions are tried first, with so many corners:
 _MOST_CORNERS = 64
+_SLIVER = 0.01  # Of a side. Random runs never quite reach a bound.
 
 
 class Box(NamedTuple):
@@ -45,6 +46,13 @@ class Box(NamedTuple):
     def spread(self, size: int, rng: Seed) -> Floats:
         """Return designs that fill the box evenly."""
         return self.from_unit(special.ndtr(normal_points(size, len(self.low), rng)))
+
+    def spanned_by(self, runs: Floats) -> "Box":
+        """Return the part of this box within the runs' range. A sliver at a side stays in."""
+        sliver = _SLIVER * self.widths
+        low = np.where(runs.min(axis=0) > self.low + sliver, runs.min(axis=0), self.low)
+        high = np.where(runs.max(axis=0) < self.high - sliver, runs.max(axis=0), self.high)
+        return Box(low, high)
 
     def around(self, design: Floats, reach: Floats) -> "Box":
         """Return the part of this box that is within ``reach`` of a design, in each variable."""
@@ -112,6 +120,8 @@ def read_space(cost: Any, bounds: Any, constraints: Any) -> DesignSpace:
     """Check a user's description of the designs, and try their functions all over the bounds."""
     if not callable(cost):
         raise ValueError(f"cost must be a function of one design, but got {cost!r:.60}.")
+    if isinstance(bounds, optimize.Bounds):
+        bounds = np.c_[bounds.lb, bounds.ub]
     pairs = as_floats(list(bounds.values()) if isinstance(bounds, Mapping) else bounds, "bounds")
     pairs = np.atleast_2d(pairs)
     if pairs.ndim != 2 or pairs.shape[1] != 2:
@@ -192,3 +202,12 @@ def target_of_each(targets: Floats, margins: int) -> Floats:
             f"margins number {margins}."
         )
     return np.broadcast_to(targets, margins).copy()
+
+
+def refuse_flags(Y: Floats) -> None:
+    """Refuse a margin that is True or False. Neither is below zero, and so nothing would fail."""
+    if any(np.array_equal(np.unique(column), [0, 1]) for column in Y.T):
+        raise ValueError(
+            "A margin is only ever 0 or 1, as False and True are, but a failure must be below 0. "
+            "Return how far the run is from failing, or else -1 for a failure and 1 otherwise."
+        )
