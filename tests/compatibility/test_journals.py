@@ -26,9 +26,9 @@ def counted(simulator):
     points = []
 
     @functools.wraps(simulator)
-    def counting(X, **options):
+    def counting(X, *others, **options):
         points.extend(X.tolist())
-        return simulator(X, **options)
+        return simulator(X, *others, **options)
 
     return counting, points
 
@@ -248,3 +248,14 @@ def test_a_journal_under_a_law_that_the_release_misread_resumes_with_a_warning(t
     with pytest.warns(uq.UQWarning, match="read this input law otherwise"):
         assert uq.estimate_quantile(function, law, 0.5, 20, **options).value == first.value
     assert len(points) == 20
+
+
+@pytest.mark.filterwarnings("ignore::uqplugins.UQWarning")  # Another machine may choose other runs.
+@pytest.mark.parametrize("name", contents.BUDGET_JOURNALS)
+def test_a_finished_study_with_a_budget_makes_no_run_again(name, tmp_path):
+    simulator, study = contents.BUDGET_JOURNALS[name]
+    journal = shutil.copy(FOLDER / f"v2-journal-{name}.csv", tmp_path)
+    function, points = counted(simulator)
+    recorded = json.loads((FOLDER / "v2-budgets.json").read_text())
+    assert study(function, journal).tolist() == recorded[name]
+    assert points == []

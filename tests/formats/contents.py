@@ -3,6 +3,8 @@
 Only public names are used, so that any release can run this module.
 """
 
+from functools import partial
+
 import chaospy as cp
 import numpy as np
 import openturns as ot
@@ -269,6 +271,32 @@ JOURNALS = {
     "control-variate": (smooth, _quantile_study(30, method="control_variate")),
     "stratified": (smooth, _quantile_study(30, method="stratified")),
     "partition": (smooth, _quantile_study(40, method="partition")),
+}
+
+
+def _failure_study(function, journal):
+    return uq.estimate_failure_probability(function, CLASSICAL, 14, 4.0, rng=3, journal=journal).y
+
+
+def _learning_study(function, journal):
+    return uq.learn(function, CLASSICAL, 14, rng=3, journal=journal).fitted_model.runs.y
+
+
+def _design_study(function, journal, inputs=None):
+    options = {"rng": 3, "journal": journal, "inputs": inputs}
+    return uq.optimize_design(sum, function, [(-9, 0)], 0.2, 16, None, **options).y
+
+
+def less_a_load(designs, X):
+    return 5 + designs[:, 0] - X[:, 0]
+
+
+# The same for the studies with a budget, which began with version 2. Each gives its outputs.
+BUDGET_JOURNALS = {
+    "failure": (smooth, _failure_study),
+    "learning": (smooth, _learning_study),
+    "design": (skewed, _design_study),
+    "design-inputs": (less_a_load, partial(_design_study, inputs=stats.norm())),
 }
 
 DESIGN_LAWS = {

@@ -50,6 +50,13 @@ def write_journals(prefix):
     }
 
 
+def write_budgets(prefix):
+    return {
+        name: study(simulator, FOLDER / f"{prefix}-journal-{name}.csv").tolist()
+        for name, (simulator, study) in contents.BUDGET_JOURNALS.items()
+    }
+
+
 def write_designs(prefix):
     return {
         f"{law} {rule}": contents.design(law, rule).tolist()
