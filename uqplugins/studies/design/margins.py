@@ -63,7 +63,7 @@ class Margins(Protocol):
         """Return the quantiles (n, k) alone, which cost less than their errors."""
 
     def quantiles(self, designs: Floats, scores: Floats) -> Quantiles:
-        """Return the quantiles with their errors."""
+        """Return the quantiles, less any known optimism, with their errors."""
 
     def sharpened(self, design: Floats, scores: Floats) -> "Margins":
         """Return the model that is most precise near this design, at these levels."""
@@ -96,10 +96,13 @@ class EmulatedMargins:
 
     def quantiles(self, designs: Floats, scores: Floats) -> Quantiles:
         values = self.values(designs, scores)
-        squares = [(self._under(refit, designs, scores) - values) ** 2 for refit in self.refits]
-        of_refits = self.allowance * np.sqrt(np.mean(squares, axis=0))
+        shifts = np.array([self._under(refit, designs, scores) for refit in self.refits]) - values
+        of_refits = self.allowance * np.sqrt(np.mean(shifts**2, axis=0))
         extrapolated = self.values(designs, np.maximum(scores, self.seen_score)) - values
-        return Quantiles(values, np.hypot(of_refits, _EXTRAPOLATION_ERROR * extrapolated))
+        errors = np.hypot(of_refits, _EXTRAPOLATION_ERROR * extrapolated)
+        # A fit understates the noise, as its refits understate its own: Efron's estimate of bias.
+        optimism = np.maximum(shifts.mean(axis=0), 0)
+        return Quantiles(values - optimism, errors)
 
     def sharpened(self, design: Floats, scores: Floats) -> "EmulatedMargins":
         return self
