@@ -82,9 +82,8 @@ class ExposedInputsPlanner(DesignPlanner):
             margins = replace(self._margins, surrogates=surrogates, seed=self.seed)
         study = self._study(margins)
         optimistic = study.cheapest(study.surplus(scores, -_CAUTION), self.best[None])
-        hints = (
-            self.best[None] if optimistic is None else np.unique([self.best, optimistic], axis=0)
-        )
+        hints = np.array([self.best] if optimistic is None else [self.best, optimistic])
+        hints = np.unique(hints, axis=0)
         nominal = study.cheapest(study.surplus(scores), hints, starts=0)
         self.best = study.safest(scores, hints) if nominal is None else nominal
         self._optimistic = self.best if optimistic is None else optimistic
@@ -119,9 +118,8 @@ class ExposedInputsPlanner(DesignPlanner):
         counts = np.bincount(drawn, minlength=len(claims) + 1)[:-1]
         chosen = rows[:0]
         for surrogate, own, count in zip(surrogates, doubts, counts, strict=True):
-            chosen = np.r_[
-                chosen, most_telling(surrogate.covariance, rows, own, count, chosen, rng)
-            ]
+            telling = most_telling(surrogate.covariance, rows, own, count, chosen, rng)
+            chosen = np.r_[chosen, telling]
 
         dimension = self._inputs.law.dimension
         squared_radius = special.chdtri(dimension, _MATTERING_SHARE * self.targets.min())
@@ -153,9 +151,8 @@ class ExposedInputsPlanner(DesignPlanner):
     def _fitted(self, search: bool) -> tuple[MarginSurrogate, ...]:
         X, Y, _ = self.outcomes
         lasts = self._margins.surrogates if self._rivals else (None,) * Y.shape[1]
-        self._rivals = self._rivals or rival_coordinates(
-            X, self.goal.space.bounds.low, self._inputs.categories
-        )
+        if not self._rivals:
+            self._rivals = rival_coordinates(X, self.goal.space.bounds.low, self._inputs.categories)
         if search:
             self._runs_at_search = len(X)
         pairs = zip(Y.T, lasts, strict=True)

@@ -14,7 +14,7 @@ from scipy import special
 from uqplugins.aliases import Floats
 from uqplugins.emulators.core.emulator import Emulator
 from uqplugins.emulators.qrgmm import QRGMM
-from uqplugins.errors import holding_warnings
+from uqplugins.errors import holding_warnings, warn
 from uqplugins.sequential.design.planning import DesignPlanner, Goal, allowed_designs
 from uqplugins.sequential.request import Request, box_law
 from uqplugins.sequential.rounds import round_size
@@ -80,7 +80,7 @@ class HiddenNoisePlanner(DesignPlanner):
     def conclude(self, evidence: Evidence, rng: np.random.Generator) -> SafeDesign:
         bounds = self.goal.space.bounds
         for multiple in _RETREATS:
-            with holding_warnings():  # Of the emulator's own choices, which the user did not make.
+            with holding_warnings() as of_fit:
                 study, model = self._study(
                     multiple * self._reach, self.goal.options, rng, evidence.margin_names
                 )
@@ -90,6 +90,8 @@ class HiddenNoisePlanner(DesignPlanner):
             decision = study.decide(self.targets, self.best[None])
             if decision.is_safe or is_widest:
                 break
+        for message, category in of_fit:
+            warn(message, category)
         return safe_design(study, decision, self.targets, evidence._replace(model=model))
 
     def _study(

@@ -1,5 +1,6 @@
 """The cheapest design that is safe, with a stated confidence."""
 
+import math
 import os
 from functools import partial
 from typing import Any
@@ -185,7 +186,8 @@ def _request(
         given=no_runs(len(names)),
         outputs=len(goal.targets) if goal.targets.ndim else None,
     )
-    least = request.least_runs + LEAST_GUIDED
+    # A round takes in all the runs that are left, if they are fewer than half its own.
+    least = request.least_runs + max(LEAST_GUIDED, math.ceil(request.least_runs / 2))
     if request.budget < least:
         raise ValueError(f"Too few runs: this needs a budget of at least {least}.")
     # Four copies are a rough allowance for working arrays.

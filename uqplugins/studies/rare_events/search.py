@@ -153,9 +153,11 @@ def _in_their_shares(
 
 
 def _likeliest_shares(densities: Floats, masses: Floats, shares: Floats) -> Floats:
-    """Improve shares by EM steps. With the regions' densities q at points z of masses m,
+    """Improve shares by EM steps.
 
-    share_k <- sum over z of m(z) share_k q_k(z) / sum over j of share_j q_j(z).
+    With the regions' densities q at points z of masses m,
+
+        share_k <- sum over z of m(z) share_k q_k(z) / sum over j of share_j q_j(z).
     """
     for _ in range(_PILOT_STEPS):
         shares = shares * ((masses / (densities @ shares)) @ densities)
