@@ -197,6 +197,20 @@ def test_a_local_candidate_must_help_clearly_if_it_is_asked_to():
         assert (blend_weights(held_out, set(), must_help={"local"}, seed=0)["local"] > 0) == helps
 
 
+def test_two_good_suspects_do_not_leave_the_blend_to_a_poor_candidate():
+    x = np.linspace(0, 1, 200)
+    y = np.random.default_rng(0).normal(size=200)
+    held_out = held_out_medians(
+        x,
+        y,
+        network=np.zeros_like,
+        local=lambda X: 0.05 * np.sin(50 * X),
+        poor=lambda X: 2 * np.sin(20 * X),
+    )
+    weights = blend_weights(held_out, must_lead={"network"}, must_help={"local"}, seed=0)
+    assert weights == {"network": 0, "local": 1, "poor": 0}
+
+
 def test_the_search_of_the_box_climbs_a_peak_that_probes_miss():
     X = np.random.default_rng(0).random((50, 10))
 

@@ -62,23 +62,26 @@ def blend_weights(
     penalised = losses + _PRIOR_SITES * loss_of_a_site * np.sum(grid**2, axis=1, keepdims=True)
 
     leads = np.mean(grid[penalised.argmin(axis=0)] > _LEADING_WEIGHT, axis=0) >= _NEARLY_ALWAYS
-    helps = np.mean(grid[losses.argmin(axis=0)] > _HELPING_WEIGHT, axis=0) >= _NEARLY_ALWAYS
-    barred = (np.isin(tags, list(must_lead)) & ~leads) | (np.isin(tags, list(must_help)) & ~helps)
+    barred = np.isin(tags, list(must_lead)) & ~leads
+    # Help is judged without those: or two good candidates could bar each other, and leave the poor.
+    helps = np.mean(_best_weights(grid, losses, barred) > _HELPING_WEIGHT, axis=0) >= _NEARLY_ALWAYS
+    barred |= np.isin(tags, list(must_help)) & ~helps
+
     is_apart = np.isin(tags, list(held_out.gapped))
-    earned = _least_loss(grid, losses, barred)
+    earned = _best_weights(grid, losses, barred).mean(axis=0)
     alone = np.where(barred, np.inf, losses.mean(axis=1)[grid.argmax(axis=0)])
     apart_wins = earned[is_apart].sum() > _LEADING_WEIGHT and is_apart[alone.argmin()]
     barred |= ~is_apart if apart_wins else is_apart
 
-    weights = _least_loss(grid, penalised, barred)
+    weights = _best_weights(grid, penalised, barred).mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0.0
     return dict(zip(tags, (weights / weights.sum()).tolist(), strict=True))
 
 
-def _least_loss(grid: Floats, losses: Floats, barred: Bools) -> Floats:
-    """Return the mean, over the resamplings, of the best weights that leave out the ``barred``."""
+def _best_weights(grid: Floats, losses: Floats, barred: Bools) -> Floats:
+    """Return, for each resampling, the weights of least loss that leave out the ``barred``."""
     is_allowed = ~grid[:, barred].any(axis=1)
-    return grid[is_allowed][losses[is_allowed].argmin(axis=0)].mean(axis=0)
+    return grid[is_allowed][losses[is_allowed].argmin(axis=0)]
 
 
 def _losses(grid: Floats, quantiles: Floats, runs: Runs, rng: np.random.Generator) -> Floats:
