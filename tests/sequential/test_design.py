@@ -121,9 +121,48 @@ def test_noise_beside_the_exposed_inputs_is_noticed():
         found.cost_curve([0.2])
 
 
-def test_true_and_false_are_no_margins():
+def test_zeros_and_ones_are_no_margins():
     with pytest.raises(ValueError, match="only ever 0 or 1"):
-        uq.optimize_design(sum, lambda d, rng: noisy(d, rng) > 2, SIZES, 0.1, 100, rng=0)
+        uq.optimize_design(sum, lambda d, rng: 1.0 * (noisy(d, rng) > 2), SIZES, 0.1, 100, rng=0)
+
+
+@pytest.mark.parametrize("limit", [-99, 2, 99])
+def test_true_and_false_are_no_margins_even_if_they_never_change(limit):
+    with pytest.raises(uq.RunError, match="not True or False"):
+        uq.optimize_design(sum, lambda d, rng: noisy(d, rng) > limit, SIZES, 0.1, 100, rng=0)
+
+
+def test_minus_infinity_is_a_failure_and_no_crash():
+    def margin(designs, rng):
+        odds = rng.random(len(designs))
+        return np.select([odds < 0.3, odds > 0.9], [-np.inf, np.inf], noisy(designs, rng))
+
+    with holding_warnings():
+        found = uq.optimize_design(sum, margin, SIZES, 0.05, 80, None, rng=0)
+    assert not found.feasible
+    assert not len(found.crashed)
+    assert (found.y.min(), found.y.max()) == (-np.inf, np.inf)
+
+
+def test_with_exposed_inputs_a_mere_step_shows_nothing():
+    with holding_warnings():
+        found = uq.optimize_design(
+            sum, lambda d, X: np.sign(exact(d, X)), SIZES, 0.01, 16, None, 0, inputs=NORMAL
+        )
+    assert not found.feasible
+    assert "only says whether a run failed" in found.reason
+
+
+@pytest.mark.long
+def test_a_rare_collapse_that_no_design_prevents():
+    def margin(designs, rng):
+        return np.where(rng.random(len(designs)) < 0.04, -1.0, 10 + noisy(designs, rng))
+
+    with holding_warnings():
+        found = uq.optimize_design(sum, margin, [(0, 5)], 0.01, 400, rng=1, refits=20)
+    assert isinstance(found.model, uq.Mixture)
+    assert not found.feasible
+    assert found.probabilities[0] == pytest.approx(0.04, abs=0.025)
 
 
 def test_a_count_whose_quantile_rests_on_zero():
@@ -200,6 +239,7 @@ def test_an_interrupted_study_ends_as_an_unbroken_one(tmp_path, inputs):
         ({"constraints": lambda d: d[0] - 7}, "No design within the bounds"),
         ({"budget": None}, "budget must be a whole number"),
         ({"budget": 3}, "Too few runs"),
+        ({"inputs": NORMAL, "budget": 23, "batch": 16}, "the first round takes 23 of 23"),
         ({"confidence": 90}, "For a percentage"),
         ({"confidence": 0.1}, "at least 0.5"),
         ({"inputs": NORMAL, "simulator": noisy}, "must be deterministic"),
@@ -247,3 +287,12 @@ def test_in_chaospy_with_a_polynomial_cost():
     )
     assert found.design == pytest.approx(NORMAL.isf(0.01) * np.array([0.75, 0.25]), rel=0.02)
     assert found.X.shape == (3, 17)
+
+
+def test_a_polynomial_cost_may_name_inputs_that_it_does_not_use():
+    size, load = chaospy.variable(2)
+    problem = {"bounds": SIZES, "targets": 0.01, "budget": 16, "dist": chaospy.Normal(), "seed": 0}
+    found = cpuq.optimize_design(size, size - load, **problem)
+    assert found.cost == pytest.approx(NORMAL.isf(0.01), rel=0.02)
+    with pytest.raises(ValueError, match="has q1, but the inputs number 1"):
+        cpuq.optimize_design(size + load, size - load, **problem)

@@ -135,3 +135,56 @@ def test_the_design_is_safe_as_often_as_stated():
             designs.append(uq.optimize_design(sum, model, [(0, 4)], 0.1, rng=rng, refits=20).cost)
     assert np.sum(np.array(designs) > NORMAL.isf(0.1)) >= stats.binom(40, 0.9).ppf(0.01)
     assert np.median(designs) < NORMAL.isf(0.1) + 0.3
+
+
+def runs_of_a_size(count):
+    rng = np.random.default_rng(0)
+    size = rng.uniform(0, 5, count)
+    return size, size - rng.normal(size=count), rng
+
+
+def test_the_reason_says_that_only_the_runs_range_was_searched():
+    size, y, _ = runs_of_a_size(100)
+    model = uq.QRGMM().fit(size, y - 6)
+    with pytest.warns(uq.UQWarning, match="No design within the range of the runs seems"):
+        uq.optimize_design(sum, model, [(0, 20)], 0.1, confidence=None, rng=0)
+    with pytest.raises(ValueError, match="No design within the range of the runs was found"):
+        uq.optimize_design(sum, model, [(0, 20)], 0.1, constraints=lambda d: d[0] - 7)
+
+
+@pytest.mark.parametrize("as_margin", [np.ones_like, lambda y: np.round(y + 9, 1)])
+def test_repeated_values_show_no_very_rare_failure(as_margin):
+    size, y, _ = runs_of_a_size(200)
+    with holding_warnings():
+        model = uq.QRGMM().fit(size, as_margin(y))
+        found = uq.optimize_design(sum, model, [(0, 5)], 1e-4, confidence=None, rng=0)
+    assert not found.feasible
+    assert "no probability under 0.0005" in found.reason
+
+
+def test_a_rare_regime_needs_an_emulator_with_two_modes():
+    size, y, rng = runs_of_a_size(300)
+    y += 8 - 10 * (rng.random(300) < 0.04)
+    problem = {"bounds": [(0, 5)], "targets": 0.02, "confidence": None, "rng": 0}
+    with pytest.warns(uq.UQWarning, match="Fit uq.Mixture instead"):
+        uq.optimize_design(sum, uq.QRGMM().fit(size, y), **problem)
+    found = uq.optimize_design(sum, uq.Mixture(rng=0).fit(size, y), **problem)
+    assert found.cost == pytest.approx(2, abs=1)  # There, half the shocks are failures.
+
+
+def test_at_even_odds_the_bound_still_keeps_to_the_target():
+    size, y, _ = runs_of_a_size(100)
+    model = uq.QRGMM().fit(size, y)
+    found = uq.optimize_design(sum, model, [(0, 5)], 0.05, confidence=0.5, refits=20, rng=0)
+    assert found.high[0] == pytest.approx(0.05, rel=1e-3)
+
+
+def test_the_upper_bound_agrees_with_a_decision_at_the_target():
+    class UnsureNearTheTarget(Known):
+        def quantiles(self, designs, scores):
+            is_near = np.abs(scores - NORMAL.ppf(0.01)) < 0.2
+            return Quantiles(self.values(designs, scores), np.where(is_near, 2.0, 0.1))
+
+    margins = UnsureNearTheTarget(lambda designs: designs)
+    found = probabilities_at(margins, np.array([4.0]), np.array([0.01]), confidence=0.9)
+    assert found.value[0] < 0.01 < found.high[0]

@@ -99,7 +99,13 @@ class OfColumns:
 
 def _evaluate_polynomial(polynomial: Any, samples: Floats) -> Floats:
     """Evaluate by name, since a polynomial may lack some inputs: ``q2`` is ``samples[2]``."""
-    variables = {name: samples[int(name[1:])] for name in polynomial.names}
+    variables = {}
+    for name, exponents in zip(polynomial.names, polynomial.exponents.T, strict=True):
+        position = int(name[1:])
+        if position >= len(samples) and exponents.any():
+            raise ValueError(f"A polynomial has {name}, but the inputs number {len(samples)}.")
+        # It may also name a variable that it does not use.
+        variables[name] = samples[min(position, len(samples) - 1)]
     return polynomial(**variables)
 
 

@@ -73,7 +73,7 @@ class Simulator:
             result = self.function(points, **options)
         else:
             result = [self.function(x, **options) for x in points]
-        Y = as_floats(result, "The simulator's result")
+        Y = self.as_numbers(result)
         if len(X) == 1 and Y.ndim == 0:
             return Y.reshape(1, 1)
         if Y.ndim not in (1, 2) or len(Y) != len(X) or not Y.size:
@@ -83,6 +83,10 @@ class Simulator:
                 "vectorized=False."
             )
         return Y.reshape(len(X), -1)
+
+    def as_numbers(self, result: Any) -> Floats:
+        """Return what the function gave as an array."""
+        return as_floats(result, "The simulator's result")
 
 
 @dataclass(frozen=True)

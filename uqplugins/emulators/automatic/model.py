@@ -71,6 +71,10 @@ class Blended(Conditional):
     converged: bool
     error_factor: float | None = None
 
+    @property
+    def may_have_gaps(self) -> bool:
+        return any(member.fit is not None and member.fit.may_have_gaps for member in self.members)
+
     def law(self, X: Floats) -> Law:
         if self._sole_fit is not None:
             return self._sole_fit.law(X)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Bools, Floats
+from uqplugins.sequential.design.margin_simulator import with_infinities
 from uqplugins.sequential.rounds import Made
 
 _SIGNIFICANCE = 0.01
@@ -28,13 +29,25 @@ class Outcomes(NamedTuple):
 
 
 def outcomes_of(made: Made) -> Outcomes:
-    """Return the finished runs; and the crashed ones too, if they count as failures."""
-    finished = made.finished
+    """Return the finished runs; and the crashed ones too, if they count as failures.
+
+    No margin of them is infinite.
+    """
+    Y = with_infinities(made.Y)
+    failures, greatest = np.array([_stand_ins(column) for column in Y.T]).T
+    made = made._replace(Y=np.select([-np.inf == Y, np.inf == Y], [failures, greatest], Y))
     if not _crashes_are_failures(made):
+        finished = made.finished
         return Outcomes(finished.X, finished.Y, finished.crashed)
-    sizes = np.median(np.abs(finished.Y), axis=0)
-    failure = -_DEPTH * np.where(sizes > 0, sizes, 1.0)
-    return Outcomes(made.X, np.where(np.isnan(made.Y), failure, made.Y), made.crashed)
+    return Outcomes(made.X, np.where(np.isnan(made.Y), failures, made.Y), made.crashed)
+
+
+def _stand_ins(margins: Floats) -> tuple[float, float]:
+    """Return finite values for a failure of unknown depth, and for an infinitely safe run."""
+    finite = margins[np.isfinite(margins)]
+    size = np.median(np.abs(finite)) if finite.any() else 0.0
+    size = float(size) or 1.0
+    return -_DEPTH * size, finite.max(initial=size)
 
 
 def _crashes_are_failures(made: Made) -> bool:

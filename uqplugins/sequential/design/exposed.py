@@ -41,6 +41,7 @@ _CAUTION = 2.0  # The surrogates' errors are taken as so many times larger, when
 _EXPLORING_DOUBT = 0.01  # Of its target. A margin with this doubt gets as many runs as exploration.
 _LEAST_EXPLORING = 0.2  # Of a round.
 _MATTERING_SHARE = 0.1  # Of a target: the inputs' mass that exploration leaves out.
+_OUTCOMES = 2  # A margin with no more values than these, to fail and to hold, is a step.
 _NOISE = 1e-6  # Of a margin's spread. A solver's rounding may vary by less from run to run.
 
 
@@ -56,20 +57,29 @@ class ExposedInputsPlanner(DesignPlanner):
         self._rivals: list[Coordinates] = []
         self._runs_at_search = 0
         self._guided_runs = 0
+        first = self._size_of_wide(start=0)
+        if request.budget - first < LEAST_GUIDED:
+            raise ValueError(
+                f"Too few runs: the first round takes {first} of {request.budget}, and "
+                f"{LEAST_GUIDED} more must check the design. Raise the budget, or lower batch."
+            )
 
     def is_finished(self) -> bool:
         return len(self.outcomes.X) >= MOST_CONDITIONED
 
     def wide(self, start: int, rng: np.random.Generator) -> Floats:
-        request = self.request
         space = self.goal.space
-        wanted = min(_FIRST_SHARE * request.budget, _MOST_FIRST_RUNS_A_COLUMN * len(request.names))
-        size = self.wide_size(wanted, start)
+        size = self._size_of_wide(start)
         designs = allowed_designs(space, self.best, size, lambda n: space.bounds.spread(n, rng))
         dimension = self._inputs.law.dimension
         scores = widened_deviation(_FIRST_EXCESS, dimension) * normal_points(size, dimension, rng)
         # Two Sobol' sequences would be correlated, row by row.
         return self._inputs.paired_rows(designs, rng.permutation(scores))
+
+    def _size_of_wide(self, start: int) -> int:
+        request = self.request
+        wanted = min(_FIRST_SHARE * request.budget, _MOST_FIRST_RUNS_A_COLUMN * len(request.names))
+        return self.wide_size(wanted, start)
 
     def update(self, rng: np.random.Generator) -> None:
         scores = special.ndtri(self.targets)
@@ -141,6 +151,11 @@ class ExposedInputsPlanner(DesignPlanner):
             return (
                 "Two runs at one design, with the same inputs, gave different margins. Expose all "
                 "the simulator's randomness in inputs=, or leave that out."
+            )
+        if any(len(np.unique(y)) <= _OUTCOMES for y in self.outcomes.Y.T):
+            return (
+                "A margin only says whether a run failed, and a Gaussian process cannot follow "
+                "such a step. Return how far the run is from failing, or leave inputs= out."
             )
         return ""
 

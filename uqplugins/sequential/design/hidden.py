@@ -3,6 +3,7 @@
 No emulator is precise over all the bounds. So QRGMM is fitted to the runs in a *window*, which
 follows its optimum as a trust region does. The window halves in each round, down to a few of the
 lengths over which an active margin moves by its own noise. Most runs fall near its centre.
+If a margin has a rare second regime, a mixture takes the place of QRGMM.
 """
 
 from dataclasses import replace
@@ -13,13 +14,16 @@ from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.emulators.mixture import Mixture
 from uqplugins.emulators.qrgmm import QRGMM
 from uqplugins.errors import holding_warnings, warn
+from uqplugins.inputs.law import InputLaw
 from uqplugins.sequential.design.planning import DesignPlanner, Goal, allowed_designs
 from uqplugins.sequential.request import Request, box_law
 from uqplugins.sequential.rounds import round_size
 from uqplugins.studies.design.decision import DesignStudy
 from uqplugins.studies.design.margins import emulated_margins
+from uqplugins.studies.design.rare_regimes import misses_rare_regime
 from uqplugins.studies.design.result import Evidence, SafeDesign, safe_design
 from uqplugins.studies.design.space import Box
 from uqplugins.studies.resampling import BootstrapOptions
@@ -107,10 +111,18 @@ class HiddenNoisePlanner(DesignPlanner):
         is_inside = window.holds(self.outcomes.X)
         Y = self.outcomes.Y[is_inside]
         y: Any = dict(zip(margin_names, Y.T, strict=True)) if margin_names else Y
-        model = QRGMM(box_law(space.names, *window), independent=True, progress=False)
-        model.fit(self.outcomes.X[is_inside], y)
+        model = self._emulator(box_law(space.names, *window), self.outcomes.X[is_inside], y)
         margins = emulated_margins(model.fitted_model, options, rng)
         return DesignStudy(space, window, margins, self.goal.confidence, self.seed), model
+
+    def _emulator(self, law: InputLaw, X: Floats, y: Any) -> Emulator:
+        with holding_warnings() as of_fit:
+            model = QRGMM(law, independent=True, progress=False).fit(X, y)
+        if misses_rare_regime(model.fitted_model, self.targets):
+            return Mixture(law, rng=self.seed, independent=True, progress=False).fit(X, y)
+        for message, category in of_fit:
+            warn(message, category)
+        return model
 
     def _window(self, reach: Floats) -> Box:
         """Return the window of this reach, or else the least wider one that holds enough runs."""

@@ -19,6 +19,7 @@ from uqplugins.inputs.host import belongs_to
 from uqplugins.sequential.design.crashes import note_on_crashes
 from uqplugins.sequential.design.exposed import ExposedInputsPlanner
 from uqplugins.sequential.design.hidden import HiddenNoisePlanner
+from uqplugins.sequential.design.margin_simulator import MarginSimulator, with_infinities
 from uqplugins.sequential.design.planning import LEAST_GUIDED, DesignPlanner, Goal
 from uqplugins.sequential.design.random_inputs import OnRows, RandomInputs, read_random_inputs
 from uqplugins.sequential.request import Execution, Request, Spent, box_law, no_runs, spend
@@ -156,7 +157,7 @@ def _refuse_with_emulator(**arguments: Any) -> None:
 def _wrapped(
     simulator: Any, random: RandomInputs | None, vectorized: bool, version: str | None
 ) -> Simulator:
-    plain = Simulator(simulator, vectorized, version)
+    plain = MarginSimulator(simulator, vectorized, version)
     if random is None:
         return plain
     if plain.stochastic:
@@ -167,7 +168,7 @@ def _wrapped(
     function = (
         simulator if belongs_to(simulator, "openturns") else OnRows(simulator, random.variables)
     )
-    return Simulator(function, vectorized, version, random.categories)
+    return MarginSimulator(function, vectorized, version, random.categories)
 
 
 def _request(
@@ -215,7 +216,7 @@ def _result(planner: DesignPlanner, spent: Spent) -> SafeDesign:
         warn(f"{notes[-1]} The first: {spent.first_crash}", DroppedRunsWarning)
     X, Y, _ = made.finished
     evidence = Evidence(
-        runs=CodedRuns(X, Y, request.names, request.simulator.categories),
+        runs=CodedRuns(X, with_infinities(Y), request.names, request.simulator.categories),
         crashed=made.X[made.crashed],
         margin_names=tuple(request.named_outputs(Y)),
         model=None,

@@ -75,9 +75,12 @@ class DesignStudy:
             return Decision(nominal, True, nominal, study.margins, surplus)
         return study._with_confidence(scores, nominal, allowed_risk=1 - self.confidence)
 
-    def surplus(self, scores: Floats, deviations: float = 0.0) -> Surplus:
-        """Return the function of designs that gives the quantiles, less so many errors."""
-        if deviations == 0:
+    def surplus(self, scores: Floats, deviations: float | None = None) -> Surplus:
+        """Return the function of designs that gives the quantiles, less so many errors.
+
+        With None they are the model's own, with no allowance even for its bias.
+        """
+        if deviations is None:
             return lambda designs: self.margins.values(designs, scores)
         return lambda designs: self.margins.quantiles(designs, scores).lowered(deviations)
 
@@ -90,7 +93,7 @@ class DesignStudy:
         starts = self.margins.effort.starts if starts is None else starts
         return minimum_of(program, self.box, hints, self._candidates(), starts)
 
-    def safest(self, scores: Floats, hints: Floats, deviations: float = 0.0) -> Floats:
+    def safest(self, scores: Floats, hints: Floats, deviations: float | None = None) -> Floats:
         """Return the allowed design whose worst margin has the most surplus, for its spread.
 
         That ratio is about the margin's reliability index less its target's. One of the ``hints``
@@ -182,12 +185,21 @@ def probabilities_at(
     deviations = float(special.ndtri(confidence))
     value = _level_of_zero(scores, quantiles.values)
     low = _level_of_zero(scores, quantiles.lowered(-deviations))
-    high = _level_of_zero(scores, quantiles.lowered(deviations))
+    high = _level_of_zero(scores, _rising(quantiles.lowered(deviations), len(below)))
     is_unresolved = low <= special.ndtr(lowest)
     is_all_but_sure = high >= special.ndtr(highest)
     return Probabilities(
         value, np.where(is_unresolved, 0.0, low), np.where(is_all_but_sure, 1.0, high)
     )
+
+
+def _rising(bounds: Floats, of_target: int) -> Floats:
+    """Let no lower bound of a quantile (levels, k) below the target's exceed one at a higher level.
+
+    Errors differ between levels, and the bound must agree with the decision, made at the target.
+    """
+    from_target_down = np.minimum.accumulate(bounds[of_target::-1], axis=0)
+    return np.r_[from_target_down[::-1], bounds[of_target + 1 :]]
 
 
 def _level_of_zero(scores: Floats, quantiles: Floats) -> Floats:

@@ -9,9 +9,12 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.checks import fixed_seed
 from uqplugins.emulators.core.emulator import Emulator
+from uqplugins.emulators.core.fitted import FittedModel
+from uqplugins.errors import UQWarning, warn
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.design.decision import DesignStudy
-from uqplugins.studies.design.margins import emulated_margins
+from uqplugins.studies.design.margins import emulated_margins, one_by_one
+from uqplugins.studies.design.rare_regimes import misses_rare_regime
 from uqplugins.studies.design.result import CodedRuns, Evidence, SafeDesign, safe_design
 from uqplugins.studies.design.search import minimum_of
 from uqplugins.studies.design.space import DesignSpace, refuse_flags, target_of_each
@@ -20,8 +23,8 @@ from uqplugins.studies.resampling import BootstrapOptions
 _STARTS = 3
 
 
-def allowed_design(space: DesignSpace) -> Floats:
-    """Return a design that meets the cheap constraints, or say that there is none."""
+def allowed_design(space: DesignSpace, region: str = "the bounds") -> Floats:
+    """Return a design that meets the cheap constraints, or say that the ``region`` has none."""
 
     def program(designs: Floats) -> Floats:
         from_centre = space.bounds.to_unit(designs) - 0.5
@@ -31,7 +34,7 @@ def allowed_design(space: DesignSpace) -> Floats:
     design = minimum_of(program, space.bounds, probes[:0], probes, _STARTS)
     if design is None:
         raise ValueError(
-            "No design within the bounds was found that meets the constraints. Each must be at "
+            f"No design within {region} was found that meets the constraints. Each must be at "
             "least 0 where it is met, and together they must leave some room."
         )
     return design
@@ -57,9 +60,12 @@ def design_on_emulator(
     box = space.bounds.spanned_by(runs.X)  # Beyond its runs, no refit shows an emulator's error.
     if np.any(box.widths <= 0):
         raise ValueError("The emulator's runs must vary within the bounds, in every variable.")
-    start = allowed_design(space)
+    region = "the bounds" if np.array_equal(box, space.bounds) else "the range of the runs"
+    start = allowed_design(replace(space, bounds=box), region)
 
-    margins = emulated_margins(fitted, options, rng)
+    independent = one_by_one(fitted)
+    notes = _warn_of_rare_regime(independent, targets)
+    margins = emulated_margins(independent, options, rng)
     confidence = None if options is None else options.confidence
     study = DesignStudy(space, box, margins, confidence, fixed_seed(rng))
     decision = study.decide(targets, start[None])
@@ -67,8 +73,19 @@ def design_on_emulator(
 
     rows = slice(None) if fitted.rows_as_given is None else fitted.rows_as_given
     as_given = CodedRuns(runs.X[rows], runs.Y[rows], space.names)
-    evidence = Evidence(as_given, runs.X[:0], fitted.output_names, model, notes=())
+    evidence = Evidence(as_given, runs.X[:0], fitted.output_names, model, notes, region=region)
     return safe_design(study, decision, targets, evidence)
+
+
+def _warn_of_rare_regime(fitted: FittedModel, targets: Floats) -> tuple[str, ...]:
+    if not misses_rare_regime(fitted, targets):
+        return ()
+    note = (
+        "Some runs lie far below the rest, as in a rare second regime. This emulator has one "
+        "mode, and may call an unsafe design safe. Fit uq.Mixture instead."
+    )
+    warn(note, UQWarning)
+    return (note,)
 
 
 def _check_variables(model: Emulator, space: DesignSpace, is_named: bool) -> None:

@@ -25,6 +25,7 @@ _RUNS_BELOW_SEEN = 10
 _EXTRAPOLATION_ERROR = 0.25
 _DISTINCT_SHARE = 0.9  # With fewer distinct values among the runs, a margin has atoms.
 _LEAST_FAILURES = 0.1  # Expected among all the runs. Atoms say nothing of a rarer failure.
+_LEAST_IN_A_GAP = 1e-12  # This probability only keeps its score finite.
 _LEAST_JUDGED_CONFIDENCE = 0.75  # At one half, Student's quantile over the normal one is 0 / 0.
 
 
@@ -77,15 +78,15 @@ class EmulatedMargins:
     ``allowance`` for their small number. No resampling shows a tail that is heavier than the runs'.
     So below the ``seen_score``, a share of the distance extrapolated is added in quadrature.
 
-    A margin that ``has_atoms`` has a quantile with steps, which may rest on zero itself. In its
+    A margin with atoms or gaps has a quantile with steps, which may rest on zero itself. In its
     place stands the level's score less that of the probability of failure, which has the same
-    sign. That probability is taken to be at least ``least_probability``.
+    sign. That probability is taken to be at least its entry of ``floors``, which is zero for any
+    other margin.
     """
 
     chain: Chain
     events: tuple[Event, ...]
-    has_atoms: tuple[bool, ...]
-    least_probability: float
+    floors: Floats
     refits: tuple[Chain, ...] = ()
     allowance: float = 1.0
     seen_score: float = -np.inf
@@ -111,8 +112,8 @@ class EmulatedMargins:
         of_each = np.broadcast_to(scores, (len(designs), len(chain.links)))
         values = np.empty(of_each.shape)
         for j, (link, event) in enumerate(zip(chain.links, self.events, strict=True)):
-            if self.has_atoms[j]:
-                least = self.least_probability
+            least = self.floors[j]
+            if least > 0:
                 probabilities = np.clip(event.under(link.law(designs)), least, 1 - least)
                 values[:, j] = of_each[:, j] - special.ndtri(probabilities)
             else:
@@ -120,14 +121,18 @@ class EmulatedMargins:
         return values
 
 
+def one_by_one(fitted: FittedModel) -> FittedModel:
+    """Return a fit of each output's own law, which a chain gives only by a slow integral."""
+    if not fitted.chain.dependent or len(fitted.output_names) == 1:
+        return fitted
+    with holding_warnings():  # The user has had those of this fit.
+        return fit_model(fitted.recipe, fitted.law, fitted.runs, dependent=False)
+
+
 def emulated_margins(
     fitted: FittedModel, options: BootstrapOptions | None, rng: np.random.Generator
 ) -> EmulatedMargins:
-    """Return an emulator's outputs as margins. Without ``options``, they have no errors."""
-    if fitted.chain.dependent and len(fitted.output_names) > 1:
-        # A target is on one margin's own law, which a chain gives only by a slow integral.
-        with holding_warnings():  # The user has had those of this fit.
-            fitted = fit_model(fitted.recipe, fitted.law, fitted.runs, dependent=False)
+    """Return independent outputs as margins. Without ``options``, they have no errors."""
     events = [
         Event(output, name, threshold=0.0, above=False).for_runs(fitted.runs.Y[:, output])
         for output, name in enumerate(fitted.output_names)
@@ -135,8 +140,10 @@ def emulated_margins(
     for event in events:
         fitted = model_for(event, fitted).fitted
     runs = len(fitted.runs)
-    has_atoms = [1 < len(np.unique(y)) < _DISTINCT_SHARE * runs for y in fitted.runs.Y.T]
-    nominal = EmulatedMargins(fitted.chain, tuple(events), tuple(has_atoms), _LEAST_FAILURES / runs)
+    has_atoms = [len(np.unique(y)) < _DISTINCT_SHARE * runs for y in fitted.runs.Y.T]
+    has_gaps = [link.may_have_gaps for link in fitted.chain.links]
+    floors = np.select([has_atoms, has_gaps], [_LEAST_FAILURES / runs, _LEAST_IN_A_GAP], 0.0)
+    nominal = EmulatedMargins(fitted.chain, tuple(events), floors)
     if options is None:
         return nominal
 

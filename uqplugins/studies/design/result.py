@@ -15,7 +15,14 @@ from uqplugins.figures import axes
 from uqplugins.pickling import ByValue
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies.design.decision import LEAST_SHARE, Decision, DesignStudy, probabilities_at
+from uqplugins.studies.design.decision import (
+    LEAST_SHARE,
+    Decision,
+    DesignStudy,
+    Probabilities,
+    probabilities_at,
+)
+from uqplugins.studies.design.margins import EmulatedMargins
 from uqplugins.studies.design.plot import plot_designs
 from uqplugins.studies.design.space import target_of_each
 
@@ -278,7 +285,8 @@ def _cost_of(design: Floats | None, study: DesignStudy) -> float:
 class Evidence(NamedTuple):
     """The runs, the ``model`` of them if any, and what to say of them.
 
-    An ``objection`` is a reason for which no design may be called safe.
+    An ``objection`` is a reason for which no design may be called safe. ``region`` names the
+    designs that were searched.
     """
 
     runs: CodedRuns
@@ -287,6 +295,7 @@ class Evidence(NamedTuple):
     model: Emulator | None
     notes: tuple[str, ...]
     objection: str = ""
+    region: str = "the bounds"
 
 
 def safe_design(
@@ -295,7 +304,7 @@ def safe_design(
     """Present a decision, and warn if it is not what the user asked for."""
     design = decision.design
     found = probabilities_at(decision.margins, design, targets, study.confidence)
-    reason = evidence.objection or _reason(decision, found.value, found.high, targets, evidence)
+    reason = evidence.objection or _reason(study, decision, found, targets, evidence)
     notes = evidence.notes
     if reason:
         warn(reason, UQWarning)
@@ -334,23 +343,36 @@ def safe_design(
 
 
 def _reason(
-    decision: Decision, values: Floats, highs: Floats, targets: Floats, evidence: Evidence
+    study: DesignStudy,
+    decision: Decision,
+    found: Probabilities,
+    targets: Floats,
+    evidence: Evidence,
 ) -> str:
     """Say why a design is not safe, and name its worst margin; or return nothing if it is safe."""
     if decision.is_safe:
         return ""
-    if decision.nominal is None:
-        worst = int(np.argmax(values / targets))
+    names = evidence.margin_names
+    floors = study.margins.floors if isinstance(study.margins, EmulatedMargins) else 0 * targets
+    if np.any(floors > targets):
+        worst = int(np.argmax(floors / targets))
         return (
-            "No design within the bounds seems to meet every target. At the safest, "
-            f"{evidence.margin_names[worst]} fails with a probability of {values[worst]:.3g}, "
+            f"{names[worst]} repeats its values, as a count or a rounded number does. So these "
+            f"runs can show no probability under {floors[worst]:.3g}, and its target is "
+            f"{targets[worst]:.3g}. Return it with all its digits, or make more runs."
+        )
+    if decision.nominal is None:
+        worst = int(np.argmax(found.value / targets))
+        return (
+            f"No design within {evidence.region} seems to meet every target. At "
+            f"the safest, {names[worst]} fails with a probability of {found.value[worst]:.3g}, "
             f"against a target of {targets[worst]:.3g}."
         )
-    worst = int(np.argmax(highs / targets))
+    worst = int(np.argmax(found.high / targets))
     return (
         "Some designs seem to meet the targets, but the runs are too few to show it. At the "
-        f"safest, {evidence.margin_names[worst]} may fail with a probability of "
-        f"{highs[worst]:.3g}, against a target of {targets[worst]:.3g}."
+        f"safest, {names[worst]} may fail with a probability of "
+        f"{found.high[worst]:.3g}, against a target of {targets[worst]:.3g}."
     )
 
 

@@ -29,6 +29,10 @@ class Supported(Conditional):
         object.__setattr__(self, "converged", self.fit.converged)
         object.__setattr__(self, "error_factor", self.fit.error_factor)
 
+    @property
+    def may_have_gaps(self) -> bool:
+        return self.fit.may_have_gaps
+
     def law(self, X: Floats) -> Law:
         return self.support.laws(X, self.fit.law(X))
 
