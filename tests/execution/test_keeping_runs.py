@@ -94,6 +94,7 @@ def test_a_broken_pool_is_one_error_and_no_failed_run(tmp_path, missing):
     assert list(caught.value.y[:3]) == list(pd.read_csv(tmp_path / "j")["y"]) == [0, 1, 2]
 
 
+@pytest.mark.long
 def test_on_dask_only_the_run_that_kills_its_worker_fails():
     import dask
 

@@ -70,6 +70,7 @@ def test_an_emulated_heavy_tail_and_an_atom():
     assert (law.computeEntropy(), law.getRoughness()) == (-np.inf, np.inf)
 
 
+@pytest.mark.long
 def test_openturns_own_check_passes_on_a_power_tail_and_its_settings_stay():
     key = "Distribution-DefaultIntegrationNodesNumber"
     before = ot.ResourceMap.GetAsUnsignedInteger(key)

@@ -53,7 +53,9 @@ def test_the_runs_overrule_an_emulator_that_is_wrong(monkeypatch):
     assert found.value > 10 * stats.norm.cdf(-4)  # Which is what that emulator gives.
 
 
-@pytest.mark.parametrize("name", ["four_branch", "two far planes, 4 inputs"])
+@pytest.mark.parametrize(
+    "name", ["four_branch", pytest.param("two far planes, 4 inputs", marks=pytest.mark.long)]
+)
 def test_every_region_of_a_deterministic_system_is_found(name):
     case = CASES[name]
     found = uq.estimate_failure_probability(case.simulator, case.inputs, 100, rng=0)
@@ -95,7 +97,7 @@ def test_noise_is_noticed_without_a_parameter_rng():
     assert found.low < stats.norm.cdf(-3) < found.high
 
 
-@pytest.mark.parametrize("stochastic", [False, True])
+@pytest.mark.parametrize("stochastic", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_no_failure_gives_a_bound_that_allows_for_an_unseen_one(stochastic):
     def safe(X, rng):
         return 10 + np.tanh(X[:, 0]) + stochastic * 0.1 * rng.normal(size=len(X))

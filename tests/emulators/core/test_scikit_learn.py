@@ -60,6 +60,7 @@ def test_a_grid_search_finds_the_degree():
 
 
 @pytest.mark.filterwarnings("ignore:Estimator QRGMM does not inherit")
+@pytest.mark.long
 def test_the_estimator_checks_pass_but_for_those_that_the_manual_lists():
     with holding_warnings():
         results = check_estimator(uq.QRGMM(), on_fail=None, on_skip=None)

@@ -1,6 +1,7 @@
 """The networks."""
 
 import numpy as np
+import pytest
 
 import uqplugins as uq
 from tests.emulators.accuracy import error, runs
@@ -24,6 +25,7 @@ def test_networks_are_repeatable():
     assert not np.array_equal(first, other)
 
 
+@pytest.mark.long
 def test_networks_on_assemble_to_order(reference_data):
     train, test = reference_data("ato_train.csv"), reference_data("ato_test.csv")
     model = uq.NeuralQRGMM(rng=0).fit(train.iloc[:, 1:9], train["profit"])
