@@ -28,7 +28,8 @@ from uqplugins.sequential.request import Request
 from uqplugins.sequential.rounds import round_size
 from uqplugins.sequential.spreading import farthest, most_telling
 from uqplugins.studies.design.decision import DesignStudy
-from uqplugins.studies.design.result import Evidence, SafeDesign, safe_design
+from uqplugins.studies.design.result import SafeDesign
+from uqplugins.studies.design.verdict import Evidence, safe_design
 
 # These are empirical.
 _FIRST_SHARE = 0.3  # Of the budget, but at most so many runs for each column:

@@ -24,8 +24,9 @@ from uqplugins.sequential.rounds import round_size
 from uqplugins.studies.design.decision import DesignStudy
 from uqplugins.studies.design.margins import emulated_margins
 from uqplugins.studies.design.rare_regimes import misses_rare_regime
-from uqplugins.studies.design.result import Evidence, SafeDesign, safe_design
+from uqplugins.studies.design.result import SafeDesign
 from uqplugins.studies.design.space import Box
+from uqplugins.studies.design.verdict import Evidence, safe_design
 from uqplugins.studies.resampling import BootstrapOptions
 
 # These are empirical.

@@ -25,8 +25,9 @@ from uqplugins.sequential.design.random_inputs import OnRows, RandomInputs, read
 from uqplugins.sequential.request import Execution, Request, Spent, box_law, no_runs, spend
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.design.emulated import allowed_design, design_on_emulator
-from uqplugins.studies.design.result import CodedRuns, Evidence, SafeDesign
+from uqplugins.studies.design.result import CodedRuns, SafeDesign
 from uqplugins.studies.design.space import read_space, read_targets
+from uqplugins.studies.design.verdict import Evidence
 from uqplugins.studies.resampling import check_bootstrap_options
 
 _DIGEST_PROBES = 4

@@ -11,8 +11,9 @@ from uqplugins.checks import fixed_seed
 from uqplugins.sequential.design.crashes import Outcomes, outcomes_of
 from uqplugins.sequential.request import Request
 from uqplugins.sequential.rounds import Made, round_size
-from uqplugins.studies.design.result import Evidence, SafeDesign
+from uqplugins.studies.design.result import SafeDesign
 from uqplugins.studies.design.space import DesignSpace, refuse_flags, target_of_each
+from uqplugins.studies.design.verdict import Evidence
 from uqplugins.studies.resampling import BootstrapOptions
 
 LEAST_GUIDED = 6  # Runs that a model places, and that so check it, before a design is called safe.

@@ -15,9 +15,10 @@ from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.design.decision import DesignStudy
 from uqplugins.studies.design.margins import emulated_margins, one_by_one
 from uqplugins.studies.design.rare_regimes import misses_rare_regime
-from uqplugins.studies.design.result import CodedRuns, Evidence, SafeDesign, safe_design
+from uqplugins.studies.design.result import CodedRuns, SafeDesign
 from uqplugins.studies.design.search import minimum_of
 from uqplugins.studies.design.space import DesignSpace, refuse_flags, target_of_each
+from uqplugins.studies.design.verdict import Evidence, safe_design
 from uqplugins.studies.resampling import BootstrapOptions
 
 _STARTS = 3

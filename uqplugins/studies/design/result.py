@@ -7,26 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Bools, Floats
-from uqplugins.categories import Categories, with_labels
+from uqplugins.categories import Categories
 from uqplugins.checks import check_levels
 from uqplugins.emulators.core.emulator import Emulator
-from uqplugins.errors import ExtrapolationWarning, UQWarning, warn
 from uqplugins.figures import axes
 from uqplugins.pickling import ByValue
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.design.decision import (
     LEAST_SHARE,
-    Decision,
     DesignStudy,
-    Probabilities,
-    probabilities_at,
 )
-from uqplugins.studies.design.margins import EmulatedMargins
 from uqplugins.studies.design.plot import plot_designs
 from uqplugins.studies.design.space import target_of_each
+from uqplugins.studies.design.unseen_tail import warn_of_unseen_tail
 
-_USUAL_CONFIDENCE = 0.9
 _ROUNDING = 1 + 1e-9
 
 
@@ -225,14 +220,14 @@ class SafeDesign(Printable):
         if self._objection:
             raise ValueError(f"No design can be called safe from these runs. {self._objection}")
         study = self._study
-        notes = _warn_of_unseen_tail(self.model, rows, self.confidence)
+        notes = warn_of_unseen_tail(self.model, rows, self.confidence)
         decisions = [study.decide(row, self.design[None]) for row in rows]
         designs = [each.design if each.is_safe else None for each in decisions]
         return CostCurve(
             targets=rows,
-            designs=np.array([_or_nan(design, study) for design in designs]),
-            costs=np.array([_cost_of(design, study) for design in designs]),
-            nominal_costs=np.array([_cost_of(each.nominal, study) for each in decisions]),
+            designs=np.array([design_or_nan(design, study) for design in designs]),
+            costs=np.array([cost_or_nan(design, study) for design in designs]),
+            nominal_costs=np.array([cost_or_nan(each.nominal, study) for each in decisions]),
             on_edge=np.array([d is not None and study.is_on_inner_edge(d) for d in designs]),
             notes=notes,
         )
@@ -274,126 +269,9 @@ def _probability(value: float, least: float) -> str:
     return f"< {least:.2g}" if 0 < value <= _ROUNDING * least else f"{value:.3g}"
 
 
-def _or_nan(design: Floats | None, study: DesignStudy) -> Floats:
+def design_or_nan(design: Floats | None, study: DesignStudy) -> Floats:
     return np.full(len(study.space.names), np.nan) if design is None else design
 
 
-def _cost_of(design: Floats | None, study: DesignStudy) -> float:
+def cost_or_nan(design: Floats | None, study: DesignStudy) -> float:
     return np.nan if design is None else study.space.costs(design[None]).item()
-
-
-class Evidence(NamedTuple):
-    """The runs, the ``model`` of them if any, and what to say of them.
-
-    An ``objection`` is a reason for which no design may be called safe. ``region`` names the
-    designs that were searched.
-    """
-
-    runs: CodedRuns
-    crashed: Floats
-    margin_names: tuple[str, ...]
-    model: Emulator | None
-    notes: tuple[str, ...]
-    objection: str = ""
-    region: str = "the bounds"
-
-
-def safe_design(
-    study: DesignStudy, decision: Decision, targets: Floats, evidence: Evidence
-) -> SafeDesign:
-    """Present a decision, and warn if it is not what the user asked for."""
-    design = decision.design
-    found = probabilities_at(decision.margins, design, targets, study.confidence)
-    reason = evidence.objection or _reason(study, decision, found, targets, evidence)
-    notes = evidence.notes
-    if reason:
-        warn(reason, UQWarning)
-    else:
-        notes += _warn_of_unseen_tail(evidence.model, targets, study.confidence)
-    if not reason and study.is_on_inner_edge(design):
-        notes += ("The design is at the edge of those emulated: a cheaper one may lie beyond.",)
-        warn(notes[-1], ExtrapolationWarning)
-    cost = _cost_of(design, study)
-    runs = evidence.runs
-    return SafeDesign(
-        design=design,
-        cost=cost,
-        feasible=not reason,
-        reason=reason,
-        names=study.space.names,
-        margin_names=evidence.margin_names,
-        targets=targets,
-        probabilities=found.value,
-        low=found.low,
-        high=found.high,
-        confidence=study.confidence,
-        active=study.active(decision.surplus, design),
-        active_constraints=study.active(study.space.slacks, design),
-        nominal_design=_or_nan(decision.nominal, study),
-        price=np.nan if reason else max(cost - _cost_of(decision.nominal, study), 0.0),
-        X=with_labels(runs.X, runs.categories),
-        y=runs.Y[:, 0] if runs.Y.shape[1] == 1 else runs.Y,
-        runs=runs,
-        crashed=with_labels(evidence.crashed, runs.categories),
-        model=evidence.model,
-        notes=notes,
-        _study=study,
-        _objection=evidence.objection,
-    )
-
-
-def _reason(
-    study: DesignStudy,
-    decision: Decision,
-    found: Probabilities,
-    targets: Floats,
-    evidence: Evidence,
-) -> str:
-    """Say why a design is not safe, and name its worst margin; or return nothing if it is safe."""
-    if decision.is_safe:
-        return ""
-    names = evidence.margin_names
-    floors = study.margins.floors if isinstance(study.margins, EmulatedMargins) else 0 * targets
-    if np.any(floors > targets):
-        worst = int(np.argmax(floors / targets))
-        return (
-            f"{names[worst]} repeats its values, as a count or a rounded number does. So these "
-            f"runs can show no probability under {floors[worst]:.3g}, and its target is "
-            f"{targets[worst]:.3g}. Return it with all its digits, or make more runs."
-        )
-    if decision.nominal is None:
-        worst = int(np.argmax(found.value / targets))
-        return (
-            f"No design within {evidence.region} seems to meet every target. At "
-            f"the safest, {names[worst]} fails with a probability of {found.value[worst]:.3g}, "
-            f"against a target of {targets[worst]:.3g}."
-        )
-    worst = int(np.argmax(found.high / targets))
-    return (
-        "Some designs seem to meet the targets, but the runs are too few to show it. At the "
-        f"safest, {names[worst]} may fail with a probability of "
-        f"{found.high[worst]:.3g}, against a target of {targets[worst]:.3g}."
-    )
-
-
-def _warn_of_unseen_tail(
-    model: Emulator | None, targets: Floats, confidence: float | None
-) -> tuple[str, ...]:
-    """Warn if a kind of failure as likely as a target might have escaped all the runs.
-
-    It escapes n of them with the chance exp(-n p).
-    """
-    if model is None:  # Exposed inputs are run in their tails.
-        return ()
-    runs = len(model.fitted_model.runs)
-    target = targets.min()
-    needed = -np.log1p(-(confidence or _USUAL_CONFIDENCE)) / target
-    if runs >= needed:
-        return ()
-    note = (
-        f"The claim rests on a tail that no run has seen: it follows the emulator's form. To see "
-        f"a failure of probability {target:.3g} takes about {needed:,.0f} runs, and {runs:,} bear "
-        "on this design."
-    )
-    warn(note, ExtrapolationWarning)
-    return (note,)
