@@ -153,6 +153,25 @@ def test_with_exposed_inputs_a_mere_step_shows_nothing():
     assert "only says whether a run failed" in found.reason
 
 
+def test_crashes_do_not_make_a_step_more_than_a_step():
+    def margin(designs, X):
+        return np.where(exact(designs, X) < -0.6, np.nan, np.sign(exact(designs, X)))
+
+    with holding_warnings():
+        found = uq.optimize_design(sum, margin, SIZES, 0.01, 40, None, 2, inputs=NORMAL)
+    assert "count as failures" in found.notes[0]
+    assert "only says whether a run failed" in found.reason
+
+
+def test_with_exposed_inputs_a_constant_margin_is_named():
+    def margins(designs, X):
+        return np.c_[exact(designs, X), np.ones(len(X))]
+
+    with holding_warnings():
+        found = uq.optimize_design(sum, margins, SIZES, 0.01, 16, None, 0, inputs=NORMAL)
+    assert found.reason.startswith("y2 had the same value")
+
+
 @pytest.mark.long
 def test_a_rare_collapse_that_no_design_prevents():
     def margin(designs, rng):

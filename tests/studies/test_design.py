@@ -10,6 +10,7 @@ import uqplugins as uq
 from uqplugins.errors import holding_warnings
 from uqplugins.studies.design.decision import DesignStudy, probabilities_at
 from uqplugins.studies.design.margins import Effort, Quantiles
+from uqplugins.studies.design.rare_regimes import misses_rare_regime
 from uqplugins.studies.design.space import read_space
 
 NORMAL = stats.norm()
@@ -188,3 +189,44 @@ def test_the_upper_bound_agrees_with_a_decision_at_the_target():
     margins = UnsureNearTheTarget(lambda designs: designs)
     found = probabilities_at(margins, np.array([4.0]), np.array([0.01]), confidence=0.9)
     assert found.value[0] < 0.01 < found.high[0]
+
+
+def test_failures_of_one_value_are_a_regime_even_near_the_rest():
+    size, y, rng = runs_of_a_size(300)
+
+    def is_missed(margins):
+        with holding_warnings():
+            return misses_rare_regime(uq.QRGMM().fit(size, margins).fitted_model, np.array([0.01]))
+
+    assert is_missed(np.where(rng.random(300) < 0.03, -0.25, y))
+    assert not is_missed(np.maximum(y - 2, -0.5))
+    assert not is_missed(np.round(y - 2, 2))
+
+
+def test_a_regime_too_rare_for_the_study_matters_for_a_lower_target():
+    size, y, rng = runs_of_a_size(300)
+    y -= 10 * (rng.random(300) < 0.03)
+    found = uq.optimize_design(sum, uq.QRGMM().fit(size, y), [(0, 5)], 0.3, confidence=None, rng=0)
+    assert not found.notes
+    with pytest.warns(uq.UQWarning, match="rare second regime"):
+        curve = found.cost_curve([0.3, 0.01])
+    assert "rare second regime" in curve.notes[0]
+
+
+def test_repeated_values_do_not_hide_that_every_design_fails():
+    size, y, _ = runs_of_a_size(200)
+    with holding_warnings():
+        model = uq.QRGMM().fit(size, np.round(y - 9))
+        found = uq.optimize_design(sum, model, [(0, 5)], 1e-4, confidence=None, rng=0)
+    assert "seems to meet every target" in found.reason
+    assert "no probability under 0.0005" in found.reason
+
+
+def test_margins_that_are_safe_alone_but_not_together():
+    size, y, _ = runs_of_a_size(200)
+    model = uq.QRGMM(independent=True).fit(size, np.c_[y, y + 1e-3])
+    problem = {"targets": 0.1, "refits": 20, "rng": 0}
+    needed = uq.optimize_design(sum, model, [(0, 5)], **problem).cost
+    with pytest.warns(uq.UQWarning, match="not all of them together"):
+        found = uq.optimize_design(sum, model, [(0, needed - 0.02)], **problem)
+    assert np.all(found.high < 0.1)

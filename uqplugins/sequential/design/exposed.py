@@ -142,10 +142,10 @@ class ExposedInputsPlanner(DesignPlanner):
     def conclude(self, evidence: Evidence, rng: np.random.Generator) -> SafeDesign:
         study = self._study(replace(self._margins, surrogates=self._fitted(search=True)))
         decision = study.decide(self.targets, self.best[None])
-        evidence = evidence._replace(objection=self._objection())
+        evidence = evidence._replace(objection=self._objection(evidence.margin_names))
         return safe_design(study, decision, self.targets, evidence)
 
-    def _objection(self) -> str:
+    def _objection(self, margin_names: tuple[str, ...]) -> str:
         if self._guided_runs < LEAST_GUIDED:
             return "The budget left too few runs with which to check the design. Give a larger one."
         if self._has_noise():
@@ -153,11 +153,18 @@ class ExposedInputsPlanner(DesignPlanner):
                 "Two runs at one design, with the same inputs, gave different margins. Expose all "
                 "the simulator's randomness in inputs=, or leave that out."
             )
-        if any(len(np.unique(y)) <= _OUTCOMES for y in self.outcomes.Y.T):
-            return (
-                "A margin only says whether a run failed, and a Gaussian process cannot follow "
-                "such a step. Return how far the run is from failing, or leave inputs= out."
-            )
+        finished = self.outcomes.Y[~self.outcomes.crashed]  # A crash's value is not the margin's.
+        for name, y in zip(margin_names, finished.T, strict=True):
+            if np.ptp(y) == 0:
+                return (
+                    f"{name} had the same value in every finished run, and so does not show how "
+                    "near a failure is. Return how far the run is from failing, or leave it out."
+                )
+            if len(np.unique(y)) <= _OUTCOMES:
+                return (
+                    f"{name} only says whether a run failed, and a Gaussian process cannot follow "
+                    "such a step. Return how far the run is from failing, or leave inputs= out."
+                )
         return ""
 
     def _study(self, margins: IntegratedMargins) -> DesignStudy:

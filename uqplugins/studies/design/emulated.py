@@ -9,12 +9,10 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.checks import fixed_seed
 from uqplugins.emulators.core.emulator import Emulator
-from uqplugins.emulators.core.fitted import FittedModel
-from uqplugins.errors import UQWarning, warn
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.design.decision import DesignStudy
 from uqplugins.studies.design.margins import emulated_margins, one_by_one
-from uqplugins.studies.design.rare_regimes import misses_rare_regime
+from uqplugins.studies.design.rare_regimes import warn_of_rare_regime
 from uqplugins.studies.design.result import CodedRuns, SafeDesign
 from uqplugins.studies.design.search import minimum_of
 from uqplugins.studies.design.space import DesignSpace, refuse_flags, target_of_each
@@ -65,7 +63,7 @@ def design_on_emulator(
     start = allowed_design(replace(space, bounds=box), region)
 
     independent = one_by_one(fitted)
-    notes = _warn_of_rare_regime(independent, targets)
+    notes = warn_of_rare_regime(independent, targets)
     margins = emulated_margins(independent, options, rng)
     confidence = None if options is None else options.confidence
     study = DesignStudy(space, box, margins, confidence, fixed_seed(rng))
@@ -76,17 +74,6 @@ def design_on_emulator(
     as_given = CodedRuns(runs.X[rows], runs.Y[rows], space.names)
     evidence = Evidence(as_given, runs.X[:0], fitted.output_names, model, notes, region=region)
     return safe_design(study, decision, targets, evidence)
-
-
-def _warn_of_rare_regime(fitted: FittedModel, targets: Floats) -> tuple[str, ...]:
-    if not misses_rare_regime(fitted, targets):
-        return ()
-    note = (
-        "Some runs lie far below the rest, as in a rare second regime. This emulator has one "
-        "mode, and may call an unsafe design safe. Fit uq.Mixture instead."
-    )
-    warn(note, UQWarning)
-    return (note,)
 
 
 def _check_variables(model: Emulator, space: DesignSpace, is_named: bool) -> None:

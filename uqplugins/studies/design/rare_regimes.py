@@ -2,6 +2,9 @@
 
 An emulator with one location and one scale takes such runs for a scale that swells where they
 happen to lie. It then calls safe the designs at which they happen not to.
+
+Failures that all have one value, as crashes do, are such a regime even if they lie near the rest.
+The emulator would take them for an error in its location, and smooth them away.
 """
 
 import numpy as np
@@ -10,6 +13,8 @@ from scipy import special
 from uqplugins.aliases import Floats
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.fitted import FittedModel
+from uqplugins.errors import UQWarning, warn
+from uqplugins.studies.reliability.equality import tolerances
 
 # These are empirical. A run is wild if it lies so many interquartile ranges below its median.
 _WILD = 4.0
@@ -23,12 +28,46 @@ def misses_rare_regime(fitted: FittedModel, targets: Floats) -> bool:
     runs = fitted.runs
     for link, y, target in zip(fitted.chain.links, runs.Y.T, targets, strict=True):
         least = max(_LEAST_WILD, _MATTERING_SHARE * target * len(y))
-        if not link.may_have_gaps and _count_of_wild(link, runs.X, y) >= least:
+        if link.may_have_gaps:
+            continue
+        if max(_count_of_wild(link, runs.X, y), _count_of_tied(link, runs.X, y, target)) >= least:
             return True
     return False
+
+
+def warn_of_rare_regime(fitted: FittedModel, targets: Floats) -> tuple[str, ...]:
+    """Warn if a fit of independent margins misses a regime that matters for these targets."""
+    if not misses_rare_regime(fitted, targets):
+        return ()
+    note = (
+        "Some runs lie far below the rest, or fail with one same value, as in a rare second "
+        "regime. This fit has one mode, and may call an unsafe design safe. Fit uq.Mixture "
+        "instead; or, if it is one, give it more experts."
+    )
+    warn(note, UQWarning)
+    return (note,)
 
 
 def _count_of_wild(link: Conditional, X: Floats, y: Floats) -> int:
     low, median, high = (link.from_score(X, np.full(len(X), score)) for score in _QUARTILES)
     has_spread = high > low  # Not so on a heavy atom.
     return int(np.sum(has_spread & (y < median - _WILD * (high - low))))
+
+
+def _count_of_tied(link: Conditional, X: Floats, y: Floats, target: float) -> float:
+    """Count the failures of one shared value beyond those expected, where the fit finds it rare.
+
+    That value must have most of the ties, which none of a count or of a rounded number has. Those
+    of the greatest value are left aside, since a margin may be capped.
+    """
+    values, counts = np.unique(y, return_counts=True)
+    ties = counts[:-1] - 1
+    is_shared = (values[:-1] < 0) & (2 * ties > ties.sum())
+    if not is_shared.any():
+        return 0.0
+    shared = values[:-1][is_shared]
+    value = shared.item()
+    rounding = tolerances(shared, y).item()
+    laws = link.law(X)
+    chances = laws.cdf(value + rounding) - laws.cdf(value - rounding)
+    return float(np.sum((y == value) - chances, where=chances < target))

@@ -18,7 +18,9 @@ from uqplugins.studies.design.decision import (
     LEAST_SHARE,
     DesignStudy,
 )
+from uqplugins.studies.design.margins import one_by_one
 from uqplugins.studies.design.plot import plot_designs
+from uqplugins.studies.design.rare_regimes import warn_of_rare_regime
 from uqplugins.studies.design.space import target_of_each
 from uqplugins.studies.design.unseen_tail import warn_of_unseen_tail
 
@@ -221,6 +223,8 @@ class SafeDesign(Printable):
             raise ValueError(f"No design can be called safe from these runs. {self._objection}")
         study = self._study
         notes = warn_of_unseen_tail(self.model, rows, self.confidence)
+        if self.model is not None:  # A regime too rare for the study's targets may matter here.
+            notes += warn_of_rare_regime(one_by_one(self.model.fitted_model), rows.min(axis=0))
         decisions = [study.decide(row, self.design[None]) for row in rows]
         designs = [each.design if each.is_safe else None for each in decisions]
         return CostCurve(

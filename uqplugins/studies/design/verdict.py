@@ -18,6 +18,8 @@ from uqplugins.studies.design.margins import EmulatedMargins
 from uqplugins.studies.design.result import CodedRuns, SafeDesign, cost_or_nan, design_or_nan
 from uqplugins.studies.design.unseen_tail import warn_of_unseen_tail
 
+_ROUNDING = 1 + 1e-6
+
 
 class Evidence(NamedTuple):
     """The runs, the ``model`` of them if any, and what to say of them.
@@ -91,23 +93,36 @@ def _reason(
         return ""
     names = evidence.margin_names
     floors = study.margins.floors if isinstance(study.margins, EmulatedMargins) else 0 * targets
-    if np.any(floors > targets):
-        worst = int(np.argmax(floors / targets))
-        return (
-            f"{names[worst]} repeats its values, as a count or a rounded number does. So these "
-            f"runs can show no probability under {floors[worst]:.3g}, and its target is "
-            f"{targets[worst]:.3g}. Return it with all its digits, or make more runs."
-        )
+    of_floor = _reason_of_floor(floors, targets, names)
+    worst = int(np.argmax(found.value / targets))
+    if of_floor and found.value[worst] <= _ROUNDING * floors[worst]:
+        return of_floor
     if decision.nominal is None:
-        worst = int(np.argmax(found.value / targets))
         return (
             f"No design within {evidence.region} seems to meet every target. At "
             f"the safest, {names[worst]} fails with a probability of {found.value[worst]:.3g}, "
-            f"against a target of {targets[worst]:.3g}."
+            f"against a target of {targets[worst]:.3g}. {of_floor}"
+        ).rstrip()
+    too_few = "Some designs seem to meet the targets, but the runs are too few to show it."
+    if len(targets) > 1 and np.all(found.high <= targets):
+        return (
+            f"{too_few} At the safest, each margin alone meets its target with the confidence, "
+            "but not all of them together."
         )
     worst = int(np.argmax(found.high / targets))
     return (
-        "Some designs seem to meet the targets, but the runs are too few to show it. At the "
-        f"safest, {names[worst]} may fail with a probability of "
+        f"{too_few} At the safest, {names[worst]} may fail with a probability of "
         f"{found.high[worst]:.3g}, against a target of {targets[worst]:.3g}."
+    )
+
+
+def _reason_of_floor(floors: Floats, targets: Floats, names: tuple[str, ...]) -> str:
+    """Name a margin whose target is under the least probability that its runs can show, if any."""
+    if np.all(floors <= targets):
+        return ""
+    worst = int(np.argmax(floors / targets))
+    return (
+        f"{names[worst]} repeats its values, as a count or a rounded number does. So these "
+        f"runs can show no probability under {floors[worst]:.3g}, and its target is "
+        f"{targets[worst]:.3g}. Return it with all its digits, or make more runs."
     )
