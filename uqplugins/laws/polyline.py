@@ -95,8 +95,9 @@ class PolylineLaw(Law):
         mass = weights.sum(axis=-1)
         first_moment = weights @ _SHARES
         middle = self.values[..., self.values.shape[-1] // 2]  # Spares the digits of an offset.
-        start = self.values[..., :-1] - middle[..., None]
-        return middle + np.sum(mass * start + first_moment * np.diff(self.values), axis=-1)
+        from_middle = self.values - middle[..., None]
+        of_starts = np.vecdot(mass - first_moment, from_middle[..., :-1])
+        return middle + of_starts + np.vecdot(first_moment, from_middle[..., 1:])
 
     def var(self) -> Floats:
         weights = self._node_weights()
