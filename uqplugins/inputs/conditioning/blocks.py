@@ -1,0 +1,169 @@
+"""An input law as *blocks*: sets of inputs that are independent of each other.
+
+Each block keeps its *points* in whichever coordinates suit its conditional laws, one for each
+input. *Scores* are independent standard normals, the source of all randomness.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from uqplugins.aliases import Bools, Floats, Ints
+from uqplugins.inputs.from_scipy import users_unit_design
+from uqplugins.inputs.host import Host
+from uqplugins.inputs.marginals import Marginal
+
+
+class Block(ABC):
+    """The law of some inputs. Tables have one row a point, and one column for each of them."""
+
+    @abstractmethod
+    def draw(self, scores: Floats) -> Floats:
+        """Map scores to points of the law."""
+
+    @abstractmethod
+    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
+        """Hold the ``kept`` columns, which are neither all nor none; draw the rest given them."""
+
+    def values(self, points: Floats) -> Floats:
+        """Return the values that points stand for. Those of a copula are standard normal."""
+        return points
+
+    @property
+    def with_atoms(self) -> list[int]:
+        """The columns in which many points share one value."""
+        return []
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why `redraw` is impossible, if it is."""
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Whole(Block):
+    """Inputs that can only be drawn all together, for the given ``reason``."""
+
+    from_scores: Callable[[Floats], Floats]
+    reason: str
+
+    def draw(self, scores: Floats) -> Floats:
+        return self.from_scores(scores)
+
+    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
+        raise ValueError(f"The law cannot be conditioned: {self.reason}.")
+
+    @property
+    def obstacle(self) -> str:
+        return self.reason
+
+
+@dataclass(frozen=True, eq=False)
+class WithMarginals(Block):
+    """Inputs that are the quantiles of their ``marginals``, at the values of a ``copula``."""
+
+    copula: Block
+    marginals: Sequence[Marginal]
+
+    def draw(self, scores: Floats) -> Floats:
+        return self.copula.draw(scores)
+
+    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
+        return self.copula.redraw(points, kept, scores)
+
+    def values(self, points: Floats) -> Floats:
+        columns = zip(self.marginals, self.copula.values(points).T, strict=True)
+        return np.column_stack([marginal.from_score(score) for marginal, score in columns])
+
+    @property
+    def with_atoms(self) -> list[int]:
+        return [j for j, marginal in enumerate(self.marginals) if marginal.has_atoms]
+
+    @property
+    def obstacle(self) -> str | None:
+        return self.copula.obstacle
+
+
+class Part(NamedTuple):
+    """A block, and the positions of its inputs among all of them."""
+
+    positions: Ints
+    block: Block
+
+    def within(self, positions: Ints) -> "Part":
+        """Return the part of a larger law, in which this part's law has the ``positions``."""
+        return Part(positions[self.positions], self.block)
+
+
+def lone_input(position: int, marginal: Marginal) -> Part:
+    """Return the part of an input that depends on no other."""
+    return Part(np.array([position]), Whole(marginal.from_score, "it has one input"))
+
+
+def joined(copula_parts: Sequence[Part], marginals: Sequence[Marginal]) -> list[Part]:
+    """Give each block of a copula its inputs' marginals."""
+    return [
+        Part(positions, WithMarginals(copula, [marginals[j] for j in positions]))
+        for positions, copula in copula_parts
+    ]
+
+
+class BlockLaw(Host):
+    """The law of all the inputs, whose ``source`` is its parts."""
+
+    @property
+    def parts(self) -> Sequence[Part]:
+        """Each input is in one of them."""
+        return self.source
+
+    @property
+    def dimension(self) -> int:
+        return sum(len(part.positions) for part in self.parts)
+
+    @property
+    def independent(self) -> bool:
+        return len(self.parts) == self.dimension
+
+    @property
+    def has_whole_blocks(self) -> bool:
+        """Whether some dependent inputs are drawn as their host draws them, and only so."""
+        return any(len(positions) > 1 and block.obstacle for positions, block in self.parts)
+
+    def from_scores(self, scores: Floats) -> Floats:
+        return self.values(self.draw(scores))
+
+    def draw(self, scores: Floats) -> Floats:
+        """Map scores to points, each column in the coordinates of its block."""
+        points = np.empty(scores.shape)
+        for positions, block in self.parts:
+            points[:, positions] = block.draw(scores[:, positions])
+        return points
+
+    def values(self, points: Floats) -> Floats:
+        """Return the inputs that points stand for."""
+        X = np.empty(points.shape)
+        for positions, block in self.parts:
+            X[:, positions] = block.values(points[:, positions])
+        return X
+
+    def unit_design(self, size: int, rule: str, rng: np.random.Generator) -> Floats:
+        return users_unit_design(self.dimension, size, rule, rng)
+
+    def parts_across(self, groups: Ints, names: Sequence[str]) -> list[Part]:
+        """Return the parts that lie in several ``groups``, and refuse those that cannot be split.
+
+        ``groups`` numbers the group of each input, and ``names`` are the inputs'.
+        """
+        across = [part for part in self.parts if np.ptp(groups[part.positions]) > 0]
+        for positions, block in across:
+            if block.obstacle is not None:
+                listed = [names[j] for j in positions]
+                raise ValueError(
+                    f"The inputs {listed} are dependent, and none can be drawn given the others: "
+                    f"{block.obstacle}. Study them as one, with groups={{'together': {listed}}}, "
+                    "or pass inputs= with marginals and a normal copula."
+                )
+        return across

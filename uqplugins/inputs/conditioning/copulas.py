@@ -1,0 +1,119 @@
+"""Copulas whose conditional laws have closed forms: the normal one, Student's and Clayton's.
+
+Below, ``u`` is the kept columns and ``r`` the rest. *Scores* are independent standard normals.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from uqplugins.aliases import Bools, Floats
+from uqplugins.inputs.conditioning.blocks import Block, Part
+
+_SINGULAR = 1e-12  # An eigenvalue under this share of the largest is a rounded zero.
+_TINY = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class NormalCopula(Block):
+    """Points are N(0, C), for a ``correlation`` matrix C that may be singular.
+
+    A fresh point b has the residual ``b_r - C_ru C_uu⁻¹ b_u``, which is independent of ``b_u``.
+    Added to the conditional mean at the kept values, it is a conditional draw (Matheron's rule).
+    That draw is as near to b as the kept values allow, which steadies differences between them.
+    """
+
+    correlation: Floats
+
+    def draw(self, scores: Floats) -> Floats:
+        return scores @ self._root
+
+    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
+        fresh = self.draw(scores)
+        return fresh + (points - fresh)[:, kept] @ self.slopes(kept)
+
+    def slopes(self, kept: Bools) -> Floats:
+        """Return the regression of every column on the kept ones, as (kept, columns)."""
+        of_kept = self.correlation[kept]
+        slopes, *_ = np.linalg.lstsq(of_kept[:, kept], of_kept, rcond=_SINGULAR)
+        return np.asarray(slopes, dtype=float)
+
+    @cached_property
+    def _root(self) -> Floats:
+        """The symmetric square root of C."""
+        variances, axes = np.linalg.eigh(self.correlation)
+        variances[variances < _SINGULAR * variances.max()] = 0.0
+        return (axes * np.sqrt(variances)) @ axes.T
+
+
+def normal_parts(correlation: Floats) -> list[Part]:
+    """Split a normal copula into the sets of inputs that no correlation links."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(correlation != 0, directed=False)
+    sets = [np.flatnonzero(labels == label) for label in range(count)]
+    return [Part(each, NormalCopula(correlation[np.ix_(each, each)])) for each in sets]
+
+
+@dataclass(frozen=True, eq=False)
+class StudentCopula(Block):
+    """Points follow Student's law with ν degrees of ``freedom``, and the ``normal``'s matrix C.
+
+    Given ``x_u``, the residual of the regression has a fixed law times
+    ``sqrt(ν + x_u' C_uu⁻¹ x_u)``. So a fresh point's residual serves, once it is rescaled.
+    """
+
+    normal: NormalCopula
+    freedom: float
+
+    def draw(self, scores: Floats) -> Floats:
+        """Draw uncorrelated coordinates, each given those before it, and then correlate them."""
+        freedoms = self.freedom + np.arange(scores.shape[1])
+        standard = -np.sign(scores) * special.stdtrit(freedoms, special.ndtr(-np.abs(scores)))
+        # Each coordinate multiplies ν + (the sum of the squares so far) by this.
+        growth = 1 + standard**2 / freedoms
+        before = self.freedom * np.cumprod(growth, axis=1) / growth
+        return self.normal.draw(standard * np.sqrt(before / freedoms))
+
+    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
+        fresh = self.draw(scores)
+        slopes = self.normal.slopes(kept)
+        residuals = fresh - fresh[:, kept] @ slopes
+        stretch = self._spread(points, kept) / self._spread(fresh, kept)
+        return points[:, kept] @ slopes + stretch[:, None] * residuals
+
+    def values(self, points: Floats) -> Floats:
+        tails = special.stdtr(self.freedom, -np.abs(points))
+        return -np.sign(points) * special.ndtri(np.maximum(tails, _TINY))
+
+    def _spread(self, points: Floats, kept: Bools) -> Floats:
+        precision = np.linalg.inv(self.normal.correlation[np.ix_(kept, kept)])
+        held = points[:, kept]
+        return np.sqrt(self.freedom + np.sum(held @ precision * held, axis=1))
+
+
+@dataclass(frozen=True)
+class ClaytonCopula(Block):
+    """Points are ``log t``, with ``t = level^-θ - 1``, for a positive ``theta``.
+
+    Given k others, ``t / (1 + their sum)`` exceeds s with probability ``(1 + s)^-(1/θ + k)``.
+    """
+
+    theta: float
+
+    def draw(self, scores: Floats) -> Floats:
+        return self.redraw(scores, np.zeros(scores.shape[1], dtype=bool), scores)
+
+    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
+        points = points.copy()
+        log_sum = np.logaddexp.reduce(points[:, kept], axis=1, initial=0.0)  # With the 1.
+        for given, column in enumerate(np.flatnonzero(~kept), start=int(kept.sum())):
+            log_growth = -special.log_ndtr(scores[:, column]) / (1 / self.theta + given)
+            log_sum += log_growth  # The new t multiplies the sum by 1 + s.
+            points[:, column] = log_sum + np.log(-np.expm1(-log_growth))
+        return points
+
+    def values(self, points: Floats) -> Floats:
+        return special.ndtri_exp(-np.logaddexp(0, points) / self.theta)

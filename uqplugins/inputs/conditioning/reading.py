@@ -1,0 +1,39 @@
+"""Find the independent blocks of an input law, from whichever library it is."""
+
+import numpy as np
+
+from uqplugins.inputs.conditioning.blocks import BlockLaw, Part, Whole, joined, lone_input
+from uqplugins.inputs.conditioning.copulas import normal_parts
+from uqplugins.inputs.host import Host, belongs_to
+from uqplugins.inputs.law import InputLaw
+from uqplugins.inputs.marginals import Normal
+
+
+def in_blocks(law: InputLaw) -> BlockLaw:
+    """Return the same law, in blocks that are as small as its form shows them to be."""
+    if law.marginals is not None:
+        return BlockLaw([lone_input(j, marginal) for j, marginal in enumerate(law.marginals)])
+    host = law.required_host()
+    if belongs_to(host.source, "openturns"):
+        from uqplugins.inputs.conditioning import of_openturns
+
+        return BlockLaw(of_openturns.parts_of(host.source))
+    if belongs_to(host.source, "chaospy"):
+        from uqplugins.inputs.conditioning import of_chaospy
+
+        return BlockLaw(of_chaospy.parts_of(host.source))
+    return BlockLaw(_parts_of_scipy(host))
+
+
+def _parts_of_scipy(host: Host) -> list[Part]:
+    """A normal law comes here only if it is singular; the others have gone to OpenTURNS."""
+    if host.title != "multivariate_normal_frozen":
+        reason = f"a {host.title} can only be sampled"
+        return [Part(np.arange(host.dimension), Whole(host.from_scores, reason))]
+    covariance = host.source.cov
+    stds = np.sqrt(np.diag(covariance))
+    units = np.where(stds > 0, stds, 1.0)  # A constant input is correlated with no other.
+    correlation = covariance / np.outer(units, units)
+    np.fill_diagonal(correlation, 1.0)
+    marginals = [Normal(mean, std) for mean, std in zip(host.source.mean, stds, strict=True)]
+    return joined(normal_parts(correlation), marginals)
