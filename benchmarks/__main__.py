@@ -18,6 +18,7 @@ NAMES = (
     "hosts",
     "simulators",
     "studies",
+    "sensitivity",
     "rare_events",
     "sequential_failure",
     "learning",

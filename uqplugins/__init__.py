@@ -39,7 +39,7 @@ from uqplugins.studies.plots import plot_density, plot_quantiles
 from uqplugins.studies.reliability import failure_probability, fragility_curve, output_distribution
 from uqplugins.studies.resampling import bootstrap
 from uqplugins.studies.selection import select_best
-from uqplugins.studies.sensitivity import sobol_indices
+from uqplugins.studies.sensitivity import shapley_effects, sobol_indices
 from uqplugins.studies.validation import validate
 
 __version__ = "0.1.0"
@@ -84,6 +84,7 @@ __all__ = [
     "quantile_region",
     "run",
     "select_best",
+    "shapley_effects",
     "sobol_indices",
     "validate",
 ]

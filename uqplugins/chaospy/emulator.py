@@ -34,7 +34,12 @@ from uqplugins.studies.reliability import (
 )
 from uqplugins.studies.resampling import BootstrapInterval, bootstrap
 from uqplugins.studies.scores import inputs_at
-from uqplugins.studies.sensitivity import SobolIndices, sobol_indices
+from uqplugins.studies.sensitivity import (
+    ShapleyEffects,
+    SobolIndices,
+    shapley_effects,
+    sobol_indices,
+)
 from uqplugins.studies.validation import Validation, validate
 
 # chaospy needs bounds on each output of a joint law. They are found by probing the conditional
@@ -267,6 +272,20 @@ class Emulator(Printable):
         SobolIndices
         """
         return sobol_indices(self.model, *arguments, **self._study_options(options))
+
+    def shapley_effects(self, *arguments: Any, **options: Any) -> ShapleyEffects:
+        """Return Shapley effects of the output, or of a quantity of its conditional law.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Those of `uqplugins.shapley_effects` after ``model``, with ``dist`` for ``inputs``.
+
+        Returns
+        -------
+        ShapleyEffects
+        """
+        return shapley_effects(self.model, *arguments, **self._study_options(options))
 
     def validate(self, samples: Any = None, evals: Any = None, **options: Any) -> Validation:
         """Score the emulator on held-out runs, or by cross-validation if none are given.

@@ -29,7 +29,12 @@ from uqplugins.studies.reliability import (
     fragility_curve,
 )
 from uqplugins.studies.resampling import BootstrapInterval, bootstrap
-from uqplugins.studies.sensitivity import SobolIndices, sobol_indices
+from uqplugins.studies.sensitivity import (
+    ShapleyEffects,
+    SobolIndices,
+    shapley_effects,
+    sobol_indices,
+)
 from uqplugins.studies.slices import line_along
 from uqplugins.studies.validation import Validation, validate
 
@@ -270,6 +275,20 @@ class EmulatorResult(Printable):
         SobolIndices
         """
         return sobol_indices(self.model, *arguments, **self._study_options(options))
+
+    def computeShapleyEffects(self, *arguments: Any, **options: Any) -> ShapleyEffects:
+        """Return Shapley effects of the output, or of a quantity of its conditional law.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Those of `uqplugins.shapley_effects` that follow ``model``.
+
+        Returns
+        -------
+        ShapleyEffects
+        """
+        return shapley_effects(self.model, *arguments, **self._study_options(options))
 
     def computeValidation(self, X: Any = None, Y: Any = None, **options: Any) -> Validation:
         """Score the emulator on held-out runs, or by cross-validation if none are given.

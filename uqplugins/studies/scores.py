@@ -21,9 +21,13 @@ _RETREAT = 0.9
 
 def inputs_at(law: InputLaw, scores: Floats) -> Floats:
     """Return the input points (n, inputs) that the first columns of ``scores`` stand for."""
-    of_inputs = scores[:, : law.dimension]
-    clipped = np.clip(of_inputs, -_FARTHEST_INPUT_SCORE, _FARTHEST_INPUT_SCORE)
+    clipped = input_scores(scores, law.dimension)
     return _as_far_as_possible(law, clipped) if law.marginals is None else law.from_scores(clipped)
+
+
+def input_scores(scores: Floats, inputs: int) -> Floats:
+    """Return the scores of so many ``inputs``, no farther out than a law can follow."""
+    return np.clip(scores[:, :inputs], -_FARTHEST_INPUT_SCORE, _FARTHEST_INPUT_SCORE)
 
 
 def outputs_at(chain: Chain, law: InputLaw, scores: Floats) -> Floats:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import openturns as ot
 import pytest
 from scipy import stats
 
@@ -13,7 +12,6 @@ import uqplugins.openturns as otuq
 from uqplugins.emulators.core.emulator import with_chain
 from uqplugins.problems import sine_lognormal
 from uqplugins.studies.sensitivity import estimators
-from uqplugins.studies.sensitivity.decomposition import split_expansion
 
 
 @pytest.fixture(scope="module")
@@ -51,25 +49,12 @@ def test_an_expansion_is_read_from_its_coefficients(noiseless):
     np.testing.assert_allclose(exceedance.first, 2 * np.arcsin([0.8, 0.2]) / np.pi, atol=0.01)
 
 
-def test_an_interaction_counts_in_the_total_indices_alone():
-    terms = np.array([[0, 0], [1, 0], [0, 2], [1, 1]])
-    found = split_expansion(terms, coefficients=np.array([7.0, 1.0, -2.0, 3.0]))
-    assert found.variance == 1 + 4 + 9
-    np.testing.assert_allclose(found.first, np.array([1, 4]) / 14)
-    np.testing.assert_allclose(found.total, np.array([1 + 9, 4 + 9]) / 14)
-
-
 def test_intervals_are_not_loose_and_are_plotted(model):
     found = uq.sobol_indices(model, "output", 0.99, rng=0, refits=40)
     low, high = np.c_[found.first_interval, found.noise_interval]
     shares = np.r_[found.first, found.noise]
     assert np.all((low < shares) & (shares < high) & (high < low + 0.06))
     assert [label.get_text() for label in found.plot().get_xticklabels()] == ["a", "b", "noise"]
-
-
-def test_dependent_inputs_are_refused(model):
-    with pytest.raises(ValueError, match="dependent"):
-        uq.sobol_indices(model, inputs=ot.Normal([0, 0], ot.CovarianceMatrix([[1, 0.5], [0.5, 1]])))
 
 
 def test_from_both_adapters(model):

@@ -116,6 +116,12 @@ class FittedModel:
 
         The study sets the input at the position ``fixed`` itself, so that its law does not matter.
         """
+        law = self.checked_law(inputs, fixed)
+        law.warn_if_sampled()  # Some laws of dependent inputs are known only through draws.
+        return law
+
+    def checked_law(self, inputs: Any = None, fixed: int | None = None) -> InputLaw:
+        """Return the `input_law`, for a study that has its own way to draw from it."""
         law = self.law if inputs is None else read_law(inputs)
         if law is None:
             raise ValueError(
@@ -126,7 +132,6 @@ class FittedModel:
                 f"The input law has {law.dimension} inputs; the model has {len(self.input_names)}."
             )
         warn_if_tails_are_held(self.chain)  # A fit without a law is clipped where it blows up.
-        law.warn_if_sampled()  # Some laws of dependent inputs are known only through draws.
         if inputs is not None:
             law = with_codes_of(self.runs, _in_order_of(self.input_names, law))
         warn_of_levels_without_runs(law, self.runs)

@@ -20,9 +20,9 @@ from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.support import Supported
 from uqplugins.inputs.input_maps import InputMap
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.polynomials import chaos_families, plain_families
 from uqplugins.inputs.scores import normal_points
 from uqplugins.studies.quantities import Quantity
+from uqplugins.studies.sensitivity.coefficients import orthonormal_families
 from uqplugins.studies.sensitivity.projection import Projection, project_quantity
 
 _POINTS_PER_TERM = 8  # So many that only a polynomial in those terms can be fitted exactly.
@@ -59,7 +59,7 @@ def mean_noise_variance(conditional: Conditional, law: InputLaw) -> float | None
     X = law.from_scores(normal_points(_POINTS_PER_TERM * len(terms), law.dimension, rng=0))
     amplitudes = expansion.output_amplitudes(X)[:, 1:]
     degree = max(int(terms.max()), 1)
-    for families in (chaos_families(law, X, degree), plain_families(law, degree)):
+    for families in orthonormal_families(law, X, degree):
         is_available = np.all(terms <= [family.degree for family in families.families], axis=1)
         matrix = replace(families, indices=terms[is_available]).matrix(X)
         coefficients, *_ = np.linalg.lstsq(matrix, amplitudes)

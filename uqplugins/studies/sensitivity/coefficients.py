@@ -1,21 +1,19 @@
-"""Two ways to split the variance of a quantity g(X) among independent inputs.
-
-    first_i = Var E[g | X_i] / Var g,        total_i = 1 - Var E[g | all inputs but X_i] / Var g.
-
-If g is a polynomial, its coefficients give both exactly. Otherwise they are sampled.
+"""The variance of a quantity g(X) term by term, if it is a polynomial.
 
 Here g(x) is a property, such as the mean, of ``conditional``: an emulator's law of the output at x.
 ``law`` is that of the inputs. A *family* is the orthonormal polynomials of one input, and a *term*
-is a product of one from each family, given by its degrees. A quantity whose deviation is under the
-``resolution`` is a constant.
+is a product of one from each family, given by its degrees. Each term but the constant adds its
+squared coefficient to the variance. A quantity whose deviation is under the ``resolution`` is a
+constant.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from uqplugins.aliases import Floats, Ints
+from uqplugins.aliases import Bools, Floats, Ints
 from uqplugins.chaos.bases import ChaosBasis
 from uqplugins.chaos.least_squares import least_squares
 from uqplugins.chaos.projection import EXACT
@@ -25,67 +23,38 @@ from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.polynomials import chaos_families, plain_families
 from uqplugins.inputs.scores import normal_points
 from uqplugins.studies.quantities import Quantity
+from uqplugins.studies.sensitivity.players import Players
 
 # Far more points than terms, so that only a polynomial in those terms can be fitted exactly.
 _POINTS_PER_TERM = 4
 _SPARE_POINTS = 64
 
 
-class Decomposition(NamedTuple):
-    """A quantity's first-order and total indices (inputs,), and its variance."""
+class TermShares(NamedTuple):
+    """The players that each term ``involves`` (terms, players), and its share of the variance."""
 
-    first: Floats
-    total: Floats
+    involves: Bools
+    shares: Floats
     variance: float
 
 
-def no_sensitivity(dimension: int) -> Decomposition:
-    """Return the decomposition of a constant."""
-    return Decomposition(np.zeros(dimension), np.zeros(dimension), variance=0.0)
-
-
-def by_saltelli(
-    quantity: Quantity, conditional: Conditional, law: InputLaw, scores: Floats, resolution: float
-) -> Decomposition:
-    """Estimate the indices on Saltelli's design, from normal ``scores`` (n, 2 * inputs).
-
-    The left and right halves of these standard normal numbers map to the input samples A and B,
-    and AB_i is A with column i from B. With g centred,
-
-        first_i = mean of g(B) (g(AB_i) - g(A)) / Var g,
-        total_i = mean of (g(A) - g(AB_i))² / (2 Var g).
-    """
-    from scipy import stats
-
-    A = law.from_scores(scores[:, : law.dimension])
-    B = law.from_scores(scores[:, law.dimension :])
-    AB = [np.where(is_column, B, A) for is_column in np.eye(law.dimension, dtype=bool)]
-    values = quantity(conditional, np.concatenate([A, B, *AB])).reshape(-1, len(A))
-
-    values -= values[0, 0]  # A sum of many numbers that share a large offset would be rounded.
-    variance = values[:2].var()  # Of A and B, the two independent samples.
-    if variance <= resolution**2:
-        return no_sensitivity(law.dimension)
-
-    standardised = (values - values.mean()) / np.sqrt(variance)
-    # scipy fails on a lone input with a lone output, so it gets the same output twice.
-    twice = np.stack([standardised, standardised], axis=1)
-    samples = {"f_A": twice[0], "f_B": twice[1], "f_AB": twice[2:]}
-    indices = stats.sobol_indices(func=samples, n=len(A))
-    first = np.atleast_1d(indices.first_order[0])
-    total = np.atleast_1d(indices.total_order[0])
-    return Decomposition(first, total, variance)
+def term_shares(terms: Ints, coefficients: Floats, players: Players) -> TermShares:
+    """Return those of an orthonormal expansion, whose degrees are ``terms`` (terms, inputs)."""
+    varies = terms.any(axis=1)
+    variances = coefficients[varies] ** 2
+    involves = players.touched_by(terms[varies] > 0)
+    return TermShares(involves, variances / variances.sum(), variances.sum())
 
 
 def from_coefficients(
-    quantity: Quantity, conditional: Conditional, law: InputLaw, resolution: float
-) -> Decomposition | None:
-    """Return exact indices if the quantity is a polynomial in the model's own terms, else None.
+    quantity: Quantity, conditional: Conditional, law: InputLaw, players: Players, resolution: float
+) -> TermShares | None:
+    """Return exact shares if the quantity is a polynomial in the model's own terms, else None.
 
     It is fitted anew, on polynomials that are orthonormal under ``law``, since that may differ
     from the law of the model's fit. The terms of each expansion that the model offers for the
     quantity are a guess, which holds if least squares on them leaves no residual. A constant
-    quantity gives None.
+    quantity gives None. The players must be independent of each other.
     """
     for terms in quantity.likely_terms(conditional):
         size = _POINTS_PER_TERM * len(terms) + _SPARE_POINTS
@@ -93,28 +62,23 @@ def from_coefficients(
         y = quantity(conditional, X)
         if np.std(y - y[0]) <= resolution:
             return None
-        degree = max(int(terms.max()), 1)
-        # It may be a polynomial in some inputs' normal scores, Φ⁻¹(F(x)), or in the inputs as such.
-        for families in (chaos_families(law, X, degree), plain_families(law, degree)):
+        for families in orthonormal_families(law, X, degree=max(int(terms.max()), 1)):
             coefficients = _exact_coefficients(families, terms, X, y)
             if coefficients is not None:
-                return split_expansion(terms, coefficients)
+                return term_shares(terms, coefficients, players)
     return None
 
 
-def split_expansion(terms: Ints, coefficients: Floats) -> Decomposition:
-    """Return the indices of an orthonormal expansion, whose degrees are ``terms`` (terms, inputs).
+def orthonormal_families(law: InputLaw, X: Floats, degree: int) -> Iterator[ChaosBasis]:
+    """Yield the sets of families whose products are orthonormal under the law, of which X is drawn.
 
-    Each term but the constant adds its squared coefficient to the variance. It counts in the total
-    index of every input that it involves, and in the first-order index if it involves only one.
+    The first may be in some inputs' normal scores, and the second is in the inputs as such. The
+    scores of dependent inputs are those of their host's map, which mixes only dependent ones.
     """
-    involves = terms > 0
-    inputs_involved = involves.sum(axis=1)
-    of_terms = np.where(inputs_involved > 0, coefficients**2, 0.0)
-    of_lone_terms = np.where(inputs_involved == 1, of_terms, 0.0)
-    variance = of_terms.sum()
-    first, total = np.array([of_lone_terms, of_terms]) @ involves / variance
-    return Decomposition(first, total, variance)
+    if law.is_smooth:
+        yield chaos_families(law, X, degree)
+    if law.marginals is not None:
+        yield plain_families(law, degree)
 
 
 def _exact_coefficients(families: ChaosBasis, terms: Ints, X: Floats, y: Floats) -> Floats | None:

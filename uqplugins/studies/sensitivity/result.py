@@ -1,25 +1,16 @@
-"""Sobol' indices as a result: a record that prints as a table, and plots as bars."""
+"""Sobol' indices and Shapley effects as results, which print as tables and plot as bars."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.figures import axes
-from uqplugins.report import Printable, Report, Table, plain_text, report
-from uqplugins.studies.resampling import bound_headings
+from uqplugins.report import Printable, Report, Table, report
+from uqplugins.studies.sensitivity.series import Series, bar_chart, table_of
 
-_GROUP_WIDTH = 0.7  # Of one input's bars together; inputs lie one apart.
-_MOST_FLAT_LABELS = 8  # More names than this are turned upright.
-
-
-class _Series(NamedTuple):
-    """One kind of index: a column of the table, or the bars of one colour."""
-
-    label: str
-    values: Floats  # (sources,): one for each input, then the noise's if it has a share.
-    bounds: Floats  # (2, sources)
+_HOW_TO_READ_CLOSED = "Closed counts what an input tells of the others too."
+_HOW_TO_READ_TOTAL = "Total does not, and may be the smaller."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,10 +22,11 @@ class SobolIndices(Printable):
     of : str
         The quantity, in words.
     names : tuple of str
-        The inputs.
+        The groups, and then the inputs that are in none.
     first, total : (d,) ndarray
-        The first-order and total indices. If the quantity is the random output itself, and not a
-        property of its law such as the mean, ``total`` is NaN.
+        The first-order and total indices. Of a group or a dependent input, ``first`` is the closed
+        index. If the quantity is the random output itself, and not a property of its law such as
+        the mean, ``total`` is NaN.
     noise : float
         For the output itself, the share of the variance that remains when all inputs are fixed.
         Otherwise NaN.
@@ -46,7 +38,13 @@ class SobolIndices(Printable):
     confidence : float or None
         That of each interval on its own. If None, the bounds are NaN.
     method : str
-        Whether the indices come from an expansion's coefficients, or by Saltelli's method.
+        Whether the indices come from an expansion's coefficients, or how they were sampled.
+    dependent : bool
+        Whether the inputs or groups depend on each other, so that ``total`` may be the smaller.
+    second : (d, d) ndarray or None
+        With ``second_order=True``, the share of each pair's interaction. The diagonal is NaN.
+    second_interval : (2, d, d) ndarray or None
+        Its lower and upper bounds.
 
     Examples
     --------
@@ -73,21 +71,23 @@ class SobolIndices(Printable):
     noise_interval: Floats
     confidence: float | None
     method: str
+    dependent: bool = False
+    second: Floats | None = None
+    second_interval: Floats | None = None
 
     def summary(self) -> Report:
         """Return the indices as a table."""
-        header = [""]
-        columns = []
-        for series in self._series():
-            header += [series.label, *bound_headings(self.confidence)]
-            columns.append(series.values)
-            if self.confidence is not None:
-                columns.extend(series.bounds)
-        rows = [
-            [source, *(f"{share:.3f}" for share in shares)]
-            for source, shares in zip(self._sources(), np.transpose(columns), strict=True)
-        ]
-        return report(f"Sobol' indices of {self.of}, {self.method}", [Table(rows, header)])
+        parts: list[Table | str] = [table_of(self._series())]
+        if self.dependent and np.isnan(self.noise):
+            parts.append(f"{_HOW_TO_READ_CLOSED} {_HOW_TO_READ_TOTAL}")
+        elif self.dependent:
+            parts.append(f"{_HOW_TO_READ_CLOSED} So shares may overlap.")
+        if self.second is not None and self.second_interval is not None and len(self.names) > 1:
+            one, other = np.triu_indices(len(self.names), k=1)
+            pairs = [f"{self.names[i]}, {self.names[j]}" for i, j in zip(one, other, strict=True)]
+            shares = (self.second[one, other], self.second_interval[:, one, other])
+            parts.append(table_of([Series("second order", pairs, *shares, self.confidence)]))
+        return report(f"Sobol' indices of {self.of}, {self.method}", parts)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the indices as bars, with their intervals.
@@ -101,32 +101,101 @@ class SobolIndices(Printable):
         -------
         matplotlib.axes.Axes
         """
-        ax = axes(ax, "", f"share of the variance of {self.of}")
-        labels = [plain_text(source) for source in self._sources()]
-        places = np.arange(len(labels))
-        all_series = self._series()
-        width = _GROUP_WIDTH / len(all_series)
-        middle = (len(all_series) - 1) / 2
-        for number, series in enumerate(all_series):
-            centres = places + (number - middle) * width
-            errors = None if self.confidence is None else np.abs(series.bounds - series.values)
-            ax.bar(centres, series.values, width, yerr=errors, capsize=3, label=series.label)
-        ax.set_xticks(places, labels, rotation=90 if len(labels) > _MOST_FLAT_LABELS else 0)
-        ax.margins(y=0.2)
-        ax.legend(ncols=2, loc="upper right")
-        return ax
+        return bar_chart(self._series(), self.of, ax)
 
-    def _sources(self) -> tuple[str, ...]:
-        """Return what the variance is split among: the inputs, and perhaps the noise."""
-        return self.names if np.isnan(self.noise) else (*self.names, "noise")
+    def _series(self) -> list[Series]:
+        """Return the kinds of index that there are."""
+        label = "closed" if self.dependent else "first order"
+        first = Series(label, self.names, self.first, self.first_interval, self.confidence)
+        if not np.isnan(self.noise):
+            return [first.with_noise(self.noise, self.noise_interval)]
+        total = Series("total", self.names, self.total, self.total_interval, self.confidence)
+        return [first, total]
 
-    def _series(self) -> list[_Series]:
-        """Return the kinds of index that there are, each with a value for every source."""
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ShapleyEffects(Printable):
+    """A quantity's variance divided among the inputs, as `uqplugins.shapley_effects` returns it.
+
+    Attributes
+    ----------
+    of : str
+        The quantity, in words.
+    names : tuple of str
+        The groups, and then the inputs that are in none.
+    values : (d,) ndarray
+        The effects. They add up to one, with ``noise`` if there is such; a constant's are zero.
+    low, high : (d,) ndarray
+        Their bounds, which count the emulator's error, by a bootstrap, and that of the sampling.
+    noise : float
+        For the output itself, the share of the variance that remains when all inputs are fixed.
+        Otherwise NaN.
+    noise_interval : (2,) ndarray
+        The bounds of ``noise``.
+    confidence : float or None
+        That of each interval on its own. If None, the bounds are NaN.
+    method : str
+        Whether the effects come from an expansion's coefficients, or how they were sampled.
+
+    Examples
+    --------
+    The three terms of ``y = 2 a + b + noise`` have the variances 4, 1 and 5.
+
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> import uqplugins as uq
+    >>> inputs = {"a": stats.norm(), "b": stats.norm()}
+    >>> X = uq.design(inputs, 3000, rng=0)
+    >>> y = 2 * X[:, 0] + X[:, 1] + np.random.default_rng(1).normal(0, 5**0.5, 3000)
+    >>> model = uq.QRGMM(inputs).fit(X, y)
+    >>> effects = uq.shapley_effects(model, of="output", confidence=None, rng=0)
+    >>> effects.names, effects.values.round(1), round(effects.noise, 1)
+    (('a', 'b'), array([0.4, 0.1]), 0.5)
+    """
+
+    of: str
+    names: tuple[str, ...]
+    values: Floats
+    low: Floats
+    high: Floats
+    noise: float
+    noise_interval: Floats
+    confidence: float | None
+    method: str
+
+    def summary(self) -> Report:
+        """Return the effects as a table."""
+        return report(f"Shapley effects of {self.of}, {self.method}", [table_of([self._series()])])
+
+    def plot(self, ax: Any = None, *, beside: SobolIndices | None = None) -> Any:
+        """Draw the effects as bars, with their intervals.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure.
+        beside : SobolIndices, optional
+            Those of the same quantity and groups, to draw on either side of each effect.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if beside is None:
+            return bar_chart([self._series()], self.of, ax)
+        if not isinstance(beside, SobolIndices):
+            raise ValueError(f"beside must be a result of sobol_indices, not {beside!r:.60}.")
+        if (beside.of, beside.names) != (self.of, self.names):
+            raise ValueError(
+                f"The indices are of {beside.of}, among {list(beside.names)}; the effects are of "
+                f"{self.of}, among {list(self.names)}."
+            )
+        first, *total = beside._series()
+        return bar_chart([first, self._series(), *total], self.of, ax)
+
+    def _series(self) -> Series:
+        bounds = np.array([self.low, self.high])
+        series = Series("Shapley", self.names, self.values, bounds, self.confidence)
         if np.isnan(self.noise):
-            return [
-                _Series("first order", self.first, self.first_interval),
-                _Series("total", self.total, self.total_interval),
-            ]
-        values = np.r_[self.first, self.noise]
-        bounds = np.c_[self.first_interval, self.noise_interval]
-        return [_Series("first order", values, bounds)]
+            return series
+        return series.with_noise(self.noise, self.noise_interval)

@@ -1,39 +1,21 @@
-"""Sobol' indices of the output, or of any property of its conditional law.
+"""Sobol' indices of the output, or of any property of its conditional law."""
 
-All indices travel as one *row*: the first-order ones, then the total ones, then the noise's share.
-
-A *refit* is the emulator fitted again to reweighted runs, for the bootstrap; it comes as a *chain*,
-the laws of all its outputs. A ``conditional`` is the law of one output given the inputs.
-"""
-
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from uqplugins.aliases import Floats, Seed
-from uqplugins.checks import check_count, check_memory
-from uqplugins.emulators.core.chain import Chain
+from uqplugins.checks import check_flag, check_memory
 from uqplugins.emulators.core.emulator import check_emulator
-from uqplugins.emulators.core.fitted import FittedModel
-from uqplugins.errors import ConvergenceWarning, warn
 from uqplugins.generators import own_generator
-from uqplugins.inputs.law import InputLaw
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies.percentiles import Bounds
-from uqplugins.studies.quantities import Quantity, read_quantity
-from uqplugins.studies.reliability.events import Event, model_for, read_event
-from uqplugins.studies.reliability.integration import probability_of
-from uqplugins.studies.resampling import bootstrap_offsets, check_bootstrap_options
-from uqplugins.studies.sensitivity.decomposition import from_coefficients
-from uqplugins.studies.sensitivity.estimators import Estimate, Estimator
-from uqplugins.studies.sensitivity.resolution import resolution_of
+from uqplugins.studies.resampling import check_bootstrap_options
+from uqplugins.studies.sensitivity.answer import answer, read_size
+from uqplugins.studies.sensitivity.estimators import Estimator
+from uqplugins.studies.sensitivity.question import read_question, with_event_found
 from uqplugins.studies.sensitivity.result import SobolIndices
-
-_LEAST_SIZE = 64
-_SMALL_SIZE = 256  # The base points of the small design, on which every refit is integrated.
-_STANDARD_ERRORS = 2  # Of the integration, that each bound allows for.
-_TOLERATED_ERROR = 0.02
-_SLACK = 5  # An exceedance's search need only give a good proposal, and no precise probability.
+from uqplugins.studies.sensitivity.splits import SobolSplit
 
 
 @serial_blas()
@@ -43,6 +25,8 @@ def sobol_indices(
     confidence: float | None = 0.9,
     rng: Seed = None,
     *,
+    groups: Mapping[str, Any] | None = None,
+    second_order: bool = False,
     inputs: Any = None,
     output: int | str | None = None,
     size: int = 8192,
@@ -52,16 +36,25 @@ def sobol_indices(
 ) -> SobolIndices:
     """Return Sobol' indices of the output, or of a property of its law given the inputs.
 
+    For a quantity g, ``first = Var E[g | X_i] / Var g``, and ``total = E Var[g | all but X_i] /
+    Var g``. If the inputs are dependent, these are Kucherenko's closed and total indices, and the
+    total may be the smaller.
+
     Parameters
     ----------
     model : Emulator
-        A fitted emulator, whose inputs are independent.
+        A fitted emulator.
     of : str, pair or function
         ``"output"``, ``"mean"``, ``"variance"``, ``"std"``, ``"entropy"``, ``("quantile",
         level)``, ``("superquantile", level)``, ``("exceedance", threshold)``, or a function from
         a batch of laws to as many numbers.
+    groups : dict, optional
+        Maps a name to inputs that count as one, each by its name or its position. The groups come
+        first in the result, and then the inputs that are in none.
+    second_order : bool
+        Whether to add the index of each pair, if the inputs or groups are independent.
     size : int
-        The base points with which Saltelli's design starts, rounded up to a power of two. It grows
+        The base points with which the design starts, rounded up to a power of two. It grows
         until the indices' own standard errors are under 0.008. No such design is needed if the
         quantity is a polynomial, whose coefficients give the indices.
     confidence, rng, inputs, output, refits, executor, progress
@@ -71,7 +64,12 @@ def sobol_indices(
     Returns
     -------
     SobolIndices
-        The ``first`` and ``total`` indices of each input, with their intervals.
+        The ``first`` and ``total`` indices of each input or group, with their intervals.
+
+    Raises
+    ------
+    ValueError
+        If some inputs cannot be drawn given those on which they depend. ``groups`` mends that.
 
     Warns
     -----
@@ -95,108 +93,55 @@ def sobol_indices(
     >>> indices.first.round(1), round(indices.noise, 1)
     (array([0.7, 0.2]), 0.1)
     """
-    fitted = check_emulator(model).fitted_model
-    rng = own_generator(rng)
-    law = _independent(fitted.input_law(inputs))
-    with_noise = isinstance(of, str) and of == "output"
-    quantity = read_quantity("mean" if with_noise else of)
-    dimension = law.dimension
-    size = _next_power_of_two(check_count(size, "size", least=_LEAST_SIZE))
-    check_memory("Saltelli's design", size, dimension + 2, dimension)
-    position = fitted.output_position(output)
+    question = read_question(check_emulator(model).fitted_model, of, groups, inputs, output)
+    if check_flag(second_order, "second_order") and not question.are_independent:
+        raise ValueError(
+            "Second-order indices need inputs that are independent of each other. Join the "
+            "dependent ones with groups=."
+        )
+    size = read_size(size)
+    check_memory("Saltelli's design", size, question.law.dimension + 2, question.law.dimension)
     options = None
     if confidence is not None:
         options = check_bootstrap_options(confidence, refits, executor, progress)
 
-    if quantity.kind == "exceedance":
-        event = read_event(fitted, quantity.argument, above=True, output=position)
-        fitted = model_for(event, fitted).fitted
-        estimator = _estimator_of_event(event, fitted, law, rng)
-    else:
-        estimator = Estimator(quantity, with_noise, law, _resolution(quantity, fitted, position))
-    conditional = fitted.marginal(position)
-    exact = from_coefficients(estimator.quantity, conditional, law, estimator.resolution)
-    estimate = estimator.estimate(conditional, exact, size, rng)
-    _warn_if_imprecise(estimate)
+    rng = own_generator(rng)
+    question = with_event_found(question, rng)
+    players = len(question.players.names)
+    split = SobolSplit(
+        players,
+        question.are_independent,
+        is_rare=question.proposal is not None,
+        with_totals=not question.with_noise,
+        with_pairs=bool(second_order),
+    )
+    estimator = Estimator(question, split)
+    found = answer(estimator, estimator, size, options, progress, rng)
 
-    bounds = np.full((2, len(estimate.row)), np.nan)
-    if options is not None:
-        small_design = estimator.draw_design(_SMALL_SIZE, rng)
-
-        def row_of_refit(chain: Chain) -> Floats:
-            """Use the fitted model's method where the refit allows it."""
-            refit = chain.marginal(position)
-            own = exact and from_coefficients(quantity, refit, law, estimator.resolution)
-            return estimator.row(refit, small_design, own).indices
-
-        bounds = _bounds(estimate, bootstrap_offsets(fitted, row_of_refit, options, rng))
-
-    row = np.clip(estimate.row, 0, 1)
-    name = fitted.output_names[position]
+    table = np.vstack([found.row, found.bounds])  # The values, and then the two bounds.
+    first, total, of_pairs, noise = np.hsplit(table, [players, 2 * players, -1])
+    second = _as_matrices(of_pairs, players) if second_order else None
     return SobolIndices(
-        of=name if with_noise else f"the {quantity.label} of {name}",
-        names=fitted.input_names,
-        first=row[:dimension],
-        total=row[dimension:-1],
-        noise=float(row[-1]),
-        first_interval=bounds[:, :dimension],
-        total_interval=bounds[:, dimension:-1],
-        noise_interval=bounds[:, -1],
+        of=question.title,
+        names=question.players.names,
+        first=first[0],
+        total=total[0],
+        noise=float(noise[0, 0]),
+        first_interval=first[1:],
+        total_interval=total[1:],
+        noise_interval=noise[1:, 0],
         confidence=confidence,
-        method=estimator.method if exact is None else "from its coefficients",
+        method=found.method,
+        dependent=not question.are_independent,
+        second=None if second is None else second[0],
+        second_interval=None if second is None else second[1:],
     )
 
 
-def _independent(law: InputLaw) -> InputLaw:
-    if law.marginals is None:  # Only a law of independent inputs lists its marginals.
-        raise ValueError(
-            "The inputs are dependent, and Sobol' indices split a variance only among independent "
-            "ones. Pass inputs= with an independent law, if that answers your question."
-        )
-    return law
-
-
-def _resolution(quantity: Quantity, fitted: FittedModel, output: int) -> float:
-    return resolution_of(quantity, fitted.marginal(output), fitted.runs, fitted.runs.Y[:, output])
-
-
-def _estimator_of_event(
-    event: Event, fitted: FittedModel, law: InputLaw, rng: np.random.Generator
-) -> Estimator:
-    """Return the estimator for the chance of an event, or of its opposite if that is the rarer."""
-    probability = probability_of(event, fitted, law, rng, slack=_SLACK)
-    if probability.value in (0, 1) and probability.relative_error == np.inf:
-        warn(
-            f"No input was found at which {probability.rarer.event}, so that the indices are zero.",
-            ConvergenceWarning,
-        )
-    chance = Quantity("function", probability.rarer.event.under)
-    rare = probability if probability.integral.searches else None
-    return Estimator(chance, False, law, _resolution(chance, fitted, event.output), rare)
-
-
-def _warn_if_imprecise(estimate: Estimate) -> None:
-    error = np.nanmax(estimate.standard_error)
-    if error > _TOLERATED_ERROR:
-        warn(
-            f"The indices did not converge: their own error is about {error:.2f}. A few inputs "
-            "decide this variance. Study a quantile or the output's logarithm, or raise size=.",
-            ConvergenceWarning,
-        )
-
-
-def _next_power_of_two(size: int) -> int:
-    """Round up to a size at which Sobol' points are balanced."""
-    return 2 ** (size - 1).bit_length()
-
-
-def _bounds(estimate: Estimate, offsets: Bounds) -> Floats:
-    """Return ``index ∓ sqrt(offset² + (2 standard errors)²)``, as two rows within [0, 1].
-
-    An offset, a bootstrap bound less the fitted value, is the emulator's error. It is independent
-    of the integration's, and so their squares add up.
-    """
-    integration = _STANDARD_ERRORS * estimate.standard_error
-    low = estimate.row - np.hypot(offsets.low, integration)
-    high = estimate.row + np.hypot(offsets.high, integration)
-    return np.clip([low, high], 0, 1)
+def _as_matrices(of_pairs: Floats, players: int) -> Floats:
+    """Turn each row of the pairs' numbers into a symmetric matrix, with NaN on its diagonal."""
+    one, other = np.triu_indices(players, k=1)
+    matrices = np.full((len(of_pairs), players, players), np.nan)
+    matrices[:, one, other] = of_pairs
+    matrices[:, other, one] = of_pairs
+    return matrices
