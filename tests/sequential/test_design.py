@@ -132,6 +132,7 @@ def test_true_and_false_are_no_margins_even_if_they_never_change(limit):
         uq.optimize_design(sum, lambda d, rng: noisy(d, rng) > limit, SIZES, 0.1, 100, rng=0)
 
 
+@pytest.mark.long
 def test_minus_infinity_is_a_failure_and_no_crash():
     def margin(designs, rng):
         odds = rng.random(len(designs))

@@ -10,7 +10,7 @@ import uqplugins as uq
 from uqplugins.errors import holding_warnings
 from uqplugins.studies.design.decision import DesignStudy, probabilities_at
 from uqplugins.studies.design.margins import Effort, Quantiles
-from uqplugins.studies.design.rare_regimes import misses_rare_regime
+from uqplugins.studies.design.rare_regimes import misses_rare_regime, warn_if_contradicted
 from uqplugins.studies.design.space import read_space
 
 NORMAL = stats.norm()
@@ -201,6 +201,17 @@ def test_failures_of_one_value_are_a_regime_even_near_the_rest():
     assert is_missed(np.where(rng.random(300) < 0.03, -0.25, y))
     assert not is_missed(np.maximum(y - 2, -0.5))
     assert not is_missed(np.round(y - 2, 2))
+
+
+def test_failures_at_designs_that_seem_safe_are_a_regime_too():
+    size, y, rng = runs_of_a_size(600)
+    with_slips = np.where(rng.random(600) < 0.03, rng.normal(-0.25, 0.05, 600), y)
+    plain, slipping = (uq.QRGMM().fit(size, each).fitted_model for each in (y, with_slips))
+    targets = np.array([0.01])
+    assert misses_rare_regime(slipping, targets)
+    assert not misses_rare_regime(plain, targets)
+    with pytest.warns(uq.UQWarning, match="runs at designs that the emulator calls safe"):
+        warn_if_contradicted(slipping, targets)
 
 
 def test_a_regime_too_rare_for_the_study_matters_for_a_lower_target():

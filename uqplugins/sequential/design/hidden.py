@@ -23,7 +23,7 @@ from uqplugins.sequential.request import Request, box_law
 from uqplugins.sequential.rounds import round_size
 from uqplugins.studies.design.decision import DesignStudy
 from uqplugins.studies.design.margins import emulated_margins
-from uqplugins.studies.design.rare_regimes import misses_rare_regime
+from uqplugins.studies.design.rare_regimes import misses_rare_regime, warn_if_contradicted
 from uqplugins.studies.design.result import SafeDesign
 from uqplugins.studies.design.space import Box
 from uqplugins.studies.design.verdict import Evidence, safe_design
@@ -97,7 +97,9 @@ class HiddenNoisePlanner(DesignPlanner):
                 break
         for message, category in of_fit:
             warn(message, category)
-        return safe_design(study, decision, self.targets, evidence._replace(model=model))
+        notes = warn_if_contradicted(model.fitted_model, self.targets) if decision.is_safe else ()
+        evidence = evidence._replace(model=model, notes=evidence.notes + notes)
+        return safe_design(study, decision, self.targets, evidence)
 
     def _study(
         self,
