@@ -44,10 +44,17 @@ LAWS = {
     "blocks of copulas": lambda: coupled(
         ot.BlockIndependentCopula([ot.FrankCopula(7), normal_copula(R2)])
     ),
+    "interleaved blocks": lambda: coupled(
+        ot.BlockIndependentCopula([ot.ClaytonCopula(2), normal_copula(R2)])
+    ).getMarginal([2, 0, 3, 1]),
     "blocks of laws": lambda: ot.BlockIndependentDistribution(
         [ot.Exponential(), coupled(ot.ClaytonCopula(2))]
     ),
     "a coin": lambda: coupled(normal_copula(R2**0.2), ot.Bernoulli(0.4)),
+    "a coin, with Student's": lambda: coupled(
+        ot.StudentCopula(3, ot.CorrelationMatrix(R2**0.2)), ot.Bernoulli(0.4)
+    ),
+    "a coin, with Gumbel's": lambda: coupled(ot.GumbelCopula(4), ot.Bernoulli(0.4)),
     "Dirichlet": lambda: ot.Dirichlet([1, 5, 2, 0.8]),
     "two clouds": lambda: ot.Mixture([ot.Normal([0, 0], [1, 0.3]), ot.Normal([2, 3], [0.5, 1])]),
     "scipy's normal": lambda: stats.multivariate_normal([1, 2, 3], 4 * R3),
@@ -129,5 +136,41 @@ def test_students_spread_grows_with_two_kept_inputs():
 
 
 def test_draws_keep_to_a_simplex():
-    pairs = pairs_of(LAWS["Dirichlet"]())
-    assert pairs.keeping(np.array([[False, True, True]])).sum(axis=1).max() < 1
+    pairs = pairs_of(ot.Dirichlet([2, 2, 0.5]))
+    assert pairs.keeping(np.array([[False, True]])).sum(axis=1).max() < 1
+
+
+def test_draws_keep_to_two_squares():
+    squares = [ot.JointDistribution([ot.Uniform(low, low + 1)] * 2) for low in (0, 2)]
+    X = pairs_of(ot.Mixture(squares)).keeping(np.array([[False, True]]))
+    np.testing.assert_array_equal(X[:, 0] > 1.5, X[:, 1] > 1.5)
+
+
+@pytest.mark.parametrize("copula", [normal_copula(R2**0.1), ot.ClaytonCopula(8)])
+def test_a_rare_atom_says_nothing_of_where_in_its_range_a_point_lies(copula):
+    law = coupled(copula, ot.Bernoulli(1 - 1e-4), ot.Normal())
+    scores = normal_points(ROWS, 2, rng=0)
+    deep, shallow = (
+        Pairs(in_blocks(read_law(law)), 0 * scores + depth, scores, np.random.default_rng(0))
+        for depth in (np.array([-7.5, 0]), np.array([-5, 0]))
+    )
+    assert not deep.A[:, 0].any() and not shallow.A[:, 0].any()
+    means = [pairs.keeping(np.array([[True, False]]))[:, 1].mean() for pairs in (deep, shallow)]
+    assert means[0] == pytest.approx(means[1], abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["normal", "Student", "Clayton"])
+def test_two_kept_coins_explain_what_their_four_outcomes_do(name):
+    matrix = ot.CorrelationMatrix(0.1 * np.eye(3) + 0.9)
+    coins = [ot.Bernoulli(0.1), ot.Bernoulli(0.2), ot.Normal()]
+    law = {
+        "normal": lambda: coupled(ot.NormalCopula(matrix), *coins),
+        "Student": lambda: coupled(ot.StudentCopula(4, matrix), *coins),
+        "Clayton": lambda: cp.Clayton(
+            cp.J(cp.Binomial(1, 0.1), cp.Binomial(1, 0.2), cp.Normal()), 4
+        ),
+    }[name]()
+    pairs = pairs_of(law)
+    X = pairs.keeping(np.array([[True, True, False]]))
+    explained = explained_in_bins(pairs.A[:, :2] @ [2, 1], pairs.A[:, 2])
+    assert np.corrcoef(X[:, 2], pairs.A[:, 2])[0, 1] == pytest.approx(explained, abs=0.035)

@@ -28,21 +28,20 @@ class BivariateCopula(Block):
 
     cdf: Callable[[Floats], Floats]
 
-    def draw(self, scores: Floats) -> Floats:
-        return self.redraw(scores, np.array([True, False]), scores)
-
-    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
-        held = np.clip(points[:, kept], -_FARTHEST, _FARTHEST)
+    def one_given(self, points: Floats, given: Bools, column: int, scores: Floats) -> Floats:
+        if not given.any():
+            return scores
+        held = np.clip(points[:, given], -_FARTHEST, _FARTHEST)
 
         def mass_under(other: Floats) -> Floats:
-            upper = self.cdf(np.where(kept, held + _HALF_WINDOW, other[:, None]))
-            lower = self.cdf(np.where(kept, held - _HALF_WINDOW, other[:, None]))
+            upper = self.cdf(np.where(given, held + _HALF_WINDOW, other[:, None]))
+            lower = self.cdf(np.where(given, held - _HALF_WINDOW, other[:, None]))
             return upper - lower
 
         step = _FARTHEST + 1
-        wanted = special.ndtr(scores[:, ~kept].ravel()) * mass_under(np.full(len(held), step))
+        wanted = special.ndtr(scores) * mass_under(np.full(len(held), step))
         other = np.zeros(len(held))
         for _ in range(_BISECTIONS):
             step /= 2
             other += np.where(mass_under(other) < wanted, step, -step)
-        return np.where(kept, held, other[:, None])
+        return other

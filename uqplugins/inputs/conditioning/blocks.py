@@ -4,7 +4,6 @@ Each block keeps its *points* in whichever coordinates suit its conditional laws
 input. *Scores* are independent standard normals, the source of all randomness.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,25 +16,36 @@ from uqplugins.inputs.host import Host
 from uqplugins.inputs.marginals import Marginal
 
 
-class Block(ABC):
-    """The law of some inputs. Tables have one row a point, and one column for each of them."""
+class Block:
+    """The law of some inputs. Tables have one row a point, and one column for each of them.
 
-    @abstractmethod
+    A subclass gives `one_given`, from which the other draws follow; or else it gives those.
+    """
+
     def draw(self, scores: Floats) -> Floats:
         """Map scores to points of the law."""
+        return self.redraw(scores, np.zeros(scores.shape[1], dtype=bool), scores)
 
-    @abstractmethod
     def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
-        """Hold the ``kept`` columns, which are neither all nor none; draw the rest given them."""
+        """Hold the ``kept`` columns, and draw the rest given them."""
+        points = points.copy()
+        given = kept.copy()
+        for column in np.flatnonzero(~kept).tolist():
+            points[:, column] = self.one_given(points, given, column, scores[:, column])
+            given[column] = True
+        return points
+
+    def one_given(self, points: Floats, given: Bools, column: int, scores: Floats) -> Floats:
+        """Draw one column given some others, or none: its value's quantiles at ``scores`` (n,)."""
+        raise NotImplementedError
 
     def values(self, points: Floats) -> Floats:
         """Return the values that points stand for. Those of a copula are standard normal."""
         return points
 
-    @property
-    def with_atoms(self) -> list[int]:
-        """The columns in which many points share one value."""
-        return []
+    def with_same_values(self, points: Floats, kept: Bools, rng: np.random.Generator) -> Floats:
+        """Draw anew whatever the kept columns' points say beyond their values."""
+        return points
 
     @property
     def obstacle(self) -> str | None:
@@ -53,38 +63,9 @@ class Whole(Block):
     def draw(self, scores: Floats) -> Floats:
         return self.from_scores(scores)
 
-    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
-        raise ValueError(f"The law cannot be conditioned: {self.reason}.")
-
     @property
     def obstacle(self) -> str:
         return self.reason
-
-
-@dataclass(frozen=True, eq=False)
-class WithMarginals(Block):
-    """Inputs that are the quantiles of their ``marginals``, at the values of a ``copula``."""
-
-    copula: Block
-    marginals: Sequence[Marginal]
-
-    def draw(self, scores: Floats) -> Floats:
-        return self.copula.draw(scores)
-
-    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
-        return self.copula.redraw(points, kept, scores)
-
-    def values(self, points: Floats) -> Floats:
-        columns = zip(self.marginals, self.copula.values(points).T, strict=True)
-        return np.column_stack([marginal.from_score(score) for marginal, score in columns])
-
-    @property
-    def with_atoms(self) -> list[int]:
-        return [j for j, marginal in enumerate(self.marginals) if marginal.has_atoms]
-
-    @property
-    def obstacle(self) -> str | None:
-        return self.copula.obstacle
 
 
 class Part(NamedTuple):
@@ -101,14 +82,6 @@ class Part(NamedTuple):
 def lone_input(position: int, marginal: Marginal) -> Part:
     """Return the part of an input that depends on no other."""
     return Part(np.array([position]), Whole(marginal.from_score, "it has one input"))
-
-
-def joined(copula_parts: Sequence[Part], marginals: Sequence[Marginal]) -> list[Part]:
-    """Give each block of a copula its inputs' marginals."""
-    return [
-        Part(positions, WithMarginals(copula, [marginals[j] for j in positions]))
-        for positions, copula in copula_parts
-    ]
 
 
 class BlockLaw(Host):

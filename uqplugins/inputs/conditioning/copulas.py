@@ -34,6 +34,11 @@ class NormalCopula(Block):
         fresh = self.draw(scores)
         return fresh + (points - fresh)[:, kept] @ self.slopes(kept)
 
+    def one_given(self, points: Floats, given: Bools, column: int, scores: Floats) -> Floats:
+        slopes = self.slopes(given)[:, column]
+        variance = 1 - self.correlation[column, given] @ slopes
+        return points[:, given] @ slopes + np.sqrt(np.maximum(variance, 0.0)) * scores
+
     def slopes(self, kept: Bools) -> Floats:
         """Return the regression of every column on the kept ones, as (kept, columns)."""
         of_kept = self.correlation[kept]
@@ -70,8 +75,8 @@ class StudentCopula(Block):
 
     def draw(self, scores: Floats) -> Floats:
         """Draw uncorrelated coordinates, each given those before it, and then correlate them."""
-        freedoms = self.freedom + np.arange(scores.shape[1])
-        standard = -np.sign(scores) * special.stdtrit(freedoms, special.ndtr(-np.abs(scores)))
+        freedoms = self.freedom + np.arange(scores.shape[1], dtype=np.float64)
+        standard = _student_quantiles(freedoms, scores)
         # Each coordinate multiplies ν + (the sum of the squares so far) by this.
         growth = 1 + standard**2 / freedoms
         before = self.freedom * np.cumprod(growth, axis=1) / growth
@@ -84,6 +89,12 @@ class StudentCopula(Block):
         stretch = self._spread(points, kept) / self._spread(fresh, kept)
         return points[:, kept] @ slopes + stretch[:, None] * residuals
 
+    def one_given(self, points: Floats, given: Bools, column: int, scores: Floats) -> Floats:
+        freedom = self.freedom + given.sum()
+        stretch = self._spread(points, given) / np.sqrt(freedom)
+        residuals = stretch * _student_quantiles(freedom, scores)
+        return self.normal.one_given(points, given, column, residuals)
+
     def values(self, points: Floats) -> Floats:
         tails = special.stdtr(self.freedom, -np.abs(points))
         return -np.sign(points) * special.ndtri(np.maximum(tails, _TINY))
@@ -92,6 +103,11 @@ class StudentCopula(Block):
         precision = np.linalg.inv(self.normal.correlation[np.ix_(kept, kept)])
         held = points[:, kept]
         return np.sqrt(self.freedom + np.sum(held @ precision * held, axis=1))
+
+
+def _student_quantiles(freedom: Floats | float, scores: Floats) -> Floats:
+    """Go through the lower tail, where a level keeps its digits."""
+    return -np.sign(scores) * special.stdtrit(freedom, special.ndtr(-np.abs(scores)))
 
 
 @dataclass(frozen=True)
@@ -103,17 +119,10 @@ class ClaytonCopula(Block):
 
     theta: float
 
-    def draw(self, scores: Floats) -> Floats:
-        return self.redraw(scores, np.zeros(scores.shape[1], dtype=bool), scores)
-
-    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
-        points = points.copy()
-        log_sum = np.logaddexp.reduce(points[:, kept], axis=1, initial=0.0)  # With the 1.
-        for given, column in enumerate(np.flatnonzero(~kept), start=int(kept.sum())):
-            log_growth = -special.log_ndtr(scores[:, column]) / (1 / self.theta + given)
-            log_sum += log_growth  # The new t multiplies the sum by 1 + s.
-            points[:, column] = log_sum + np.log(-np.expm1(-log_growth))
-        return points
+    def one_given(self, points: Floats, given: Bools, column: int, scores: Floats) -> Floats:
+        log_sum = np.logaddexp.reduce(points[:, given], axis=1, initial=0.0)  # With the 1.
+        log_1_plus_s = -special.log_ndtr(scores) / (1 / self.theta + given.sum())
+        return log_sum + log_1_plus_s + np.log(-np.expm1(-log_1_plus_s))
 
     def values(self, points: Floats) -> Floats:
         return special.ndtri_exp(-np.logaddexp(0, points) / self.theta)

@@ -13,8 +13,9 @@ from scipy import special
 
 from uqplugins.aliases import Bools, Floats
 from uqplugins.chunking import chunks
-from uqplugins.inputs.conditioning.blocks import Block, Part, Whole, joined, lone_input
+from uqplugins.inputs.conditioning.blocks import Block, Part, Whole, lone_input
 from uqplugins.inputs.conditioning.copulas import ClaytonCopula, normal_parts
+from uqplugins.inputs.conditioning.with_marginals import joined
 from uqplugins.inputs.from_chaospy import ChaospyHost
 from uqplugins.inputs.host import JointMap
 from uqplugins.inputs.marginals import LogNormal, Marginal, Normal

@@ -2,7 +2,7 @@
 
 OpenTURNS conditions each input on those before it. To put others first, it wraps many laws in a
 ``MarginalDistribution``, whose nested integrals take milliseconds a point or never end. So its
-conditional quantiles serve only where a law keeps its class in another order.
+conditional quantiles serve only for the classes that are known to be quick in any order.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,17 +14,19 @@ from scipy import special
 
 from uqplugins.aliases import Bools, Floats
 from uqplugins.inputs.conditioning.bivariate import BivariateCopula
-from uqplugins.inputs.conditioning.blocks import Block, Part, Whole, joined, lone_input
+from uqplugins.inputs.conditioning.blocks import Block, Part, Whole, lone_input
 from uqplugins.inputs.conditioning.copulas import NormalCopula, StudentCopula, normal_parts
+from uqplugins.inputs.conditioning.with_marginals import joined
 from uqplugins.inputs.from_openturns import OpenTurnsHost, to_sample
 from uqplugins.inputs.marginals import Marginal, Uniform
-from uqplugins.inputs.openturns_input import OPENTURNS_ERRORS, class_name
+from uqplugins.inputs.openturns_input import class_name
 
-# Bivariate copulas whose conditional quantiles are quick and right in both orders.
-_SYMMETRIC = {
-    *("AliMikhailHaqCopula", "ClaytonCopula", "FarlieGumbelMorgensternCopula"),
-    *("FrankCopula", "GumbelCopula", "PlackettCopula"),
+_QUICK_IN_ANY_ORDER = {
+    *("AliMikhailHaqCopula", "ClaytonCopula", "EmpiricalBernsteinCopula", "FrankCopula"),
+    *("FarlieGumbelMorgensternCopula", "GumbelCopula", "NormalCopula", "PlackettCopula"),
+    *("Dirichlet", "KernelMixture", "Normal", "Student"),
 }
+_NO_OTHER_ORDER = "OpenTURNS cannot reorder this {} in closed form"
 _FARTHEST_SCORE = 7.0  # OpenTURNS takes a level within 1e-14 of an end for that end.
 
 
@@ -34,21 +36,11 @@ class Reordered(Block):
 
     law: ot.Distribution
 
-    def draw(self, scores: Floats) -> Floats:
-        return self.redraw(scores, np.zeros(scores.shape[1], dtype=bool), scores)
-
-    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
-        order = np.argsort(~kept, kind="stable")
-        reordered = self.law.getMarginal(order.tolist())
-        levels = special.ndtr(np.clip(scores, -_FARTHEST_SCORE, _FARTHEST_SCORE))
-        points = points.copy()
-        for given in range(int(kept.sum()), len(order)):
-            column = order[given]
-            earlier = to_sample(points[:, order[:given]]) if given else ot.Sample(len(points), 0)
-            points[:, column] = reordered.computeConditionalQuantile(
-                ot.Point(levels[:, column].copy()), earlier
-            )
-        return points
+    def one_given(self, points: Floats, given: Bools, column: int, scores: Floats) -> Floats:
+        reordered = self.law.getMarginal([*np.flatnonzero(given).tolist(), column])
+        levels = ot.Point(special.ndtr(np.clip(scores, -_FARTHEST_SCORE, _FARTHEST_SCORE)))
+        earlier = to_sample(points[:, given]) if given.any() else ot.Sample(len(points), 0)
+        return np.array(reordered.computeConditionalQuantile(levels, earlier))
 
 
 def parts_of(law: ot.Distribution) -> list[Part]:
@@ -60,6 +52,8 @@ def parts_of(law: ot.Distribution) -> list[Part]:
     kind = class_name(host.source)
     if kind == "BlockIndependentDistribution":
         return _side_by_side(inner.getDistributionCollection(), parts_of)
+    if _is_permutation(host.source):
+        return _permuted(host.source, parts_of)
     has_own_copula = kind == "JointDistribution" and inner.getCore().isCopula()
     if has_own_copula or kind in ("Normal", "Student") or inner.isCopula():
         copula = host.source if inner.isCopula() else host.source.getCopula()
@@ -69,12 +63,14 @@ def parts_of(law: ot.Distribution) -> list[Part]:
     if not inner.isContinuous():
         reason = f"a {kind} with atoms has no copula of its own"
         return [Part(positions, Whole(host.from_scores, reason))]
+    if _is_quick_in_any_order(host.source):
+        return [Part(positions, Reordered(host.source))]
     if not host.has_own_map:
         return [Part(positions, Whole(host.from_scores, f"this {kind} can only be sampled"))]
     if host.dimension == 2:
         marginals = _marginals(host)
         return joined([Part(positions, _by_cdf(host.source, marginals))], marginals)
-    return [Part(positions, _reordered_or_whole(host, host.source))]
+    return [Part(positions, Whole(host.from_scores, _NO_OTHER_ORDER.format(kind)))]
 
 
 def _copula_parts(copula: ot.Distribution) -> list[Part]:
@@ -87,6 +83,8 @@ def _copula_parts(copula: ot.Distribution) -> list[Part]:
         return normal_parts(np.eye(dimension))
     if kind == "BlockIndependentCopula":
         return _side_by_side(inner.getCopulaCollection(), _copula_parts)
+    if _is_permutation(copula):
+        return _permuted(copula, _copula_parts)
     if kind == "MinCopula":
         return normal_parts(np.ones((dimension, dimension)))
 
@@ -96,10 +94,13 @@ def _copula_parts(copula: ot.Distribution) -> list[Part]:
     if class_name(origin) == "Student":
         normal = NormalCopula(np.array(copula.getShapeMatrix()))
         return [Part(positions, StudentCopula(normal, origin.getImplementation().getNu()))]
-    if dimension == 2 and kind not in _SYMMETRIC:
+    of_normals = ot.JointDistribution([ot.Normal()] * dimension, copula)
+    if _is_quick_in_any_order(copula):
+        return [Part(positions, Reordered(of_normals))]
+    if dimension == 2:
         return [Part(positions, _by_cdf(copula, [Uniform(0.0, 1.0)] * 2))]
-    of_normals = OpenTurnsHost(ot.JointDistribution([ot.Normal()] * dimension, copula))
-    return [Part(positions, _reordered_or_whole(of_normals, copula))]
+    from_scores = OpenTurnsHost(of_normals).from_scores
+    return [Part(positions, Whole(from_scores, _NO_OTHER_ORDER.format(kind)))]
 
 
 def _marginals(host: OpenTurnsHost) -> list[Marginal]:
@@ -127,17 +128,32 @@ def _by_cdf(law: ot.Distribution, marginals: Sequence[Marginal]) -> Block:
     return BivariateCopula(cdf)
 
 
-def _reordered_or_whole(host: OpenTurnsHost, dependence: ot.Distribution) -> Block:
-    """Return the host's law as a block. ``dependence`` is that law itself, or its copula."""
-    kind = class_name(dependence)
-    if dependence.isContinuous() and _keeps_its_class(dependence):
-        return Reordered(host.source)
-    return Whole(host.from_scores, f"OpenTURNS cannot reorder this {kind} in closed form")
-
-
-def _keeps_its_class(law: ot.Distribution) -> bool:
-    backwards = list(range(law.getDimension()))[::-1]
-    try:
-        return class_name(law.getMarginal(backwards)) == class_name(law)
-    except OPENTURNS_ERRORS:
+def _is_permutation(law: ot.Distribution) -> bool:
+    """Tell whether a law is another one with its inputs out of their order."""
+    if class_name(law) != "MarginalDistribution":
         return False
+    indices = list(law.getImplementation().getIndices())
+    return indices != sorted(indices)
+
+
+def _permuted(law: ot.Distribution, read: Callable[..., list[Part]]) -> list[Part]:
+    """Return the parts that ``read`` finds once such a law is back in its order."""
+    inner = law.getImplementation()
+    indices = list(inner.getIndices())
+    origin = inner.getDistribution()
+    in_order = (
+        origin.getMarginal(sorted(indices)) if len(indices) < origin.getDimension() else origin
+    )
+    return [part.within(np.argsort(indices)) for part in read(in_order)]
+
+
+def _is_quick_in_any_order(law: ot.Distribution) -> bool:
+    inner = law.getImplementation()
+    kind = class_name(law)
+    if kind == "Mixture":
+        return all(map(_is_quick_in_any_order, inner.getDistributionCollection()))
+    if kind == "JointDistribution":
+        return _is_quick_in_any_order(inner.getCore())
+    if kind in ("SklarCopula", "StudentCopula"):
+        return _is_quick_in_any_order(inner.getDistribution())
+    return kind in _QUICK_IN_ANY_ORDER or kind == "IndependentCopula"

@@ -10,11 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from uqplugins.aliases import Bools, Floats, Ints
-from uqplugins.inputs.conditioning.blocks import Block, BlockLaw
+from uqplugins.inputs.conditioning.blocks import BlockLaw
 
-# An atom of conditional probability p misses so many trials with the chance (1 - p)³². Atoms that
-# are so unlikely hold little of the variance.
-_TRIALS_AN_ATOM = 32
+_MOST_REMEMBERED = 10  # Inputs of a block. A larger one is seldom cut alike twice.
 
 
 class Pairs:
@@ -63,15 +61,17 @@ class Pairs:
         return self._law.draw(self._scores_of_A)
 
     def _redrawn_in_all_rows(self, number: int, kept: Bools) -> Floats:
-        """Many sets of inputs cut one block alike, and a host's draws may be slow."""
+        """Many sets of inputs cut a small block alike, and a host's draws may be slow."""
         key = (number, kept.tobytes())
-        if key not in self._redrawn_before:
-            positions, block = self._law.parts[number]
-            points = self._points_of_A[:, positions]
-            scores = self._scores_of_B[:, positions]
-            values = block.values(_given_values(block, points, kept, scores, self._rng))
-            self._redrawn_before[key] = np.where(kept, self.A[:, positions], values)
-        return self._redrawn_before[key]
+        if key in self._redrawn_before:
+            return self._redrawn_before[key]
+        positions, block = self._law.parts[number]
+        held = block.with_same_values(self._points_of_A[:, positions], kept, self._rng)
+        points = block.redraw(held, kept, self._scores_of_B[:, positions])
+        values = np.where(kept, self.A[:, positions], block.values(points))
+        if len(positions) <= _MOST_REMEMBERED:
+            self._redrawn_before[key] = values
+        return values
 
     def _redrawn(self, number: int, rows: Bools, kept: Bools) -> Floats:
         """Return a block's values in some rows, each of which has its own ``kept`` inputs."""
@@ -80,8 +80,9 @@ class Pairs:
         points = self._points_of_A[cells]
         scores = self._scores_of_B[cells]
         for alike in _rows_alike(kept):
-            arguments = (points[alike], kept[alike[0]], scores[alike])
-            points[alike] = _given_values(block, *arguments, self._rng)
+            own = kept[alike[0]]
+            held = block.with_same_values(points[alike], own, self._rng)
+            points[alike] = block.redraw(held, own, scores[alike])
         return np.where(kept, self.A[cells], block.values(points))
 
 
@@ -94,21 +95,3 @@ def _rows_alike(table: Bools) -> list[Ints]:
     order = np.lexsort(table.T)
     changes = np.any(table[order[1:]] != table[order[:-1]], axis=1)
     return np.split(order, 1 + np.flatnonzero(changes))
-
-
-def _given_values(
-    block: Block, points: Floats, kept: Bools, scores: Floats, rng: np.random.Generator
-) -> Floats:
-    """Draw the rest given the kept inputs' values, which may say less than their points do.
-
-    An atom stands for a whole range of a copula's coordinate, which must be drawn anew within that
-    range. Each trial redraws it given the other kept ones, and counts if it meets the same atom.
-    """
-    with_atoms = [column for column in block.with_atoms if kept[column]]
-    for column in with_atoms * _TRIALS_AN_ATOM:
-        others = kept & (np.arange(len(kept)) != column)
-        fresh = rng.normal(size=points.shape)
-        trial = block.redraw(points, others, fresh) if others.any() else block.draw(fresh)
-        is_same = block.values(trial)[:, column] == block.values(points)[:, column]
-        points = np.where(is_same[:, None], trial, points)
-    return block.redraw(points, kept, scores)

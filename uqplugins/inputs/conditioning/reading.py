@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from uqplugins.inputs.conditioning.blocks import BlockLaw, Part, Whole, joined, lone_input
+from uqplugins.inputs.conditioning.blocks import BlockLaw, Part, Whole, lone_input
 from uqplugins.inputs.conditioning.copulas import normal_parts
+from uqplugins.inputs.conditioning.with_marginals import joined
 from uqplugins.inputs.host import Host, belongs_to
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.marginals import Normal

@@ -16,37 +16,49 @@ from uqplugins.progress import progress_bar
 from uqplugins.studies.percentiles import Bounds
 from uqplugins.studies.resampling import BootstrapOptions, bootstrap_offsets
 from uqplugins.studies.sensitivity.estimators import Estimate, Estimator
+from uqplugins.studies.sensitivity.splits import Split
 
-_LEAST_SIZE = 64
+LEAST_SIZE = 64
 _SMALL_SIZE = 256  # The base points of the small design, on which every refit is integrated.
 _STANDARD_ERRORS = 2  # Of the integration, that each bound allows for.
 _TOLERATED_ERROR = 0.02
 
 
-class Answer(NamedTuple):
-    """A ``row`` within [0, 1], its ``bounds`` (2, indices), and the ``method`` in words."""
+class Shares(NamedTuple):
+    """Some ``values`` within [0, 1], and their ``bounds``, which have a first axis of two."""
 
-    row: Floats
+    values: Floats
     bounds: Floats
+
+    def at(self, places: int | slice) -> "Shares":
+        """Return some of them."""
+        return Shares(self.values[places], self.bounds[:, places])
+
+
+class Answer(NamedTuple):
+    """The ``indices``, the share of the ``noise``, and the ``method`` in words."""
+
+    indices: Shares
+    noise: Shares
     method: str
 
 
 def read_size(size: int) -> int:
     """Round a user's number of base points up to one at which Sobol' points are balanced."""
-    return 2 ** (check_count(size, "size", least=_LEAST_SIZE) - 1).bit_length()
+    return 2 ** (check_count(size, "size", least=LEAST_SIZE) - 1).bit_length()
 
 
 def answer(
     estimator: Estimator,
-    of_refits: Estimator,
     size: int,
     options: BootstrapOptions | None,
     progress: bool,
     rng: np.random.Generator,
+    cheaper: Split | None = None,
 ) -> Answer:
     """Estimate the row from ``size`` base points or more. Without ``options``, bounds are NaN.
 
-    The estimator ``of_refits`` gives the same indices, perhaps more cheaply.
+    A ``cheaper`` split, of the same indices, serves for the refits.
     """
     question = estimator.question
     exact = estimator.exact_shares(question.conditional)
@@ -56,6 +68,7 @@ def answer(
 
     bounds = np.full((2, len(estimate.row)), np.nan)
     if options is not None:
+        of_refits = Estimator(question, cheaper or estimator.split)
         small_design = of_refits.draw_design(_SMALL_SIZE, rng).for_reuse()
 
         def row_of_refit(chain: Chain) -> Floats:
@@ -70,7 +83,8 @@ def answer(
         method = "from its coefficients"
     else:
         method = estimator.split.method if question.proposal is None else "by importance sampling"
-    return Answer(np.clip(estimate.row, 0, 1), bounds, method)
+    row = Shares(np.clip(estimate.row, 0, 1), bounds)
+    return Answer(indices=row.at(slice(-1)), noise=row.at(-1), method=method)
 
 
 def _warn_if_imprecise(estimate: Estimate) -> None:

@@ -11,7 +11,7 @@ from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.generators import own_generator
 from uqplugins.solvers.threads import serial_blas
 from uqplugins.studies.resampling import check_bootstrap_options
-from uqplugins.studies.sensitivity.answer import answer, read_size
+from uqplugins.studies.sensitivity.answer import LEAST_SIZE, answer, read_size
 from uqplugins.studies.sensitivity.estimators import Estimator
 from uqplugins.studies.sensitivity.question import read_question, with_event_found
 from uqplugins.studies.sensitivity.result import ShapleyEffects
@@ -98,21 +98,23 @@ def shapley_effects(
     rng = own_generator(rng)
     question = with_event_found(question, rng)
     players = len(question.players.names)
-    estimator = Estimator(question, _split(players, _MOST_FOR_SUBSETS))
-    of_refits = Estimator(question, _split(players, _MOST_FOR_SUBSETS_OF_REFITS))
-    if isinstance(estimator.split, EverySubset):
-        size = max(size >> max(players - _MOST_AT_FULL_SIZE, 0), 64)
-    found = answer(estimator, of_refits, size, options, progress, rng)
+    split = _split(players, _MOST_FOR_SUBSETS)
+    if isinstance(split, EverySubset):
+        halvings = max(players - _MOST_AT_FULL_SIZE, 0)
+        size = max(size // 2**halvings, LEAST_SIZE)
+    cheaper = _split(players, _MOST_FOR_SUBSETS_OF_REFITS)
+    found = answer(Estimator(question, split), size, options, progress, rng, cheaper=cheaper)
 
-    row = _adding_up_to_one(found.row)
+    values = _adding_up_to_one(found.indices.values, found.noise.values)
+    low, high = found.indices.bounds
     return ShapleyEffects(
         of=question.title,
         names=question.players.names,
-        values=row[:-1],
-        low=np.minimum(found.bounds[0], row)[:-1],
-        high=np.maximum(found.bounds[1], row)[:-1],
-        noise=float(row[-1]),
-        noise_interval=found.bounds[:, -1],
+        values=values,
+        low=np.minimum(low, values),
+        high=np.maximum(high, values),
+        noise=float(found.noise.values),
+        noise_interval=found.noise.bounds,
         confidence=confidence,
         method=found.method,
     )
@@ -122,6 +124,7 @@ def _split(players: int, most_for_subsets: int) -> Split:
     return EverySubset(players) if players <= most_for_subsets else RandomOrderings(players)
 
 
-def _adding_up_to_one(row: Floats) -> Floats:
+def _adding_up_to_one(effects: Floats, noise: Floats) -> Floats:
     """Take back what was gained when effects that sampling had made negative became zero."""
-    return row / (np.nansum(row) or 1.0)
+    of_inputs = 1 - np.nan_to_num(noise)
+    return effects * of_inputs / (effects.sum() or 1.0)

@@ -115,33 +115,32 @@ def sobol_indices(
         with_totals=not question.with_noise,
         with_pairs=bool(second_order),
     )
-    estimator = Estimator(question, split)
-    found = answer(estimator, estimator, size, options, progress, rng)
+    found = answer(Estimator(question, split), size, options, progress, rng)
 
-    table = np.vstack([found.row, found.bounds])  # The values, and then the two bounds.
-    first, total, of_pairs, noise = np.hsplit(table, [players, 2 * players, -1])
-    second = _as_matrices(of_pairs, players) if second_order else None
+    first = found.indices.at(split.places.closed)
+    total = found.indices.at(split.places.total)
+    second = found.indices.at(split.places.second)
     return SobolIndices(
         of=question.title,
         names=question.players.names,
-        first=first[0],
-        total=total[0],
-        noise=float(noise[0, 0]),
-        first_interval=first[1:],
-        total_interval=total[1:],
-        noise_interval=noise[1:, 0],
+        first=first.values,
+        total=total.values,
+        noise=float(found.noise.values),
+        first_interval=first.bounds,
+        total_interval=total.bounds,
+        noise_interval=found.noise.bounds,
         confidence=confidence,
         method=found.method,
         dependent=not question.are_independent,
-        second=None if second is None else second[0],
-        second_interval=None if second is None else second[1:],
+        second=_as_matrix(second.values, players) if second_order else None,
+        second_interval=_as_matrix(second.bounds, players) if second_order else None,
     )
 
 
-def _as_matrices(of_pairs: Floats, players: int) -> Floats:
-    """Turn each row of the pairs' numbers into a symmetric matrix, with NaN on its diagonal."""
+def _as_matrix(of_pairs: Floats, players: int) -> Floats:
+    """Turn a last axis of the pairs' numbers into a symmetric matrix, with NaN on its diagonal."""
     one, other = np.triu_indices(players, k=1)
-    matrices = np.full((len(of_pairs), players, players), np.nan)
-    matrices[:, one, other] = of_pairs
-    matrices[:, other, one] = of_pairs
-    return matrices
+    matrix = np.full((*of_pairs.shape[:-1], players, players), np.nan)
+    matrix[..., one, other] = of_pairs
+    matrix[..., other, one] = of_pairs
+    return matrix

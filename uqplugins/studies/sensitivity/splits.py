@@ -8,6 +8,7 @@ their contrasts into one flat array of *indices*. A polynomial's terms give thes
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,6 +54,14 @@ class Split(ABC):
         return self.from_terms(TermShares(np.empty((0, self.players), bool), np.empty(0), 0.0))
 
 
+class Places(NamedTuple):
+    """Where each kind of Sobol' index lies in the flat array."""
+
+    closed: slice
+    total: slice
+    second: slice
+
+
 @dataclass(frozen=True)
 class SobolSplit(Split):
     """The closed indices, then the total ones, and then perhaps those of the second order.
@@ -75,6 +84,12 @@ class SobolSplit(Split):
         return self.players + 2 + len(self.pairs)
 
     @property
+    def places(self) -> Places:
+        """Those of its indices."""
+        players = self.players
+        return Places(slice(players), slice(players, 2 * players), slice(2 * players, None))
+
+    @property
     def pairs(self) -> Bools:
         """The pairs that have an index, as (pairs, players), in the order of `np.triu_indices`."""
         alone = np.eye(self.players, dtype=bool)
@@ -92,16 +107,17 @@ class SobolSplit(Split):
     def from_samples(self, contrasts: Contrasts, coalitions: Bools) -> Floats:
         on_others, on_own, on_pairs = np.split(contrasts.between, [self.players, 2 * self.players])
         total = contrasts.unexplained_by_row(on_others).sum(axis=1)
-        closed = contrasts.explained(on_own)
-        second = np.empty(0)
-        if self.with_pairs:
-            second = contrasts.explained(on_pairs) - self.pairs @ closed
         if self._can_swap and isinstance(contrasts, PlainContrasts):
             closed = contrasts.explained_by_others(on_others)
+        else:
+            closed = contrasts.explained(on_own)
+        second = np.empty(0)
+        if self.with_pairs:  # Like estimates of all three, so that their errors cancel.
+            second = contrasts.explained(on_pairs) - self.pairs @ contrasts.explained(on_own)
         return self._in_a_row(closed, total, second)
 
     def from_terms(self, terms: TermShares) -> Floats:
-        """A term counts in the total index of each of its players, and in the index of them all."""
+        """A total index has every term of its player; the others, those of just their players."""
         orders = terms.involves.sum(axis=1)
         total = terms.shares @ terms.involves
         first = (terms.shares * (orders == 1)) @ terms.involves
