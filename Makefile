@@ -22,7 +22,8 @@ test-long: .venv/.test
 # Only the host is replaced, so that the kernels that are compiled already serve.
 test-oldest-openturns: .venv/oldest-openturns/.installed
 	$(ONE_THREAD) PYTHONPATH=$(CURDIR)/$(<D) $(BIN)/python -m pytest \
-	  tests/openturns/test_algorithms.py tests/openturns/test_distributions.py
+	  tests/openturns/test_algorithms.py tests/openturns/test_distributions.py \
+	  tests/inputs/test_conditioning.py::test_students_spread_grows_with_two_kept_inputs
 
 .venv/oldest-openturns/.installed: .venv/.test
 	rm -rf $(@D)

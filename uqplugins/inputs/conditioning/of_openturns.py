@@ -87,13 +87,16 @@ def _copula_parts(copula: ot.Distribution) -> list[Part]:
         return _permuted(copula, _copula_parts)
     if kind == "MinCopula":
         return normal_parts(np.ones((dimension, dimension)))
+    if kind == "NormalCopula":
+        return normal_parts(np.array(copula.getShapeMatrix()))
 
     origin = inner.getDistribution() if kind in ("SklarCopula", "StudentCopula") else copula
-    if class_name(origin) in ("NormalCopula", "Normal"):
-        return normal_parts(np.array(copula.getShapeMatrix()))
-    if class_name(origin) == "Student":
-        normal = NormalCopula(np.array(copula.getShapeMatrix()))
-        return [Part(positions, StudentCopula(normal, origin.getImplementation().getNu()))]
+    if class_name(origin) in ("Normal", "Student"):
+        elliptical = origin.getImplementation()
+        correlation = np.array(elliptical.getR())  # The copula's own accessor crashes in 1.26.
+        if class_name(origin) == "Normal":
+            return normal_parts(correlation)
+        return [Part(positions, StudentCopula(NormalCopula(correlation), elliptical.getNu()))]
     of_normals = ot.JointDistribution([ot.Normal()] * dimension, copula)
     if _is_quick_in_any_order(copula):
         return [Part(positions, Reordered(of_normals))]
