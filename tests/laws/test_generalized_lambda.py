@@ -109,6 +109,7 @@ def test_fit_follows_common_samples(truth, size):
 
 
 @pytest.mark.long
+@pytest.mark.long
 def test_fit_recovers_its_parameters():
     law = uq.GeneralizedLambda.fit(uq.GeneralizedLambda(2, 3, 0.3, -0.1).sample(20_000, rng=0))
     np.testing.assert_allclose([law.l1, law.l2 / 3, law.l3, law.l4], [2, 1, 0.3, -0.1], atol=0.03)

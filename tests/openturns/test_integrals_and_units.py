@@ -71,6 +71,7 @@ def test_an_emulated_heavy_tail_and_an_atom():
 
 
 @pytest.mark.long
+@pytest.mark.long
 def test_openturns_own_check_passes_on_a_power_tail_and_its_settings_stay():
     key = "Distribution-DefaultIntegrationNodesNumber"
     before = ot.ResourceMap.GetAsUnsignedInteger(key)

@@ -100,6 +100,7 @@ def test_a_knee_along_a_diagonal_gets_a_coordinate():
 
 
 @pytest.mark.long
+@pytest.mark.long
 def test_refits_spread_as_the_fits_of_new_designs_do():
     points = [0.2, 0.4, 0.7]
     models = [uq.StochasticKriging().fit(*bumpy_runs(150, seed)) for seed in range(20)]

@@ -98,6 +98,7 @@ def test_the_seed_and_the_number_of_experts_are_obeyed():
 
 
 @pytest.mark.long
+@pytest.mark.long
 def test_the_automatic_choice_tries_it_only_where_the_residuals_call_for_it():
     rng = np.random.default_rng(0)
     x = X[:150]

@@ -26,6 +26,7 @@ def test_networks_are_repeatable():
 
 
 @pytest.mark.long
+@pytest.mark.long
 def test_networks_on_assemble_to_order(reference_data):
     train, test = reference_data("ato_train.csv"), reference_data("ato_test.csv")
     model = uq.NeuralQRGMM(rng=0).fit(train.iloc[:, 1:9], train["profit"])
