@@ -6,6 +6,7 @@ law of ``g(T)`` from the ``_axis`` methods, which describe ``T``. Its `_value_at
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -131,6 +132,12 @@ class ScorePolyline(PolylineLaw):
     def _axis_draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         """Return draws of ``T``."""
         return draw_normal(rng, shape)
+
+
+@cache
+def mean_weights() -> Floats:
+    """Return the weight of each quantile at `SCORES` in a polyline's mean."""
+    return ScorePolyline(SCORES, np.eye(len(SCORES))).mean()
 
 
 def tabulate(law: Law) -> Floats:

@@ -42,7 +42,7 @@ from uqplugins.emulators.standardised.residual_process import ResidualProcess
 from uqplugins.emulators.standardised.residual_regressions import Residuals
 from uqplugins.laws.marginal_ranks import RankWarp
 from uqplugins.laws.output_map import OutputMap
-from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket
+from uqplugins.laws.score_polyline import SCORES, ScorePolyline, bracket, mean_weights
 from uqplugins.laws.smoothing import smooth_quantiles
 from uqplugins.laws.warps import Warp
 from uqplugins.supports.record import Bounds
@@ -128,6 +128,13 @@ class Standardised(Conditional):
     def latent_quantiles(self, X: Floats) -> Floats:
         location, scale, features = self._at_rows(X)
         return location[:, None] + scale[:, None] * self.process(features)
+
+    def mean(self, X: Floats) -> Floats:
+        """Return the means; without the whole laws, if the output is affine in the residual."""
+        if self.ranks is not None or self.warp.bend or np.isfinite(self.bounds).any():
+            return super().mean(X)
+        location, scale, features = self._at_rows(X)
+        return self.warp.to_output(location + scale * (self.process(features) @ mean_weights()))
 
     def from_score(self, X: Floats, score: Floats) -> Floats:
         """Return the quantiles from the two knots around each score, without the whole laws."""
