@@ -109,7 +109,7 @@ def cost_rows() -> Iterator[list[Any]]:
     for family in (uq.QRGMM, uq.GLaM):
         for inputs in (10, 15, 30, 60):
             simulator = chain_of(inputs)
-            model = family(simulator.inputs, degree=1).fit(*_runs(simulator, RUNS, seed=0))
+            model = family(simulator.inputs).fit(*_runs(simulator, RUNS, seed=0))
             studies = [
                 functools.partial(study, model, confidence=None, rng=0)
                 for study in (uq.shapley_effects, uq.sobol_indices)

@@ -6,7 +6,7 @@ import openturns as ot
 import pytest
 from scipy import stats
 
-from uqplugins.inputs.conditioning import Pairs, in_blocks
+from uqplugins.inputs.conditioning import Pairs, in_blocks, without_copula
 from uqplugins.inputs.law import read_law
 from uqplugins.inputs.openturns_input import drawing_from
 from uqplugins.inputs.scores import normal_points
@@ -126,6 +126,27 @@ def test_each_run_of_rows_keeps_its_own_inputs(name):
     X = pairs.keeping(kept)
     for rows, own in zip(np.split(np.arange(256), 4), kept, strict=True):
         np.testing.assert_allclose(X[rows], pairs.keeping(own[None])[rows], rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["Student", "interleaved blocks", "blocks of laws"])
+@pytest.mark.parametrize("stretches", [1, 4])
+def test_samples_drawn_together_are_those_drawn_apart(name, stretches):
+    pairs = pairs_of(LAWS[name](), rows=64)
+    kept = np.random.default_rng(0).random((9, stretches, pairs.A.shape[1])) < 0.5
+    apart = np.concatenate([pairs.keeping(of_sample) for of_sample in kept])
+    np.testing.assert_allclose(pairs.keeping(kept), apart, rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", ["normal", "Gumbel", "blocks of laws", "MvLogNormal", "Nataf"])
+def test_a_law_without_its_copula_has_the_hosts_marginals(name):
+    law = LAWS[name]()
+    scores = without_copula(read_law(law)).to_scores(hosts_draws(law))
+    assert max(stats.kstest(column, "norm").statistic for column in scores.T) < 0.015
+
+
+@pytest.mark.parametrize("name", ["Dirichlet", "two clouds", "MvStudentT"])
+def test_marginals_that_are_not_stated_are_not_integrated(name):
+    assert without_copula(read_law(LAWS[name]())) is None
 
 
 def test_students_spread_grows_with_two_kept_inputs():

@@ -20,6 +20,7 @@ from uqplugins.chaos.indices import hyperbolic
 from uqplugins.chaos.term_space import TermSpace
 from uqplugins.checks import check_count, check_memory
 from uqplugins.data.runs import Runs
+from uqplugins.inputs.conditioning import without_copula
 from uqplugins.inputs.law import InputLaw
 from uqplugins.inputs.polynomials import (
     chaos_families,
@@ -81,8 +82,13 @@ def term_space(
     better. That set is *unwarped* if possible: inputs of mild tails replace their normal scores.
     Otherwise it is *evened*, if ``may_map``: an unevenly spread input goes through an asinh that
     is learnt from the runs. Either is None if it would change no input.
+
+    If it ``may_map``, a free choice also leaves a copula aside. A simulator knows nothing of that,
+    and is far simpler in the inputs than in their independent scores.
     """
     if request.free:
+        if may_map and law is not None:
+            law = without_copula(law)
         chaos = usable_families(runs, law, notes)
         inputs = runs.X[:, : runs.X.shape[1] - runs.earlier_outputs]
         evened = evened_families(chaos, inputs) if may_map else None

@@ -14,7 +14,7 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.emulators.core import registry
 from uqplugins.emulators.core.emulator import Emulator, with_stored_fit
-from uqplugins.emulators.core.saving import witness
+from uqplugins.emulators.core.saving import witness, witness_of_inputs
 from uqplugins.errors import ModelFileError
 from uqplugins.inputs.law import read_host
 from uqplugins.storage.codec import Decoder
@@ -23,6 +23,7 @@ from uqplugins.storage.migrations import migrate
 
 _WITNESS_TOLERANCE = 1e-7  # Of the witness's spread: far above another machine's rounding.
 _LEAST_SPREAD = 1e-6  # Of the witness's size, for an output that is constant.
+_LEVEL_TOLERANCE = 1e-5  # A host may find a level by a numerical integral.
 
 # What building and evaluating a model can raise, if the file's numbers make no sense.
 _NONSENSE = (
@@ -81,6 +82,8 @@ def load(path: str | os.PathLike[str], *, inputs: Any = None, basis: Any = None)
         with warnings.catch_warnings(action="ignore"):
             model.summary()  # A part that only the summary reads must fail now, not later.
             faithful = _agree(witness(model.fitted_model), decoder.decode(document["witness"]))
+            if faithful and "witness_of_inputs" in document:
+                _check_inputs(model, decoder.decode(document["witness_of_inputs"]), path)
     except ModelFileError:
         raise
     except _NONSENSE as error:
@@ -125,6 +128,12 @@ def _build(document: dict[str, Any], decoder: Decoder) -> Emulator:
         error_factors=decoder.decode(document["error_factors"]),
         rows_as_given=rows_as_given,
     )
+
+
+def _check_inputs(model: Emulator, recorded: Floats, path: str | os.PathLike[str]) -> None:
+    found = witness_of_inputs(model.fitted_model)
+    if not np.allclose(found, recorded, rtol=0, atol=_LEVEL_TOLERANCE, equal_nan=True):
+        raise ModelFileError(f"{path} has another input law: those given are not those of the fit.")
 
 
 def _agree(found: Floats, recorded: Floats) -> bool:

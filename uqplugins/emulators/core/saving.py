@@ -9,6 +9,7 @@ prediction is an extrapolation, its *error factors* scale its own error to suit 
 from pathlib import Path
 
 import numpy as np
+from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.emulators.core import registry
@@ -41,6 +42,8 @@ def save(path: Path, tag: str, fitted: FittedModel, independent: bool) -> None:
         "rows_as_given": encoder.encode(fitted.rows_as_given),
         "witness": encoder.encode(witness(fitted)),
     }
+    if fitted.law is not None and fitted.law.marginals is None and fitted.law.is_smooth:
+        document["witness_of_inputs"] = encoder.encode(witness_of_inputs(fitted))
     write_archive(path, Archive(document, encoder.arrays))
 
 
@@ -48,7 +51,17 @@ def witness(fitted: FittedModel) -> Floats:
     """Return a few quantiles (rows, outputs) at training points, which a load must reproduce."""
     # The points are spread over the runs, and each is taken at every one of the normal scores.
     # A score z gives each output in turn its conditional quantile at the level Φ(z).
-    stride = len(fitted.runs) // _WITNESS_POINTS + 1
-    X = np.repeat(fitted.runs.X[::stride], len(_WITNESS_SCORES), axis=0)
+    X = np.repeat(_witness_points(fitted), len(_WITNESS_SCORES), axis=0)
     scores = np.resize(_WITNESS_SCORES, (len(fitted.chain.links), len(X))).T
     return fitted.chain.from_scores(X, scores)
+
+
+def witness_of_inputs(fitted: FittedModel) -> Floats:
+    """Return those points' levels under a dependent law, of which the quantiles may say nothing."""
+    assert fitted.law is not None
+    return special.ndtr(fitted.law.to_scores(_witness_points(fitted)))
+
+
+def _witness_points(fitted: FittedModel) -> Floats:
+    stride = len(fitted.runs) // _WITNESS_POINTS + 1
+    return fitted.runs.X[::stride]

@@ -12,6 +12,7 @@ from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.neural.fitting import fit_networks
 from uqplugins.emulators.neural.model import NeuralQuantiles
+from uqplugins.inputs.conditioning import without_copula
 from uqplugins.inputs.law import InputLaw
 from uqplugins.supports.continuation import continued_past
 from uqplugins.supports.record import Bounds
@@ -61,7 +62,8 @@ class NetworkRecipe(Recipe):
         self._check_memory()
         bounds = _with_extreme_atoms(bounds_of(task, self.bounds), runs.y)
         # The constant, then each standardised input that is neither constant nor collinear.
-        basis = usable_families(runs, task.law, task.notes).linear()
+        law = None if task.law is None else without_copula(task.law)
+        basis = usable_families(runs, law, task.notes).linear()
         rng = np.random.default_rng([self.seed, task.output])
         smooth = continued_past(runs, *bounds)
         return fit_networks(smooth, basis, self.hidden, self.members, bounds, rng)

@@ -26,12 +26,16 @@ class Block:
         """Map scores to points of the law."""
         return self.redraw(scores, np.zeros(scores.shape[1], dtype=bool), scores)
 
-    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
+    def noise(self, scores: Floats) -> Floats:
+        """Return the scores in the form that `redraw` takes, so that many calls share that work."""
+        return scores
+
+    def redraw(self, points: Floats, kept: Bools, noise: Floats) -> Floats:
         """Hold the ``kept`` columns, and draw the rest given them."""
         points = points.copy()
         given = kept.copy()
         for column in np.flatnonzero(~kept).tolist():
-            points[:, column] = self.one_given(points, given, column, scores[:, column])
+            points[:, column] = self.one_given(points, given, column, noise[:, column])
             given[column] = True
         return points
 
@@ -52,6 +56,11 @@ class Block:
         """Why `redraw` is impossible, if it is."""
         return None
 
+    @property
+    def known_marginals(self) -> Sequence[Marginal] | None:
+        """The law of each input by itself, if the block holds them."""
+        return None
+
 
 @dataclass(frozen=True, eq=False)
 class Whole(Block):
@@ -68,6 +77,20 @@ class Whole(Block):
         return self.reason
 
 
+@dataclass(frozen=True, eq=False)
+class Lone(Block):
+    """An input that depends on no other."""
+
+    marginal: Marginal
+
+    def draw(self, scores: Floats) -> Floats:
+        return self.marginal.from_score(scores)
+
+    @property
+    def known_marginals(self) -> Sequence[Marginal]:
+        return [self.marginal]
+
+
 class Part(NamedTuple):
     """A block, and the positions of its inputs among all of them."""
 
@@ -81,7 +104,15 @@ class Part(NamedTuple):
 
 def lone_input(position: int, marginal: Marginal) -> Part:
     """Return the part of an input that depends on no other."""
-    return Part(np.array([position]), Whole(marginal.from_score, "it has one input"))
+    return Part(np.array([position]), Lone(marginal))
+
+
+def linked_sets(are_linked: Bools) -> list[Ints]:
+    """Return the sets of inputs that chains of links join, from a table (inputs, inputs)."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(are_linked, directed=False)
+    return [np.flatnonzero(labels == label) for label in range(count)]
 
 
 class BlockLaw(Host):
@@ -104,6 +135,16 @@ class BlockLaw(Host):
     def has_whole_blocks(self) -> bool:
         """Whether some dependent inputs are drawn as their host draws them, and only so."""
         return any(len(positions) > 1 and block.obstacle for positions, block in self.parts)
+
+    @property
+    def known_marginals(self) -> tuple[Marginal, ...] | None:
+        """The law of each input by itself, if all the blocks hold them."""
+        found: dict[int, Marginal] = {}
+        for positions, block in self.parts:
+            if block.known_marginals is None:
+                return None
+            found.update(zip(positions.tolist(), block.known_marginals, strict=True))
+        return tuple(found[j] for j in range(self.dimension))
 
     def from_scores(self, scores: Floats) -> Floats:
         return self.values(self.draw(scores))

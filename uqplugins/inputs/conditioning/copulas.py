@@ -3,36 +3,40 @@
 Below, ``u`` is the kept columns and ``r`` the rest. *Scores* are independent standard normals.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Bools, Floats
-from uqplugins.inputs.conditioning.blocks import Block, Part
+from uqplugins.inputs.conditioning.blocks import Block, Part, linked_sets
 
 _SINGULAR = 1e-12  # An eigenvalue under this share of the largest is a rounded zero.
 _TINY = 1e-300
+_MOST_REMEMBERED = 12  # Columns. The slopes of all their subsets take 3 MB.
 
 
 @dataclass(frozen=True, eq=False)
 class NormalCopula(Block):
     """Points are N(0, C), for a ``correlation`` matrix C that may be singular.
 
-    A fresh point b has the residual ``b_r - C_ru C_uu⁻¹ b_u``, which is independent of ``b_u``.
+    The `noise` is a fresh point b. Its residual ``b_r - C_ru C_uu⁻¹ b_u`` is independent of ``b_u``.
     Added to the conditional mean at the kept values, it is a conditional draw (Matheron's rule).
     That draw is as near to b as the kept values allow, which steadies differences between them.
     """
 
     correlation: Floats
+    _known_slopes: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def draw(self, scores: Floats) -> Floats:
         return scores @ self._root
 
-    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
-        fresh = self.draw(scores)
-        return fresh + (points - fresh)[:, kept] @ self.slopes(kept)
+    def noise(self, scores: Floats) -> Floats:
+        return self.draw(scores)
+
+    def redraw(self, points: Floats, kept: Bools, noise: Floats) -> Floats:
+        return noise + (points - noise)[:, kept] @ self.slopes(kept)
 
     def one_given(self, points: Floats, given: Bools, column: int, scores: Floats) -> Floats:
         slopes = self.slopes(given)[:, column]
@@ -41,9 +45,15 @@ class NormalCopula(Block):
 
     def slopes(self, kept: Bools) -> Floats:
         """Return the regression of every column on the kept ones, as (kept, columns)."""
+        key = kept.tobytes()
+        if key in self._known_slopes:
+            return self._known_slopes[key]
         of_kept = self.correlation[kept]
-        slopes, *_ = np.linalg.lstsq(of_kept[:, kept], of_kept, rcond=_SINGULAR)
-        return np.asarray(slopes, dtype=float)
+        solution, *_ = np.linalg.lstsq(of_kept[:, kept], of_kept, rcond=_SINGULAR)
+        slopes = np.asarray(solution, dtype=float)
+        if len(kept) <= _MOST_REMEMBERED:
+            self._known_slopes[key] = slopes
+        return slopes
 
     @cached_property
     def _root(self) -> Floats:
@@ -55,10 +65,7 @@ class NormalCopula(Block):
 
 def normal_parts(correlation: Floats) -> list[Part]:
     """Split a normal copula into the sets of inputs that no correlation links."""
-    from scipy.sparse.csgraph import connected_components
-
-    count, labels = connected_components(correlation != 0, directed=False)
-    sets = [np.flatnonzero(labels == label) for label in range(count)]
+    sets = linked_sets(correlation != 0)
     return [Part(each, NormalCopula(correlation[np.ix_(each, each)])) for each in sets]
 
 
@@ -82,11 +89,13 @@ class StudentCopula(Block):
         before = self.freedom * np.cumprod(growth, axis=1) / growth
         return self.normal.draw(standard * np.sqrt(before / freedoms))
 
-    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
-        fresh = self.draw(scores)
+    def noise(self, scores: Floats) -> Floats:
+        return self.draw(scores)
+
+    def redraw(self, points: Floats, kept: Bools, noise: Floats) -> Floats:
         slopes = self.normal.slopes(kept)
-        residuals = fresh - fresh[:, kept] @ slopes
-        stretch = self._spread(points, kept) / self._spread(fresh, kept)
+        residuals = noise - noise[:, kept] @ slopes
+        stretch = self._spread(points, kept) / self._spread(noise, kept)
         return points[:, kept] @ slopes + stretch[:, None] * residuals
 
     def one_given(self, points: Floats, given: Bools, column: int, scores: Floats) -> Floats:

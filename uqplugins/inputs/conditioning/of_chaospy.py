@@ -5,6 +5,7 @@ level given those before it. ``inv`` is the inverse. Neither can take the inputs
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import chaospy
@@ -13,7 +14,7 @@ from scipy import special
 
 from uqplugins.aliases import Bools, Floats
 from uqplugins.chunking import chunks
-from uqplugins.inputs.conditioning.blocks import Block, Part, Whole, lone_input
+from uqplugins.inputs.conditioning.blocks import Block, Part, Whole, linked_sets, lone_input
 from uqplugins.inputs.conditioning.copulas import ClaytonCopula, normal_parts
 from uqplugins.inputs.conditioning.with_marginals import joined
 from uqplugins.inputs.from_chaospy import ChaospyHost
@@ -41,31 +42,37 @@ class RosenblattPair(Block):
     def draw(self, scores: Floats) -> Floats:
         return self.law.inv(special.ndtr(scores.T)).T
 
-    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
+    def redraw(self, points: Floats, kept: Bools, noise: Floats) -> Floats:
         own_scores = special.ndtri(self.law.fwd(points.T)).T.clip(_EDGES[0], _EDGES[-1])
         if kept[0]:
-            return self.draw(np.where(kept, own_scores, scores))
+            return self.draw(np.where(kept, own_scores, noise))
         low = self.draw(own_scores - _HALF_WINDOW * kept)[:, 1]
         high = self.draw(own_scores + _HALF_WINDOW * kept)[:, 1]
-        levels = special.ndtr(scores[:, 0])
+        levels = special.ndtr(noise[:, 0])
         parts = chunks(len(points), _ROWS_AT_ONCE)
         first = [self._first_given(low[rows], high[rows], levels[rows]) for rows in parts]
         return np.c_[np.concatenate(first), points[:, 1]]
 
     def _first_given(self, low: Floats, high: Floats, levels: Floats) -> Floats:
         """Return the first input's quantiles, given that the second lies from low to high."""
-        middles = self._first_at((_EDGES[1:] + _EDGES[:-1]) / 2)
 
         def chances_under(second: Floats) -> Floats:
-            grid = np.array(np.meshgrid(middles, second))
+            grid = np.array(np.meshgrid(self._middles, second))
             return self.law.fwd(grid.reshape(2, -1))[1].reshape(grid.shape[1:])
 
         likelihoods = np.maximum(chances_under(high) - chances_under(low), np.finfo(float).tiny)
         masses = np.diff(special.ndtr(_EDGES)) * likelihoods
         cumulative = np.c_[np.zeros(len(masses)), np.cumsum(masses, axis=1)]
-        edges = self._first_at(_EDGES)
         rows = zip(levels, cumulative, strict=True)
-        return np.array([np.interp(level * sums[-1], sums, edges) for level, sums in rows])
+        return np.array([np.interp(level * sums[-1], sums, self._edges) for level, sums in rows])
+
+    @cached_property
+    def _edges(self) -> Floats:
+        return self._first_at(_EDGES)
+
+    @cached_property
+    def _middles(self) -> Floats:
+        return self._first_at((_EDGES[1:] + _EDGES[:-1]) / 2)
 
     def _first_at(self, scores: Floats) -> Floats:
         return self.draw(np.c_[scores, np.zeros(len(scores))])[:, 0]
@@ -75,14 +82,10 @@ def parts_of(law: Any) -> list[Part]:
     """Return the independent blocks of any law."""
     if not isinstance(law, chaospy.J):
         return _parts_of_one(law)
-    from scipy.sparse.csgraph import connected_components
-
     owners = [law[j] for j in range(len(law))]  # For an input of a joint law, that whole law.
     links = [[chaospy.shares_dependencies(one, other) for one in owners] for other in owners]
-    count, labels = connected_components(np.array(links), directed=False)
     parts = []
-    for label in range(count):
-        positions = np.flatnonzero(labels == label)
+    for positions in linked_sets(np.array(links)):
         linked = list({id(owners[j]): owners[j] for j in positions}.values())
         if len(linked) == 1 and len(linked[0]) == len(positions):
             parts += [part.within(positions) for part in _parts_of_one(linked[0])]

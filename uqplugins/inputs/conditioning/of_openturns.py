@@ -54,8 +54,7 @@ def parts_of(law: ot.Distribution) -> list[Part]:
         return _side_by_side(inner.getDistributionCollection(), parts_of)
     if _is_permutation(host.source):
         return _permuted(host.source, parts_of)
-    has_own_copula = kind == "JointDistribution" and inner.getCore().isCopula()
-    if has_own_copula or kind in ("Normal", "Student") or inner.isCopula():
+    if _has_own_copula(host.source):
         copula = host.source if inner.isCopula() else host.source.getCopula()
         return joined(_copula_parts(copula), _marginals(host))
 
@@ -71,6 +70,20 @@ def parts_of(law: ot.Distribution) -> list[Part]:
         marginals = _marginals(host)
         return joined([Part(positions, _by_cdf(host.source, marginals))], marginals)
     return [Part(positions, Whole(host.from_scores, _NO_OTHER_ORDER.format(kind)))]
+
+
+def states_its_marginals(law: ot.Distribution) -> bool:
+    """Tell whether a law was written with its marginals. Others' may be slow integrals."""
+    if class_name(law) == "BlockIndependentDistribution":
+        return all(map(states_its_marginals, law.getImplementation().getDistributionCollection()))
+    return law.getDimension() == 1 or _has_own_copula(law)
+
+
+def _has_own_copula(law: ot.Distribution) -> bool:
+    inner = law.getImplementation()
+    kind = class_name(law)
+    is_joined = kind == "JointDistribution" and inner.getCore().isCopula()
+    return bool(is_joined or kind in ("Normal", "Student") or inner.isCopula())
 
 
 def _copula_parts(copula: ot.Distribution) -> list[Part]:

@@ -41,49 +41,68 @@ class Pairs:
         return self._law.from_scores(self._scores_of_B)
 
     def keeping(self, kept: Bools) -> Floats:
-        """Return ``A[u]``. The m sets u in ``kept`` (m, inputs) each serve n / m rows in turn."""
-        rows_a_set = self.size // len(kept)
-        X = np.where(np.repeat(kept, rows_a_set, axis=0), self.A, self.B)
+        """Return the samples ``A[u]``, one under another, for ``kept`` (..., m, inputs).
+
+        A sample is cut into m *stretches* of rows, each of which keeps its own set u.
+        """
+        *_, stretches, inputs = kept.shape
+        sets = kept.reshape(-1, inputs)
+        rows = np.resize(np.arange(self.size), (len(sets), self.size // stretches))
+        A, B = (sample.reshape(stretches, -1, inputs) for sample in (self.A, self.B))
+        X = np.where(kept[..., None, :], A, B).reshape(*rows.shape, inputs)
         for number, (positions, _) in enumerate(self._law.parts):
             if len(positions) == 1:
                 continue
-            of_block = kept[:, positions]
-            if len(kept) == 1 and _is_split(of_block[0]):
-                X[:, positions] = self._redrawn_in_all_rows(number, of_block[0])
-            elif _is_split(of_block).any():
-                rows = np.repeat(_is_split(of_block), rows_a_set)
-                of_rows = np.repeat(of_block, rows_a_set, axis=0)
-                X[np.ix_(rows, positions)] = self._redrawn(number, rows, of_rows[rows])
-        return X
+            cut = np.flatnonzero(_is_split(sets[:, positions]))
+            if len(cut):
+                cells = (cut[:, None], slice(None), positions)  # As (sets, positions, rows).
+                of_block = sets[np.ix_(cut, positions)]
+                drawn = self._values_given(number, of_block, rows[cut]).swapaxes(1, 2)
+                X[cells] = np.where(of_block[..., None], X[cells], drawn)
+        return X.reshape(-1, inputs)
 
     @cached_property
     def _points_of_A(self) -> Floats:
         return self._law.draw(self._scores_of_A)
+
+    @cached_property
+    def _blocks_of_A(self) -> list[Floats]:
+        return [self._points_of_A[:, positions] for positions, _ in self._law.parts]
+
+    @cached_property
+    def _noises(self) -> list[Floats]:
+        parts = self._law.parts
+        return [block.noise(self._scores_of_B[:, positions]) for positions, block in parts]
+
+    def _values_given(self, number: int, kept: Bools, rows: Ints) -> Floats:
+        """Return a block's values (sets, rows, inputs), with each ``kept`` set in its ``rows``."""
+        _, block = self._law.parts[number]
+        inputs = kept.shape[1]
+        points = np.empty((*rows.shape, inputs))
+        for alike in _rows_alike(kept):
+            own = kept[alike[0]]
+            if rows.shape[1] == self.size:
+                points[alike] = self._redrawn_in_all_rows(number, own)
+            else:
+                redrawn = self._redrawn(number, own, rows[alike].ravel())
+                points[alike] = redrawn.reshape(len(alike), -1, inputs)
+        return block.values(points.reshape(-1, inputs)).reshape(points.shape)
 
     def _redrawn_in_all_rows(self, number: int, kept: Bools) -> Floats:
         """Many sets of inputs cut a small block alike, and a host's draws may be slow."""
         key = (number, kept.tobytes())
         if key in self._redrawn_before:
             return self._redrawn_before[key]
-        positions, block = self._law.parts[number]
-        held = block.with_same_values(self._points_of_A[:, positions], kept, self._rng)
-        points = block.redraw(held, kept, self._scores_of_B[:, positions])
-        values = np.where(kept, self.A[:, positions], block.values(points))
-        if len(positions) <= _MOST_REMEMBERED:
-            self._redrawn_before[key] = values
-        return values
+        points = self._redrawn(number, kept, slice(None))
+        if len(kept) <= _MOST_REMEMBERED and len(self._law.parts) > 1:
+            self._redrawn_before[key] = points
+        return points
 
-    def _redrawn(self, number: int, rows: Bools, kept: Bools) -> Floats:
-        """Return a block's values in some rows, each of which has its own ``kept`` inputs."""
-        positions, block = self._law.parts[number]
-        cells = np.ix_(np.flatnonzero(rows), positions)
-        points = self._points_of_A[cells]
-        scores = self._scores_of_B[cells]
-        for alike in _rows_alike(kept):
-            own = kept[alike[0]]
-            held = block.with_same_values(points[alike], own, self._rng)
-            points[alike] = block.redraw(held, own, scores[alike])
-        return np.where(kept, self.A[cells], block.values(points))
+    def _redrawn(self, number: int, kept: Bools, rows: Ints | slice) -> Floats:
+        """Return a block's points in some rows, given the ``kept`` inputs of A."""
+        _, block = self._law.parts[number]
+        held = block.with_same_values(self._blocks_of_A[number][rows], kept, self._rng)
+        return block.redraw(held, kept, self._noises[number][rows])
 
 
 def _is_split(kept: Bools) -> Bools:

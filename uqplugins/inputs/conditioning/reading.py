@@ -1,5 +1,8 @@
 """Find the independent blocks of an input law, from whichever library it is."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 
 from uqplugins.inputs.conditioning.blocks import BlockLaw, Part, Whole, lone_input
@@ -24,6 +27,24 @@ def in_blocks(law: InputLaw) -> BlockLaw:
 
         return BlockLaw(of_chaospy.parts_of(host.source))
     return BlockLaw(_parts_of_scipy(host))
+
+
+@lru_cache(maxsize=1)  # Every candidate and fold of a fit asks for the same.
+def without_copula(law: InputLaw) -> InputLaw | None:
+    """Return independent inputs with the same marginals, or None if the law does not state them."""
+    if law.marginals is not None:
+        return law
+    source = law.required_host().source
+    if belongs_to(source, "openturns"):
+        from uqplugins.inputs.conditioning import of_openturns
+
+        if not of_openturns.states_its_marginals(source):
+            return None
+    try:
+        marginals = in_blocks(law).known_marginals
+    except (ValueError, TypeError, RuntimeError):  # A fit can do without them.
+        return None
+    return None if marginals is None else replace(law, marginals=marginals, host=None)
 
 
 def _parts_of_scipy(host: Host) -> list[Part]:

@@ -6,6 +6,7 @@ is to hold that range, and no more: the coordinate must be drawn anew within it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -32,8 +33,11 @@ class WithMarginals(Block):
     def draw(self, scores: Floats) -> Floats:
         return self.copula.draw(scores)
 
-    def redraw(self, points: Floats, kept: Bools, scores: Floats) -> Floats:
-        return self.copula.redraw(points, kept, scores)
+    def noise(self, scores: Floats) -> Floats:
+        return self.copula.noise(scores)
+
+    def redraw(self, points: Floats, kept: Bools, noise: Floats) -> Floats:
+        return self.copula.redraw(points, kept, noise)
 
     def values(self, points: Floats) -> Floats:
         return np.column_stack([self._value(j, column) for j, column in enumerate(points.T)])
@@ -42,11 +46,17 @@ class WithMarginals(Block):
     def obstacle(self) -> str | None:
         return self.copula.obstacle
 
+    @property
+    def known_marginals(self) -> Sequence[Marginal]:
+        return self.marginals
+
     def with_same_values(self, points: Floats, kept: Bools, rng: np.random.Generator) -> Floats:
         """One kept atom is drawn exactly; several by Gibbs' sweeps, until they settle."""
-        with_atoms = [j for j in np.flatnonzero(kept).tolist() if self.marginals[j].has_atoms]
+        with_atoms = [j for j in self._with_atoms if kept[j]]
+        if not with_atoms:
+            return points
         moved = self._swept(points, kept, with_atoms, rng)
-        if len(with_atoms) <= 1:
+        if len(with_atoms) == 1:
             return moved
 
         def distance() -> float:
@@ -60,6 +70,10 @@ class WithMarginals(Block):
             if distance() <= _SETTLED * before:
                 break
         return moved
+
+    @cached_property
+    def _with_atoms(self) -> list[int]:
+        return [j for j, marginal in enumerate(self.marginals) if marginal.has_atoms]
 
     def _swept(
         self, points: Floats, kept: Bools, columns: list[int], rng: np.random.Generator

@@ -53,7 +53,7 @@ class Design:
         for samples in chunks(len(self.coalitions), max(_ROWS_AT_ONCE // self.pairs.size, 1)):
             kept = self.players.inputs_in(self.coalitions[samples])
             if len(kept):
-                yield np.concatenate([self.pairs.keeping(of_sample) for of_sample in kept])
+                yield self.pairs.keeping(kept)
 
 
 def draw_pairs(

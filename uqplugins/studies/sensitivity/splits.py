@@ -107,7 +107,8 @@ class SobolSplit(Split):
     def from_samples(self, contrasts: Contrasts, coalitions: Bools) -> Floats:
         on_others, on_own, on_pairs = np.split(contrasts.between, [self.players, 2 * self.players])
         total = contrasts.unexplained_by_row(on_others).sum(axis=1)
-        if self._can_swap and isinstance(contrasts, PlainContrasts):
+        if self._can_swap:
+            assert isinstance(contrasts, PlainContrasts)
             closed = contrasts.explained_by_others(on_others)
         else:
             closed = contrasts.explained(on_own)
