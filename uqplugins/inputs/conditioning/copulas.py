@@ -21,7 +21,7 @@ _MOST_REMEMBERED = 12  # Columns. The slopes of all their subsets take 3 MB.
 class NormalCopula(Block):
     """Points are N(0, C), for a ``correlation`` matrix C that may be singular.
 
-    The `noise` is a fresh point b. Its residual ``b_r - C_ru C_uu⁻¹ b_u`` is independent of ``b_u``.
+    A fresh point b is the `noise`. Its residual ``b_r - C_ru C_uu⁻¹ b_u`` is independent of b_u.
     Added to the conditional mean at the kept values, it is a conditional draw (Matheron's rule).
     That draw is as near to b as the kept values allow, which steadies differences between them.
     """
