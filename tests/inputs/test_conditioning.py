@@ -6,6 +6,7 @@ import openturns as ot
 import pytest
 from scipy import stats
 
+import uqplugins as uq
 from uqplugins.inputs.conditioning import Pairs, in_blocks, without_copula
 from uqplugins.inputs.law import read_law
 from uqplugins.inputs.openturns_input import drawing_from
@@ -195,3 +196,38 @@ def test_two_kept_coins_explain_what_their_four_outcomes_do(name):
     X = pairs.keeping(np.array([[True, True, False]]))
     explained = explained_in_bins(pairs.A[:, :2] @ [2, 1], pairs.A[:, 2])
     assert np.corrcoef(X[:, 2], pairs.A[:, 2])[0, 1] == pytest.approx(explained, abs=0.035)
+
+
+def coins_and_a_normal(correlation):
+    copula = ot.MinCopula(3) if correlation is None else normal_copula(correlation)
+    coins = [ot.Bernoulli(0.5)] * (copula.getDimension() - 1)
+    return ot.JointDistribution([*coins, ot.Normal()], copula)
+
+
+def three_alike_after(loose, correlation):
+    matrix = np.full((loose + 3, loose + 3), 0.1)
+    matrix[loose:, loose:] = correlation
+    np.fill_diagonal(matrix, 1)
+    return matrix
+
+
+@pytest.mark.parametrize(
+    "correlation",
+    [None, three_alike_after(1, 0.99), three_alike_after(0, 0.999), three_alike_after(6, 0.9)],
+)
+def test_coins_that_almost_always_agree_leave_the_rest_its_variance(correlation):
+    law = coins_and_a_normal(correlation)
+    draws = hosts_draws(law)
+    _, patterns = np.unique(draws[:, :-1], axis=0, return_inverse=True)
+    means = np.bincount(patterns, draws[:, -1]) / np.bincount(patterns)
+    unexplained = np.var(draws[:, -1] - means[patterns], ddof=len(means))
+    pairs = pairs_of(law)
+    X = pairs.keeping(np.arange(law.getDimension())[None] < law.getDimension() - 1)
+    assert np.mean((X - pairs.A)[:, -1] ** 2) / 2 == pytest.approx(unexplained, abs=0.04)
+
+
+def test_counts_that_cannot_be_redrawn_are_warned_of():
+    counts = [ot.Poisson(4000), ot.Poisson(5000), ot.Normal()]
+    pairs = pairs_of(ot.JointDistribution(counts, ot.MinCopula(3)), rows=256)
+    with pytest.warns(uq.ConvergenceWarning, match="did not settle"):
+        pairs.keeping(np.array([[True, True, False]]))

@@ -22,6 +22,7 @@ from uqplugins.checks import check_count, check_memory
 from uqplugins.data.runs import Runs
 from uqplugins.inputs.conditioning import without_copula
 from uqplugins.inputs.law import InputLaw
+from uqplugins.inputs.marginals import Discrete
 from uqplugins.inputs.polynomials import (
     chaos_families,
     evened_families,
@@ -83,13 +84,16 @@ def term_space(
     Otherwise it is *evened*, if ``may_map``: an unevenly spread input goes through an asinh that
     is learnt from the runs. Either is None if it would change no input.
 
-    If it ``may_map``, a free choice also leaves a copula aside. A simulator knows nothing of that,
-    and is far simpler in the inputs than in their independent scores.
+    Without ``may_map`` the families are thus the host's. With it, a copula is left aside too, as
+    `law_for_polynomials` says; if it cannot be, the second set is the one that needs no law.
     """
     if request.free:
-        if may_map and law is not None:
-            law = without_copula(law)
+        if may_map:
+            law = law_for_polynomials(law, runs.X)
         chaos = usable_families(runs, law, notes)
+        if may_map and law is not None and law.marginals is None:
+            lawless = term_space(request, runs, law=None, notes=[]).basis
+            return TermSpace(chaos, runs.X, growing=True, alternative=lawless)
         inputs = runs.X[:, : runs.X.shape[1] - runs.earlier_outputs]
         evened = evened_families(chaos, inputs) if may_map else None
         if law is None and evened is not None:  # The first families get more chances in a search.
@@ -103,6 +107,22 @@ def term_space(
     if not starts_with_constant:
         basis = _orthonormalised(basis, runs.X)
     return TermSpace(basis, runs.X, growing=False)
+
+
+def law_for_polynomials(law: InputLaw | None, X: Floats) -> InputLaw | None:
+    """Return a law's marginals alone, if it states them and the runs ``X`` keep to their atoms.
+
+    A simulator knows nothing of a copula, and is far simpler in its inputs than in their
+    independent scores. Otherwise return the law itself, or None if it has no such scores.
+    """
+    if law is None or law.marginals is not None:
+        return law
+    uncoupled = without_copula(law)
+    if uncoupled is not None and uncoupled.marginals is not None:
+        pairs = zip(uncoupled.marginals, X.T, strict=False)  # Earlier outputs may follow.
+        if all(np.isin(x, own.values).all() for own, x in pairs if isinstance(own, Discrete)):
+            return uncoupled
+    return law if law.is_smooth else None
 
 
 def usable_families(runs: Runs, law: InputLaw | None, notes: list[str]) -> ChaosBasis:

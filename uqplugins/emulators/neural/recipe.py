@@ -7,12 +7,11 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.checks import check_memory
-from uqplugins.emulators.core.basis_choice import usable_families
+from uqplugins.emulators.core.basis_choice import law_for_polynomials, usable_families
 from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.neural.fitting import fit_networks
 from uqplugins.emulators.neural.model import NeuralQuantiles
-from uqplugins.inputs.conditioning import without_copula
 from uqplugins.inputs.law import InputLaw
 from uqplugins.supports.continuation import continued_past
 from uqplugins.supports.record import Bounds
@@ -62,7 +61,7 @@ class NetworkRecipe(Recipe):
         self._check_memory()
         bounds = _with_extreme_atoms(bounds_of(task, self.bounds), runs.y)
         # The constant, then each standardised input that is neither constant nor collinear.
-        law = None if task.law is None else without_copula(task.law)
+        law = law_for_polynomials(task.law, runs.X)
         basis = usable_families(runs, law, task.notes).linear()
         rng = np.random.default_rng([self.seed, task.output])
         smooth = continued_past(runs, *bounds)

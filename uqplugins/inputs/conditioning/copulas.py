@@ -14,7 +14,7 @@ from uqplugins.inputs.conditioning.blocks import Block, Part, linked_sets
 
 _SINGULAR = 1e-12  # An eigenvalue under this share of the largest is a rounded zero.
 _TINY = 1e-300
-_MOST_REMEMBERED = 12  # Columns. The slopes of all their subsets take 3 MB.
+_MOST_COLUMNS_TO_REMEMBER = 12  # The slopes of all their subsets take 3 MB.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class NormalCopula(Block):
         of_kept = self.correlation[kept]
         solution, *_ = np.linalg.lstsq(of_kept[:, kept], of_kept, rcond=_SINGULAR)
         slopes = np.asarray(solution, dtype=float)
-        if len(kept) <= _MOST_REMEMBERED:
+        if len(kept) <= _MOST_COLUMNS_TO_REMEMBER:
             self._known_slopes[key] = slopes
         return slopes
 

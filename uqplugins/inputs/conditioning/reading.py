@@ -10,7 +10,7 @@ from uqplugins.inputs.conditioning.copulas import normal_parts
 from uqplugins.inputs.conditioning.with_marginals import joined
 from uqplugins.inputs.host import Host, belongs_to
 from uqplugins.inputs.law import InputLaw
-from uqplugins.inputs.marginals import Normal
+from uqplugins.inputs.marginals import Discrete, Normal
 
 
 def in_blocks(law: InputLaw) -> BlockLaw:
@@ -57,5 +57,8 @@ def _parts_of_scipy(host: Host) -> list[Part]:
     units = np.where(stds > 0, stds, 1.0)  # A constant input is correlated with no other.
     correlation = covariance / np.outer(units, units)
     np.fill_diagonal(correlation, 1.0)
-    marginals = [Normal(mean, std) for mean, std in zip(host.source.mean, stds, strict=True)]
+    marginals = [
+        Normal(mean, std) if std > 0 else Discrete(np.array([mean]), np.ones(1))
+        for mean, std in zip(host.source.mean, stds, strict=True)
+    ]
     return joined(normal_parts(correlation), marginals)

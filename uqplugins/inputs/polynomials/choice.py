@@ -12,6 +12,8 @@ Dependent              Independent scores   Hermite's; but with no smooth map, a
 Without a law          Itself, or an asinh  Stieltjes', on its values in the runs
 ====================== ==================== ====================================================
 
+Default fits pass a dependent law's marginals alone, where it states them.
+
 A gamma law counts as such only from a shape of about one, the exponential law's. Stieltjes'
 procedure builds the orthonormal polynomials of any nodes and weights. The choice is returned as a
 chaos basis that has the constant term alone; the caller adds the terms it wants.
