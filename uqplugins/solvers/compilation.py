@@ -11,9 +11,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
 
 from uqplugins.solvers.kernel_cache import KernelCache
+from uqplugins.solvers.steps import register_step
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,9 +41,10 @@ def kernel_step(function: Function) -> Function:
     """Let kernels call ``function``, which is compiled into them, with their arithmetic.
 
     It needs no compiled entry from Python, so that cutting a kernel into steps costs little
-    compilation. Called from Python, it runs uncompiled.
+    compilation. Called from Python, it runs uncompiled, unless it uses lanes.
     """
-    return cast(Function, register_jitable(error_model=_ERROR_MODEL)(function))
+    register_step(function, is_inlined=False)
+    return function
 
 
 def inlined_step(function: Function) -> Function:
@@ -51,11 +52,12 @@ def inlined_step(function: Function) -> Function:
 
     That spares passing every array of its records at each call, and takes longer to compile.
     """
-    return cast(Function, register_jitable(error_model=_ERROR_MODEL, forceinline=True)(function))
+    register_step(function, is_inlined=True)
+    return function
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": _ERROR_MODEL}
+    options |= {"nogil": True, "error_model": _ERROR_MODEL, "no_cfunc_wrapper": True}
     dispatcher = numba.njit(**options)(function)
     with contextlib.suppress(RuntimeError, OSError):  # No folder for a cache is writable.
         dispatcher._cache = KernelCache(function)

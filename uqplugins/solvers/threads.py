@@ -59,6 +59,18 @@ def serial_blas() -> Iterator[None]:
         _BLAS_LIMIT.release()
 
 
+def map_briefly(
+    function: Callable[[Task, Ints], Outcome], tasks: Sequence[Task], workers: int
+) -> list[Outcome]:
+    """Do as `map_interruptibly`, for tasks so brief that this thread can take its share."""
+    stop = np.zeros(1, np.int64)
+    if min(workers, len(tasks)) == 1:
+        return [function(task, stop) for task in tasks]
+    with ThreadPoolExecutor(workers - 1) as threads:
+        later = [threads.submit(function, task, stop) for task in tasks[1:]]
+        return [function(tasks[0], stop), *(outcome.result() for outcome in later)]
+
+
 def map_interruptibly(
     function: Callable[[Task, Ints], Outcome], tasks: Sequence[Task], workers: int
 ) -> list[Outcome]:

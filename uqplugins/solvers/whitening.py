@@ -8,7 +8,7 @@ that are nearly dependent go through a QR factorisation instead.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from uqplugins.aliases import Floats, Ints
 
@@ -37,18 +37,24 @@ def whiten(matrix: Floats, tolerance: float = _REDUNDANT) -> Whitening:
     norms[norms == 0] = 1.0
     gram /= np.outer(norms, norms)
     # No column's unexplained share is below the root of the least eigenvalue.
-    least_eigenvalue = linalg.eigvalsh(gram, check_finite=False).min()
-    kept: Ints
-    if least_eigenvalue > max(_WELL_CONDITIONED, tolerance**2):
-        kept = np.arange(terms)
-        triangle = linalg.cholesky(gram, check_finite=False)
-    else:
+    inverse = _inverse_by_cholesky(gram, least_eigenvalue=max(_WELL_CONDITIONED, tolerance**2))
+    kept: Ints = np.arange(terms)
+    if inverse is None:
         reduced = _reduce_rows(matrix, norms)
         kept = _independent_columns(reduced, tolerance)
-        triangle = np.linalg.qr(reduced[:, kept], mode="r")
+        inverse = np.linalg.inv(np.linalg.qr(reduced[:, kept], mode="r"))
     transform = np.zeros((terms, len(kept)))
-    transform[kept] = np.linalg.inv(triangle) * np.sqrt(rows) / norms[kept, None]
+    transform[kept] = inverse * np.sqrt(rows) / norms[kept, None]
     return Whitening(kept, transform)
+
+
+def _inverse_by_cholesky(gram: Floats, least_eigenvalue: float) -> Floats | None:
+    """Return R⁻¹, if its squares show that no eigenvalue is as small: they sum to Σ 1 / λ."""
+    triangle, failure = lapack.dpotrf(gram)
+    if failure:
+        return None
+    inverse, _ = lapack.dtrtri(triangle)
+    return inverse if np.vdot(inverse, inverse) < 1 / least_eigenvalue else None
 
 
 def _reduce_rows(matrix: Floats, norms: Floats) -> Floats:

@@ -80,6 +80,12 @@ def test_loss_matches_highs_where_pools_and_bands_are_used(kind):
     assert_optimal(matrix, y, np.arange(1, 200) / 200, every=49)
 
 
+@pytest.mark.parametrize("kind", ["plain", "duplicates", "censored", "outlier", "near ties"])
+def test_loss_matches_highs_where_bands_are_in_single_precision(kind):
+    matrix, y = generate(kind, 900, 27, np.random.default_rng(1))
+    assert_optimal(matrix, y, np.arange(1, 40) / 40, every=13)
+
+
 @given(st.sampled_from(KINDS), st.integers(2, 150), st.integers(1, 7), st.integers(0, 10**6))
 def test_weighted_loss_matches_highs(kind, rows, terms, seed):
     rng = np.random.default_rng(seed)

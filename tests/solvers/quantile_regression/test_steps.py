@@ -1,17 +1,47 @@
-"""The simplex's steps against the loss itself. Called from Python, they run uncompiled."""
+"""The simplex's steps against the loss itself. Those that use lanes run only in a kernel."""
 
+import numba
 import numpy as np
 import pytest
 
 from uqplugins.solvers.quantile_regression.line_search import NO_MINIMUM, line_search
-from uqplugins.solvers.quantile_regression.rows import empty_rows
+from uqplugins.solvers.quantile_regression.rows import empty_rows, multiply
 from uqplugins.solvers.quantile_regression.screening import measure_distances
 from uqplugins.solvers.quantile_regression.simplex import empty_scratch, steepest_edge
-from uqplugins.solvers.quantile_regression.vertex import Vertex, pivot, recompute_edges
+from uqplugins.solvers.quantile_regression.vectors import dot
+from uqplugins.solvers.quantile_regression.vertex import (
+    Vertex,
+    edges_have_drifted,
+    pivot,
+    recompute_edges,
+)
 
 COUNT = 60
 TERMS = 3
 LEVEL = 0.3
+
+
+@numba.njit
+def steepest(vertex):
+    return steepest_edge(vertex, 1e-12)
+
+
+@numba.njit
+def exchange(edges, leaving, x):
+    pivot(edges, leaving, x)
+
+
+@numba.njit
+def has_drifted_then_recompute(rows, vertex, matrix):
+    has_drifted = edges_have_drifted(rows, vertex, matrix[0])
+    recompute_edges(rows, vertex, matrix)
+    return has_drifted
+
+
+@numba.njit
+def product(columns, count, vector, out):
+    multiply(columns, count, vector, out)
+    return dot(columns[0], columns[1])
 
 
 def random_vertex(seed):
@@ -24,6 +54,8 @@ def random_vertex(seed):
     residuals = y - X @ coefficients
     residuals[:TERMS] = 0.0
     rows = empty_rows(TERMS, COUNT)
+    for spare_room, value in ((rows.side, 1), (rows.residual, 1e-9), (rows.rate, 1)):
+        spare_room[:] = value  # Rows that would be crossed first, were they in use.
     rows.columns[:, :COUNT] = X.T
     rows.residual[:COUNT] = residuals
     rows.side[:COUNT] = np.sign(residuals)
@@ -47,7 +79,7 @@ def test_the_steepest_edge_matches_differences_of_the_loss(seed):
         for k, edge in enumerate(vertex.edges)
         for sign in (-1, 1)
     }
-    edge = steepest_edge(vertex, tolerance=1e-12)
+    edge = steepest(vertex)
     assert (edge.leaving, edge.sign) == max(falls, key=falls.get)
     assert edge.descent / edge.length == pytest.approx(max(falls.values()) / step, rel=1e-5)
 
@@ -56,7 +88,7 @@ def test_the_steepest_edge_matches_differences_of_the_loss(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_line_search_finds_the_best_crossing(seed, horizon):
     X, rows, vertex = random_vertex(seed)
-    edge = steepest_edge(vertex, tolerance=1e-12)
+    edge = steepest(vertex)
     direction = edge.sign * vertex.edges[edge.leaving]
     rows.rate[:COUNT] = X @ direction
     others = np.arange(TERMS, COUNT)
@@ -74,10 +106,11 @@ def test_updated_and_recomputed_edges_invert_the_members():
     X, rows, vertex = random_vertex(0)
     vertex.members[1] = 17
     expected = np.linalg.inv(X[vertex.members]).T
-    pivot(vertex.edges, 1, X[17])
+    exchange(vertex.edges, 1, X[17])
     np.testing.assert_allclose(vertex.edges, expected, rtol=1e-10)
-    vertex.edges[:] = np.nan
-    recompute_edges(rows, vertex, np.empty((TERMS, TERMS)))
+    assert not has_drifted_then_recompute(rows, vertex, np.empty((TERMS, TERMS)))
+    vertex.edges[2, 1] += 1e-9
+    assert has_drifted_then_recompute(rows, vertex, np.empty((TERMS, TERMS)))
     np.testing.assert_allclose(vertex.edges, expected, rtol=1e-10)
 
 
@@ -93,3 +126,12 @@ def test_a_rows_distance_is_that_of_its_hyperplane_from_the_segment(step):
     nearest = np.minimum(np.abs(at_start), np.abs(at_end)) / np.linalg.norm(X, axis=1)
     assert met == is_met.sum()
     np.testing.assert_allclose(rows.distance[:COUNT][~is_met], nearest[~is_met], rtol=1e-12)
+
+
+@pytest.mark.parametrize("count", [1, 7, 8, 31, 32, 33, 64, 77])
+def test_lanes_cover_every_row_and_no_more(count):
+    columns = np.random.default_rng(count).normal(size=(TERMS, count))
+    vector = np.arange(1.0, TERMS + 1)
+    out = np.full(count + 2, 9.0)
+    assert product(columns, count, vector, out[1:]) == pytest.approx(columns[0] @ columns[1])
+    np.testing.assert_allclose(out, np.r_[9, vector @ columns, 9])

@@ -17,7 +17,15 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.solvers.compilation import kernel_step
-from uqplugins.solvers.quantile_regression.rows import ABOVE, ON_FIT, Rows, empty_rows, multiply
+from uqplugins.solvers.quantile_regression.rows import (
+    ABOVE,
+    ON_FIT,
+    Coarse,
+    Rows,
+    empty_coarse,
+    empty_rows,
+    multiply,
+)
 from uqplugins.solvers.quantile_regression.simplex import (
     NO_EDGE,
     Scratch,
@@ -29,25 +37,21 @@ from uqplugins.solvers.quantile_regression.vectors import copy_into, dot
 from uqplugins.solvers.quantile_regression.vertex import (
     PLACEHOLDER,
     Vertex,
+    edges_have_drifted,
     fit_members,
     placeholder_vertex,
     recompute_edges,
     set_side,
 )
 
-# The loss's slope is a sum over all rows, so the rounding that counts as no slope grows with them.
-_SLOPE_ROUNDING = 1e-14  # Per row.
-_EXTRA_ROWS = 100  # They keep the tolerance of a tiny regression above its other rounding errors.
-_MOST_RESTARTS = 3  # Of the simplex, when exact edges show that it stopped early.
-
 
 class Workspace(NamedTuple):
     """What one thread needs to solve bands."""
 
     band: Rows
+    coarse: Coarse
     scratch: Scratch
     backup: Vertex  # The vertex as it was before the band was cut, numbered as in the pool.
-    tolerance: float  # The slope of the loss, per unit of distance, that counts as none.
     radius: Floats  # One number: how far from the fit the last band reached, to guess the next.
     inflation: Floats  # One number: the factor by which recent failures widen the next band.
 
@@ -56,58 +60,59 @@ def empty_workspace(terms: int, row_count: int) -> Workspace:
     """Allocate the workspace for a regression of ``row_count`` rows."""
     return Workspace(
         band=empty_rows(terms, row_count),
+        coarse=empty_coarse(terms, row_count),
         scratch=empty_scratch(terms, row_count),
         backup=placeholder_vertex(np.empty(terms), np.empty(terms)),
-        tolerance=_SLOPE_ROUNDING * (row_count + _EXTRA_ROWS),
         radius=np.zeros(1),
         inflation=np.ones(1),
     )
 
 
 @kernel_step
-def solve_band(work: Workspace, size: int, vertex: Vertex, exact_fit: Floats) -> bool:
-    """Move ``vertex`` to the optimum of the band's ``size`` rows; return whether that succeeded.
+def descend_band(work: Workspace, size: int, every: int, vertex: Vertex, is_coarse: bool) -> bool:
+    """Pivot to the optimum of the band's ``size`` rows; return False if it lies beyond them.
 
-    The optimum must still hold after its edges are recomputed from the data. ``exact_fit`` then
-    gets the coefficients of the fit through the same members, at their outputs without jitter.
+    In a band that kept one row in ``every``, each row that changes side stands for that many. That
+    comes to the same as dividing the gradient, which is exact at the start, by ``every``.
     """
-    band = work.band
-    for _ in range(_MOST_RESTARTS):
-        if not descend(band, size, vertex, work.scratch, work.tolerance):
-            return False
-        recompute_edges(band, vertex, work.scratch.matrix)
-        fit_members(band, band.jittered, vertex, vertex.coefficients)
-        if steepest_edge(vertex, work.tolerance).leaving == NO_EDGE:
-            copy_into(exact_fit, vertex.coefficients)
-            fit_members(band, band.exact, vertex, exact_fit)
-            return np.isfinite(dot(vertex.coefficients, vertex.coefficients))
-    return False
+    terms = len(vertex.members)
+    for j in range(terms):
+        vertex.negative_gradient[j] /= every
+    if is_coarse:
+        for j in range(terms):
+            copy_into(work.coarse.columns[j, :size], work.band.columns[j])
+    return descend(work.band, size, vertex, work.scratch, work.coarse, is_coarse)
 
 
 @kernel_step
-def solve_thinned(work: Workspace, size: int, every: int, vertex: Vertex, pool: Rows) -> bool:
-    """Move ``vertex`` near the optimum, on a band that kept only one row in ``every``.
+def settle(band: Rows, vertex: Vertex, scratch: Scratch, exact_fit: Floats) -> bool:
+    """Shed the rounding of a descent's pivots, and tell whether its vertex is still optimal.
 
-    Each row that changes side stands for ``every`` rows, which comes to the same as dividing the
-    gradient by ``every``. That gradient is exact at the start, so only its changes are sampled.
+    ``exact_fit`` gets the fit through the same members, at their outputs without jitter.
+    """
+    if edges_have_drifted(band, vertex, scratch.direction):
+        recompute_edges(band, vertex, scratch.matrix)
+    fit_members(band, band.jittered, vertex, vertex.coefficients)
+    copy_into(exact_fit, vertex.coefficients)
+    fit_members(band, band.exact, vertex, exact_fit)
+    is_finite = np.isfinite(dot(vertex.coefficients, vertex.coefficients))
+    return is_finite and steepest_edge(vertex, scratch.tolerance).leaving == NO_EDGE
 
-    On success the members are rows of the ``pool``. Its other rows are still on their old sides,
-    with the gradient to match, for the caller to correct.
+
+@kernel_step
+def leave_thinned(band: Rows, vertex: Vertex, before: Vertex, pool: Rows) -> None:
+    """Carry the optimum of a thinned band to the ``pool``, whose vertex it was ``before``.
+
+    The pool's other rows stay on their old sides, with the gradient to match.
     """
     negative_gradient = vertex.negative_gradient
-    for j in range(len(negative_gradient)):
-        negative_gradient[j] /= every
-    if not descend(work.band, size, vertex, work.scratch, work.tolerance):
-        return False
-    # Keep only the new vertex. Go back to the exact gradient, and exchange the members in it.
-    copy_into(negative_gradient, work.backup.negative_gradient)
-    for old_member in work.backup.members:
+    copy_into(negative_gradient, before.negative_gradient)
+    for old_member in before.members:
         if old_member != PLACEHOLDER:
             pool.side[old_member] = ABOVE  # As the gradient counts it already.
     for k in range(len(vertex.members)):
-        vertex.members[k] = work.band.source_row[vertex.members[k]]
+        vertex.members[k] = band.source_row[vertex.members[k]]
         set_side(pool, vertex.members[k], ON_FIT, negative_gradient)
-    return True
 
 
 @kernel_step

@@ -27,9 +27,10 @@ import numpy as np
 from uqplugins.solvers.compilation import kernel_step
 from uqplugins.solvers.quantile_regression.band import (
     Workspace,
+    descend_band,
     duality_gap,
-    solve_band,
-    solve_thinned,
+    leave_thinned,
+    settle,
 )
 from uqplugins.solvers.quantile_regression.path import Path
 from uqplugins.solvers.quantile_regression.rows import Rows
@@ -43,8 +44,10 @@ from uqplugins.solvers.quantile_regression.vertex import Vertex, copy_vertex, co
 
 MOST_ATTEMPTS = 40  # A margin doubled this often holds every row.
 
+_LEAST_COARSE_TERMS = 16  # From which a first band is *coarse*: searched in single precision.
+
 # The first margin, in rows.
-_NOISE_MULTIPLE = 3.5  # Of the number of rows by which the optimum strays from a right forecast.
+_NOISE_MULTIPLE = 3.0  # Of the number of rows by which the optimum strays from a right forecast.
 _LEAST_MARGIN = 8.0
 _FORECAST_ERROR = 0.3  # As a share of the rows expected to cross.
 
@@ -63,7 +66,7 @@ _THINNING_ERROR_MULTIPLE = 4  # The next margin, in sampling errors of the thinn
 # band's size before thinning. Both raise the *inflation*, a factor on later levels' first margins.
 _MARGIN_AFTER_MISS = 2.0  # A *miss*: rows outside the band changed side.
 _INFLATION_AFTER_MISS = 1.2
-_MARGIN_AFTER_OVERRUN = 4.0  # An *overrun*: the simplex found no optimum inside the band.
+_MARGIN_AFTER_OVERRUN = 6.0  # An *overrun*: the simplex found no optimum inside the band.
 _INFLATION_AFTER_OVERRUN = 1.5
 _INFLATION_AFTER_SUCCESS = 0.9
 _MOST_INFLATION = 4.0
@@ -93,6 +96,7 @@ def solve_level(
     moves, and counts, the pool's rows that are on the wrong side of the new fit.
     """
     terms = len(vertex.members)
+    band = work.band
     inflation = work.inflation[0]
     forecast = _forecast(path, at, terms, count, inflation)
     step = forecast.step  # Zero once the vertex has moved: the band is then centred on it.
@@ -108,31 +112,34 @@ def solve_level(
             every = _thinning(met + margin, forecast.noise_margin, count, terms)
         work.radius[0] = find_radius(pool.distance, count, met, margin, work.radius[0])
         copy_vertex(vertex, work.backup)
-        size = cut(pool, count, work.radius[0], every, vertex.members, work.band)
+        size = cut(pool, count, work.radius[0], every, vertex.members, band)
+        is_coarse = attempt == 0 and terms >= _LEAST_COARSE_TERMS
 
-        if every > 1 and solve_thinned(work, size, every, vertex, pool):
+        if not descend_band(work, size, every, vertex, is_coarse):  # An overrun.
+            copy_vertex(work.backup, vertex)
+            if size == count and not is_coarse:
+                break
+            margin = _MARGIN_AFTER_OVERRUN * size * every
+            inflation *= _INFLATION_AFTER_OVERRUN
+        elif every > 1:
+            leave_thinned(band, vertex, work.backup, pool)
             # Counting m rows from a sample of one in ``every`` has a variance near every * m.
             crossed = correct_sides(pool, count, vertex)
             sampling_error = np.sqrt(terms * every * crossed)
             step = 0.0
             margin = max(forecast.noise_margin, _THINNING_ERROR_MULTIPLE * sampling_error)
-        elif every == 1 and solve_band(work, size, vertex, path.fits[at]):
-            merge(work.band, size, vertex.members, pool)
+        else:
+            is_optimal = settle(band, vertex, work.scratch, path.fits[at])
+            merge(band, size, vertex.members, pool)
             missed = correct_sides(pool, count, vertex)
-            if missed == 0:
+            if is_optimal and missed == 0:
                 relaxed = max(1.0, _INFLATION_AFTER_SUCCESS * inflation)
                 work.inflation[0] = min(relaxed, _MOST_INFLATION)
-                return duality_gap(work.band, size, path.fits[at])
+                return duality_gap(band, size, path.fits[at])
             step = 0.0
             inflation *= _INFLATION_AFTER_MISS
             if attempt > 0:  # After the first attempt, centring the band is usually enough.
                 margin *= _MARGIN_AFTER_MISS
-        else:  # An overrun.
-            copy_vertex(work.backup, vertex)
-            if size == count:
-                break
-            margin = _MARGIN_AFTER_OVERRUN * size * every
-            inflation *= _INFLATION_AFTER_OVERRUN
         if path.stop[0]:  # Another thread asks to stop, as on Ctrl-C.
             break
     return np.inf

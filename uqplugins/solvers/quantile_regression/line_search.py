@@ -14,6 +14,7 @@ import numpy as np
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.solvers.compilation import inlined_step
+from uqplugins.solvers.quantile_regression.masks import WORD, append_rows
 from uqplugins.solvers.quantile_regression.rows import Rows
 from uqplugins.solvers.quantile_regression.vectors import swap
 
@@ -58,12 +59,12 @@ def _list_crossings(band: Rows, size: int, horizon: float, crossings: Crossings)
     rate = band.rate
     rows = crossings.rows
     found = 0
-    for i in range(size):
-        # Writing every row, and keeping some, avoids a branch that can't be predicted. An unsigned
-        # index spares numba's test for a negative one.
-        rows[np.uint64(found)] = i
-        if side[i] * (horizon * rate[i] - residual[i]) > 0.0:
-            found += 1
+    for first in range(0, size, WORD):
+        mask = 0
+        for k in range(WORD):
+            i = np.uint64(first + k)  # Unsigned, to spare numba's test for a negative index.
+            mask |= int(side[i] * (horizon * rate[i] - residual[i]) > 0.0) << k
+        found = append_rows(mask, first, size, rows, found)
     kept = 0
     slope_gain = 0.0
     for position in range(found):

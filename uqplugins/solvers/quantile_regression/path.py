@@ -13,6 +13,9 @@ import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats, Ints
+from uqplugins.solvers.compilation import kernel_step
+from uqplugins.solvers.quantile_regression.vectors import add_multiple, copy_into, squared_distance
+from uqplugins.solvers.quantile_regression.vertex import Vertex
 
 # A change of speed by this factor suggests that the fit met or left a cluster of tied outputs.
 SPEED_JUMP = 1e3
@@ -32,9 +35,9 @@ class Path(NamedTuple):
     stop: Ints  # One number, which another thread sets to end the sweep.
 
 
-def empty_path(columns: Floats, levels: Floats, stop: Ints) -> Path:
-    """Return a path with no level solved, for the regressors ``columns`` (terms, rows)."""
-    terms, row_count = columns.shape
+def empty_path(row_sum: Floats, row_count: int, levels: Floats, stop: Ints) -> Path:
+    """Return a path with no level solved."""
+    terms = len(row_sum)
     return Path(
         levels=levels,
         scores=special.ndtri(levels),
@@ -42,28 +45,49 @@ def empty_path(columns: Floats, levels: Floats, stop: Ints) -> Path:
         fits=np.zeros((len(levels), terms)),
         gaps=np.full(len(levels), np.inf),
         solved=np.zeros(1, np.int64),
-        row_sum=columns.sum(axis=1),
+        row_sum=row_sum,
         row_count=row_count,
         stop=stop,
     )
 
 
-def recent_velocity(path: Path, first: int, last: int) -> Floats:
-    """Return the mean velocity from level ``first`` to ``last``, since the latest jump in speed.
+@kernel_step
+def advance(path: Path, gap: float, vertex: Vertex) -> None:
+    """Record the vertex as the next level's optimum, and restate its gradient for the one after."""
+    at = path.solved[0]
+    copy_into(path.jittered_fits[at], vertex.coefficients)
+    path.gaps[at] = gap
+    path.solved[0] = at + 1
+    # The level τ enters the negative gradient only through its term τ Σ x_i.
+    following = min(at + 1, len(path.levels) - 1)
+    add_multiple(vertex.negative_gradient, path.levels[following] - path.levels[at], path.row_sum)
+
+
+@kernel_step
+def move_to(path: Path, at: int) -> float:
+    """Return how far the coefficients moved from the level before; zero for the first."""
+    return np.sqrt(squared_distance(path.jittered_fits[at], path.jittered_fits[max(at - 1, 0)]))
+
+
+@kernel_step
+def recent_velocity(path: Path, most_moves: int, velocity: Floats) -> None:
+    """Set ``velocity`` to the mean over the latest moves, since any jump in speed.
 
     A jump is a move between two levels that is over `SPEED_JUMP` times longer or shorter than the
     last move. It and the moves before it say little about the next ones.
     """
-    fits = path.jittered_fits
-    moves = np.abs(fits[first + 1 : last + 1] - fits[first:last]).sum(axis=1)
-    if moves.size:
-        much_faster = moves > SPEED_JUMP * moves[-1]
-        much_slower = SPEED_JUMP * moves < moves[-1]
-        unlike_latest = np.flatnonzero(much_faster | much_slower)
-        if unlike_latest.size:
-            first += unlike_latest[-1] + 1
-    if path.scores[last] == path.scores[first]:
-        # With no past to learn from, expect the fit to rise by one at every row. For whitened
-        # regressors, the coefficients that come closest to that are the mean row.
-        return path.row_sum / path.row_count
-    return (fits[last] - fits[first]) / (path.scores[last] - path.scores[first])
+    last = max(path.solved[0] - 1, 0)
+    latest_move = move_to(path, last)
+    first = last
+    while first > max(last - most_moves, 0):
+        if not latest_move / SPEED_JUMP <= move_to(path, first) <= latest_move * SPEED_JUMP:
+            break
+        first -= 1
+    span = path.scores[last] - path.scores[first]
+    for j in range(len(velocity)):
+        if span == 0:
+            # With no past to learn from, expect the fit to rise by one at every row. For whitened
+            # regressors, the coefficients that come closest to that are the mean row.
+            velocity[j] = path.row_sum[j] / path.row_count
+        else:
+            velocity[j] = (path.jittered_fits[last, j] - path.jittered_fits[first, j]) / span

@@ -16,11 +16,13 @@ from numpy.typing import ArrayLike
 from uqplugins.aliases import Floats, Ints
 from uqplugins.checks import as_floats, check_levels, check_memory, check_weights, check_workers
 from uqplugins.row_labels import aligned
-from uqplugins.solvers.quantile_regression.path import Path
-from uqplugins.solvers.quantile_regression.rows import Rows
+from uqplugins.solvers.quantile_regression.few_rows import MOST_CELLS, sweep_few_rows
+from uqplugins.solvers.quantile_regression.path import Path, empty_path
+from uqplugins.solvers.quantile_regression.rows import rows_sharing
 from uqplugins.solvers.quantile_regression.standardising import StandardRegression, standardise
 from uqplugins.solvers.quantile_regression.sweep import sweep
-from uqplugins.solvers.threads import map_interruptibly, serial_blas
+from uqplugins.solvers.quantile_regression.vertex import starting_vertex
+from uqplugins.solvers.threads import map_briefly, map_interruptibly, serial_blas
 
 # In typical residuals. A jitter must be far above rounding, yet too small to reorder outputs that
 # differ. The second serves where the first is too large.
@@ -28,6 +30,10 @@ _JITTERS = (1e-7, 1e-10)
 _RELATIVE_GAP = 1e-11  # The largest duality gap accepted, as a share of a typical loss,
 _ROUNDING_GAP = 1e-14  # plus this much for the rounding of each row's residual.
 _LEAST_NORM = 1e-100  # Stands for the norm of a row of zeros.
+
+# Work is rows times terms times levels.
+_SLIGHT_WORK = 10**6  # It takes under a millisecond, and is not worth a second thread.
+_BRIEF_WORK = 4 * 10**7  # Ctrl-C can wait for it.
 
 
 class _Regression(NamedTuple):
@@ -170,28 +176,25 @@ def _sweep_outwards(
     # It turns a row's residual into its distance from the fit, in the space of coefficients.
     inverse_norm = 1 / np.maximum(regression.row_norms, _LEAST_NORM)
 
+    is_small = terms * count <= MOST_CELLS
+
     def sweep_half(half: Ints, stop: Ints) -> Path:
         """Solve the levels numbered ``half``, each from the one before; end if ``stop[0]``."""
-        rows = Rows(  # The threads share the data, and each has its own work arrays.
-            columns=regression.columns,
-            jittered=jittered,
-            exact=regression.y,
-            inverse_norm=inverse_norm,
-            side=np.empty(count),  # Whether a row is above the fit, below it, or on it.
-            source_row=np.empty(0, np.int64),  # Only a subset of the rows needs this index.
-            residual=np.empty(count),
-            rate=np.empty(count),  # How fast the fit rises at a row, during a pivot.
-            distance=np.empty(count),
-        )
-        start = regression.rough_fit(levels[half[0]])
-        return sweep(rows, start, levels[half], stop)
+        rows = rows_sharing(regression.columns, jittered, regression.y, inverse_norm)
+        first_level = levels[half[0]]
+        vertex = starting_vertex(rows, regression.rough_fit(first_level), first_level)
+        path = empty_path(regression.row_sum, count, levels[half], stop)
+        (sweep_few_rows if is_small else sweep)(rows, vertex, path)
+        return path
 
     # The split ignores the workers: where optima tie, the path decides which one is found.
     middle = len(levels) // 2
     downwards = np.arange(middle)[::-1]
     upwards = np.arange(middle, len(levels))
     halves = [half for half in (downwards, upwards) if half.size]
-    paths = map_interruptibly(sweep_half, halves, workers)
+    work = terms * count * len(levels)
+    map_halves = map_briefly if work <= _BRIEF_WORK else map_interruptibly
+    paths = map_halves(sweep_half, halves, workers if work > _SLIGHT_WORK else 1)
 
     solutions = _Solutions(fits=np.empty((len(levels), terms)), gaps=np.empty(len(levels)))
     for half, path in zip(halves, paths, strict=True):

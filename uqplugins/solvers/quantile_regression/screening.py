@@ -13,7 +13,8 @@ Indices are cast to unsigned in the busiest loops, which spares numba's test for
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.solvers.compilation import array_kernel, kernel_step
+from uqplugins.solvers.compilation import kernel_step
+from uqplugins.solvers.quantile_regression.masks import WORD, append_rows
 from uqplugins.solvers.quantile_regression.rows import Rows
 from uqplugins.solvers.quantile_regression.vertex import PLACEHOLDER
 
@@ -28,7 +29,7 @@ _TINY_RADIUS = 1e-30  # These two stand for 0 and infinity in a geometric mean.
 _HUGE_RADIUS = 1e30
 
 
-@array_kernel
+@kernel_step
 def measure_distances(rows: Rows, count: int, step: float) -> int:
     """Set ``rows.distance`` to the δ at which each row could change side.
 
@@ -50,7 +51,7 @@ def measure_distances(rows: Rows, count: int, step: float) -> int:
     return met
 
 
-@array_kernel
+@kernel_step
 def count_within(distance: Floats, count: int, radius: float) -> int:
     """Count the distances of at most ``radius``, among the first ``count``."""
     inside = 0
@@ -60,7 +61,7 @@ def count_within(distance: Floats, count: int, radius: float) -> int:
     return inside
 
 
-@array_kernel
+@kernel_step
 def find_radius(distance: Floats, count: int, met: int, margin: float, guess: float) -> float:
     """Return a radius that holds the ``met`` rows and about ``margin`` more; infinity for all.
 
@@ -89,7 +90,7 @@ def find_radius(distance: Floats, count: int, met: int, margin: float, guess: fl
     return too_large
 
 
-@array_kernel
+@kernel_step
 def cut(source: Rows, count: int, radius: float, every: int, members: Ints, subset: Rows) -> int:
     """Copy about one in ``every`` of the rows within ``radius`` to ``subset``; return how many.
 
@@ -106,11 +107,17 @@ def cut(source: Rows, count: int, radius: float, every: int, members: Ints, subs
             distance[members[k]] = np.nan  # Within no radius, so that it is not copied twice.
             members[k] = size
             size += 1
-    for i in range(0, count, every):
-        # Writing every row, and keeping some, avoids a branch that can't be predicted.
-        chosen[np.uint64(size)] = i
-        if distance[np.uint64(i)] <= radius:
-            size += 1
+    member_count = size
+    for first in range(0, count, WORD):
+        mask = 0
+        for k in range(WORD):
+            mask |= int(distance[np.uint64(first + k)] <= radius) << k
+        size = append_rows(mask, first, count, chosen, size)
+    if every > 1:
+        others = (size - member_count + every - 1) // every
+        for k in range(others):
+            chosen[member_count + k] = chosen[member_count + k * every]
+        size = member_count + others
     for j in range(len(source.columns)):
         _gather(source.columns[j], chosen, size, subset.columns[j])
     _gather(source.jittered, chosen, size, subset.jittered)
@@ -128,7 +135,7 @@ def _gather(values: Floats, positions: Ints, size: int, out: Floats) -> None:
         out[i] = values[np.uint64(positions[i])]
 
 
-@array_kernel
+@kernel_step
 def merge(subset: Rows, size: int, members: Ints, source: Rows) -> None:
     """Undo `cut`: copy the sides back to ``source``, and renumber the ``members`` as its rows."""
     for i in range(size):

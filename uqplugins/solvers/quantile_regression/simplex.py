@@ -18,13 +18,23 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats
-from uqplugins.solvers.compilation import array_kernel, inlined_step
+from uqplugins.solvers.compilation import inlined_step, kernel_step
 from uqplugins.solvers.quantile_regression.line_search import NO_MINIMUM, Crossings, line_search
-from uqplugins.solvers.quantile_regression.rows import ON_FIT, Rows, multiply
-from uqplugins.solvers.quantile_regression.vectors import add_multiple
+from uqplugins.solvers.quantile_regression.rows import (
+    ON_FIT,
+    Coarse,
+    Rows,
+    multiply,
+    multiply_coarsely,
+)
+from uqplugins.solvers.quantile_regression.vectors import add_multiple, dot
 from uqplugins.solvers.quantile_regression.vertex import PLACEHOLDER, Vertex, pivot, set_side
 
 NO_EDGE = -1
+
+# The loss's slope is a sum over all rows, so the rounding that counts as no slope grows with them.
+_SLOPE_ROUNDING = 1e-14  # Per row.
+_EXTRA_ROWS = 100  # They keep the tolerance of a tiny regression above its other rounding errors.
 
 # A bound on the pivots, in case rounding makes them cycle.
 _BASE_PIVOTS = 200
@@ -32,7 +42,7 @@ _PIVOTS_PER_TERM = 50
 
 # The line search first looks a little farther than recent pivots went. Looking too far lists
 # needless rows, and too near takes another pass. The numbers are empirical, and affect only speed.
-_HORIZON_MARGIN = 2.5
+_HORIZON_MARGIN = 1.8
 _PAST_WEIGHT = 0.7  # Of the moving average of recent pivots.
 _LATEST_WEIGHT = 0.3
 _UNKNOWN_REACH = 1e100  # Before the first pivot, the search takes in the whole band.
@@ -45,6 +55,7 @@ class Scratch(NamedTuple):
     entering_x: Floats  # (terms,)
     matrix: Floats  # (terms, terms): for the caller, to invert the members' matrix afresh.
     crossings: Crossings  # The rows that the line search meets, and the step to each.
+    tolerance: float  # The slope of the loss, per unit of distance, that counts as none.
 
 
 class Edge(NamedTuple):
@@ -56,33 +67,40 @@ class Edge(NamedTuple):
     length: float  # |d_k|
 
 
-def empty_scratch(terms: int, capacity: int) -> Scratch:
-    """Allocate the work arrays for bands of up to ``capacity`` rows; one more is a precaution."""
+def empty_scratch(terms: int, row_count: int) -> Scratch:
+    """Allocate the work arrays for a regression of ``row_count`` rows."""
     return Scratch(
         direction=np.empty(terms),
         entering_x=np.empty(terms),
         matrix=np.empty((terms, terms)),
-        crossings=Crossings(rows=np.empty(capacity + 1, np.int64), steps=np.empty(capacity + 1)),
+        crossings=Crossings(rows=np.empty(row_count, np.int64), steps=np.empty(row_count)),
+        tolerance=_SLOPE_ROUNDING * (row_count + _EXTRA_ROWS),
     )
 
 
-@array_kernel
-def descend(band: Rows, size: int, vertex: Vertex, scratch: Scratch, tolerance: float) -> bool:
+@kernel_step
+def descend(
+    band: Rows, size: int, vertex: Vertex, scratch: Scratch, coarse: Coarse | None, is_coarse: bool
+) -> bool:
     """Pivot ``vertex`` to the optimum, with the rows outside the band held on their sides.
 
-    A slope under ``tolerance``, per unit of distance, counts as none. Returns False if the loss
-    falls on past the band's ``size`` rows, so that it is too narrow, or if the pivots run out.
+    Returns False if the loss falls on past the band's ``size`` rows, so that it is too narrow, or
+    if the pivots run out. If it ``is_coarse``, the rates come from the band's ``coarse`` copy.
+    Either way, the caller must check the rows' sides afterwards.
     """
     terms = len(vertex.members)
     direction = scratch.direction
     reach = _UNKNOWN_REACH  # The distance that recent pivots went, per unit of steepness.
     for _ in range(_BASE_PIVOTS + _PIVOTS_PER_TERM * terms):
-        edge = steepest_edge(vertex, tolerance)
+        edge = steepest_edge(vertex, scratch.tolerance)
         if edge.leaving == NO_EDGE:
             return True
         for j in range(terms):
             direction[j] = edge.sign * vertex.edges[edge.leaving, j]
-        multiply(band.columns, size, direction, band.rate)
+        if coarse is not None and is_coarse:
+            multiply_coarsely(coarse, size, direction, band.rate)
+        else:
+            multiply(band.columns, size, direction, band.rate)
 
         # Each row crossed adds about 1 to the slope per unit of distance. So the steepness is about
         # the number of rows up to the minimum, and the distance to it is in proportion. The + 1 is
@@ -118,11 +136,8 @@ def steepest_edge(vertex: Vertex, tolerance: float) -> Edge:
     best = Edge(NO_EDGE, sign=0.0, descent=0.0, length=0.0)
     best_square = tolerance**2
     for k in range(terms):
-        dual = 0.0
-        squared_length = 0.0
-        for j in range(terms):
-            dual += edges[k, j] * negative_gradient[j]
-            squared_length += edges[k, j] * edges[k, j]
+        dual = dot(edges[k], negative_gradient)
+        squared_length = dot(edges[k], edges[k])
         if vertex.members[k] == PLACEHOLDER:
             # It has no loss of its own, so the slopes are ∓u_k.
             descent = abs(dual)

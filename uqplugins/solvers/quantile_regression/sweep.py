@@ -16,28 +16,22 @@ the coefficients must at least stray from the line for the fit to meet it.
 
 import numpy as np
 
-from uqplugins.aliases import Floats, Ints
-from uqplugins.solvers.compilation import array_kernel
+from uqplugins.aliases import Floats
+from uqplugins.solvers.compilation import array_kernel, kernel_step
 from uqplugins.solvers.quantile_regression.band import Workspace, empty_workspace
 from uqplugins.solvers.quantile_regression.level import MOST_ATTEMPTS, solve_level
-from uqplugins.solvers.quantile_regression.path import SPEED_JUMP, Path, empty_path
-from uqplugins.solvers.quantile_regression.rows import (
-    ABOVE,
-    BELOW,
-    Rows,
-    empty_rows,
-    multiply,
-    update_residuals,
+from uqplugins.solvers.quantile_regression.path import (
+    SPEED_JUMP,
+    Path,
+    advance,
+    move_to,
+    recent_velocity,
 )
+from uqplugins.solvers.quantile_regression.rows import Rows, empty_rows, multiply
 from uqplugins.solvers.quantile_regression.screening import cut, merge
 from uqplugins.solvers.quantile_regression.tube import Tube, in_tube, largest_pool, plan_tube
-from uqplugins.solvers.quantile_regression.vectors import (
-    add_multiple,
-    copy_into,
-    dot,
-    squared_distance,
-)
-from uqplugins.solvers.quantile_regression.vertex import Vertex, correct_sides, placeholder_vertex
+from uqplugins.solvers.quantile_regression.vectors import copy_into, dot
+from uqplugins.solvers.quantile_regression.vertex import Vertex, correct_sides
 
 # With k levels in stretches of s, cutting pools takes k / s passes over the rows. Checking a pool
 # of about s / k of them at every level takes s more. The sum is least where s is near sqrt(k).
@@ -50,57 +44,65 @@ _AFTER_SOME_LEVELS = 1.3
 _AFTER_NO_LEVEL = 8.0
 
 
-def sweep(rows: Rows, start: Floats, levels: Floats, stop: Ints) -> Path:
-    """Solve ``levels`` in turn, from rough coefficients ``start``; return the fits and their gaps.
+def sweep(rows: Rows, vertex: Vertex, path: Path) -> None:
+    """Solve the levels of ``path`` in turn, from a rough ``vertex``; the regressors are whitened.
 
-    The regressors of ``rows`` are whitened. Its sides, residuals, rates and distances are
-    overwritten. After a failure, or once ``stop[0]`` is set, the levels left keep infinite gaps.
+    After a failure, or a request to stop, the levels left keep infinite gaps.
     """
     terms, count = rows.columns.shape
-    vertex = _starting_vertex(rows, start, levels[0])
-    path = empty_path(rows.columns, levels, stop)
-    work = empty_workspace(terms, count)
     pool = empty_rows(terms, largest_pool(count) + terms)
-    longest = max(_SHORTEST_STRETCH, round(_STRETCH_FACTOR * np.sqrt(len(levels))))
+    start, velocity = np.empty((2, terms))
+    _sweep(rows, vertex, path, empty_workspace(terms, count), pool, start, velocity)
+
+
+@array_kernel
+def _sweep(
+    rows: Rows,
+    vertex: Vertex,
+    path: Path,
+    work: Workspace,
+    room: Rows,
+    start: Floats,
+    velocity: Floats,
+) -> None:
+    """Do the work of `sweep`, with ``room`` for a pool, and for its tube's two vectors."""
+    count = path.row_count
+    level_count = len(path.levels)
+    longest = max(_SHORTEST_STRETCH, int(_STRETCH_FACTOR * np.sqrt(level_count)))
     inflation = 1.0  # The factor on the pool's margin.
-    for _ in range(len(levels) * MOST_ATTEMPTS):  # Only a guard against an endless loop.
-        first = int(path.solved[0])
-        if first == len(levels) or stop[0]:
+    for _ in range(level_count * MOST_ATTEMPTS):  # Only a guard against an endless loop.
+        first = path.solved[0]
+        if first == level_count or path.stop[0]:
             break
         # Early stretches are short, as the forecast has little past to go on.
-        length = min(longest, first + _SHORTEST_STRETCH)
-        end = min(first + length, len(levels))
-        tube = plan_tube(rows, vertex.coefficients, path, end, inflation)
-        if tube.radius == np.inf:  # No pool is worth cutting.
-            succeeded = _solve_stretch(rows, count, tube, vertex, path, end, work)
-            if not succeeded:
-                break  # There are no more rows to add.
-        else:
-            # The pool takes every row whose distance is within the radius. Its sides then go back
-            # to `rows`, where any that a fit outside the tube has crossed are put right.
-            size = cut(rows, count, tube.radius, every=1, members=vertex.members, subset=pool)
-            succeeded = _solve_stretch(pool, size, tube, vertex, path, end, work)
+        end = min(first + min(longest, first + _SHORTEST_STRETCH), level_count)
+        copy_into(start, vertex.coefficients)
+        recent_velocity(path, end - first, velocity)  # It looks as many levels back as ahead.
+        multiply(rows.columns, count, velocity, rows.rate)
+        tube = plan_tube(rows, path, end, inflation, start, velocity)
+
+        has_pool = tube.radius < np.inf
+        pool = room if has_pool else rows
+        size = count
+        if has_pool:
+            size = cut(rows, count, tube.radius, 1, vertex.members, pool)
+            multiply(pool.columns, size, velocity, pool.rate)
+        succeeded = _solve_stretch(pool, size, tube, vertex, path, end, work)
+        if has_pool:  # Any rows that a fit outside the tube has crossed are put right.
             merge(pool, size, vertex.members, rows)
             correct_sides(rows, count, vertex)
+        elif not succeeded:
+            break  # There are no more rows to add.
+
         if succeeded:
             inflation = max(1.0, inflation * _AFTER_SUCCESS)
         elif path.solved[0] > first:
             inflation *= _AFTER_SOME_LEVELS
         else:
             inflation *= _AFTER_NO_LEVEL
-    return path
 
 
-def _starting_vertex(rows: Rows, start: Floats, level: float) -> Vertex:
-    """Put every row on its side of the fit ``start``, and return a vertex there, on no row."""
-    update_residuals(rows, len(rows.side), start)
-    is_below = rows.residual < 0
-    rows.side[:] = np.where(is_below, BELOW, ABOVE)
-    pinball_slopes = np.where(is_below, level - 1, level)
-    return placeholder_vertex(start.copy(), negative_gradient=rows.columns @ pinball_slopes)
-
-
-@array_kernel
+@kernel_step
 def _solve_stretch(
     pool: Rows, count: int, tube: Tube, vertex: Vertex, path: Path, end: int, work: Workspace
 ) -> bool:
@@ -110,24 +112,13 @@ def _solve_stretch(
     a request to stop. It also ends early, with True, when the fit's speed belies the forecast,
     so that the next stretch makes a new one.
     """
-    multiply(pool.columns, count, tube.velocity, pool.rate)
     speed = np.sqrt(dot(tube.velocity, tube.velocity))
     for at in range(path.solved[0], end):
         gap = solve_level(pool, count, vertex, path, at, work)
         if gap == np.inf or not in_tube(vertex.coefficients, tube) or path.stop[0]:
             return False
-        copy_into(path.jittered_fits[at], vertex.coefficients)
-        path.gaps[at] = gap
-        path.solved[0] = at + 1
-
-        # The level τ enters the negative gradient only through its term τ Σ x_i.
-        following = min(at + 1, len(path.levels) - 1)
-        level_change = path.levels[following] - path.levels[at]
-        add_multiple(vertex.negative_gradient, level_change, path.row_sum)
-
-        previous = max(at - 1, 0)
-        moved = np.sqrt(squared_distance(path.jittered_fits[at], path.jittered_fits[previous]))
-        expected = speed * abs(path.scores[at] - path.scores[previous])
-        if not expected / SPEED_JUMP <= moved <= expected * SPEED_JUMP:
+        advance(path, gap, vertex)
+        expected = speed * abs(path.scores[at] - path.scores[max(at - 1, 0)])
+        if not expected / SPEED_JUMP <= move_to(path, at) <= expected * SPEED_JUMP:
             break
     return True

@@ -15,8 +15,8 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.solvers.compilation import kernel_step
-from uqplugins.solvers.quantile_regression.path import Path, recent_velocity
-from uqplugins.solvers.quantile_regression.rows import Rows, multiply
+from uqplugins.solvers.quantile_regression.path import Path
+from uqplugins.solvers.quantile_regression.rows import Rows
 from uqplugins.solvers.quantile_regression.screening import (
     count_within,
     find_radius,
@@ -44,42 +44,42 @@ class Tube(NamedTuple):
     radius: float  # Infinite if no pool is cut, and all the rows are used.
 
 
+@kernel_step
 def largest_pool(row_count: int) -> int:
     """Return the most rows that a tube of finite radius holds."""
     return row_count // _LEAST_SAVING
 
 
-def plan_tube(rows: Rows, coefficients: Floats, path: Path, end: int, inflation: float) -> Tube:
-    """Return a tube from ``coefficients`` over the unsolved levels before number ``end``.
+@kernel_step
+def plan_tube(
+    rows: Rows, path: Path, end: int, inflation: float, start: Floats, velocity: Floats
+) -> Tube:
+    """Return a tube from the fit ``start``, over the unsolved levels before number ``end``.
 
-    ``inflation`` multiplies the pool's margin, after earlier pools proved too small. If the radius
-    is finite, ``rows.distance`` holds how far the coefficients must at least stray from the segment
-    to meet each row. The pool is then the rows within the radius.
+    ``rows`` must hold that fit's residuals, and the rates of the velocity. ``inflation`` multiplies
+    the pool's margin, after earlier pools proved too small. If the radius is finite, the pool is
+    the rows whose ``distance`` is within it.
     """
-    terms, count = rows.columns.shape
+    terms = len(velocity)
+    count = path.row_count
     first = path.solved[0]  # The number of levels solved, and so the next one's position.
     latest = max(first - 1, 0)
-    # The forecast looks as many levels back as ahead.
-    velocity = recent_velocity(path, first=max(latest - (end - first), 0), last=latest)
     span = path.scores[end - 1] - path.scores[latest]
-    unbounded = Tube(coefficients.copy(), velocity, span, radius=np.inf)
 
     # A share τ of the rows lies below the fit at level τ.
     crossing = count * abs(path.levels[end - 1] - path.levels[latest])
     noise_margin = _NOISE_MULTIPLE * terms * np.sqrt(crossing)
     margin = inflation * (noise_margin + _FORECAST_ERROR * crossing + _LEAST_MARGIN)
-    if first == 0 or crossing + margin > count / _LEAST_EXPECTED_SAVING:
-        return unbounded
-
-    multiply(rows.columns, count, velocity, rows.rate)  # Sets each row's rate to x_i·velocity.
-    met = measure_distances(rows, count, span)  # The number of rows that the segment itself meets.
-    # The radius is to hold those and about ``margin`` more. Its search starts from a guess.
-    # The residuals spread over about |velocity|, and a row's norm is about sqrt(terms).
-    guess = margin / count * np.sqrt(velocity @ velocity / terms)
-    radius = find_radius(rows.distance, count, met, margin, guess)
-    if count_within(rows.distance, count, radius) > largest_pool(count):
-        return unbounded
-    return unbounded._replace(radius=radius)
+    radius = np.inf
+    if first > 0 and crossing + margin <= count / _LEAST_EXPECTED_SAVING:
+        met = measure_distances(rows, count, span)  # The rows that the segment itself meets.
+        # The radius is to hold those and about ``margin`` more. Its search starts from a guess.
+        # The residuals spread over about |velocity|, and a row's norm is about sqrt(terms).
+        guess = margin / count * np.sqrt(dot(velocity, velocity) / terms)
+        radius = find_radius(rows.distance, count, met, margin, guess)
+        if count_within(rows.distance, count, radius) > largest_pool(count):
+            radius = np.inf
+    return Tube(start, velocity, span, radius)
 
 
 @kernel_step

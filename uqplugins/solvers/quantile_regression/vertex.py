@@ -17,12 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.solvers.compilation import array_kernel, inlined_step, kernel_step
-from uqplugins.solvers.quantile_regression.rows import BELOW, Rows, update_residuals
+from uqplugins.solvers.compilation import inlined_step, kernel_step
+from uqplugins.solvers.lanes import aligned_empty
+from uqplugins.solvers.quantile_regression.rows import ABOVE, BELOW, Rows, update_residuals
 from uqplugins.solvers.quantile_regression.vectors import add_multiple, copy_into, dot
 
 PLACEHOLDER = -1  # A member that is no row: it pins one coefficient of a start, and has no loss.
 _ROUNDING = 1e-13  # The error of a residual, relative to the sizes of its row and of the fit.
+_DRIFT = 1e-12  # Of the edges. It is no more than the simplex takes for no slope.
 _REFINEMENTS = 2  # The first pass solves the system, and the second removes its rounding.
 
 
@@ -38,7 +40,18 @@ class Vertex(NamedTuple):
 def placeholder_vertex(coefficients: Floats, negative_gradient: Floats) -> Vertex:
     """Return a vertex to start from, with no real member and the axes as its edges."""
     terms = len(coefficients)
-    return Vertex(np.full(terms, PLACEHOLDER), np.eye(terms), coefficients, negative_gradient)
+    edges = aligned_empty((terms, terms))
+    edges[:] = np.eye(terms)
+    return Vertex(np.full(terms, PLACEHOLDER), edges, coefficients, negative_gradient)
+
+
+def starting_vertex(rows: Rows, start: Floats, level: float) -> Vertex:
+    """Put every row on its side of the fit ``start``, and return a vertex there, on no row."""
+    count = len(rows.exact)
+    residual = np.subtract(rows.jittered, start @ rows.columns, out=rows.residual[:count])
+    is_below = (residual < 0).astype(float)
+    rows.side[:count] = ABOVE + (BELOW - ABOVE) * is_below
+    return placeholder_vertex(start.copy(), negative_gradient=rows.columns @ (level - is_below))
 
 
 @kernel_step
@@ -65,7 +78,7 @@ def set_side(rows: Rows, i: int, side: float, negative_gradient: Floats) -> None
             negative_gradient[j] += sign * rows.columns[j, i]
 
 
-@array_kernel
+@kernel_step
 def correct_sides(rows: Rows, count: int, vertex: Vertex) -> int:
     """Recompute the residuals, and move the rows that are on the wrong side; return how many.
 
@@ -102,6 +115,21 @@ def pivot(edges: Floats, leaving: int, x: Floats) -> None:
     for k in range(len(edge)):
         if k != leaving:
             add_multiple(edges[k], -dot(edges[k], x), edge)
+
+
+@kernel_step
+def edges_have_drifted(rows: Rows, vertex: Vertex, total: Floats) -> bool:
+    """Tell whether the edges' sum, left in ``total``, fails to raise each member's fit by one."""
+    copy_into(total, vertex.edges[0])
+    for k in range(1, len(total)):
+        add_multiple(total, 1.0, vertex.edges[k])
+    for member in vertex.members:
+        rise = 0.0
+        for j in range(len(total)):
+            rise += rows.columns[j, member] * total[j]
+        if not abs(rise - 1.0) <= _DRIFT:
+            return True
+    return False
 
 
 @kernel_step
