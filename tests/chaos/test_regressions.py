@@ -42,7 +42,7 @@ def test_growth_detects_a_term_that_is_no_neighbour():
     y = space.columns(np.array([[1, 0, 0], [0, 0, 5]])).sum(axis=0)
     precision = np.ones(500)
     regression = AdaptiveRegression(space, space.linear_terms(), LOCATION_VARIANCES)
-    assert [0, 0, 5] not in space.neighbours(regression.indices).tolist()
+    assert [0, 0, 5] not in space.neighbours(regression.indices, regression.indices).tolist()
     regression.update(y, precision)
     regression.grow(y - regression.fitted(), precision)
     assert [0, 0, 5] in regression.indices.tolist()

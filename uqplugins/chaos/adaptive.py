@@ -89,7 +89,7 @@ class AdaptiveRegression:
         self.expected = expected
         start = self._prior_of(indices)
         self.trend = np.zeros(start.features.shape[1])
-        self._set_terms(indices, start.centre, coefficients=np.zeros(len(indices)))
+        self._set_terms(indices, start, start.centre, coefficients=np.zeros(len(indices)))
 
     def copy(self) -> "AdaptiveRegression":
         """Return an independent regression. It shares the arrays, which are never written to."""
@@ -137,8 +137,9 @@ class AdaptiveRegression:
         if not self.space.growing:
             return
         detected = self._detect_terms(residual, precision)
-        neighbours = new_rows(self._neighbours(), known=detected.indices)
-        candidates = np.r_[self.indices, detected.indices, neighbours]
+        known = np.concatenate([self.indices, detected.indices])
+        neighbours = self.space.neighbours(self._parents(), known)
+        candidates = np.concatenate([known, neighbours])
 
         prior = self._prior_of(candidates)
         predicted = prior.centre + prior.features @ self.trend
@@ -150,7 +151,8 @@ class AdaptiveRegression:
         coefficients = np.r_[self.coefficients, np.zeros(len(candidates) - len(self.indices))]
 
         kept = self._best_candidates(np.maximum(log_variance, predicted), precision)
-        self._set_terms(candidates[kept], log_variance[kept], coefficients[kept])
+        of_kept = Hyperprior(prior.centre[kept], prior.features[kept])
+        self._set_terms(candidates[kept], of_kept, log_variance[kept], coefficients[kept])
 
     def drop_terms_above(self, degree: int) -> bool:
         """Drop the terms above a total ``degree``, and tell whether any went.
@@ -165,7 +167,8 @@ class AdaptiveRegression:
         beyond_doubt = self.coefficients**2 > _BEYOND_DOUBT * variances
         if beyond_doubt[~kept].any():
             return False
-        self._set_terms(self.indices[kept], self.log_variance[kept], self.coefficients[kept])
+        prior = Hyperprior(self.prior.centre[kept], self.prior.features[kept])
+        self._set_terms(self.indices[kept], prior, self.log_variance[kept], self.coefficients[kept])
         return True
 
     def _prior_of(self, indices: Ints) -> Hyperprior:
@@ -175,20 +178,21 @@ class AdaptiveRegression:
         """
         return structured_prior(self.space.prior_indices(indices), self.expected)
 
-    def _set_terms(self, indices: Ints, log_variance: Floats, coefficients: Floats) -> None:
+    def _set_terms(
+        self, indices: Ints, prior: Hyperprior, log_variance: Floats, coefficients: Floats
+    ) -> None:
         self.indices = indices
         self.log_variance = log_variance
         self.coefficients = coefficients
         self.columns = self.space.columns(indices)
-        self.prior = self._prior_of(indices)
+        self.prior = prior
 
-    def _neighbours(self) -> Ints:
-        """Return the new terms just above those that the data determine best."""
+    def _parents(self) -> Ints:
+        """Return the terms that the data determine best, whose neighbours are candidates."""
         dimension = self.indices.shape[1]
         parent_count = _NEIGHBOUR_BUDGET // dimension**2 + _LEAST_PARENTS
         best_first = np.argsort(-self.posterior.determined, kind="stable")
-        parents = self.indices[best_first[:parent_count]]
-        return new_rows(self.space.neighbours(parents), known=self.indices)
+        return self.indices[best_first[:parent_count]]
 
     def _detect_terms(self, residual: Floats, precision: Floats) -> Detection:
         """Find the new terms that the residuals show, and that the trend alone would miss.
@@ -203,13 +207,15 @@ class AdaptiveRegression:
         def screen(parents: Ints, degree: int) -> Detection:
             indices = self.indices[parents]
             columns = self.columns[parents]
-            return screen_products(indices, columns, self.space.tables, degree, residual, precision)
+            return screen_products(
+                indices, columns, self.space.factors(degree), residual, precision
+            )
 
         linear = self.indices.sum(axis=1) <= 1
         well_determined = self.posterior.determined > _WELL_DETERMINED
         interactions = screen(np.flatnonzero(linear | well_determined), _CROSSING_DEGREE)
         constant = np.array([0])
-        powers = screen(constant, self.space.degrees.max())
+        powers = screen(constant, int(self.space.degrees.max()))
         return Detection(
             indices=new_rows(np.r_[interactions.indices, powers.indices], known=self.indices),
             largest_square=max(interactions.largest_square, powers.largest_square),

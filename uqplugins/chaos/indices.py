@@ -6,6 +6,7 @@ A term's multi-index is the row of its degrees in each input. A set has the shap
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from uqplugins.errors import TooLargeError
 
 MAX_TERMS = 20_000
 _MOST_COUNTED = 5 * MAX_TERMS  # Counting on would only delay the refusal.
+_BYTES_OF_AN_INTEGER = 8
 _ROUNDING = 1e-12  # The relative slack that keeps a multi-index exactly on the boundary inside.
 
 
@@ -93,12 +95,21 @@ def new_rows(candidates: Ints, known: Ints) -> Ints:
 
     A growing basis uses it to list each new term once. Degrees must fit in a signed byte.
     """
-    both = np.ascontiguousarray(np.r_[known, candidates], dtype=np.int8)
-    # A row seen as one string of bytes sorts much faster than a row of numbers.
-    keys = both.view(f"V{both.shape[1]}").ravel()
+    both = np.ascontiguousarray(np.concatenate([known, candidates]), dtype=np.int8)
+    keys = _one_key_a_row(both)
     _, first_positions = np.unique(keys, return_index=True)
     new_positions = first_positions[first_positions >= len(known)]
     return both[np.sort(new_positions)].astype(np.int64)
+
+
+def _one_key_a_row(table: Any) -> Any:
+    """See each row of bytes as one integer, or else as one string: either sorts much faster."""
+    rows, columns = table.shape
+    if columns > _BYTES_OF_AN_INTEGER:
+        return table.view(f"V{columns}").ravel()
+    padded = np.zeros((rows, _BYTES_OF_AN_INTEGER), np.int8)
+    padded[:, :columns] = table
+    return padded.view(np.int64).ravel()
 
 
 def with_lower_degrees(indices: Ints) -> Ints:

@@ -25,15 +25,29 @@ class Detection(NamedTuple):
     largest_square: float
 
 
+class Factors(NamedTuple):
+    """Polynomials in one input each: their ``values`` and ``squares`` (factors, rows)."""
+
+    inputs: Ints
+    degrees: Ints
+    values: Floats
+    squares: Floats
+    most: int  # Their number, if every input allowed the highest degree.
+
+
+def factors_of(tables: list[Floats], degree: int) -> Factors:
+    """Return those from degree 1 to ``degree``; each input's table has one a row, from degree 0."""
+    parts = [table[1 : degree + 1] for table in tables]
+    inputs = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    degrees = np.concatenate([np.arange(1, len(part) + 1) for part in parts])
+    values = np.concatenate(parts)
+    return Factors(inputs, degrees, values, values**2, most=degree * len(tables))
+
+
 def screen_products(
-    parents: Ints,
-    parent_columns: Floats,
-    tables: list[Floats],
-    degree: int,
-    residual: Floats,
-    precision: Floats,
+    parents: Ints, parent_columns: Floats, factors: Factors, residual: Floats, precision: Floats
 ) -> Detection:
-    """Test each parent term times each polynomial, up to ``degree``, of an input that it lacks.
+    """Test each parent term times each factor in an input that it lacks.
 
     A product ``b``, fitted alone to the residuals ``r`` of precisions ``w``, has
 
@@ -47,28 +61,17 @@ def screen_products(
         The parents' degrees in each input.
     parent_columns : (parents, rows) ndarray
         Their values at the design.
-    tables : list of ndarray
-        Each input's polynomials at the design, one a row, from degree 0.
-    degree : int
-        The highest degree of the new factor.
+    factors : Factors
+        The polynomials to multiply them by.
     residual, precision : (rows,) ndarray
         The residuals, and the inverses of their variances.
     """
-    test_count = len(parents) * degree * len(tables)
-    threshold = 2 * np.log(1 + test_count) + _MARGIN
-    weighted_residuals = parent_columns * (precision * residual)
-    weighted_squares = parent_columns**2 * precision
-    found = []
-    largest_square = _TINY
-    for j, table in enumerate(tables):
-        factors = table[1 : degree + 1]
-        information = weighted_squares @ (factors**2).T + _TINY  # (parents, factors)
-        squares = (weighted_residuals @ factors.T / information) ** 2
-        lacks_input = parents[:, j] == 0
-        significant = (squares * information > threshold) & lacks_input[:, None]
-        parent, factor = np.nonzero(significant)
-        children = parents[parent]
-        children[:, j] = factor + 1  # The factors start at degree 1.
-        found.append(children)
-        largest_square = np.max(squares[significant], initial=largest_square)
-    return Detection(np.concatenate(found), largest_square)
+    threshold = 2 * np.log(1 + len(parents) * factors.most) + _MARGIN
+    information = factors.squares @ (parent_columns**2 * precision).T + _TINY  # (factors, parents)
+    squares = (factors.values @ (parent_columns * (precision * residual)).T / information) ** 2
+    lacks_input = parents.T[factors.inputs] == 0
+    significant = (squares * information > threshold) & lacks_input
+    factor, parent = np.nonzero(significant)
+    children = parents[parent]
+    children[np.arange(len(children)), factors.inputs[factor]] = factors.degrees[factor]
+    return Detection(children, float(squares[significant].max(initial=_TINY)))

@@ -8,6 +8,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.bases import Basis, ChaosBasis, products
 from uqplugins.chaos.indices import graded_order, new_rows
 from uqplugins.chaos.priors import structured_prior
+from uqplugins.chaos.screening import Factors, factors_of
 
 _STARTING_ROUNDS = 4  # Each adds up to two degrees, so that `likeliest_terms` reaches degree 8.
 
@@ -47,6 +48,8 @@ class TermSpace:
         self.growing = growing
         self.alternative = None if alternative is None else TermSpace(alternative, X, growing)
         self.rows = len(X)
+        self._likeliest: dict[int, Ints] = {}
+        self._factors: dict[int, Factors] = {}
         if isinstance(basis, ChaosBasis):
             self.degrees = np.array([family.degree for family in basis.families])
             self.tables = basis.tables(X, self.degrees.tolist())
@@ -74,8 +77,8 @@ class TermSpace:
             return replace(self.basis, indices=indices)
         return self.basis.select(indices[:, 0])
 
-    def neighbours(self, indices: Ints) -> Ints:
-        """Return the allowed new terms one or two degrees above ``indices`` in a single input.
+    def neighbours(self, indices: Ints, known: Ints) -> Ints:
+        """Return the allowed terms, not yet ``known``, one or two degrees above in a single input.
 
         The step of two finds the next term of an even or an odd function.
         """
@@ -84,7 +87,7 @@ class TermSpace:
         steps = np.r_[units, 2 * units]
         raised = (indices[:, None].astype(np.int8) + steps).reshape(-1, dimension)
         allowed = np.all(raised <= self.degrees, axis=1)
-        return new_rows(raised[allowed], known=indices)
+        return new_rows(raised[allowed], known)
 
     def linear_terms(self) -> Ints:
         """Return the constant and the linear terms; all the given ones, if it is not growing."""
@@ -101,9 +104,20 @@ class TermSpace:
         """
         if not self.growing:
             return self.basis_indices
+        if size not in self._likeliest:
+            self._likeliest[size] = self._grown_to(size)
+        return self._likeliest[size]
+
+    def factors(self, degree: int) -> Factors:
+        """Return every input's polynomials from degree 1 up to this one."""
+        if degree not in self._factors:
+            self._factors[degree] = factors_of(self.tables, degree)
+        return self._factors[degree]
+
+    def _grown_to(self, size: int) -> Ints:
         indices = np.zeros((1, len(self.tables)), np.int64)
         for _ in range(_STARTING_ROUNDS):
-            indices = np.r_[indices, self.neighbours(indices)]
+            indices = np.r_[indices, self.neighbours(indices, known=indices)]
             if len(indices) > size:
                 log_variance = structured_prior(indices).centre
                 first_left_out = np.sort(log_variance)[::-1][size]

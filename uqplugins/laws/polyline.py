@@ -15,12 +15,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from uqplugins.aliases import Floats, Ints
+from uqplugins.chunking import chunks
 from uqplugins.laws.law import Law, Tails
 from uqplugins.solvers.interpolation import interpolate_draws, locate
 
 # Gauss' rule for each segment. It is exact to degree 11, and the segments are short.
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 _SHARES = (_GAUSS_NODES + 1) / 2  # The nodes, as shares of a segment's width.
+_LAWS_AT_ONCE = 32  # Their nodes stay in the cache.
 _NEGLIGIBLE_MASS = 1e-14  # A segment this unlikely may be flat through rounding alone.
 
 
@@ -91,19 +93,14 @@ class PolylineLaw(Law):
     # Moments: sums over the segments, of E[share**k; T in the segment] for k = 0, 1 and 2.
 
     def mean(self) -> Floats:
-        weights = self._node_weights()
-        mass = weights.sum(axis=-1)
-        first_moment = weights @ _SHARES
+        mass, first_moment = self._share_moments(highest=1)
         middle = self.values[..., self.values.shape[-1] // 2]  # Spares the digits of an offset.
         from_middle = self.values - middle[..., None]
         of_starts = np.vecdot(mass - first_moment, from_middle[..., :-1])
         return middle + of_starts + np.vecdot(first_moment, from_middle[..., 1:])
 
     def var(self) -> Floats:
-        weights = self._node_weights()
-        mass = weights.sum(axis=-1)
-        first_moment = weights @ _SHARES
-        second_moment = weights @ _SHARES**2
+        mass, first_moment, second_moment = self._share_moments(highest=2)
         start = self.values[..., :-1] - self.mean()[..., None]
         rise = np.diff(self.values)
         squares = mass * start**2 + 2 * first_moment * start * rise + second_moment * rise**2
@@ -121,11 +118,23 @@ class PolylineLaw(Law):
 
     def entropy(self) -> Floats:
         """Return the entropy of ``T`` plus ``E[log g'(T)]``."""
-        mass = self._node_weights().sum(axis=-1)
+        (mass,) = self._share_moments(highest=0)
         with np.errstate(divide="ignore", invalid="ignore"):
             log_slopes = np.log(np.diff(self.values) / np.diff(self.knots))
             terms = np.where(mass > _NEGLIGIBLE_MASS, mass * log_slopes, 0.0)
         return terms.sum(axis=-1) + self._axis_entropy
+
+    def _share_moments(self, highest: int) -> Floats:
+        """Return ``E[share**k; T in the segment]`` from k = 0 on, as (orders, ..., segments)."""
+        knots = self.knots.reshape(-1, self.knots.shape[-1])
+        rules = _SHARES ** np.arange(highest + 1)[:, None] * _GAUSS_WEIGHTS / 2
+        moments = np.empty((highest + 1, len(knots), knots.shape[1] - 1))
+        for rows in chunks(len(knots), _LAWS_AT_ONCE):
+            widths = np.diff(knots[rows])
+            positions = knots[rows, :-1] + _SHARES[:, None, None] * widths
+            densities = np.exp(self._axis_logpdf(positions))
+            moments[:, rows] = np.tensordot(rules, densities, axes=1) * widths
+        return moments.reshape(highest + 1, *self.knots.shape[:-1], knots.shape[1] - 1)
 
     def _node_weights(self) -> Floats:
         """Return the probability that each of `_SHARES` stands for, as (..., segments, nodes)."""

@@ -160,6 +160,16 @@ def as_polyline(law: Law) -> ScorePolyline:
     return law if isinstance(law, ScorePolyline) else ScorePolyline(SCORES, tabulate(law))
 
 
+def rough_through_points(scores: Floats, values: Floats) -> ScorePolyline:
+    """Return `through_points` with no further knots, and so with rough moments and far tails."""
+    return ScorePolyline(_increasing(scores, farthest=_LAST_SCORE), values)
+
+
+def _increasing(scores: Floats, farthest: float) -> Floats:
+    finite = np.clip(scores, -farthest, farthest)
+    return np.maximum.accumulate(finite, axis=-1) + _TIE_BREAK * np.arange(scores.shape[-1])
+
+
 def through_points(scores: Floats, values: Floats) -> ScorePolyline:
     """Return the laws that have these ``scores`` at increasing ``values``, both (..., points).
 
@@ -167,8 +177,7 @@ def through_points(scores: Floats, values: Floats) -> ScorePolyline:
     segment is too long to integrate over. A tail that has not ended goes on with the slope from
     the median to its last point.
     """
-    scores = np.clip(scores, -_UNDERFLOW_SCORE, _UNDERFLOW_SCORE)
-    scores = np.maximum.accumulate(scores, axis=-1) + _TIE_BREAK * np.arange(scores.shape[-1])
+    scores = _increasing(scores, farthest=_UNDERFLOW_SCORE)
     coarse = ScorePolyline(scores, values)[..., None]
     nearest = np.clip(SCORES, scores[..., :1], scores[..., -1:])
     on_grid = coarse.from_score(nearest)

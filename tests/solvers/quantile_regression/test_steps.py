@@ -8,13 +8,13 @@ from uqplugins.solvers.quantile_regression.line_search import NO_MINIMUM, line_s
 from uqplugins.solvers.quantile_regression.rows import empty_rows, multiply
 from uqplugins.solvers.quantile_regression.screening import measure_distances
 from uqplugins.solvers.quantile_regression.simplex import empty_scratch, steepest_edge
-from uqplugins.solvers.quantile_regression.vectors import dot
 from uqplugins.solvers.quantile_regression.vertex import (
     Vertex,
     edges_have_drifted,
     pivot,
     recompute_edges,
 )
+from uqplugins.solvers.vectors import dot
 
 COUNT = 60
 TERMS = 3

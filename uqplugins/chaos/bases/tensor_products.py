@@ -24,8 +24,10 @@ def products(tables: Sequence[Floats], indices: Ints) -> Floats:
             columns *= table[degrees]
         return columns
     terms, variables = np.nonzero(indices)  # Most factors are 1, and are skipped.
-    for term, j in zip(terms.tolist(), variables.tolist(), strict=True):
-        columns[term] *= tables[j][indices[term, j]]
+    degrees = indices[terms, variables]
+    for term, j, degree in zip(terms.tolist(), variables.tolist(), degrees.tolist(), strict=True):
+        column = columns[term]  # A view, which spares the copy back.
+        column *= tables[j][degree]
     return columns
 
 

@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core import registry
 from uqplugins.emulators.core.categories import EncodingRecipe
-from uqplugins.emulators.core.recipe import Recipe
+from uqplugins.emulators.core.conditional import Conditional
+from uqplugins.emulators.core.held import held_if_astray
+from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.registry import Candidacy, SharedOptions
 
 
@@ -22,11 +24,16 @@ class Candidate:
     recipe: Recipe
     candidacy: Candidacy
 
+    def fit(self, task: FitTask) -> Conditional:
+        """Fit the task. A fit that blows up in an empty corner is clipped to wide limits."""
+        fit = self.recipe.fit(task)
+        return fit if self.candidacy.checks_itself else held_if_astray(task, fit)
+
     def suited_to(self, runs: Runs) -> "Candidate":
         """Return the candidate with an encoding of any categories, which has seen all its runs."""
         if not runs.categories:
             return self
-        candidacy = replace(self.candidacy, self_validating=False)
+        candidacy = replace(self.candidacy, checks_itself=False)
         return replace(self, recipe=EncodingRecipe(self.recipe), candidacy=candidacy)
 
 

@@ -1,8 +1,7 @@
 """Each candidate's quantiles at runs that it was not fitted to.
 
 A *candidate* is a kind of emulator that `uq.fit` compares, known by its tag. The *fallback* is the
-one that suits any runs, and is never left out. A *self-validated* fit held out folds of its own
-runs while it was trained, and so is not fitted again.
+one that suits any runs, and is never left out.
 
 The quantiles are *predictive*: a fit's *plain* ones, widened by its own estimated error times an
 *error factor*. They are tabulated for each of the `FACTORS`, at the normal scores `JUDGED_SCORES`.
@@ -17,7 +16,6 @@ import numpy as np
 from uqplugins.aliases import Floats, Ints
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.automatic.candidates import Candidate
-from uqplugins.emulators.core.conditional import SelfValidating
 from uqplugins.emulators.core.error_factor import (
     ENOUGH_HELD_OUT,
     FOLDS,
@@ -27,17 +25,18 @@ from uqplugins.emulators.core.error_factor import (
     held_out_quantiles,
     judged_rows_of,
     on_support,
-    widened_by_factor,
 )
-from uqplugins.emulators.core.held import Held, held_if_astray
+from uqplugins.emulators.core.held import Held
 from uqplugins.emulators.core.recipe import FitTask
+from uqplugins.emulators.core.registry import Candidacy
 from uqplugins.emulators.core.straying import strays_among_runs
 from uqplugins.errors import holding_warnings
 from uqplugins.laws.scoring_rules import quantile_crps
 
 # Empirical: they trade the time of a comparison against the noise in it.
-_MOST_FOLDS_FITTED = 4  # Each costs a fit of every candidate.
-_OUTCLASSED = 0.8  # A ratio of two CRPS at which one fold settles the comparison.
+_LEAST_SITES_TO_HALVE = 400  # From here on two folds serve, each of which costs about half a fit.
+_OUTCLASSED = 1.1  # Over the best CRPS on the first fold. Such a candidate would earn no weight,
+_CLEAR = 3.0  # if that is so many standard errors too.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +50,7 @@ class HeldOut:
     by_factor: dict[str, Floats]
     held: frozenset[str] = frozenset()  # The candidates that blew up in an empty corner.
     gapped: frozenset[str] = frozenset()  # Those whose laws may have gaps between modes.
+    outrun: frozenset[str] = frozenset()  # Those that the first fold sufficed to drop.
 
     @cached_property
     def quantiles(self) -> dict[str, Floats]:
@@ -66,40 +66,38 @@ class HeldOut:
 
     def crps(self, quantiles: Floats) -> float:
         """Return the mean CRPS of a table of quantiles: a candidate's, or an average of them."""
-        by_run = quantile_crps(quantiles, JUDGED_SCORES, self.runs.y)
-        return float(np.average(by_run, weights=self.runs.weights))
+        return float(np.average(self.crps_by_run(quantiles), weights=self.runs.weights))
+
+    def crps_by_run(self, quantiles: Floats) -> Floats:
+        """Return each run's."""
+        return quantile_crps(quantiles, JUDGED_SCORES, self.runs.y)
 
 
-def cross_validate(
-    task: FitTask, candidates: list[Candidate], self_validated: dict[str, SelfValidating]
-) -> HeldOut:
+def cross_validate(task: FitTask, candidates: list[Candidate]) -> HeldOut:
     """Fit the candidates without each fold in turn, and predict that fold.
 
     To save time it may stop before the last fold, and returns only the runs that it predicted.
-
-    ``self_validated`` holds the fits, by tag, that have held out folds already; the other
-    candidates then use the same folds. A candidate that warns on a fold, or whose predictions are
-    absurd or not finite, is missing from the result, unless it is the fallback.
+    A candidate that warns on a fold, or whose predictions are absurd or not finite, is missing from
+    the result, unless it is the fallback. So is one that is outrun on the first half of the runs.
     """
     runs = task.runs
-    fold_count = next((fit.fold_count for fit in self_validated.values()), FOLDS)
+    is_halved = runs.sites().max() + 1 >= _LEAST_SITES_TO_HALVE
+    fold_count = 2 if is_halved else FOLDS
     folds = runs.folds(fold_count)
     observed = task.support.cut_off(runs)
-    own_quantiles = {tag: fit.held_out(runs, JUDGED_SCORES) for tag, fit in self_validated.items()}
-
     held: set[str] = set()
     gapped: set[str] = set()
+    outrun: set[str] = set()
 
     def predict(candidate: Candidate, training: Runs, rows: Ints) -> Floats | None:
         """Return the quantiles (factors, rows, scores), or None to leave the candidate out."""
-        if candidate.tag in own_quantiles:
-            plain = own_quantiles[candidate.tag][rows]
-            return widened_by_factor(self_validated[candidate.tag], runs, runs.X[rows], plain)
         fold_task = replace(task, runs=training, notes=[])
         with holding_warnings() as warned:
-            # A fit that blows up in an empty corner comes back `Held`: clipped to wide limits.
-            fit = held_if_astray(fold_task, candidate.recipe.fit(fold_task))
-        if not candidate.candidacy.fallback and (warned or strays_among_runs(fold_task, fit)):
+            fit = candidate.fit(fold_task)
+        is_unchecked = not candidate.candidacy.checks_itself
+        if not candidate.candidacy.fallback and (
+            warned or (is_unchecked and strays_among_runs(fold_task, fit))
+        ):
             return None
         if isinstance(fit, Held):
             held.add(candidate.tag)
@@ -108,9 +106,13 @@ def cross_validate(
         return held_out_quantiles(fit, training, runs.X[rows])
 
     folds_for_enough_runs = math.ceil(fold_count * ENOUGH_HELD_OUT / len(runs))
-    judged_rows = []
+    judged_rows: list[Ints] = []
     tables: dict[str, list[Floats]] = {candidate.tag: [] for candidate in candidates}
-    for fold in range(min(fold_count, folds_for_enough_runs, _MOST_FOLDS_FITTED)):
+    for fold in range(min(fold_count, folds_for_enough_runs)):
+        if fold == 1 and is_halved:
+            first = {tag: parts[0] for tag, parts in tables.items()}
+            outrun = _outrun(HeldOut(observed.take(judged_rows[0]), first), candidates)
+            tables = {tag: parts for tag, parts in tables.items() if tag not in outrun}
         training = runs.take(folds != fold)
         rows = judged_rows_of(folds, fold)  # Those of the fold, thinned if they are very many.
         judged_rows.append(rows)
@@ -120,13 +122,9 @@ def cross_validate(
                 tables[candidate.tag].append(_as_it_will_be(task, runs.X[rows], table))
             else:
                 del tables[candidate.tag]
-        this_fold = HeldOut(observed.take(rows), {tag: parts[-1] for tag, parts in tables.items()})
-        if _is_lopsided(this_fold, set(self_validated) & set(tables)):
-            break
     joined = {tag: np.concatenate(parts, axis=1) for tag, parts in tables.items()}
-    return HeldOut(
-        observed.take(np.concatenate(judged_rows)), joined, frozenset(held), frozenset(gapped)
-    )
+    judged = observed.take(np.concatenate(judged_rows))
+    return HeldOut(judged, joined, frozenset(held), frozenset(gapped), frozenset(outrun))
 
 
 def _as_it_will_be(task: FitTask, X: Floats, quantiles: Floats) -> Floats:
@@ -134,14 +132,18 @@ def _as_it_will_be(task: FitTask, X: Floats, quantiles: Floats) -> Floats:
     return on_support(task.support, X, quantiles) - task.support.offsets(X)[:, None]
 
 
-def _is_lopsided(fold: HeldOut, self_validated: set[str]) -> bool:
-    """Tell whether the best self-validated candidate is far ahead of the rest, or far behind.
+def _outrun(fold: HeldOut, candidates: list[Candidate]) -> set[str]:
+    """Return the candidates that are far behind the best, or that must lead and do not."""
+    means = {tag: fold.crps(table) for tag, table in fold.quantiles.items()}
+    leader = min(means, key=means.__getitem__)
+    of_leader = fold.crps_by_run(fold.quantiles[leader])
 
-    Further folds would then hardly change the choice.
-    """
-    if not self_validated:
-        return False
-    crps = {tag: fold.crps(table) for tag, table in fold.quantiles.items()}
-    best_self_validated = min(crps[tag] for tag in self_validated)
-    best_other = min(crps[tag] for tag in crps if tag not in self_validated)
-    return not _OUTCLASSED * best_other <= best_self_validated <= best_other / _OUTCLASSED
+    def is_outrun(tag: str, candidacy: Candidacy) -> bool:
+        if candidacy.must_lead:
+            return tag != leader
+        lags = fold.runs.weights * (fold.crps_by_run(fold.quantiles[tag]) - of_leader)
+        by_site = np.bincount(fold.runs.sites(), lags)
+        is_clear = by_site.mean() > _CLEAR * by_site.std() / np.sqrt(len(by_site))
+        return is_clear and means[tag] > _OUTCLASSED * means[leader] and not candidacy.fallback
+
+    return {c.tag for c in candidates if c.tag in means and is_outrun(c.tag, c.candidacy)}

@@ -38,7 +38,7 @@ class Member:
     family : str
         Its tag in the registry.
     crps : float
-        Its cross-validated score; NaN if the runs were too few for one.
+        Its cross-validated score; NaN if the runs were too few for one, or if it was outrun.
     weight : float
         Its share in the blend.
     fit : Conditional or None
@@ -163,5 +163,5 @@ class Blended(Conditional):
 def _standing(weight: float, crps: float) -> str:
     """Return a member's line in a summary."""
     if np.isnan(crps):
-        return f"weight {weight:.2f}"
+        return f"weight {weight:.2f}" if weight else "weight 0.00, outrun on half of the runs"
     return f"weight {weight:.2f}, cross-validated CRPS {crps:.5g}"

@@ -1,8 +1,8 @@
 """Choose among the registered families, or blend them.
 
 Each family of emulators is a *candidate*, and once judged a *member* of the blend, which averages
-quantile functions. The *fallback* is the candidate that suits any runs. A *self-validating* one
-holds out folds in its own training. A *site* is a distinct input point.
+quantile functions. The *fallback* is the candidate that suits any runs. A *site* is a distinct
+input point.
 
 A *recipe* is a way to fit a family, and a *task* holds the runs of one output, with any input law.
 Candidates are judged by the continuous ranked probability score (CRPS) of their *predictive* laws,
@@ -27,9 +27,8 @@ from uqplugins.emulators.automatic.shapes import calls_for_other_shapes
 from uqplugins.emulators.automatic.stacking import blend_weights
 from uqplugins.emulators.core.bounds import bounds_of
 from uqplugins.emulators.core.categories import with_scores
-from uqplugins.emulators.core.conditional import Conditional, SelfValidating
+from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.error_factor import LEAST_RUNS, at_factor, best_factor
-from uqplugins.emulators.core.held import held_if_astray
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.registry import SharedOptions
 from uqplugins.errors import ConvergenceWarning, holding_warnings, warn
@@ -41,8 +40,8 @@ from uqplugins.laws.mixtures import average_quantiles
 class Comparison(NamedTuple):
     """The candidates that were judged, and the cross-validated CRPS of their blend.
 
-    A member has a fit only if the comparison happened to need one. If the runs are too few to
-    compare on, the CRPS is NaN and the error factor None.
+    No member has a fit yet. If the runs are too few to compare on,
+    the CRPS is NaN and the error factor None.
     """
 
     members: list[Member]
@@ -66,8 +65,8 @@ class BlendRecipe(Recipe):
         else:
             comparison = _compare(task, candidates, self.options.seed)
 
-        recipes = {candidate.tag: candidate.recipe for candidate in candidates}
-        members = [_with_fit(m, recipes[m.family], task) for m in comparison.members]
+        by_tag = {candidate.tag: candidate for candidate in candidates}
+        members = [_with_fit(m, by_tag[m.family], task) for m in comparison.members]
         converged = all(member.fit.converged for member in members if member.fit is not None)
         if not converged:
             warn("A blended emulator's likelihood did not reach its maximum.", ConvergenceWarning)
@@ -117,22 +116,18 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
         suitable = [c for c in suitable if not c.candidacy.for_other_shapes]
     tried = [c for c in suitable if c.candidacy.follows_atoms or not atoms]
 
-    self_validated = {
-        c.tag: _self_validated_fit(c, task) for c in tried if c.candidacy.self_validating
-    }
-    held_out = cross_validate(task, tried, self_validated)
+    held_out = cross_validate(task, tried)
     for candidate in suitable:
-        if candidate.tag not in held_out.quantiles:
+        if candidate.tag not in {*held_out.quantiles, *held_out.outrun}:
             task.notes.append(
                 f"{candidate.name} is left out: it does not follow the law of "
                 f"{task.runs.output_names[0]}."
             )
 
-    # Early stopping on the held-out runs flatters a self-validated fit: so it must win clearly.
-    # So must one that blows up in an empty corner, unless all the others do too.
-    must_lead = set(self_validated) | held_out.held
-    if must_lead >= set(held_out.quantiles):
-        must_lead = set(self_validated)
+    # One that blows up in an empty corner must win clearly, unless all the others do too.
+    must_lead = {c.tag for c in tried if c.candidacy.must_lead}
+    if not must_lead | held_out.held >= set(held_out.quantiles):
+        must_lead |= held_out.held
     # A local candidate learns nothing of the inputs' tails from the runs elsewhere, and with an
     # input law, studies will integrate over those tails.
     must_help = {c.tag for c in tried if c.candidacy.local and task.law is not None}
@@ -140,9 +135,10 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
     if atoms and not has_atoms_only_at_ends(task.runs.y):  # An average would smear them.
         weights = _all_to_one(weights)
     members = [
-        Member(tag, held_out.crps(quantiles), weights[tag], self_validated.get(tag))
+        Member(tag, held_out.crps(quantiles), weights[tag], fit=None)
         for tag, quantiles in held_out.quantiles.items()
     ]
+    members += [Member(c.tag, np.nan, 0.0, fit=None) for c in tried if c.tag in held_out.outrun]
     blended = [tag for tag, weight in weights.items() if weight > 0]
     # The blend's held-out quantiles under each error factor that is tried, to choose its own.
     by_factor = average_quantiles(
@@ -150,13 +146,6 @@ def _compare(task: FitTask, candidates: list[Candidate], seed: int) -> Compariso
     )
     factor = best_factor(by_factor, held_out.runs)
     return Comparison(members, held_out.crps(at_factor(by_factor, factor)), factor)
-
-
-def _self_validated_fit(candidate: Candidate, task: FitTask) -> SelfValidating:
-    fit = candidate.recipe.fit(task)
-    if not isinstance(fit, SelfValidating):
-        raise TypeError(f"{candidate.name} is registered as self-validating, but its fit is not.")
-    return fit
 
 
 def _fallback_tag(candidates: list[Candidate]) -> str:
@@ -169,13 +158,9 @@ def _all_to_one(weights: dict[str, float]) -> dict[str, float]:
     return {tag: float(tag == winner) for tag in weights}
 
 
-def _with_fit(member: Member, recipe: Recipe, task: FitTask) -> Member:
-    """Return the member with a fit to all the runs if it has a weight, and with none if not.
-
-    The fit is held if it blows up.
-    """
+def _with_fit(member: Member, candidate: Candidate, task: FitTask) -> Member:
+    """Return the member with a fit to all the runs, if it has a weight."""
     if not member.weight:
-        return replace(member, fit=None)
+        return member
     with holding_warnings():  # The comparison has judged its form, and the blend tells the rest.
-        fit = recipe.fit(task) if member.fit is None else member.fit
-    return replace(member, fit=held_if_astray(task, fit))
+        return replace(member, fit=candidate.fit(task))

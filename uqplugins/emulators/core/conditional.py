@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.stochastic import StochasticExpansion
@@ -62,6 +62,10 @@ class Conditional(ABC):
     def mean(self, X: Floats) -> Floats:
         """Return each row's mean."""
         return self.law(X).mean()
+
+    def rough(self) -> "Conditional":
+        """Return a fit whose laws cost less, and are good to a few percent of their spread."""
+        return self
 
     def gradient(self, X: Floats, score: Floats) -> Floats:
         """Return the derivatives of `from_score` in the inputs, of shape (rows, inputs).
@@ -126,6 +130,10 @@ class Conditional(ABC):
         """Return the latent variable's quantiles at the normal `SCORES`, as (rows, scores)."""
         return tabulate(self.law(X))
 
+    def latent_at(self, X: Floats, knots: Ints) -> Floats:
+        """Return only the columns ``knots`` of `latent_quantiles`."""
+        return self.latent_quantiles(X)[:, knots]
+
     def location_variance(self, runs: Runs) -> Variance:
         """Return the variance of the latent median's error, after a fit to these runs.
 
@@ -150,12 +158,9 @@ class Widening(ABC):
         return np.array([self.law(X, factor)[:, None].from_score(scores) for factor in factors])
 
 
-def noise_spreads(quantiles: Floats) -> Floats:
-    """Return half the range of each law's central 68%: its deviation, if it is normal.
-
-    ``quantiles`` has a row for each law, at the normal `SCORES`.
-    """
-    below, above = quantiles[:, _ONE_DEVIATION].T
+def _noise_spreads(fit: Conditional, X: Floats) -> Floats:
+    """Return half the range of each latent law's central 68%: its deviation, if it is normal."""
+    below, above = fit.latent_at(X, _ONE_DEVIATION).T
     return (above - below) / 2
 
 
@@ -165,13 +170,12 @@ def variance_on_terms(
     """Return the `location_variance` of a fit whose location is a regression on ``basis``.
 
     It is ``b(x)ᵀ (Σ w_i b(x_i) b(x_i)ᵀ / s_i² + V⁻¹)⁻¹ b(x)``, for the terms ``b``. The weights
-    ``w`` sum to the effective number of runs, and ``s`` is the fit's `noise_spreads` at them.
+    ``w`` sum to the effective number of runs, and ``s`` is the fit's `_noise_spreads` at them.
     ``log_variance`` is the log of ``V``, the variances of the coefficients' normal priors; without
     it they are all but flat.
     """
     seen = runs.thinned(_MOST_RUNS_FOR_VARIANCE)
-    parts = (fit.latent_quantiles(seen.X[rows]) for rows in chunks(len(seen)))
-    spreads = np.concatenate([noise_spreads(part) for part in parts])
+    spreads = np.concatenate([_noise_spreads(fit, seen.X[rows]) for rows in chunks(len(seen))])
     if not spreads.any():
         return no_variance
     spreads = np.maximum(spreads, _LEAST_SPREAD_SHARE * spreads.mean())
@@ -182,16 +186,3 @@ def variance_on_terms(
 def no_variance(X: Floats) -> Floats:
     """Return the `location_variance` of a fit that is exact."""
     return np.zeros(len(X))
-
-
-class SelfValidating(Conditional):
-    """A fit that held out folds of its own runs, and so needs no cross-validation."""
-
-    @property
-    @abstractmethod
-    def fold_count(self) -> int:
-        """The number of folds, as `Runs.folds` deals them."""
-
-    @abstractmethod
-    def held_out(self, runs: Runs, scores: Floats) -> Floats:
-        """Return the quantiles (runs, scores) that were predicted without each run's fold."""

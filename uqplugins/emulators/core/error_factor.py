@@ -18,7 +18,7 @@ from scipy import special
 from uqplugins.aliases import Floats, Ints
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import Conditional
-from uqplugins.emulators.core.predictive import widened, with_errors, with_its_error
+from uqplugins.emulators.core.predictive import widened
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.support import Supported
 from uqplugins.errors import SampleWarning, holding_warnings, warn
@@ -60,17 +60,6 @@ def held_out_quantiles(fit: Conditional, training: Runs, X: Floats) -> Floats:
 def on_support(support: Support, X: Floats, quantiles: Floats) -> Floats:
     """Map a family's `held_out_quantiles` onto a support."""
     return support.quantiles(X, quantiles.swapaxes(1, 2)).swapaxes(1, 2)
-
-
-def widened_by_factor(fit: Conditional, runs: Runs, X: Floats, quantiles: Floats) -> Floats:
-    """Return `held_out_quantiles` for a fit that has held out its own runs, and has no warp.
-
-    ``quantiles`` (rows, `JUDGED_SCORES`) are the plain ones that it gave at ``X``. Half the range
-    of their central 68% stands for the noise's deviation, on which the error depends.
-    """
-    below, medians, above = quantiles[:, np.searchsorted(JUDGED_SCORES, [-1.0, 0.0, 1.0])].T
-    errors = with_its_error(fit, runs).errors(X, (above - below) / 2, FACTORS)
-    return np.clip(with_errors(quantiles, JUDGED_SCORES, medians, errors), *fit.output_map.bounds)
 
 
 def best_factor(quantiles: Floats, runs: Runs) -> float:

@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uqplugins.aliases import Bools, Floats
+from uqplugins.aliases import Bools, Floats, Ints
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.data.probes import highest_in_box
 from uqplugins.data.runs import Runs
@@ -103,6 +103,9 @@ class Held(Conditional):
     def latent_quantiles(self, X: Floats) -> Floats:
         return self.fit.latent_quantiles(X)
 
+    def latent_at(self, X: Floats, knots: Ints) -> Floats:
+        return self.fit.latent_at(X, knots)
+
     def location_variance(self, runs: Runs) -> Variance:
         return self.fit.location_variance(runs)
 
@@ -125,9 +128,11 @@ def held_if_astray(task: FitTask, fit: Conditional) -> Conditional:
     if task.law is not None or isinstance(fit, Held) or envelope.range == 0:
         return fit
 
+    rough = fit.rough()
+
     def extremity(X: Floats) -> Floats:
         scores = np.repeat(_SCREENED_SCORES[:, None], len(X), axis=1)
-        return np.abs(fit.from_score(X, scores) - envelope.median).max(axis=0)
+        return np.abs(rough.from_score(X, scores) - envelope.median).max(axis=0)
 
     with np.errstate(over="ignore", invalid="ignore"):
         suspects = highest_in_box(runs.X, extremity, _MOST_MEANS)

@@ -30,7 +30,7 @@ from scipy import special
 from uqplugins.aliases import Floats, Ints
 from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.conditional import Conditional, Widening, noise_spreads
+from uqplugins.emulators.core.conditional import Conditional, Widening
 from uqplugins.emulators.core.support import Supported
 from uqplugins.laws.mixtures import average_quantiles
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline, tabulate
@@ -49,8 +49,8 @@ _LEAST_ERROR = 1e-8  # Over the largest. Even a fit that seems exact errs by rou
 # adds at most this many ranges of the outputs, times T(z): about 1.2 ranges to a mean.
 _MOST_WIDENING = 3
 
-_MEDIAN = len(SCORES) // 2
-_BODY = np.searchsorted(SCORES, [-2.0, 2.0])  # The positions of a law's central 95%.
+# The positions of a law's median, and of the ends of its central 68% and 95%.
+_LANDMARKS = np.searchsorted(SCORES, [-2.0, -1.0, 0.0, 1.0, 2.0])
 _MOST_RUNS_AVERAGED = 1000
 _ROWS_AT_ONCE = 2048
 
@@ -102,17 +102,17 @@ class UncertainFit(Widening):
         the law's central 95%, and its tangents beyond. Each quantile then moves only outwards from
         the plain one, by at most `_MOST_WIDENING` ranges of the outputs times ``|T(z)|``.
         """
-        latent = self.fit.latent_quantiles(X)
-        errors = self.errors(X, noise_spreads(latent), factors)
-        plain = latent[:, knots]
-        wider = with_errors(plain, SCORES[knots], latent[:, _MEDIAN], errors)
+        latent = self.fit.latent_at(X, np.r_[_LANDMARKS, knots])
+        body_low, below, medians, above, body_high = latent[:, : len(_LANDMARKS)].T
+        plain = latent[:, len(_LANDMARKS) :]
+        errors = self.errors(X, (above - below) / 2, factors)
+        wider = with_errors(plain, SCORES[knots], medians, errors)
 
         warp = self.fit.output_map.warp
         if warp.bend == 0:
             return warp.to_output(wider)
-        body_low, body_high = latent[:, _BODY].T[..., None]
-        low = np.minimum(self.span[0], body_low)
-        high = np.maximum(self.span[1], body_high)
+        low = np.minimum(self.span[0], body_low[:, None])
+        high = np.maximum(self.span[1], body_high[:, None])
         outputs = _straight_beyond(warp, wider, low, high)
         plain_outputs = warp.to_output(plain)  # A tangent must not cut the plain law's own tail.
         output_range = np.ptp(warp.to_output(self.span))
@@ -154,12 +154,12 @@ def with_its_error(fit: Conditional, runs: Runs) -> UncertainFit:
     """
     variance = fit.location_variance(runs)
     X = runs.thinned(_MOST_RUNS_AVERAGED).X
-    latent = fit.latent_quantiles(X)
-    squared_spreads = noise_spreads(latent) ** 2
+    below, medians, above = fit.latent_at(X, _LANDMARKS[1:-1]).T
+    squared_spreads = ((above - below) / 2) ** 2
     variances = variance(X)
     divisors = np.maximum(squared_spreads, variances)
     leverages = np.divide(variances, divisors, out=np.zeros(len(X)), where=divisors > 0)
-    deviation = np.sqrt(np.var(latent[:, _MEDIAN]) + squared_spreads.mean())
+    deviation = np.sqrt(np.var(medians) + squared_spreads.mean())
     span = fit.output_map.warp.to_latent(np.array([runs.y.min(), runs.y.max()]))
     return UncertainFit(fit, variance, float(leverages.mean()), _LARGEST_ERROR * deviation, span)
 

@@ -46,9 +46,10 @@ class Candidacy:
         given, studies will integrate over those tails, and so it must improve a blend clearly.
     for_other_shapes : bool
         If true, it is tried only where the residuals of a location and a scale call for it.
-    self_validating : bool
-        Whether its fits hold out folds of their own (`SelfValidating`), and so need
-        no cross-validation.
+    must_lead : bool
+        Whether it extrapolates so poorly that it counts only if it is clearly the best.
+    checks_itself : bool
+        Whether its recipe already retreats from absurd fits, and holds those that blow up.
     fallback : bool
         Whether it is the one family that suits any runs. That one is never left out, and is
         taken unchecked when the runs are too few for a comparison.
@@ -58,7 +59,8 @@ class Candidacy:
     order: int = 100
     least_sites: int = 0
     follows_atoms: bool = True
-    self_validating: bool = False
+    must_lead: bool = False
+    checks_itself: bool = False
     fallback: bool = False
     local: bool = False
     for_other_shapes: bool = False

@@ -107,7 +107,7 @@ def _crps(fit: Conditional, runs: Runs) -> float:
 def _mean_strays(fit: Conditional, probes: Floats, y: Floats) -> bool:
     """Tell whether the mean at some probe is far from all the outputs ``y``, or is not finite."""
     with np.errstate(over="ignore", invalid="ignore"):
-        distances = np.abs(fit.mean(probes) - np.median(y))
+        distances = np.abs(fit.rough().mean(probes) - np.median(y))
     output_range = np.ptp(y)
     return bool(output_range > 0 and not distances.max() <= _MOST_RANGES * output_range)
 
@@ -116,7 +116,7 @@ def _spread_strays(fit: Conditional, probes: Floats, y: Floats) -> bool:
     """Tell whether the law at some probe is far wider than all the outputs ``y`` together."""
     scores = np.repeat(_CENTRAL_SCORES[:, None], len(probes), axis=1)
     with np.errstate(over="ignore", invalid="ignore"):
-        below, above = fit.from_score(probes, scores)
+        below, above = fit.rough().from_score(probes, scores)
         widest = np.max(above - below) / 2
     output_range = np.ptp(y)
     return bool(output_range > 0 and not widest <= _MOST_SPREAD_RANGES * output_range)

@@ -43,6 +43,6 @@ register(
         recipes=RECIPES,
         # A generalized lambda law has a density, and so no atom: it is not tried on an output that
         # has one. ``order`` is only its place in the list of candidates.
-        candidacy=Candidacy(_as_candidate, order=20, follows_atoms=False),
+        candidacy=Candidacy(_as_candidate, order=20, follows_atoms=False, checks_itself=True),
     )
 )

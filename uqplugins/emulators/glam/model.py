@@ -14,7 +14,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.expansions import Expansion, JointExpansions
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import Conditional, Variance, variance_on_terms
@@ -164,8 +164,11 @@ class LambdaExpansions(Conditional):
 
     def latent_quantiles(self, X: Floats) -> Floats:
         """Return the quantiles before the warp, of shape (rows, `SCORES`)."""
+        return self.latent_at(X, np.arange(len(SCORES)))
+
+    def latent_at(self, X: Floats, knots: Ints) -> Floats:
         location, scale, left, right = (values[:, None] for values in self._latent_parameters(X))
-        log_below, log_above = log_levels(SCORES)
+        log_below, log_above = log_levels(SCORES[knots])
         return location + scale * standard_quantile(log_below, log_above, left, right)
 
     def location_variance(self, runs: Runs) -> Variance:

@@ -52,6 +52,6 @@ register(
         codecs=_CODECS,
         # `uq.fit` lists its candidates by ``order``. A local one learns nothing of the inputs'
         # tails from runs elsewhere, so under an input law it must improve the blend clearly.
-        candidacy=Candidacy(_as_candidate, order=25, local=True),
+        candidacy=Candidacy(_as_candidate, order=25, local=True, checks_itself=True),
     )
 )

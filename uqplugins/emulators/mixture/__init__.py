@@ -73,6 +73,6 @@ register(
         emulator=Mixture,
         codecs=_CODECS,
         seeded=True,
-        candidacy=Candidacy(_as_candidate, order=40, for_other_shapes=True),
+        candidacy=Candidacy(_as_candidate, order=40, for_other_shapes=True, checks_itself=True),
     )
 )

@@ -109,7 +109,8 @@ class ExpertFit:
 
     def to_log_scales(self, predictor: Floats) -> Floats:
         """Return the log scales for which values of the scale's expansion stand."""
-        return np.clip(self.log_typical + predictor, *self.log_range)
+        low, high = self.log_range
+        return np.minimum(np.maximum(self.log_typical + predictor, low), high)
 
     def residuals(self) -> Floats:
         """Return the runs' standardised residuals, taking a censored one at its value."""

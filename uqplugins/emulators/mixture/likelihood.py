@@ -36,7 +36,7 @@ class Scores(NamedTuple):
 def log_likelihoods(latent: Latent, location: Floats, log_scale: Floats, shape: Shape) -> Floats:
     """Return the log of each run's density, or of its cell's probability."""
     residuals = _standardised(latent.values, location, log_scale)
-    logs = shape.at(residuals).log_density - log_scale - latent.log_slopes
+    logs = shape.log_density(residuals) - log_scale - latent.log_slopes
     if latent.censored.size:
         low, high = _cells(latent, location, log_scale)
         logs[latent.censored] = _log_probability(shape.at(low).score, shape.at(high).score)
@@ -64,7 +64,8 @@ def scores_of(latent: Latent, location: Floats, log_scale: Floats, shape: Shape)
 
 
 def _standardised(values: Floats, location: Floats, log_scale: Floats) -> Floats:
-    return np.clip((values - location) * np.exp(-log_scale), -_FARTHEST, _FARTHEST)
+    residuals = (values - location) * np.exp(-log_scale)
+    return np.minimum(np.maximum(residuals, -_FARTHEST), _FARTHEST)  # Quicker than np.clip.
 
 
 def _cells(latent: Latent, location: Floats, log_scale: Floats) -> tuple[Floats, Floats]:

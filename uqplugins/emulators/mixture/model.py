@@ -62,6 +62,7 @@ class Mixed(Conditional):
     converged: bool
 
     keeps_bounds = True
+    _is_rough = False
 
     @property
     def may_have_gaps(self) -> bool:
@@ -81,8 +82,13 @@ class Mixed(Conditional):
         """Return the mixtures of these experts and of the fit's own point masses."""
         offsets = self.support.offsets(X)
         atoms = [mass.value + offsets * mass.moves for mass in self.masses]
-        laws = mixed(experts, atoms, probabilities).censored(*self.support.hard().limits(X))
+        laws = mixed(experts, atoms, probabilities, self._is_rough)
+        laws = laws.censored(*self.support.hard().limits(X))
         return ScorePolyline(laws.knots, laws.values - offsets[:, None])
+
+    def rough(self) -> "Mixed":
+        parts = (self.experts, self.masses, self.gates, self.support, self.accounts)
+        return _RoughMixed(*parts, self.converged)
 
     def logits(self, X: Floats) -> list[Floats]:
         """Return the gates' values at the rows of ``X``."""
@@ -185,3 +191,7 @@ class Mixed(Conditional):
         if expert.follows:
             location = f"the centre of regime {self._order().index(0) + 1} plus {location}"
         return f"{expert.warp.describe(output)} is {noise}, about {location}"
+
+
+class _RoughMixed(Mixed):
+    _is_rough = True

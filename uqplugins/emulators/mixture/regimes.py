@@ -16,10 +16,16 @@ from uqplugins.aliases import Floats
 from uqplugins.emulators.mixture.regressions import Surface
 from uqplugins.emulators.mixture.shape import Shape
 from uqplugins.laws.law import normal_score
-from uqplugins.laws.score_polyline import SCORES, ScorePolyline, through_points
+from uqplugins.laws.score_polyline import (
+    SCORES,
+    ScorePolyline,
+    rough_through_points,
+    through_points,
+)
 from uqplugins.laws.warps import Warp
 
 _EXPERTS_SCORES = SCORES[::2]  # At which each expert gives the law a knot.
+_ROUGH_SCORES = np.r_[-8, -6.5, -5, -4, np.arange(-3, 3.5, 0.5), 4, 5, 6.5, 8]
 
 
 class ExpertLaws(NamedTuple):
@@ -82,15 +88,20 @@ def experts_at(experts: Sequence[Expert], X: Floats) -> list[ExpertLaws]:
     return laws
 
 
-def mixed(experts: list[ExpertLaws], atoms: list[Floats], probabilities: Floats) -> ScorePolyline:
+def mixed(
+    experts: list[ExpertLaws], atoms: list[Floats], probabilities: Floats, is_rough: bool = False
+) -> ScorePolyline:
     """Return each row's mixture of the experts and of point masses at the ``atoms``.
 
-    ``probabilities`` (regimes, rows) has those of the experts first.
+    ``probabilities`` (regimes, rows) has those of the experts first. A law that ``is_rough`` has
+    a tenth of the knots.
     """
     if len(probabilities) == 1 and experts:
         return ScorePolyline(SCORES, experts[0].from_score(SCORES))
     # An atom has two knots: at the CDF just below it, and at the CDF on it.
-    columns = [expert.from_score(_EXPERTS_SCORES) for expert in experts]
+    columns = [
+        expert.from_score(_ROUGH_SCORES if is_rough else _EXPERTS_SCORES) for expert in experts
+    ]
     y = np.sort(np.column_stack([*columns, *atoms, *atoms]))
     is_last_of_ties = np.diff(y, append=np.inf) > 0
 
@@ -98,10 +109,13 @@ def mixed(experts: list[ExpertLaws], atoms: list[Floats], probabilities: Floats)
     upper = np.zeros(y.shape)
     for expert, probability in zip(experts, probabilities[..., None], strict=False):
         scores = expert.to_score(y)
-        lower += probability * special.ndtr(scores)
-        upper += probability * special.ndtr(-scores)
+        nearer_tail = probability * special.ndtr(-np.abs(scores))
+        farther_tail = probability - nearer_tail
+        lower += np.where(scores < 0, nearer_tail, farther_tail)
+        upper += np.where(scores < 0, farther_tail, nearer_tail)
     for atom, probability in zip(atoms, probabilities[len(experts) :, :, None], strict=True):
         is_passed = (y > atom[:, None]) | ((y == atom[:, None]) & is_last_of_ties)
         lower += probability * is_passed
         upper += probability * ~is_passed
-    return through_points(normal_score(lower, upper), y)
+    scores = normal_score(lower, upper)
+    return rough_through_points(scores, y) if is_rough else through_points(scores, y)

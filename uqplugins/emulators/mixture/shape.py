@@ -30,6 +30,12 @@ class Noise(NamedTuple):
     influence: Floats  # Minus the derivative of the log density. For normal noise it is r.
 
 
+class _Parts(NamedTuple):
+    score: Floats
+    log_density: Floats
+    w: Floats
+
+
 class Information(NamedTuple):
     """Fisher's information in one run, at a scale of one."""
 
@@ -57,20 +63,31 @@ class Shape:
         with np.errstate(over="ignore"):
             return np.sinh(np.arcsinh(mean + deviation * residuals) / np.exp(self.tail) - self.skew)
 
+    def log_density(self, residuals: Floats) -> Floats:
+        """Return that alone, at finite residuals."""
+        return self._parts(residuals).log_density
+
     def at(self, residuals: Floats) -> Noise:
         """Return the scores, the log density and its slope, at finite residuals."""
+        score, log_density, w = self._parts(residuals)
         if self == NORMAL:
-            return Noise(residuals, -(residuals**2) / 2 - _LOG_ROOT_TWO_PI, residuals)
+            return Noise(score, log_density, influence=residuals)
+        _, deviation = self._moments
+        squared_root = 1 + w**2
+        angle_slope = deviation / np.exp(self.tail) / np.sqrt(squared_root)
+        of_score = angle_slope * score * score**2 / np.sqrt(1 + score**2)
+        return Noise(score, log_density, of_score + deviation * w / squared_root)
+
+    def _parts(self, residuals: Floats) -> _Parts:
+        if self == NORMAL:
+            return _Parts(residuals, -0.5 * residuals**2 - _LOG_ROOT_TWO_PI, residuals)
         mean, deviation = self._moments
         w = mean + deviation * residuals
-        root = np.hypot(1, w)
         angle = np.arcsinh(w) / np.exp(self.tail) - self.skew
-        score = np.sinh(np.clip(angle, -_LARGEST_ANGLE, _LARGEST_ANGLE))
-        cosh = np.hypot(1, score)
-        angle_slope = deviation / np.exp(self.tail) / root
-        log_density = np.log(cosh * angle_slope) - score**2 / 2 - _LOG_ROOT_TWO_PI
-        influence = angle_slope * score * (cosh - 1 / cosh) + deviation * w / root**2
-        return Noise(score, log_density, influence)
+        score = np.sinh(np.minimum(np.maximum(angle, -_LARGEST_ANGLE), _LARGEST_ANGLE))
+        square = score**2
+        constant = np.log(deviation) - self.tail - _LOG_ROOT_TWO_PI
+        return _Parts(score, (np.log((1 + square) / (1 + w**2)) - square) / 2 + constant, w)
 
     def describe(self) -> str:
         """Name the shape's most marked departure from the normal law."""

@@ -9,7 +9,8 @@ error ``factor`` and the posterior variances ``v``:
 - a wide regime that no run has shown gets the chance of half a run, so that no value is impossible.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -41,6 +42,8 @@ class FittedRegimes(Protocol):
     def experts(self) -> tuple[Expert, ...]: ...
 
     def logits(self, X: Floats) -> list[Floats]: ...
+
+    def rough(self) -> "FittedRegimes": ...
 
     def laws_of(
         self, X: Floats, experts: list[ExpertLaws], probabilities: Floats
@@ -118,6 +121,10 @@ class MixtureWidening(Widening):
         unseen = Warp(float(np.median(y)), float(y.std()))
         chance = _UNSEEN_RUNS / (weights.sum() + _UNSEEN_RUNS)
         return cls(mixture, tuple(errors), tuple(map(_variance, gates)), unseen, float(chance))
+
+    def quantiles(self, X: Floats, factors: Sequence[float], scores: Floats) -> Floats:
+        """Return those by which a factor is judged, for which rough laws do."""
+        return Widening.quantiles(replace(self, mixture=self.mixture.rough()), X, factors, scores)
 
     def law(self, X: Floats, factor: float) -> ScorePolyline:
         experts = [

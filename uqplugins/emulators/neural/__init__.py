@@ -42,9 +42,6 @@ register(
         emulator=NeuralQRGMM,
         codecs=_CODECS,
         seeded=True,
-        # Each network holds out a fold of its own, which serves as a cross-validation.
-        candidacy=Candidacy(
-            _as_candidate, order=30, least_sites=_LEAST_SITES, self_validating=True
-        ),
+        candidacy=Candidacy(_as_candidate, order=30, least_sites=_LEAST_SITES, must_lead=True),
     )
 )

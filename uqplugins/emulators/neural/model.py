@@ -16,7 +16,6 @@ from uqplugins.chunking import chunks
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import (
     Conditional,
-    SelfValidating,
     Variance,
     variance_on_terms,
 )
@@ -41,7 +40,7 @@ _HELD_OUT_AT_ONCE = 512
 
 
 @dataclass(frozen=True, eq=False)
-class NeuralQuantiles(SelfValidating):
+class NeuralQuantiles(Conditional):
     """``Q(z | x) = plane(x) + unit * N(c(z) | x)`` at normal scores ``z``, clipped to the bounds.
 
     ``N`` is the members' mean quantile function. They give it at the scores `KNOTS`, and it is
@@ -151,11 +150,6 @@ class NeuralQuantiles(SelfValidating):
         reweighted = continued_past(runs, *self.bounds).reweighted(factors)
         networks = retrain(self.networks, self.training_set(reweighted), rng)
         return replace(self, networks=networks).calibrated(reweighted)
-
-    def held_out(self, runs: Runs, scores: Floats) -> Floats:
-        """Return each run's quantiles under the one member that did not learn from it."""
-        quantiles = self._held_out_at_knots(runs).quantiles
-        return np.clip(quantiles @ self._knot_weights(scores).T, *self.bounds)
 
     def calibrated(self, runs: Runs) -> "NeuralQuantiles":
         """Return the model with its ``calibration`` fitted to these runs, each held out."""

@@ -47,6 +47,6 @@ register(
         recipes=RECIPES,
         # It assumes no family of laws, and keeps atoms exact: so it is the fallback, which is
         # always tried, and is taken unchecked if the runs are too few for a comparison.
-        candidacy=Candidacy(_as_candidate, order=10, fallback=True),
+        candidacy=Candidacy(_as_candidate, order=10, fallback=True, checks_itself=True),
     )
 )

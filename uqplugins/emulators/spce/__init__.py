@@ -55,6 +55,8 @@ register(
         codecs=_CODECS,
         recipes=RECIPES,
         seeded=True,
-        candidacy=Candidacy(_as_candidate, order=45, follows_atoms=False, for_other_shapes=True),
+        candidacy=Candidacy(
+            _as_candidate, order=45, follows_atoms=False, for_other_shapes=True, checks_itself=True
+        ),
     )
 )

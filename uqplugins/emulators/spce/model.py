@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.latent import gauss_rule, resolving_level
 from uqplugins.chaos.stochastic import StochasticExpansion
@@ -138,6 +138,9 @@ class ChaosModel(Conditional):
     def latent_quantiles(self, X: Floats) -> Floats:
         """Return the output's quantiles before any bounds, of shape (rows, `SCORES`)."""
         return tabulate(self._unbounded_law(X))
+
+    def latent_at(self, X: Floats, knots: Ints) -> Floats:
+        return self._unbounded_law(X)[:, None].from_score(SCORES[knots])
 
     def location_variance(self, runs: Runs) -> Variance:
         """Return the variance of a regression on the mean's terms, under the fitted noise."""

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.bases import Basis
 from uqplugins.chaos.expansions import Expansion, JointExpansions
 from uqplugins.chaos.term_space import TermSpace
@@ -128,6 +128,10 @@ class Standardised(Conditional):
     def latent_quantiles(self, X: Floats) -> Floats:
         location, scale, features = self._at_rows(X)
         return location[:, None] + scale[:, None] * self.process(features)
+
+    def latent_at(self, X: Floats, knots: Ints) -> Floats:
+        location, scale, features = self._at_rows(X)
+        return location[:, None] + scale[:, None] * self.process(features)[..., knots]
 
     def mean(self, X: Floats) -> Floats:
         """Return the means; without the whole laws, if the output is affine in the residual."""

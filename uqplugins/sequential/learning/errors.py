@@ -16,14 +16,12 @@ from scipy import linalg
 from uqplugins.aliases import Floats
 from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.bounds import check_bounds
-from uqplugins.emulators.core.conditional import noise_spreads
 from uqplugins.emulators.core.held import Held
 from uqplugins.emulators.core.recipe import FitTask
 from uqplugins.emulators.kriging.model import KrigedQuantiles
 from uqplugins.emulators.kriging.recipe import KrigingRecipe
 from uqplugins.emulators.kriging.updating import kernel_basis
 from uqplugins.errors import holding_warnings
-from uqplugins.laws.score_polyline import tabulate
 from uqplugins.names import default_names
 from uqplugins.solvers.kriging.covariance import Covariance
 
@@ -75,7 +73,8 @@ def errors_of(
     fit = _kriged(finished, y)
     if fit.noiseless:
         return []
-    spreads = noise_spreads(tabulate(fit.law(targets)))
+    below, above = fit.law(targets)[:, None].from_score(np.array([-1.0, 1.0])).T
+    spreads = (above - below) / 2
     weights = (
         (spreads / spreads.mean() + _LEAST_SPREAD) ** _SPREAD_POWER
         if spreads.any()

@@ -8,6 +8,7 @@ The first two terms are the covariance of a plane with independent normal coeffi
 the data, a posterior mean returns to a plane, and never grows faster.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,8 @@ LEVEL_VARIANCE = 4.0  # Of the plane's constant. It leaves the mean of values of
 # make a covariance matrix indefinite.
 JITTER = 1e-10
 
+_CELLS_AT_ONCE = 12_000
+
 
 def squared_distances(A: Floats, B: Floats, lengths: Floats) -> Floats:
     """Return ``r²`` (m, n) between the points ``A`` (m, d) and ``B`` (n, d)."""
@@ -31,7 +34,30 @@ def squared_distances(A: Floats, B: Floats, lengths: Floats) -> Floats:
 
 def correlations(A: Floats, B: Floats, lengths: Floats) -> Floats:
     """Return ``matern(r)`` (m, n) between the points ``A`` (m, d) and ``B`` (n, d)."""
-    return matern(squared_distances(A, B, lengths), SMOOTHNESS)
+    values = squared_distances(A, B, lengths)
+    for rows in _cached_rows(values):
+        values[rows] = matern(values[rows], SMOOTHNESS)
+    return values
+
+
+def local_part(points: Floats, covariance: "Covariance") -> tuple[Floats, Floats]:
+    """Return ``variance * matern(r)`` among the points, and its *decay* ``-2 d / d(r²)``."""
+    local = squared_distances(points, points, covariance.lengths / np.sqrt(2 * SMOOTHNESS))
+    decay = np.empty_like(local)
+    for rows in _cached_rows(local):
+        squares = local[rows]
+        s = np.sqrt(squares)
+        exponential = np.exp(np.log(covariance.variance) - s)
+        first_terms = (1 + s) * exponential
+        np.multiply(first_terms, 2 * SMOOTHNESS / 3, out=decay[rows])
+        np.add(first_terms, squares * exponential * (1 / 3), out=local[rows])
+    return local, decay
+
+
+def _cached_rows(table: Floats) -> Iterator[slice]:
+    """Cut a table into parts whose temporary arrays stay in the cache."""
+    size = max(_CELLS_AT_ONCE // max(table.shape[1], 1), 1)
+    return (slice(start, start + size) for start in range(0, len(table), size))
 
 
 def correlation_slopes(A: Floats, B: Floats, lengths: Floats) -> Floats:

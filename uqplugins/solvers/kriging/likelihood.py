@@ -13,7 +13,7 @@ where ``r² = sum_j ((a_j - b_j) / length_j)²``. Its *decay* is ``-2 dk / d(r²
 
 With ``α = K⁻¹ t``, a parameter that changes ``K`` at the rate ``K_j`` has the derivative
 
-    sum(G * K_j),    where G = (α αᵀ - K⁻¹) / 2.
+    (αᵀ K_j α - trace(K⁻¹ K_j)) / 2.
 
 In place of the Hessian stands the *average information* ``(K_i α)ᵀ K⁻¹ (K_j α) / 2`` of Gilmour,
 Thompson and Cullis (1995). It is never indefinite, and costs little beside ``K⁻¹``.
@@ -26,15 +26,9 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from uqplugins.aliases import Floats
-from uqplugins.solvers.gaussian_process.kernel import matern, matern_decay
-from uqplugins.solvers.kriging.covariance import (
-    JITTER,
-    LEVEL_VARIANCE,
-    SMOOTHNESS,
-    Covariance,
-    squared_distances,
-)
+from uqplugins.solvers.kriging.covariance import JITTER, LEVEL_VARIANCE, Covariance, local_part
 from uqplugins.solvers.kriging.sites import Sites
+from uqplugins.solvers.triangles import inverse_triangle
 
 _LEAST_NOISE = 1e-14  # Added to σ², so that identical replications keep a finite likelihood.
 
@@ -88,45 +82,57 @@ def likelihood(parameters: Parameters, sites: Sites, noise_terms: Floats) -> Lik
     )
 
 
-def inverse_from(factor: Floats) -> Floats:
-    """Return ``K⁻¹`` from its lower Cholesky factor. LAPACK gives only the lower triangle."""
-    lower, _status = lapack.dpotri(factor, lower=True)
-    return lower + np.tril(lower, -1).T
-
-
 def _of_means(
     covariance: Covariance, sites: Sites, noise: Floats, log_noise_slopes: Floats
 ) -> Likelihood:
-    """Return the part of the sites' means, whose noise variances are ``noise``."""
-    points = sites.points
-    distances = squared_distances(points, points, covariance.lengths)
-    local = _with_jitter(covariance.variance * matern(distances, SMOOTHNESS))
-    linear = _with_jitter(covariance.slope_variance * (points @ points.T))
-    K = local + linear + LEVEL_VARIANCE
-    K[np.diag_indices_from(K)] += noise + JITTER * LEVEL_VARIANCE
+    """Return the part of the sites' means, whose noise variances are ``noise``.
 
-    factor = linalg.cholesky(K, lower=True, check_finite=False)
-    alpha = linalg.cho_solve((factor, True), sites.means, check_finite=False)
-    inverse = inverse_from(factor)
-    value = -(sites.means @ alpha) / 2 - np.log(np.diag(factor)).sum()
-    G = (np.outer(alpha, alpha) - inverse) / 2
+    Passes over whole matrices take most of the time, and so are few and in place.
+    """
+    points = sites.points
+    slope_variance = covariance.slope_variance
+    local, decay = local_part(points, covariance)
+    plane = np.column_stack([np.ones(len(points)), points])
+    plane_variances = np.r_[LEVEL_VARIANCE, np.full(points.shape[1], slope_variance)]
+    K = (plane * plane_variances) @ plane.T
+    K += local
+    local_jitter = JITTER * covariance.variance
+    linear_jitter = JITTER * slope_variance * np.sum(points**2, axis=1)
+    K[np.diag_indices_from(K)] += noise + local_jitter + linear_jitter + JITTER * LEVEL_VARIANCE
+
+    factor = linalg.cholesky(K.T, lower=True, overwrite_a=True, check_finite=False)
+    half_log_determinant = np.log(np.diag(factor)).sum()
+    root = inverse_triangle(factor)
+    whitened_means = root @ sites.means
+    alpha = root.T @ whitened_means
+    value = -(whitened_means @ whitened_means) / 2 - half_log_determinant
 
     # For a log length, K_j = decay * (z_j - z_j')², in the coordinates z over their lengths.
-    decay = covariance.variance * matern_decay(distances, SMOOTHNESS)
     z = points / covariance.lengths
-    in_lengths = _times_squared_differences(G * decay, z, np.ones(len(z))).sum(axis=0)
     noise_slopes = noise[:, None] * log_noise_slopes  # Each column is the diagonal of a K_j.
-    gradient = np.r_[in_lengths, np.vdot(G, local), np.vdot(G, linear), np.diag(G) @ noise_slopes]
-
     changes = np.column_stack(  # The vectors K_j α.
         [
             _times_squared_differences(decay, z, alpha),
-            local @ alpha,
-            linear @ alpha,
+            local @ alpha + local_jitter * alpha,
+            slope_variance * points @ (alpha @ points) + linear_jitter * alpha,
             noise_slopes * alpha[:, None],
         ]
     )
-    whitened = linalg.solve_triangular(factor, changes, lower=True, check_finite=False)
+    whitened = root @ changes
+    of_plane = slope_variance * np.sum((root @ points) ** 2)
+
+    # LAPACK gives one triangle of K⁻¹, which is half of a symmetric sum, but for the diagonal.
+    triangle = lapack.dlauum(root, lower=True, overwrite_c=True)[0].T
+    diagonal = np.diag(triangle)
+    of_local = 2 * np.vdot(triangle, local) + (local_jitter - covariance.variance) * diagonal.sum()
+    decay *= triangle
+    traces = np.r_[  # Of K⁻¹ K_j.
+        2 * _times_squared_differences(decay, z, np.ones(len(z))).sum(axis=0),
+        of_local,
+        of_plane + linear_jitter @ diagonal,
+        diagonal @ noise_slopes,
+    ]
+    gradient = (alpha @ changes - traces) / 2
     return Likelihood(float(value), gradient, information=whitened.T @ whitened / 2)
 
 
@@ -141,16 +147,12 @@ def _of_scatters(sites: Sites, noise: Floats, log_noise_slopes: Floats) -> Likel
     return Likelihood(float(value), gradient, information)
 
 
-def _with_jitter(matrix: Floats) -> Floats:
-    """Raise the diagonal in place, as `Covariance.matrix` does, to keep ``K`` definite."""
-    matrix[np.diag_indices_from(matrix)] *= 1 + JITTER
-    return matrix
-
-
 def _times_squared_differences(matrix: Floats, z: Floats, vector: Floats) -> Floats:
     """Return ``sum over b of matrix[a, b] (z[a, j] - z[b, j])² vector[b]``, of shape (a, j).
 
-    Expanding the square turns it into three matrix products, with no array of differences.
+    Expanding the square turns it into a matrix product, with no array of differences.
     """
     column = vector[:, None]
-    return z**2 * (matrix @ column) - 2 * z * (matrix @ (z * column)) + matrix @ (z**2 * column)
+    products = matrix @ np.hstack([column, z * column, z**2 * column])
+    plain, once, twice = np.hsplit(products, [1, 1 + z.shape[1]])
+    return z**2 * plain - 2 * z * once + twice

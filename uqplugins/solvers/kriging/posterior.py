@@ -22,7 +22,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.chunking import chunks
 from uqplugins.solvers.kriging.centres import pivots
 from uqplugins.solvers.kriging.covariance import JITTER, Covariance, correlation_slopes
-from uqplugins.solvers.kriging.likelihood import inverse_from
+from uqplugins.solvers.triangles import inverse_triangle
 
 MOST_EXACT = 2000  # Points. Past this many, `choose_centres` always leaves some out.
 # The centres leave no point a variance above this share of its noise, if they can.
@@ -136,7 +136,8 @@ class ExactPosterior(Posterior):
 
     def left_out(self) -> LeftOut:
         """A value errs by ``weight_i / K⁻¹_ii``, with the variance ``1 / K⁻¹_ii`` (Dubrule)."""
-        precisions = np.diag(inverse_from(self._factor))
+        root = inverse_triangle(self._factor.copy(order="F"))
+        precisions = np.vecdot(root.T, root.T)
         means = self.data.values - self.weights / precisions
         return LeftOut(means, np.maximum(1 / precisions - self.data.noise, 0.0))
 

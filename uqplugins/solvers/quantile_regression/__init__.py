@@ -8,7 +8,7 @@ The formulas are in ``docs/methods/quantile-process.md``. From the outside in:
 - `few_rows` does so for a small regression, on all its rows;
 - `level` solves one level, on a narrower `band` of rows; `screening` cuts pools and bands;
 - `simplex` pivots from one `vertex` to the next, as far as its `line_search` says;
-- `rows`, `masks` and `vectors` hold the data, and the arithmetic on them.
+- `rows` and `masks` hold the data, and the arithmetic on them.
 """
 
 from uqplugins.solvers.quantile_regression.process import quantile_process

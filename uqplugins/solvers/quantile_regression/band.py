@@ -33,7 +33,6 @@ from uqplugins.solvers.quantile_regression.simplex import (
     empty_scratch,
     steepest_edge,
 )
-from uqplugins.solvers.quantile_regression.vectors import copy_into, dot
 from uqplugins.solvers.quantile_regression.vertex import (
     PLACEHOLDER,
     Vertex,
@@ -43,6 +42,7 @@ from uqplugins.solvers.quantile_regression.vertex import (
     recompute_edges,
     set_side,
 )
+from uqplugins.solvers.vectors import copy_into, dot
 
 
 class Workspace(NamedTuple):

@@ -16,7 +16,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.solvers.compilation import inlined_step
 from uqplugins.solvers.quantile_regression.masks import WORD, append_rows
 from uqplugins.solvers.quantile_regression.rows import Rows
-from uqplugins.solvers.quantile_regression.vectors import swap
+from uqplugins.solvers.vectors import swap
 
 NO_MINIMUM = -1
 # Multiples of the expected step that are searched in turn. A short horizon leaves few crossings

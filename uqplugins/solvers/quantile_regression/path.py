@@ -14,8 +14,8 @@ from scipy import special
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.solvers.compilation import kernel_step
-from uqplugins.solvers.quantile_regression.vectors import add_multiple, copy_into, squared_distance
 from uqplugins.solvers.quantile_regression.vertex import Vertex
+from uqplugins.solvers.vectors import add_multiple, copy_into, squared_distance
 
 # A change of speed by this factor suggests that the fit met or left a cluster of tied outputs.
 SPEED_JUMP = 1e3

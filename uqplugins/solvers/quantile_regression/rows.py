@@ -12,7 +12,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.solvers.compilation import kernel_step
 from uqplugins.solvers.lanes import LINE, add_product, aligned_empty, load, repeated, store, width
 from uqplugins.solvers.quantile_regression.masks import WORD
-from uqplugins.solvers.quantile_regression.vectors import copy_into
+from uqplugins.solvers.vectors import copy_into
 
 # The side of a row is the sign of its residual, so that ``side * residual`` is ``|residual|``.
 ABOVE = 1.0

@@ -27,8 +27,8 @@ from uqplugins.solvers.quantile_regression.rows import (
     multiply,
     multiply_coarsely,
 )
-from uqplugins.solvers.quantile_regression.vectors import add_multiple, dot
 from uqplugins.solvers.quantile_regression.vertex import PLACEHOLDER, Vertex, pivot, set_side
+from uqplugins.solvers.vectors import add_multiple, dot
 
 NO_EDGE = -1
 

@@ -30,8 +30,8 @@ from uqplugins.solvers.quantile_regression.path import (
 from uqplugins.solvers.quantile_regression.rows import Rows, empty_rows, multiply
 from uqplugins.solvers.quantile_regression.screening import cut, merge
 from uqplugins.solvers.quantile_regression.tube import Tube, in_tube, largest_pool, plan_tube
-from uqplugins.solvers.quantile_regression.vectors import copy_into, dot
 from uqplugins.solvers.quantile_regression.vertex import Vertex, correct_sides
+from uqplugins.solvers.vectors import copy_into, dot
 
 # With k levels in stretches of s, cutting pools takes k / s passes over the rows. Checking a pool
 # of about s / k of them at every level takes s more. The sum is least where s is near sqrt(k).

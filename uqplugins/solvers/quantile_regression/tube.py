@@ -22,7 +22,7 @@ from uqplugins.solvers.quantile_regression.screening import (
     find_radius,
     measure_distances,
 )
-from uqplugins.solvers.quantile_regression.vectors import dot
+from uqplugins.solvers.vectors import dot
 
 # The pool's margin, in rows beyond those that the segment meets. These empirical choices trade the
 # cost of checking a large pool at each level against that of cutting a new one early.

@@ -20,7 +20,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.solvers.compilation import inlined_step, kernel_step
 from uqplugins.solvers.lanes import aligned_empty
 from uqplugins.solvers.quantile_regression.rows import ABOVE, BELOW, Rows, update_residuals
-from uqplugins.solvers.quantile_regression.vectors import add_multiple, copy_into, dot
+from uqplugins.solvers.vectors import add_multiple, copy_into, dot
 
 PLACEHOLDER = -1  # A member that is no row: it pins one coefficient of a start, and has no loss.
 _ROUNDING = 1e-13  # The error of a residual, relative to the sizes of its row and of the fit.
