@@ -242,3 +242,11 @@ def test_a_chaos_result_is_right_across_a_gap_and_refused_on_dependent_counts():
     counts = ot.JointDistribution([ot.Poisson(2), ot.Bernoulli(0.3)], ot.ClaytonCopula(2))
     with pytest.raises(ValueError, match="dependent JointDistribution"):
         otuq.EmulatorResult(sum_model(counts)).getChaosResult()
+
+
+@pytest.mark.parametrize(
+    "law", [stats.poisson(17.3), stats.binom(9, 0.2, loc=0.5), stats.zipf(4), stats.nbinom(3, 0.2)]
+)
+def test_many_quantiles_of_a_count_are_scipys_own(law):
+    levels = np.random.default_rng(0).random(500)
+    np.testing.assert_array_equal(read_law([law]).host.quantile(0, levels), law.ppf(levels))

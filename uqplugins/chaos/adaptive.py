@@ -31,6 +31,7 @@ from uqplugins.chaos.priors import (
 )
 from uqplugins.chaos.screening import Detection, screen_products
 from uqplugins.chaos.term_space import TermSpace
+from uqplugins.solvers.weighted_products import weighted_products
 
 # The size of a grown basis. These are empirical: more spare terms find a function in fewer
 # rounds, but the cost of a round is rows * terms² + terms³.
@@ -105,10 +106,8 @@ class AdaptiveRegression:
 
     def update(self, target: Floats, precision: Floats, steps: int = 4) -> None:
         """Fit the coefficients to ``target``, after up to ``steps`` steps on their priors."""
-        root_precision = np.sqrt(precision)
-        scaled = self.columns * root_precision
-        gram = scaled @ scaled.T
-        moments = scaled @ (root_precision * target)
+        gram = weighted_products(self.columns, self.columns, precision)
+        moments = self.columns @ (precision * target)
         self.posterior = learn_prior(gram, moments, self.prior, self.log_variance, steps)
         self.coefficients = self.posterior.mean
         self.trend = self.posterior.trend

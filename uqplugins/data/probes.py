@@ -32,7 +32,10 @@ def recombined_runs(X: Floats) -> Floats:
     is as likely, however narrow, and inputs that went together no longer do.
     """
     levels = np.random.default_rng(_SEED).random((X.shape[1], _PROBES))
-    columns = [np.quantile(np.unique(x), u) for x, u in zip(X.T, levels, strict=True)]
+    columns = []
+    for x, own_levels in zip(X.T, levels, strict=True):
+        values = np.unique(x)
+        columns.append(np.interp(own_levels * (len(values) - 1), np.arange(len(values)), values))
     return np.column_stack(columns)
 
 

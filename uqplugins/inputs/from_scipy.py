@@ -23,6 +23,8 @@ _END_LEVELS = np.array([1e-12, 1 - 1e-12])
 _MOST_ATOMS = 100_000  # A bound on memory. In a wider range, those at these levels stand for all:
 _PROBING_LEVELS = special.ndtr(np.linspace(-7, 7, 2**14))
 
+_MANY_LEVELS = 256
+
 
 class ScipyHost(Host):
     """Independent ``scipy.stats`` laws, in a list or in a mapping from their names."""
@@ -60,6 +62,11 @@ class ScipyHost(Host):
         law = self.laws[input_number]
         quantile_function = law.ppf if hasattr(law, "ppf") else law.icdf
         try:
+            if np.size(levels) >= _MANY_LEVELS and _is_on_whole_steps(law):
+                low, high = law.ppf([np.min(levels), np.max(levels)])
+                if high - low < np.size(levels):  # scipy would search anew for each level.
+                    values = np.arange(low, high + 1)
+                    return values[np.searchsorted(law.cdf(values[:-1]), levels)]
             return np.asarray(quantile_function(levels), dtype=float)
         except (ValueError, RuntimeError):  # From scipy's root finders.
             if not hasattr(law, "isf"):
@@ -175,6 +182,15 @@ def as_openturns(law: Any) -> Any | None:
         return None
     parameters = (centre.tolist(), scales.tolist(), ot.CorrelationMatrix(correlation))
     return ot.Normal(*parameters) if is_normal else ot.Student(float(law.df), *parameters)
+
+
+def _is_on_whole_steps(law: Any) -> bool:
+    """Tell whether a law is one of scipy's own frozen ones, whose values lie one apart."""
+    from scipy import stats
+
+    family = getattr(law, "dist", None)
+    is_builtin = type(family).__module__ == type(stats.poisson).__module__
+    return is_builtin and isinstance(family, stats.rv_discrete)
 
 
 def _from_nearer_tail(law: Any, levels: Floats) -> Floats:

@@ -15,7 +15,7 @@ from uqplugins.laws.law import Law
 from uqplugins.laws.score_polyline import ScorePolyline
 from uqplugins.laws.warped import WarpedLaw
 from uqplugins.laws.warps import LARGEST_EXPONENT
-from uqplugins.solvers.lambda_law.inversion import box_cox, log_tails
+from uqplugins.solvers.lambda_law.inversion import compiled_box_cox, compiled_log_tails
 
 _SAFE_EXPONENT = 700  # math.exp overflows just above it.
 _TINY = 1e-300  # Stands for a divisor that has underflowed.
@@ -40,7 +40,7 @@ class Pointwise:
 class PointwiseLambda(Pointwise):
     """The law with the quantiles ``l1 + (B(u, l3) - B(v, l4)) / l2``, for ``v = 1 - u``.
 
-    `box_cox` gives ``B(u, a) = (u**a - 1) / a`` from ``log(u)``. `log_tails` solves for ``log(u)``
+    Kernels give ``B(u, a) = (u**a - 1) / a`` from ``log(u)``, and solve for ``log(u)``
     and ``log(v)``, from a quantile of the law with ``l1 = 0`` and ``l2 = 1``.
     """
 
@@ -59,11 +59,11 @@ class PointwiseLambda(Pointwise):
         else:
             log_u = math.log(level)
             log_v = math.log1p(-level)
-        return l1 + (box_cox(log_u, l3) - box_cox(log_v, l4)) / l2
+        return l1 + (compiled_box_cox(log_u, l3) - compiled_box_cox(log_v, l4)) / l2
 
     def at(self, y: float) -> tuple[float, float, float]:
         l1, l2, l3, l4 = self.lambdas
-        log_u, log_v = log_tails((y - l1) * l2, l3, l4)
+        log_u, log_v = compiled_log_tails((y - l1) * l2, l3, l4)
         largest_exponent = -min(log_u, log_v) * max(1 - min(l3, l4), 1)  # A bound on those below.
         if not (self.low < y < self.high and largest_exponent < _SAFE_EXPONENT):
             return super().at(y)

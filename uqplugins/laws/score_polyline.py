@@ -15,7 +15,7 @@ from scipy import special
 from uqplugins.aliases import Floats, Ints
 from uqplugins.laws.law import Law, Tails, normal_density, normal_score
 from uqplugins.laws.polyline import PolylineLaw
-from uqplugins.solvers.interpolation import draw_normal
+from uqplugins.solvers.interpolation import draw_normal, draw_through_polyline
 
 # The usual knots: fine where atoms and gaps need resolving, and out to a probability of 1e-19.
 _POSITIVE_SCORES = np.r_[
@@ -128,6 +128,12 @@ class ScorePolyline(PolylineLaw):
         position = np.minimum(position, _UNDERFLOW_SCORE)
         density = normal_density(np.maximum(position, -_UNDERFLOW_SCORE))
         return density - position * special.ndtr(-position)
+
+    def _draw(self, size: int, rng: np.random.Generator) -> Floats:
+        if self.knots is not SCORES or math.prod(self.shape) != 1:
+            return super()._draw(size, rng)
+        draws = draw_through_polyline(rng, size, SCORES, self.values.ravel())
+        return draws.reshape(*self.shape, size)
 
     def _axis_draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         """Return draws of ``T``."""

@@ -18,16 +18,23 @@ _FEW_ROWS = 32  # For fewer, the number of numpy calls costs more than the arith
 def products(tables: Sequence[Floats], indices: Ints) -> Floats:
     """Return the terms, with shape (terms, rows)."""
     rows = tables[0].shape[1]
-    columns = np.ones((len(indices), rows))
     if rows < _FEW_ROWS:
+        columns = np.ones((len(indices), rows))
         for table, degrees in zip(tables, indices.T, strict=True):
             columns *= table[degrees]
         return columns
+    columns = np.empty((len(indices), rows))
+    columns[~indices.any(axis=1)] = 1.0
     terms, variables = np.nonzero(indices)  # Most factors are 1, and are skipped.
     degrees = indices[terms, variables]
+    started = -1
     for term, j, degree in zip(terms.tolist(), variables.tolist(), degrees.tolist(), strict=True):
-        column = columns[term]  # A view, which spares the copy back.
-        column *= tables[j][degree]
+        column = columns[term]  # A view.
+        if term == started:
+            column *= tables[j][degree]
+        else:
+            column[:] = tables[j][degree]
+            started = term
     return columns
 
 

@@ -98,8 +98,10 @@ def _maximise(fit: JointFit, first_stage: LocationScaleFit) -> _Maximum:
     ceiling = largest_log_variance(first_stage)  # On the shapes' priors, against overfitting.
     # A barrier keeps the support's edge off the runs whose tail probability is below this.
     edge = BARRIER_REACH / len(fit.latent)
+    evaluation = None
     for cycle in range(1, _CYCLES + 1):
-        optimum = fit.likelihood().maximise_within_support(fit.coefficients, edge)
+        optimum = fit.likelihood().maximise_within_support(fit.coefficients, edge, evaluation)
+        evaluation = optimum.evaluation
         fit = replace(fit, coefficients=PerParameter(*optimum.coefficients))
         # At an atom the likelihood has no bound, so that another cycle would fail as well.
         hopeless = not optimum.converged and has_atoms(first_stage.outputs.y)

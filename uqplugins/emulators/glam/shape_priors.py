@@ -17,6 +17,7 @@ from uqplugins.chaos.priors import Hyperprior, learn_prior
 from uqplugins.emulators.glam.joint_fit import JointFit
 from uqplugins.emulators.glam.parameters import PerParameter
 from uqplugins.emulators.location_scale.state import LocationScaleFit
+from uqplugins.solvers.triangles import inverse_triangle
 
 _FIRST_SLOPE_DEVIATION = 0.015  # In the first maximisation, before any prior is learnt.
 
@@ -63,7 +64,7 @@ def with_learnt_shape_priors(fit: JointFit, information: Floats, ceiling: float)
         factor = np.linalg.cholesky(posterior_precision / np.outer(units, units))
     except np.linalg.LinAlgError:
         return None
-    root = np.linalg.inv(factor) / units  # The posterior covariance is root.T @ root.
+    root = inverse_triangle(factor) / units  # The posterior covariance is root.T @ root.
 
     def learnt(rows: slice, coefficients: Floats, log_variance: Floats) -> Floats:
         marginal = _marginal_precision(root[:, rows], units[rows])

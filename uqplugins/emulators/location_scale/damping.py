@@ -50,7 +50,7 @@ def damped_functions(fit: LocationScaleFit, X: Floats) -> LocationAndScale:
     linear = terms_up_to(fit.location, degree=1)
     plane_terms = fit.location.columns[linear]
     off_plane = fit.latent - _regress(fit.latent, plane_terms) @ plane_terms
-    trusted = _trusted_terms(fit.location, sites=len(np.unique(X, axis=0)))
+    trusted = _trusted_terms(fit.location, sites=_site_count(X))
     location = damped(fit.location, trusted, float(np.std(off_plane)), probes)
 
     constant = terms_up_to(fit.scale, degree=0)
@@ -103,16 +103,19 @@ def damped(
     # A space that is not growing holds the user's own terms.
     if not regression.space.growing or len(simple) == len(plain.basis):
         return plain
+    root = regression.posterior.root / tolerance
+    variances = np.sum((root @ plain.basis.columns(probes)) ** 2, axis=0)  # Over tolerance².
+    if not variances.max() > 1:
+        return plain
     columns = regression.columns * np.sqrt(weights)
     basis = DampedBasis(
         base=plain.basis,
-        root=regression.posterior.root / tolerance,
+        root=root,
         simple=simple,
         fallback=_regress(columns, columns[simple]),
         terms=np.arange(len(plain.basis)),
     )
-    is_needed = basis.variances(probes).max() > 1  # They are in units of tolerance squared.
-    return Expansion(basis, plain.coefficients) if is_needed else plain
+    return Expansion(basis, plain.coefficients)
 
 
 def _trusted_terms(regression: AdaptiveRegression, sites: int) -> Ints:
@@ -133,3 +136,8 @@ def _regress(targets: Floats, terms: Floats) -> Floats:
     """Return the least-squares coefficients (..., terms) of values (..., runs) on the terms."""
     coefficients, *_ = np.linalg.lstsq(terms.T, targets.T, rcond=_LEAST_SINGULAR_VALUE)
     return np.asarray(coefficients.T, dtype=float)
+
+
+def _site_count(X: Floats) -> int:
+    """Count the distinct rows. One column mostly tells that all are, and costs far less."""
+    return len(X) if len(np.unique(X[:, :1])) == len(X) else len(np.unique(X, axis=0))

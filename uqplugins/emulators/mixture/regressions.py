@@ -14,6 +14,7 @@ from uqplugins.aliases import Floats
 from uqplugins.chaos.adaptive import AdaptiveRegression
 from uqplugins.chaos.expansions import Expansion
 from uqplugins.chaos.priors import LearntPosterior, condition
+from uqplugins.solvers.weighted_products import weighted_products
 
 _HALVINGS = 5
 
@@ -38,7 +39,7 @@ class FixedRegression:
     def __init__(self, surface: Surface, X: Floats, rng: np.random.Generator | None) -> None:
         self.basis = surface.expansion.basis
         self.log_variance = surface.log_variance
-        self.columns = self.basis.matrix(X).T
+        self.columns = np.ascontiguousarray(self.basis.matrix(X).T)
         self.centre = np.zeros(len(self.basis))
         if rng is not None:  # The constant's prior is too wide to stand for anything.
             self.centre[1:] = rng.normal(0, np.exp(self.log_variance[1:] / 2))
@@ -58,9 +59,9 @@ class FixedRegression:
 
     def update(self, target: Floats, precision: Floats, steps: int = 0) -> None:
         """Fit the coefficients to ``target``. The prior takes no ``steps``."""
-        weighted = self.columns * precision
-        moments = weighted @ (target - self.centre @ self.columns)
-        fit = condition(weighted @ self.columns.T, moments, self.log_variance)
+        gram = weighted_products(self.columns, self.columns, precision)
+        moments = self.columns @ (precision * (target - self.centre @ self.columns))
+        fit = condition(gram, moments, self.log_variance)
         self.coefficients = fit.mean
         penalty = _prior_cost(self) + fit.log_determinant / 2
         no_trend = np.empty(0)

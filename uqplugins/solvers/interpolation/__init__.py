@@ -5,6 +5,7 @@ from uqplugins.solvers.interpolation.sampling import (
     CELL_SCORES,
     draw_by_table,
     draw_normal,
+    draw_through_polyline,
     quantile_cubics,
 )
 
@@ -12,6 +13,7 @@ __all__ = [
     "CELL_SCORES",
     "draw_by_table",
     "draw_normal",
+    "draw_through_polyline",
     "interpolate_draws",
     "locate",
     "quantile_cubics",

@@ -7,12 +7,13 @@ sharply for that, and the exact function is used. A level u has the normal *scor
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from uqplugins.aliases import Floats, Ints
-from uqplugins.solvers.compilation import array_kernel
+from uqplugins.solvers.compilation import array_kernel, inlined_step
 
 _CELLS = 4096
 _TAIL_CELLS = 24  # At each end. More would be more accurate, and slower.
@@ -59,6 +60,35 @@ def draw_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
     return draw_by_table(rng, shape, _normal_cubics(), special.ndtri)
 
 
+def draw_through_polyline(
+    rng: np.random.Generator, size: int, knots: Floats, values: Floats
+) -> Floats:
+    """Return the images of `draw_normal` under a polyline, in one pass.
+
+    Between the tails, no cell may hold two of the increasing ``knots``.
+    """
+    draws = rng.random(size)
+    positions = np.empty(size, np.int64)
+    slopes = np.diff(values) / np.diff(knots)
+    cells = _cells_among(knots.tobytes())
+    tail_count = _invert_body_through(
+        _normal_cubics(), cells, knots, values, slopes, draws, positions
+    )
+    in_tails = positions[:tail_count]
+    scores = special.ndtri(np.maximum(draws[in_tails], _LEAST_UNIFORM))
+    segments = np.searchsorted(knots[1:-1], scores, side="right")
+    draws[in_tails] = values[segments] + slopes[segments] * (scores - knots[segments])
+    return draws
+
+
+@functools.lru_cache(maxsize=1)
+def _cells_among(packed_knots: bytes) -> Ints:
+    """Return the segment in which each cell begins. A cache cannot take an array as its key."""
+    return np.searchsorted(np.frombuffer(packed_knots)[1:-1], CELL_SCORES, "right").astype(
+        np.uint16
+    )
+
+
 @functools.cache
 def _normal_cubics() -> Floats:
     return quantile_cubics(values=CELL_SCORES, slopes=np.ones(_CELLS + 1))
@@ -71,13 +101,40 @@ def _invert_body(cubics: Floats, draws: Floats, in_tails: Ints) -> int:
     for i in range(len(draws)):
         cell = np.uint32(draws[i] * _CELLS)
         if _TAIL_CELLS <= cell < _CELLS - _TAIL_CELLS:
-            t = draws[i] * _CELLS - cell
-            constant = cubics[cell, 0]
-            linear = cubics[cell, 1]
-            quadratic = cubics[cell, 2]
-            cubic = cubics[cell, 3]
-            draws[i] = constant + t * (linear + t * (quadratic + t * cubic))
+            draws[i] = _cubic_at(cubics, cell, draws[i])
         else:
             in_tails[tail_count] = i
             tail_count += 1
     return tail_count
+
+
+@array_kernel
+def _invert_body_through(
+    cubics: Floats,
+    first_segments: Ints,
+    knots: Floats,
+    values: Floats,
+    slopes: Floats,
+    draws: Floats,
+    in_tails: Ints,
+) -> int:
+    """Do as `_invert_body`, and take each quantile through the polyline."""
+    tail_count = 0
+    one = np.uint64(1)  # Unsigned indices spare numba's test for a negative one.
+    for i in range(len(draws)):
+        cell = np.uint32(draws[i] * _CELLS)
+        if _TAIL_CELLS <= cell < _CELLS - _TAIL_CELLS:
+            score = _cubic_at(cubics, cell, draws[i])
+            segment = np.uint64(first_segments[cell])
+            segment += np.uint64(score >= knots[segment + one])
+            draws[i] = values[segment] + slopes[segment] * (score - knots[segment])
+        else:
+            in_tails[tail_count] = i
+            tail_count += 1
+    return tail_count
+
+
+@inlined_step
+def _cubic_at(cubics: Floats, cell: Any, level: float) -> float:
+    t = level * _CELLS - cell
+    return cubics[cell, 0] + t * (cubics[cell, 1] + t * (cubics[cell, 2] + t * cubics[cell, 3]))

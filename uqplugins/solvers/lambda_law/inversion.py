@@ -41,7 +41,7 @@ class _Taylor(NamedTuple):
     curvature: float
 
 
-@kernel
+@kernel_step
 def box_cox(log_u: float, shape: float) -> float:
     """Return ``(u**shape - 1) / shape``, which tends to ``log(u)`` as the shape vanishes."""
     if abs(shape) > _ZERO_SHAPE:
@@ -49,7 +49,7 @@ def box_cox(log_u: float, shape: float) -> float:
     return log_u
 
 
-@kernel
+@kernel_step
 def log_tails(w: float, a: float, b: float) -> tuple[float, float]:
     """Return ``log(u)`` and ``log(1 - u)`` where ``S(u) = w``; one is -inf outside the support."""
     if math.isnan(w):
@@ -148,3 +148,8 @@ def _expand(log_u: float, w: float, a: float, b: float) -> _Taylor:
         slope=left_slope + right_slope,
         curvature=a * left_slope + right_slope * (1 - b * u) / v,
     )
+
+
+# For Python's calls at one point. Kernels take the steps themselves, which compile sooner.
+compiled_box_cox = kernel(box_cox)
+compiled_log_tails = kernel(log_tails)

@@ -24,6 +24,8 @@ from scipy import linalg
 from uqplugins.aliases import Floats
 from uqplugins.solvers.lambda_law.derivatives import PARAMETER_COUNT, LogDensities, log_densities
 from uqplugins.solvers.lambda_law.trust_region import Evaluation, GaussianPrior, maximise_posterior
+from uqplugins.solvers.triangles import inverse_triangle
+from uqplugins.solvers.weighted_products import weighted_products
 
 # A link returns its value and its first two derivatives, in the order of `LinkValues`.
 Link = Callable[[Floats], tuple[Floats, Floats | float, Floats | float]]
@@ -40,7 +42,6 @@ _SUPPORT_SHARE = 0.9  # Of the way to the support's edge, at which a start may p
 _TYPICAL_INFORMATION = (0.5, 2.0, 10.0, 10.0)
 _RELATIVE_RIDGE = 1e-10  # These two let collinear columns, and columns of zeros, be factorised.
 _ABSOLUTE_RIDGE = 1e-100
-_SYMMETRY_PAYS = 32  # Terms from which halving a matrix product is worth the extra copies.
 
 
 class LinkValues(NamedTuple):
@@ -77,6 +78,8 @@ class Optimum(NamedTuple):
     log_posterior: float  # The log likelihood, with the barrier and the priors.
     gradient: Floats  # Of the log likelihood with the barrier, without the priors.
     information: Floats  # Minus its Hessian.
+    # What a search from here under other priors would first compute; None after a fading barrier.
+    evaluation: Evaluation | None = None
 
 
 class LambdaLikelihood:
@@ -123,6 +126,7 @@ class LambdaLikelihood:
         edge: float,
         steps: int = 100,
         tolerance: float = _NEGLIGIBLE_GAIN,
+        at_start: Evaluation | None = None,
     ) -> Optimum:
         """Maximise the likelihood times the priors, by up to ``steps`` trust-region Newton steps.
 
@@ -136,6 +140,7 @@ class LambdaLikelihood:
             preconditioner=self._preconditioner(start),
             steps=steps,
             tolerance=tolerance,
+            at_start=at_start,
         )
         return Optimum(
             coefficients=self._split(found.point),
@@ -143,15 +148,18 @@ class LambdaLikelihood:
             log_posterior=found.log_posterior,
             gradient=found.likelihood.gradient,
             information=found.likelihood.information,
+            evaluation=found.likelihood,
         )
 
-    def maximise_within_support(self, start: Sequence[Floats], edge: float = 0.0) -> Optimum:
+    def maximise_within_support(
+        self, start: Sequence[Floats], edge: float = 0.0, at_start: Evaluation | None = None
+    ) -> Optimum:
         """Maximise freely; if the support's edge stops the search, follow a fading barrier.
 
         With a shape above one the density stays positive at the edge, and the optimum has runs
         on it. An interior-point path then takes the place of Zhu and Sudret's CMA-ES.
         """
-        optimum = self.maximise(start, edge, steps=_FREE_STEPS)
+        optimum = self.maximise(start, edge, steps=_FREE_STEPS, at_start=at_start)
         if optimum.converged:
             return optimum
         for strength in _BARRIER_PATH:
@@ -161,7 +169,7 @@ class LambdaLikelihood:
             eased = LambdaLikelihood(self.y, weights, self.blocks)
             optimum = eased.maximise(start, max(strength / len(self.y), edge))
             start = optimum.coefficients
-        return optimum
+        return optimum._replace(evaluation=None)
 
     def _split(self, point: Floats) -> list[Floats]:
         return [point[own] for own in self.slices]
@@ -184,7 +192,7 @@ class LambdaLikelihood:
                 curvature = densities.hessians[:, i, j] * links[i].slope * links[j].slope
                 if i == j:
                     curvature += densities.gradients[:, i] * links[i].curvature
-                part = _weighted_product(
+                part = weighted_products(
                     self.blocks[i].columns, self.blocks[j].columns, -self.weights * curvature
                 )
                 information[self.slices[i], self.slices[j]] = part
@@ -202,22 +210,12 @@ class LambdaLikelihood:
         slopes = (np.exp(log_l2.value), log_l2.slope, 1.0, 1.0)
         inverse_roots = []
         for k, block in enumerate(self.blocks):
-            scaled = block.columns * (np.sqrt(self.weights * _TYPICAL_INFORMATION[k]) * slopes[k])
-            information = scaled @ scaled.T + np.diag(self.prior.precisions[self.slices[k]])
+            weights = self.weights * _TYPICAL_INFORMATION[k] * slopes[k] ** 2
+            information = weighted_products(block.columns, block.columns, weights)
+            information += np.diag(self.prior.precisions[self.slices[k]])
             information += np.diag(_RELATIVE_RIDGE * np.diag(information) + _ABSOLUTE_RIDGE)
-            inverse_roots.append(np.linalg.inv(linalg.cholesky(information)))
+            inverse_roots.append(inverse_triangle(linalg.cholesky(information, lower=True)).T)
         return linalg.block_diag(*inverse_roots)
-
-
-def _weighted_product(left: Floats, right: Floats, weights: Floats) -> Floats:
-    """Return ``left @ diag(weights) @ right.T``."""
-    if left is not right or len(left) < _SYMMETRY_PAYS:
-        return left @ (right * weights).T
-    # numpy forms A @ A.T in half the work. Negative weights need such a product of their own.
-    is_negative = weights < 0
-    added = left * np.sqrt(np.maximum(weights, 0.0))
-    subtracted = left[:, is_negative] * np.sqrt(-weights[is_negative])
-    return added @ added.T - subtracted @ subtracted.T
 
 
 def shapes_that_hold(standard: Floats, left: float, right: float) -> tuple[float, float]:

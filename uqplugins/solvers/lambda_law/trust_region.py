@@ -62,12 +62,16 @@ def maximise_posterior(
     preconditioner: Floats,
     steps: int,
     tolerance: float,
+    at_start: Evaluation | None = None,
 ) -> Maximum:
-    """Take up to ``steps`` steps, until one more would gain under ``tolerance`` in log density."""
+    """Take up to ``steps`` steps, until one more would gain under ``tolerance`` in log density.
 
-    def position(z: Floats) -> _Position:
+    The likelihood ``at_start`` may be known already.
+    """
+
+    def position(z: Floats, known: Evaluation | None = None) -> _Position:
         point = start + preconditioner @ z
-        likelihood = log_likelihood(point)
+        likelihood = known or log_likelihood(point)
         tick()  # For the progress bar.
         deviation = point - prior.centres
         penalty = float((prior.precisions * deviation) @ deviation) / 2
@@ -82,7 +86,7 @@ def maximise_posterior(
         )
 
     with np.errstate(all="ignore"):  # Trial steps may leave the support.
-        here = position(np.zeros(len(start)))
+        here = position(np.zeros(len(start)), at_start)
         model = model_at(here)
         radius = _FIRST_RADIUS
         for _ in range(steps):
