@@ -15,6 +15,7 @@ NAMES = (
     "real_runs",
     "absurdity",
     "sampling",
+    "waiting",
     "hosts",
     "simulators",
     "studies",

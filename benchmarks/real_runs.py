@@ -22,7 +22,7 @@ from uqplugins.laws.scoring_rules import pinball
 LEVELS = (np.arange(200) + 0.5) / 200
 
 _SIMOPT_RUNS = 200
-_SIMOPT_REPLICATIONS = 30  # Consecutive rows of a test file.
+SIMOPT_REPLICATIONS = 30  # Consecutive rows of a test file.
 _SIMOPT_OUTPUTS = {
     "inventory": ("backorder cost", "on-time rate", "holding cost"),
     "queue": ("mean wait",),
@@ -42,7 +42,7 @@ def predictive(emulator: str, inputs: Any, X: Floats, y: Floats) -> SimpleNamesp
 
 
 _EMULATORS = ("uq.fit", "QRGMM", "GLaM", "StochasticKriging")
-_SIMOPT_FITTERS = {
+SIMOPT_FITTERS = {
     **{emulator: partial(predictive, emulator) for emulator in _EMULATORS},
     "Quantile forest": partial(forest, min_samples_leaf=5, max_features=0.7),
     "hetGPy": heteroskedastic_process,
@@ -70,18 +70,26 @@ def true_laws_crps(replications: Floats) -> float:
 def excess_crps(fit: Any, train: Floats, test: Floats, inputs: int, column: int) -> float:
     """Return the percentage by which the CRPS exceeds the true law's, over two sets of runs."""
     y = test[:, column]
-    sites = test[::_SIMOPT_REPLICATIONS, :inputs]
+    sites = test[::SIMOPT_REPLICATIONS, :inputs]
     scores = []
     for runs in (train[:_SIMOPT_RUNS], train[_SIMOPT_RUNS : 2 * _SIMOPT_RUNS]):
         quantiles = fit(None, runs[:, :inputs], runs[:, column]).quantile(sites, LEVELS)
-        scores.append(mean_crps(np.repeat(quantiles, _SIMOPT_REPLICATIONS, axis=0), y))
-    least = true_laws_crps(y.reshape(-1, _SIMOPT_REPLICATIONS))
+        scores.append(mean_crps(np.repeat(quantiles, SIMOPT_REPLICATIONS, axis=0), y))
+    least = true_laws_crps(y.reshape(-1, SIMOPT_REPLICATIONS))
     return 100 * (np.mean(scores) / least - 1)
 
 
-def simopt_rows() -> Iterator[list[Any]]:
-    """Yield each output's excess CRPS, for each fitter, and then their geometric means."""
-    all_scores = []
+class SimOptOutput(NamedTuple):
+    """The tables of a simulator, the number of their inputs, and the column of one output."""
+
+    train: Floats
+    test: Floats
+    inputs: int
+    column: int
+
+
+def simopt_outputs() -> Iterator[tuple[str, SimOptOutput]]:
+    """Yield each output whose files are present, with its name."""
     for name, outputs in _SIMOPT_OUTPUTS.items():
         train = read_data(f"simopt/{name}_train.csv")
         test = read_data(f"simopt/{name}_test.csv")
@@ -89,9 +97,16 @@ def simopt_rows() -> Iterator[list[Any]]:
             continue
         inputs = train.shape[1] - len(outputs)
         for column, output in enumerate(outputs, start=inputs):
-            scores = [excess_crps(f, train, test, inputs, column) for f in _SIMOPT_FITTERS.values()]
-            all_scores.append(scores)
-            yield [f"{name}: {output}", *scores]
+            yield f"{name}: {output}", SimOptOutput(train, test, inputs, column)
+
+
+def simopt_rows() -> Iterator[list[Any]]:
+    """Yield each output's excess CRPS, for each fitter, and then their geometric means."""
+    all_scores = []
+    for name, output in simopt_outputs():
+        scores = [excess_crps(fit, *output) for fit in SIMOPT_FITTERS.values()]
+        all_scores.append(scores)
+        yield [name, *scores]
     if all_scores:
         yield ["Geometric mean", *stats.gmean(all_scores)]
 
@@ -211,6 +226,6 @@ def run() -> None:
     """Print the tables."""
     # A few held-out runs lie far from all the others.
     with warnings.catch_warnings(action="ignore", category=uq.ExtrapolationWarning):
-        header = ["Output", *_SIMOPT_FITTERS]
+        header = ["Output", *SIMOPT_FITTERS]
         print_table(f"Excess CRPS on SimOpt at {_SIMOPT_RUNS} runs, in %", header, simopt_rows())
         print_real_tables()

@@ -27,8 +27,7 @@ def weighted_products(left: Floats, right: Floats, weights: Floats) -> Floats:
     is_symmetric = left is right
     if left.size * len(right) >= _LEAST_WORK and _has_wide_registers():
         sums = np.zeros((len(left), len(right)))
-        tables = (np.require(each, float, "CW") for each in (left, right, weights))
-        _add_products(*tables, is_symmetric, sums)
+        _add_products(_plain(left), _plain(right), _plain(weights), is_symmetric, sums)
         return sums
     if not is_symmetric or len(left) < _SYMMETRY_PAYS:
         return left @ (right * weights).T
@@ -38,6 +37,11 @@ def weighted_products(left: Floats, right: Floats, weights: Floats) -> Floats:
         return added @ added.T
     subtracted = left[:, is_negative] * np.sqrt(-weights[is_negative])
     return added @ added.T - subtracted @ subtracted.T
+
+
+def _plain(table: Floats) -> Floats:
+    """Any other layout would compile anew."""
+    return np.require(table, float, ["C_CONTIGUOUS", "WRITEABLE"])
 
 
 @cache

@@ -8,6 +8,10 @@ import uqplugins as uq
 from tests.emulators.accuracy import error, runs
 from tests.formats.write import FOLDER
 from uqplugins.data.checking import check_runs
+from uqplugins.emulators.automatic.candidates import registered_candidates
+from uqplugins.emulators.automatic.cross_validation import HeldOut, _outrun
+from uqplugins.emulators.core.error_factor import FACTORS, JUDGED_SCORES
+from uqplugins.emulators.core.registry import SharedOptions
 from uqplugins.problems import black_scholes, laplace_wave
 
 
@@ -53,3 +57,19 @@ def test_a_full_refit_trains_the_networks_from_its_own_generator():
     )
     assert np.array_equal(first, same)
     assert not np.array_equal(first, other)
+
+
+def test_the_first_half_drops_only_those_that_could_earn_no_weight():
+    rng = np.random.default_rng(0)
+    held_out = check_runs(rng.random((400, 1)), rng.normal(size=400), law=None)
+    biases = {
+        "qrgmm": 2.0,
+        "glam": 0.0,
+        "stochastic_kriging": 0.3,
+        "neural_qrgmm": 0.3,
+        "spce": 2.0,
+    }
+    shape = (len(FACTORS), len(held_out), len(JUDGED_SCORES))
+    tables = {tag: np.broadcast_to(bias + JUDGED_SCORES, shape) for tag, bias in biases.items()}
+    candidates = registered_candidates(SharedOptions(seed=0, bounds=()))
+    assert _outrun(HeldOut(held_out, tables), candidates) == {"neural_qrgmm", "spce"}

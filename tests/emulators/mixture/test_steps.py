@@ -57,3 +57,14 @@ def test_the_law_resolves_a_narrow_mode_a_gap_and_an_atom():
     np.testing.assert_allclose(law.cdf(y), cdf, rtol=1e-3)
     assert law.pmf(0.5) == pytest.approx(0.1)
     assert law.mean() == pytest.approx(9.05, rel=1e-4)
+
+
+def test_a_rough_law_has_about_the_same_quantiles_and_mean():
+    modes = [Warp(0.0, 1.0, bend=0.5), Warp(9.0, 0.3)]
+    experts = [ExpertLaws(warp, np.zeros(1), np.ones(1), NORMAL) for warp in modes]
+    parts = (experts, [np.array([-3.0])], np.array([[0.3], [0.3], [0.4]]))
+    exact, rough = mixed(*parts)[0], mixed(*parts, is_rough=True)[0]
+    scores = np.linspace(-3, 3, 13)
+    assert len(rough.knots) < len(exact.knots) / 8
+    np.testing.assert_allclose(rough.from_score(scores), exact.from_score(scores), atol=0.15)
+    assert rough.mean() == pytest.approx(exact.mean(), abs=0.05 * exact.std())
