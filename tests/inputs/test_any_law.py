@@ -245,7 +245,7 @@ def test_a_chaos_result_is_right_across_a_gap_and_refused_on_dependent_counts():
 
 
 @pytest.mark.parametrize(
-    "law", [stats.poisson(17.3), stats.binom(9, 0.2, loc=0.5), stats.zipf(4), stats.nbinom(3, 0.2)]
+    "law", [stats.poisson(17.3), stats.binom(9, 0.2, loc=0.3), stats.zipf(4), stats.nbinom(3, 0.2)]
 )
 def test_many_quantiles_of_a_count_are_scipys_own(law):
     levels = np.random.default_rng(0).random(500)

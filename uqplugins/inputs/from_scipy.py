@@ -66,7 +66,7 @@ class ScipyHost(Host):
                 low, high = law.ppf([np.min(levels), np.max(levels)])
                 if high - low < np.size(levels):  # scipy would search anew for each level.
                     values = np.arange(low, high + 1)
-                    return values[np.searchsorted(law.cdf(values[:-1]), levels)]
+                    return values[np.searchsorted(law.cdf(values[:-1] + 0.5), levels)]
             return np.asarray(quantile_function(levels), dtype=float)
         except (ValueError, RuntimeError):  # From scipy's root finders.
             if not hasattr(law, "isf"):

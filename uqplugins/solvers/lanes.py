@@ -8,6 +8,7 @@ An array must be contiguous, and hold all the lanes from ``start`` on: nothing c
 import math
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -117,3 +118,25 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> A
     first = context.make_array(kind)(context, builder, array).data
     lanes = context.get_value_type(_Lanes(kind.dtype))
     return builder.bitcast(builder.gep(first, [start]), lanes.as_pointer())
+
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    # For a debugger, the kernels run as Python, and lanes are short arrays.
+
+    def width(array: Any) -> Any:
+        return LINE // array.itemsize
+
+    def load(array: Any, start: Any) -> Any:
+        return array[start : start + width(array)]
+
+    def store(array: Any, start: Any, lanes: Any) -> Any:
+        array[start : start + width(array)] = lanes
+
+    def repeated(number: Any) -> Any:
+        return np.full(width(np.asarray(number)), number)
+
+    def add_product(total: Any, left: Any, right: Any) -> Any:
+        return total + left * right
+
+    def summed(lanes: Any) -> Any:
+        return lanes.sum()

@@ -25,6 +25,8 @@ _SYMMETRY_PAYS = 32  # Terms from which halving BLAS' product is worth the extra
 def weighted_products(left: Floats, right: Floats, weights: Floats) -> Floats:
     """Return the sums over the rows, for tables (terms, rows) that may be one and the same."""
     is_symmetric = left is right
+    if not left.shape[1:] == right.shape[1:] == weights.shape:
+        raise ValueError("The tables and the weights must have the same rows.")
     if left.size * len(right) >= _LEAST_WORK and _has_wide_registers():
         sums = np.zeros((len(left), len(right)))
         _add_products(_plain(left), _plain(right), _plain(weights), is_symmetric, sums)

@@ -65,6 +65,6 @@ def test_a_rough_law_has_about_the_same_quantiles_and_mean():
     parts = (experts, [np.array([-3.0])], np.array([[0.3], [0.3], [0.4]]))
     exact, rough = mixed(*parts)[0], mixed(*parts, is_rough=True)[0]
     scores = np.linspace(-3, 3, 13)
-    assert len(rough.knots) < len(exact.knots) / 8
+    assert len(rough.knots) < len(exact.knots) / 6
     np.testing.assert_allclose(rough.from_score(scores), exact.from_score(scores), atol=0.15)
     assert rough.mean() == pytest.approx(exact.mean(), abs=0.05 * exact.std())

@@ -103,6 +103,23 @@ def test_the_simplex_needs_no_fallback(kind, monkeypatch):
     assert np.all((residuals < 1e-9).mean(axis=0) >= levels - 1e-12)
 
 
+@pytest.mark.parametrize(("groups", "size"), [(15, 30), (20, 40), (24, 300), (32, 10)])
+def test_each_group_of_counts_gets_its_own_quantile(groups, size, monkeypatch):
+    """Most rows are copies of a member, and would make a pivot singular."""
+    monkeypatch.setattr(engine, "_solve_by_highs", lambda *_: pytest.fail("HiGHS was called"))
+    matrix = np.repeat(np.eye(groups), size, axis=0)
+    matrix[:, 0] = 1
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        y = rng.poisson(np.repeat(rng.uniform(0.3, 4, groups), size)).astype(float)
+        levels = np.array([0.5] if seed % 2 else [0.1, 0.3, 0.5, 0.75])
+        best = np.quantile(y.reshape(groups, size), levels, axis=1, method="inverted_cdf")
+        betas = uq.quantile_process(matrix, y, levels)
+        for level, beta, of_groups in zip(levels, betas, best, strict=True):
+            least = loss(np.repeat(np.eye(groups), size, axis=0), y, level, of_groups)
+            assert loss(matrix, y, level, beta) == pytest.approx(least, rel=1e-9)
+
+
 def test_highs_takes_over_without_a_certificate(monkeypatch):
     monkeypatch.setattr(engine, "_JITTERS", ())
     assert_optimal(*generate("plain", 200, 4, np.random.default_rng(0)), LEVELS)

@@ -10,7 +10,7 @@ from uqplugins.solvers.quantile_regression.screening import measure_distances
 from uqplugins.solvers.quantile_regression.simplex import empty_scratch, steepest_edge
 from uqplugins.solvers.quantile_regression.vertex import (
     Vertex,
-    edges_have_drifted,
+    edge_error,
     pivot,
     recompute_edges,
 )
@@ -33,7 +33,7 @@ def exchange(edges, leaving, x):
 
 @numba.njit
 def has_drifted_then_recompute(rows, vertex, matrix):
-    has_drifted = edges_have_drifted(rows, vertex, matrix[0])
+    has_drifted = edge_error(rows, vertex, matrix[0]) > 1e-12
     recompute_edges(rows, vertex, matrix)
     return has_drifted
 
@@ -96,10 +96,10 @@ def test_the_line_search_finds_the_best_crossing(seed, horizon):
     best = np.argmin([loss_after(step * direction, X, rows) for step in steps])
 
     crossings = empty_scratch(TERMS, COUNT).crossings
-    position = line_search(rows, COUNT, edge.descent, horizon, crossings)
+    position = line_search(rows, COUNT, edge.descent, horizon, 0.0, crossings)
     assert crossings.rows[position] == others[best]
     assert set(crossings.rows[:position]) == set(others[(steps > 0) & (steps < steps[best])])
-    assert line_search(rows, COUNT, np.inf, horizon, crossings) == NO_MINIMUM
+    assert line_search(rows, COUNT, np.inf, horizon, 0.0, crossings) == NO_MINIMUM
 
 
 def test_updated_and_recomputed_edges_invert_the_members():
@@ -109,7 +109,7 @@ def test_updated_and_recomputed_edges_invert_the_members():
     exchange(vertex.edges, 1, X[17])
     np.testing.assert_allclose(vertex.edges, expected, rtol=1e-10)
     assert not has_drifted_then_recompute(rows, vertex, np.empty((TERMS, TERMS)))
-    vertex.edges[2, 1] += 1e-9
+    vertex.edges[1:, 1] += [1e-9, -1e-9]  # Their sum stays right.
     assert has_drifted_then_recompute(rows, vertex, np.empty((TERMS, TERMS)))
     np.testing.assert_allclose(vertex.edges, expected, rtol=1e-10)
 

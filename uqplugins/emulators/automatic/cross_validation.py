@@ -111,7 +111,8 @@ def cross_validate(task: FitTask, candidates: list[Candidate]) -> HeldOut:
     for fold in range(min(fold_count, folds_for_enough_runs)):
         if fold == 1 and is_halved:
             first = {tag: parts[0] for tag, parts in tables.items()}
-            outrun = _outrun(HeldOut(observed.take(judged_rows[0]), first), candidates)
+            first_half = HeldOut(observed.take(judged_rows[0]), first, frozenset(held))
+            outrun = _outrun(first_half, candidates)
             tables = {tag: parts for tag, parts in tables.items() if tag not in outrun}
         training = runs.take(folds != fold)
         rows = judged_rows_of(folds, fold)  # Those of the fold, thinned if they are very many.
@@ -135,12 +136,14 @@ def _as_it_will_be(task: FitTask, X: Floats, quantiles: Floats) -> Floats:
 def _outrun(fold: HeldOut, candidates: list[Candidate]) -> set[str]:
     """Return the candidates that are far behind the best, or that must lead and do not."""
     means = {tag: fold.crps(table) for tag, table in fold.quantiles.items()}
-    leader = min(means, key=means.__getitem__)
+    # Those that must still prove themselves push no other out.
+    doubted = fold.held | {c.tag for c in candidates if c.candidacy.must_lead}
+    leader = min(means, key=lambda tag: (tag in doubted, means[tag]))
     of_leader = fold.crps_by_run(fold.quantiles[leader])
 
     def is_outrun(tag: str, candidacy: Candidacy) -> bool:
         if candidacy.must_lead:
-            return tag != leader
+            return means[tag] > min(means.values())
         lags = fold.runs.weights * (fold.crps_by_run(fold.quantiles[tag]) - of_leader)
         by_site = np.bincount(fold.runs.sites(), lags)
         is_clear = by_site.mean() > _CLEAR * by_site.std() / np.sqrt(len(by_site))

@@ -64,7 +64,7 @@ class Conditional(ABC):
         return self.law(X).mean()
 
     def rough(self) -> "Conditional":
-        """Return a fit whose laws cost less, and are good to a few percent of their spread."""
+        """Return a fit whose laws cost less, and serve to probe it or to judge its error."""
         return self
 
     def gradient(self, X: Floats, score: Floats) -> Floats:

@@ -19,6 +19,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.chaos.adaptive import AdaptiveRegression
 from uqplugins.chaos.bases import ChaosBasis, DampedBasis
 from uqplugins.chaos.expansions import Expansion
+from uqplugins.chaos.variance import RegressionVariance
 from uqplugins.data.probes import recombined_runs, uniform_in_box
 from uqplugins.emulators.location_scale.refit import LocationAndScale
 from uqplugins.emulators.location_scale.scale import Scale
@@ -104,8 +105,7 @@ def damped(
     if not regression.space.growing or len(simple) == len(plain.basis):
         return plain
     root = regression.posterior.root / tolerance
-    variances = np.sum((root @ plain.basis.columns(probes)) ** 2, axis=0)  # Over tolerance².
-    if not variances.max() > 1:
+    if not RegressionVariance(plain.basis, root)(probes).max() > 1:  # It is over tolerance².
         return plain
     columns = regression.columns * np.sqrt(weights)
     basis = DampedBasis(

@@ -25,7 +25,7 @@ from uqplugins.laws.score_polyline import (
 from uqplugins.laws.warps import Warp
 
 _EXPERTS_SCORES = SCORES[::2]  # At which each expert gives the law a knot.
-_ROUGH_SCORES = np.r_[-8, -6.5, -5, -4, np.arange(-3, 3.5, 0.5), 4, 5, 6.5, 8]
+_ROUGH_SCORES = np.r_[-8, -6.5, -5, -4, np.arange(-3, 3.25, 0.25), 4, 5, 6.5, 8]
 
 
 class ExpertLaws(NamedTuple):
@@ -94,7 +94,7 @@ def mixed(
     """Return each row's mixture of the experts and of point masses at the ``atoms``.
 
     ``probabilities`` (regimes, rows) has those of the experts first. A law that ``is_rough`` has
-    a tenth of the knots.
+    a sixth of the knots.
     """
     if len(probabilities) == 1 and experts:
         return ScorePolyline(SCORES, experts[0].from_score(SCORES))

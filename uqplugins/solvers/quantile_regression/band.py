@@ -27,22 +27,24 @@ from uqplugins.solvers.quantile_regression.rows import (
     multiply,
 )
 from uqplugins.solvers.quantile_regression.simplex import (
-    NO_EDGE,
     Scratch,
     descend,
     empty_scratch,
-    steepest_edge,
 )
 from uqplugins.solvers.quantile_regression.vertex import (
     PLACEHOLDER,
     Vertex,
-    edges_have_drifted,
+    edge_error,
     fit_members,
     placeholder_vertex,
     recompute_edges,
     set_side,
 )
 from uqplugins.solvers.vectors import copy_into, dot
+
+# Errors of the edges. The first is no more than the simplex takes for no slope.
+_DRIFT = 1e-12
+_SINGULAR = 1e-4
 
 
 class Workspace(NamedTuple):
@@ -86,17 +88,18 @@ def descend_band(work: Workspace, size: int, every: int, vertex: Vertex, is_coar
 
 @kernel_step
 def settle(band: Rows, vertex: Vertex, scratch: Scratch, exact_fit: Floats) -> bool:
-    """Shed the rounding of a descent's pivots, and tell whether its vertex is still optimal.
+    """Shed the rounding of a descent's pivots; return False if its members are no vertex at all.
 
     ``exact_fit`` gets the fit through the same members, at their outputs without jitter.
     """
-    if edges_have_drifted(band, vertex, scratch.direction):
+    if edge_error(band, vertex, scratch.direction) > _DRIFT:
         recompute_edges(band, vertex, scratch.matrix)
+        if edge_error(band, vertex, scratch.direction) > _SINGULAR:
+            return False
     fit_members(band, band.jittered, vertex, vertex.coefficients)
     copy_into(exact_fit, vertex.coefficients)
     fit_members(band, band.exact, vertex, exact_fit)
-    is_finite = np.isfinite(dot(vertex.coefficients, vertex.coefficients))
-    return is_finite and steepest_edge(vertex, scratch.tolerance).leaving == NO_EDGE
+    return np.isfinite(dot(vertex.coefficients, vertex.coefficients))
 
 
 @kernel_step

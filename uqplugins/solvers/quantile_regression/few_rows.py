@@ -8,7 +8,12 @@ from uqplugins.solvers.compilation import array_kernel
 from uqplugins.solvers.quantile_regression.band import duality_gap, settle
 from uqplugins.solvers.quantile_regression.path import Path, advance
 from uqplugins.solvers.quantile_regression.rows import Rows
-from uqplugins.solvers.quantile_regression.simplex import Scratch, descend, empty_scratch
+from uqplugins.solvers.quantile_regression.simplex import (
+    Scratch,
+    descend,
+    empty_scratch,
+    is_optimal,
+)
 from uqplugins.solvers.quantile_regression.vertex import Vertex, correct_sides
 
 MOST_CELLS = 8192  # Rows times terms.
@@ -29,9 +34,10 @@ def _sweep(rows: Rows, vertex: Vertex, path: Path, scratch: Scratch) -> None:
         if not descend(rows, count, vertex, scratch, None, False):
             break
         exact_fit = path.fits[path.solved[0]]
-        is_optimal = settle(rows, vertex, scratch, exact_fit)
+        if not settle(rows, vertex, scratch, exact_fit):
+            break
         misplaced = correct_sides(rows, count, vertex)
-        if is_optimal and misplaced == 0:
+        if misplaced == 0 and is_optimal(vertex, scratch):
             advance(path, duality_gap(rows, count, exact_fit), vertex)
             restarts = 0
         else:

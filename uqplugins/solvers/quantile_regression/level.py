@@ -40,6 +40,7 @@ from uqplugins.solvers.quantile_regression.screening import (
     measure_distances,
     merge,
 )
+from uqplugins.solvers.quantile_regression.simplex import is_optimal
 from uqplugins.solvers.quantile_regression.vertex import Vertex, copy_vertex, correct_sides
 
 MOST_ATTEMPTS = 40  # A margin doubled this often holds every row.
@@ -115,7 +116,11 @@ def solve_level(
         size = cut(pool, count, work.radius[0], every, vertex.members, band)
         is_coarse = attempt == 0 and terms >= _LEAST_COARSE_TERMS
 
-        if not descend_band(work, size, every, vertex, is_coarse):  # An overrun.
+        has_arrived = descend_band(work, size, every, vertex, is_coarse)
+        if has_arrived and every == 1:
+            has_arrived = settle(band, vertex, work.scratch, path.fits[at])
+
+        if not has_arrived:  # An overrun.
             copy_vertex(work.backup, vertex)
             if size == count and not is_coarse:
                 break
@@ -129,10 +134,9 @@ def solve_level(
             step = 0.0
             margin = max(forecast.noise_margin, _THINNING_ERROR_MULTIPLE * sampling_error)
         else:
-            is_optimal = settle(band, vertex, work.scratch, path.fits[at])
             merge(band, size, vertex.members, pool)
             missed = correct_sides(pool, count, vertex)
-            if is_optimal and missed == 0:
+            if missed == 0 and is_optimal(vertex, work.scratch):
                 relaxed = max(1.0, _INFLATION_AFTER_SUCCESS * inflation)
                 work.inflation[0] = min(relaxed, _MOST_INFLATION)
                 return duality_gap(band, size, path.fits[at])

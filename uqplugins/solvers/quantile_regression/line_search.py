@@ -37,26 +37,31 @@ class _Listed(NamedTuple):
 
 
 @inlined_step
-def line_search(band: Rows, size: int, descent: float, horizon: float, crossings: Crossings) -> int:
+def line_search(
+    band: Rows, size: int, descent: float, horizon: float, least_rate: float, crossings: Crossings
+) -> int:
     """Return the position, in ``crossings``, of the row at which the loss is least.
 
     The rows crossed on the way are listed before it. ``band.rate`` must hold x_i·d, and
     ``horizon`` is a guess at a step beyond the minimum. Returns `NO_MINIMUM` if the loss still
-    falls after the last of the band's ``size`` rows.
+    falls after the last of the band's ``size`` rows. A rate under ``least_rate |x_i|`` is zero.
     """
     for factor in _HORIZON_FACTORS:
-        listed = _list_crossings(band, size, horizon * factor, crossings)
+        listed = _list_crossings(band, size, horizon * factor, least_rate, crossings)
         if listed.size > 0 and listed.slope_gain >= descent:
             return _weighted_quickselect(crossings, listed.size, band.rate, descent)
     return NO_MINIMUM
 
 
 @inlined_step
-def _list_crossings(band: Rows, size: int, horizon: float, crossings: Crossings) -> _Listed:
+def _list_crossings(
+    band: Rows, size: int, horizon: float, least_rate: float, crossings: Crossings
+) -> _Listed:
     """Fill ``crossings`` with the rows that the fit meets before the step ``horizon``."""
     side = band.side
     residual = band.residual
     rate = band.rate
+    inverse_norm = band.inverse_norm
     rows = crossings.rows
     found = 0
     for first in range(0, size, WORD):
@@ -69,7 +74,8 @@ def _list_crossings(band: Rows, size: int, horizon: float, crossings: Crossings)
     slope_gain = 0.0
     for position in range(found):
         i = rows[position]
-        if side[i] * rate[i] > 0.0:  # Rounding may leave a receding row on the wrong side.
+        # Rounding may leave a receding row on the wrong side.
+        if side[i] * rate[i] * inverse_norm[i] > least_rate:
             rows[kept] = i
             crossings.steps[kept] = residual[i] / rate[i]
             slope_gain += abs(rate[i])

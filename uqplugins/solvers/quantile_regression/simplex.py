@@ -36,6 +36,10 @@ NO_EDGE = -1
 _SLOPE_ROUNDING = 1e-14  # Per row.
 _EXTRA_ROWS = 100  # They keep the tolerance of a tiny regression above its other rounding errors.
 
+# The error of a rate x·d, over |x| |d|. A copy of a member has no other, and must never enter.
+_RATE_ROUNDING = 1e-13
+_COARSE_ROUNDING = 1e-5
+
 # A bound on the pivots, in case rounding makes them cycle.
 _BASE_PIVOTS = 200
 _PIVOTS_PER_TERM = 50
@@ -94,7 +98,7 @@ def descend(
     for _ in range(_BASE_PIVOTS + _PIVOTS_PER_TERM * terms):
         edge = steepest_edge(vertex, scratch.tolerance)
         if edge.leaving == NO_EDGE:
-            return True
+            return _is_sound(vertex)
         for j in range(terms):
             direction[j] = edge.sign * vertex.edges[edge.leaving, j]
         if coarse is not None and is_coarse:
@@ -107,7 +111,8 @@ def descend(
         # for the entering row, which even a flat edge must reach.
         steepness = edge.descent / edge.length + 1.0
         horizon = _HORIZON_MARGIN * reach * steepness / edge.length
-        position = line_search(band, size, edge.descent, horizon, scratch.crossings)
+        least_rate = edge.length * (_COARSE_ROUNDING if is_coarse else _RATE_ROUNDING)
+        position = line_search(band, size, edge.descent, horizon, least_rate, scratch.crossings)
         if position == NO_MINIMUM:
             return False
 
@@ -123,7 +128,23 @@ def descend(
     return False
 
 
+@kernel_step
+def is_optimal(vertex: Vertex, scratch: Scratch) -> bool:
+    """Tell whether the loss falls along no edge."""
+    return steepest_edge(vertex, scratch.tolerance).leaving == NO_EDGE
+
+
 @inlined_step
+def _is_sound(vertex: Vertex) -> bool:
+    """Tell whether every member is a row with a finite edge. No other kind shows a slope."""
+    for k in range(len(vertex.members)):
+        squared_length = dot(vertex.edges[k], vertex.edges[k])
+        if vertex.members[k] == PLACEHOLDER or not squared_length < np.inf:
+            return False
+    return True
+
+
+@kernel_step
 def steepest_edge(vertex: Vertex, tolerance: float) -> Edge:
     """Return the edge with the greatest ``descent / length``, if that exceeds ``tolerance``.
 

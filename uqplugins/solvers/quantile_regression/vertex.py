@@ -12,6 +12,7 @@ It is updated whenever a row changes *side*: +1 above the fit, -1 below it, and 
 Rows far from the fit act through this sum alone. Row i has x_i in ``rows.columns[:, i]``.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,6 @@ from uqplugins.solvers.vectors import add_multiple, copy_into, dot
 
 PLACEHOLDER = -1  # A member that is no row: it pins one coefficient of a start, and has no loss.
 _ROUNDING = 1e-13  # The error of a residual, relative to the sizes of its row and of the fit.
-_DRIFT = 1e-12  # Of the edges. It is no more than the simplex takes for no slope.
 _REFINEMENTS = 2  # The first pass solves the system, and the second removes its rounding.
 
 
@@ -118,18 +118,25 @@ def pivot(edges: Floats, leaving: int, x: Floats) -> None:
 
 
 @kernel_step
-def edges_have_drifted(rows: Rows, vertex: Vertex, total: Floats) -> bool:
-    """Tell whether the edges' sum, left in ``total``, fails to raise each member's fit by one."""
-    copy_into(total, vertex.edges[0])
-    for k in range(1, len(total)):
-        add_multiple(total, 1.0, vertex.edges[k])
-    for member in vertex.members:
-        rise = 0.0
-        for j in range(len(total)):
-            rise += rows.columns[j, member] * total[j]
-        if not abs(rise - 1.0) <= _DRIFT:
-            return True
-    return False
+def edge_error(rows: Rows, vertex: Vertex, probe: Floats) -> float:
+    """Return the worst error with which ``probe = Σ c_k d_k`` raises member k's fit by c_k.
+
+    The c_k are sines, which no whole numbers relate. With equal ones the probe would be the
+    intercept, however wrong each edge. An error that is not a number comes as infinity.
+    """
+    terms = len(probe)
+    for j in range(terms):
+        probe[j] = 0.0
+    for k in range(terms):
+        add_multiple(probe, math.sin((k + 1.0) * (k + 1.0)), vertex.edges[k])
+    worst = 0.0
+    for k in range(terms):
+        error = -math.sin((k + 1.0) * (k + 1.0))
+        for j in range(terms):
+            error += rows.columns[j, vertex.members[k]] * probe[j]
+        if not abs(error) <= worst:
+            worst = abs(error) if abs(error) < np.inf else np.inf
+    return worst
 
 
 @kernel_step
