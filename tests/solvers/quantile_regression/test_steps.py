@@ -33,7 +33,7 @@ def exchange(edges, leaving, x):
 
 @numba.njit
 def has_drifted_then_recompute(rows, vertex, matrix):
-    has_drifted = edge_error(rows, vertex, matrix[0]) > 1e-12
+    has_drifted = edge_error(rows, vertex, np.array([0.8, -0.7, 0.4]), matrix[0]) > 1e-12
     recompute_edges(rows, vertex, matrix)
     return has_drifted
 

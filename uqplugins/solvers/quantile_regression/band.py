@@ -42,9 +42,7 @@ from uqplugins.solvers.quantile_regression.vertex import (
 )
 from uqplugins.solvers.vectors import copy_into, dot
 
-# Errors of the edges. The first is no more than the simplex takes for no slope.
-_DRIFT = 1e-12
-_SINGULAR = 1e-4
+_SINGULAR = 1e-4  # An error of edges that have just been recomputed.
 
 
 class Workspace(NamedTuple):
@@ -92,9 +90,9 @@ def settle(band: Rows, vertex: Vertex, scratch: Scratch, exact_fit: Floats) -> b
 
     ``exact_fit`` gets the fit through the same members, at their outputs without jitter.
     """
-    if edge_error(band, vertex, scratch.direction) > _DRIFT:
+    if edge_error(band, vertex, scratch.rises, scratch.direction) > scratch.tolerance:
         recompute_edges(band, vertex, scratch.matrix)
-        if edge_error(band, vertex, scratch.direction) > _SINGULAR:
+        if edge_error(band, vertex, scratch.rises, scratch.direction) > _SINGULAR:
             return False
     fit_members(band, band.jittered, vertex, vertex.coefficients)
     copy_into(exact_fit, vertex.coefficients)

@@ -58,6 +58,7 @@ class Scratch(NamedTuple):
     direction: Floats  # (terms,)
     entering_x: Floats  # (terms,)
     matrix: Floats  # (terms, terms): for the caller, to invert the members' matrix afresh.
+    rises: Floats  # (terms,): numbers without a pattern, by which the caller tries the edges.
     crossings: Crossings  # The rows that the line search meets, and the step to each.
     tolerance: float  # The slope of the loss, per unit of distance, that counts as none.
 
@@ -77,6 +78,7 @@ def empty_scratch(terms: int, row_count: int) -> Scratch:
         direction=np.empty(terms),
         entering_x=np.empty(terms),
         matrix=np.empty((terms, terms)),
+        rises=np.sin(np.arange(1.0, terms + 1) ** 2),  # No whole numbers relate these.
         crossings=Crossings(rows=np.empty(row_count, np.int64), steps=np.empty(row_count)),
         tolerance=_SLOPE_ROUNDING * (row_count + _EXTRA_ROWS),
     )
@@ -144,7 +146,7 @@ def _is_sound(vertex: Vertex) -> bool:
     return True
 
 
-@kernel_step
+@inlined_step
 def steepest_edge(vertex: Vertex, tolerance: float) -> Edge:
     """Return the edge with the greatest ``descent / length``, if that exceeds ``tolerance``.
 

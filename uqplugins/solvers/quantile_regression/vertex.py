@@ -12,7 +12,6 @@ It is updated whenever a row changes *side*: +1 above the fit, -1 below it, and 
 Rows far from the fit act through this sum alone. Row i has x_i in ``rows.columns[:, i]``.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -118,20 +117,20 @@ def pivot(edges: Floats, leaving: int, x: Floats) -> None:
 
 
 @kernel_step
-def edge_error(rows: Rows, vertex: Vertex, probe: Floats) -> float:
+def edge_error(rows: Rows, vertex: Vertex, rises: Floats, probe: Floats) -> float:
     """Return the worst error with which ``probe = Σ c_k d_k`` raises member k's fit by c_k.
 
-    The c_k are sines, which no whole numbers relate. With equal ones the probe would be the
-    intercept, however wrong each edge. An error that is not a number comes as infinity.
+    The c_k are the ``rises``. With equal ones the probe would be the intercept, however wrong each
+    edge. An error that is not a number comes as infinity.
     """
     terms = len(probe)
     for j in range(terms):
         probe[j] = 0.0
     for k in range(terms):
-        add_multiple(probe, math.sin((k + 1.0) * (k + 1.0)), vertex.edges[k])
+        add_multiple(probe, rises[k], vertex.edges[k])
     worst = 0.0
     for k in range(terms):
-        error = -math.sin((k + 1.0) * (k + 1.0))
+        error = -rises[k]
         for j in range(terms):
             error += rows.columns[j, vertex.members[k]] * probe[j]
         if not abs(error) <= worst:
