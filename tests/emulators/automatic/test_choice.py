@@ -10,6 +10,7 @@ from tests.formats.write import FOLDER
 from uqplugins.data.checking import check_runs
 from uqplugins.emulators.automatic.candidates import registered_candidates
 from uqplugins.emulators.automatic.cross_validation import HeldOut, _outrun
+from uqplugins.emulators.automatic.stacking import blend_weights
 from uqplugins.emulators.core.error_factor import FACTORS, JUDGED_SCORES
 from uqplugins.emulators.core.registry import SharedOptions
 from uqplugins.problems import black_scholes, laplace_wave
@@ -73,3 +74,16 @@ def test_the_first_half_drops_only_those_that_could_earn_no_weight():
     tables = {tag: np.broadcast_to(bias + JUDGED_SCORES, shape) for tag, bias in biases.items()}
     candidates = registered_candidates(SharedOptions(seed=0, bounds=()))
     assert _outrun(HeldOut(held_out, tables), candidates) == {"neural_qrgmm", "spce"}
+
+
+@pytest.mark.parametrize(("bias", "weight"), [(0.02, 1.0), (0.6, 0.0)])
+def test_gaps_found_in_both_halves_win_a_tie_and_no_more(bias, weight):
+    rng = np.random.default_rng(0)
+    y = stats.norm.ppf(rng.permutation(400) / 400 + 1 / 800)
+    held_out = check_runs(rng.random((400, 1)), y, law=None)
+    shape = (len(FACTORS), len(held_out), len(JUDGED_SCORES))
+    tables = {"plain": JUDGED_SCORES, "gapped": bias + JUDGED_SCORES}
+    by_factor = {tag: np.broadcast_to(table, shape) for tag, table in tables.items()}
+    gapped = frozenset({"gapped"})
+    judged = HeldOut(held_out, by_factor, gapped=gapped, always_gapped=gapped)
+    assert blend_weights(judged, set(), set(), seed=0)["gapped"] == weight

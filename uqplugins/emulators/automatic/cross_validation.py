@@ -35,6 +35,8 @@ from uqplugins.laws.scoring_rules import quantile_crps
 
 # Empirical: they trade the time of a comparison against the noise in it.
 _LEAST_SITES_TO_HALVE = 400  # From here on two folds serve, each of which costs about half a fit.
+_HALVES = 2
+_FOLDS_IN_DOUBT = 4
 _OUTCLASSED = 1.1  # Over the best CRPS on the first fold. Such a candidate would earn no weight,
 _CLEAR = 3.0  # if that is so many standard errors too.
 
@@ -50,6 +52,7 @@ class HeldOut:
     by_factor: dict[str, Floats]
     held: frozenset[str] = frozenset()  # The candidates that blew up in an empty corner.
     gapped: frozenset[str] = frozenset()  # Those whose laws may have gaps between modes.
+    always_gapped: frozenset[str] = frozenset()  # Those with gaps on each half, if halves served.
     outrun: frozenset[str] = frozenset()  # Those that the first fold sufficed to drop.
 
     @cached_property
@@ -72,21 +75,35 @@ class HeldOut:
         """Return each run's."""
         return quantile_crps(quantiles, JUDGED_SCORES, self.runs.y)
 
+    def lag(self, tag: str, leader: str) -> float:
+        """Return by how many standard errors one candidate's CRPS exceeds another's."""
+        own, of_leader = (self.crps_by_run(self.quantiles[each]) for each in (tag, leader))
+        by_site = np.bincount(self.runs.sites(), self.runs.weights * (own - of_leader))
+        return float(by_site.mean() * np.sqrt(len(by_site)) / (by_site.std() or 1.0))
+
 
 def cross_validate(task: FitTask, candidates: list[Candidate]) -> HeldOut:
     """Fit the candidates without each fold in turn, and predict that fold.
 
     To save time it may stop before the last fold, and returns only the runs that it predicted.
     A candidate that warns on a fold, or whose predictions are absurd or not finite, is missing from
-    the result, unless it is the fallback. So is one that is outrun on the first half of the runs.
+    the result, unless it is the fallback. So is one that is outrun on the first fold of many runs.
     """
+    if task.runs.sites().max() + 1 < _LEAST_SITES_TO_HALVE:
+        return _on_folds(task, candidates, FOLDS)
+    halves = _on_folds(task, candidates, _HALVES)
+    if halves.gapped == halves.always_gapped:
+        return halves
+    # Half of the runs are too few to be sure of a regime, and so would wrong its candidate.
+    return _on_folds(task, candidates, _FOLDS_IN_DOUBT)
+
+
+def _on_folds(task: FitTask, candidates: list[Candidate], fold_count: int) -> HeldOut:
     runs = task.runs
-    is_halved = runs.sites().max() + 1 >= _LEAST_SITES_TO_HALVE
-    fold_count = 2 if is_halved else FOLDS
     folds = runs.folds(fold_count)
     observed = task.support.cut_off(runs)
     held: set[str] = set()
-    gapped: set[str] = set()
+    gaps: dict[str, list[bool]] = {candidate.tag: [] for candidate in candidates}
     outrun: set[str] = set()
 
     def predict(candidate: Candidate, training: Runs, rows: Ints) -> Floats | None:
@@ -101,18 +118,19 @@ def cross_validate(task: FitTask, candidates: list[Candidate]) -> HeldOut:
             return None
         if isinstance(fit, Held):
             held.add(candidate.tag)
-        if fit.may_have_gaps:
-            gapped.add(candidate.tag)
+        gaps[candidate.tag].append(fit.may_have_gaps)
         return held_out_quantiles(fit, training, runs.X[rows])
 
     folds_for_enough_runs = math.ceil(fold_count * ENOUGH_HELD_OUT / len(runs))
     judged_rows: list[Ints] = []
     tables: dict[str, list[Floats]] = {candidate.tag: [] for candidate in candidates}
     for fold in range(min(fold_count, folds_for_enough_runs)):
-        if fold == 1 and is_halved:
+        if fold == 1 and fold_count != FOLDS:
             first = {tag: parts[0] for tag, parts in tables.items()}
-            first_half = HeldOut(observed.take(judged_rows[0]), first, frozenset(held))
-            outrun = _outrun(first_half, candidates)
+            first_fold = HeldOut(observed.take(judged_rows[0]), first, frozenset(held))
+            # One that looks for regimes may yet find them in other runs.
+            raced = [c for c in candidates if any(gaps[c.tag]) or not c.candidacy.for_other_shapes]
+            outrun = _outrun(first_fold, raced)
             tables = {tag: parts for tag, parts in tables.items() if tag not in outrun}
         training = runs.take(folds != fold)
         rows = judged_rows_of(folds, fold)  # Those of the fold, thinned if they are very many.
@@ -125,7 +143,9 @@ def cross_validate(task: FitTask, candidates: list[Candidate]) -> HeldOut:
                 del tables[candidate.tag]
     joined = {tag: np.concatenate(parts, axis=1) for tag, parts in tables.items()}
     judged = observed.take(np.concatenate(judged_rows))
-    return HeldOut(judged, joined, frozenset(held), frozenset(gapped), frozenset(outrun))
+    gapped = frozenset(tag for tag in joined if any(gaps[tag]))
+    always_gapped = frozenset(tag for tag in joined if all(gaps[tag]) and fold_count == _HALVES)
+    return HeldOut(judged, joined, frozenset(held), gapped, always_gapped, frozenset(outrun))
 
 
 def _as_it_will_be(task: FitTask, X: Floats, quantiles: Floats) -> Floats:
@@ -139,14 +159,11 @@ def _outrun(fold: HeldOut, candidates: list[Candidate]) -> set[str]:
     # Those that must still prove themselves push no other out.
     doubted = fold.held | {c.tag for c in candidates if c.candidacy.must_lead}
     leader = min(means, key=lambda tag: (tag in doubted, means[tag]))
-    of_leader = fold.crps_by_run(fold.quantiles[leader])
 
     def is_outrun(tag: str, candidacy: Candidacy) -> bool:
         if candidacy.must_lead:
             return means[tag] > min(means.values())
-        lags = fold.runs.weights * (fold.crps_by_run(fold.quantiles[tag]) - of_leader)
-        by_site = np.bincount(fold.runs.sites(), lags)
-        is_clear = by_site.mean() > _CLEAR * by_site.std() / np.sqrt(len(by_site))
-        return is_clear and means[tag] > _OUTCLASSED * means[leader] and not candidacy.fallback
+        is_far_behind = means[tag] > _OUTCLASSED * means[leader] and fold.lag(tag, leader) > _CLEAR
+        return is_far_behind and not candidacy.fallback
 
     return {c.tag for c in candidates if c.tag in means and is_outrun(c.tag, c.candidacy)}

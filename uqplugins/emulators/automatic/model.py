@@ -163,5 +163,5 @@ class Blended(Conditional):
 def _standing(weight: float, crps: float) -> str:
     """Return a member's line in a summary."""
     if np.isnan(crps):
-        return f"weight {weight:.2f}" if weight else "weight 0.00, outrun on half of the runs"
+        return f"weight {weight:.2f}" if weight else "weight 0.00, outrun on the first fold"
     return f"weight {weight:.2f}, cross-validated CRPS {crps:.5g}"

@@ -30,6 +30,7 @@ _PRIOR_SITES = 5  # The pull towards equal weights counts as the loss of this ma
 _LEADING_WEIGHT = 0.5  # A candidate leads if its weight is above this,
 _HELPING_WEIGHT = 0.2  # and helps if it is above this,
 _NEARLY_ALWAYS = 0.9  # in this share of the resamplings.
+_TIED = 1.0  # Standard errors of a difference in CRPS.
 _NEIGHBOURS = 3
 _MOST_ISOLATION = 3.0  # More would let a few outlying runs choose the blend.
 _MOST_SITES_MEASURED = 1000
@@ -47,8 +48,8 @@ def blend_weights(
     A candidate in ``must_lead`` is under suspicion. It counts only if it earns most of the weight
     in nearly every resampling. One in ``must_help`` counts if, in as many, the loss alone gives it
     some weight. Those whose laws may have gaps stand *apart*, since an average with the others
-    would fill these. They take all the weight if they earn most of it and the best single candidate
-    is theirs, and otherwise none.
+    would fill these. The heaviest takes all if they earn most of it and the best single candidate
+    is theirs, or if they tie with it; and otherwise none.
     """
     rng = np.random.default_rng(seed)
     tags = list(held_out.quantiles)
@@ -71,11 +72,24 @@ def blend_weights(
     earned = _best_weights(grid, losses, barred).mean(axis=0)
     alone = np.where(barred, np.inf, losses.mean(axis=1)[grid.argmax(axis=0)])
     apart_wins = earned[is_apart].sum() > _LEADING_WEIGHT and is_apart[alone.argmin()]
+    apart_wins = apart_wins or _gaps_hold_their_own(held_out, tags, alone)
     barred |= ~is_apart if apart_wins else is_apart
 
     weights = _best_weights(grid, penalised, barred).mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0.0
+    if apart_wins:  # Their gaps lie at other levels, so that they would fill each other's too.
+        weights = np.eye(len(tags))[weights.argmax()]
     return dict(zip(tags, (weights / weights.sum()).tolist(), strict=True))
+
+
+def _gaps_hold_their_own(held_out: HeldOut, tags: list[str], losses: Floats) -> bool:
+    """Tell whether a candidate found gaps in each half of the runs, and is not clearly behind the best.
+
+    The CRPS hardly sees a gap, whereas the candidate's own evidence did, each time.
+    """
+    leader = tags[losses.argmin()]
+    allowed = {tag for tag, loss in zip(tags, losses, strict=True) if np.isfinite(loss)}
+    return any(held_out.lag(tag, leader) < _TIED for tag in held_out.always_gapped & allowed)
 
 
 def _best_weights(grid: Floats, losses: Floats, barred: Bools) -> Floats:
