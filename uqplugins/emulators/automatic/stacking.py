@@ -83,7 +83,7 @@ def blend_weights(
 
 
 def _gaps_hold_their_own(held_out: HeldOut, tags: list[str], losses: Floats) -> bool:
-    """Tell whether a candidate found gaps in each half of the runs, and is not clearly behind the best.
+    """Tell whether a candidate found gaps in each half, and is not clearly behind the best.
 
     The CRPS hardly sees a gap, whereas the candidate's own evidence did, each time.
     """
