@@ -37,7 +37,7 @@ def call_kernel(tmp_path):
     """Return a function that sets a callee's constant, and calls its caller in a new process."""
     solvers = tmp_path / "uqplugins" / "solvers"
     solvers.mkdir(parents=True)
-    for name in ("compilation.py", "kernel_cache.py"):
+    for name in ("compilation.py", "kernel_cache.py", "steps.py"):
         shutil.copy(PACKAGE / "solvers" / name, solvers)
     (solvers.parent / "__init__.py").touch()
     (solvers / "caller.py").write_text(CALLER)

@@ -115,7 +115,7 @@ def test_laws_outside_the_family_point_to_qrgmm(recipe, kind):
 def test_a_search_cut_short_warns_and_is_flagged(recipe, monkeypatch):
     whole = LambdaLikelihood.maximise
     monkeypatch.setattr(
-        LambdaLikelihood, "maximise", lambda self, start, edge, steps=0: whole(self, start, edge, 1)
+        LambdaLikelihood, "maximise", lambda self, start, edge, **_: whole(self, start, edge, 1)
     )
     X = uq.design(SQUARE, 500, rng=0)
     with pytest.warns(uq.ConvergenceWarning):
