@@ -58,6 +58,19 @@ class TermSpace:
             self.tables = [basis.columns(X)]
             self.basis_indices = np.arange(len(basis))[:, None]
 
+    def has_terms_of(self, other: "TermSpace | None") -> bool:
+        """Tell whether another space has the same terms at the design, and so its alternative."""
+        if other is None or type(other.basis) is not type(self.basis):
+            return False
+        if other.growing != self.growing or len(other.tables) != len(self.tables):
+            return False
+        own_arrays = [self.basis_indices, *self.tables]
+        if not all(map(np.array_equal, own_arrays, [other.basis_indices, *other.tables])):
+            return False
+        if self.alternative is None:
+            return other.alternative is None
+        return self.alternative.has_terms_of(other.alternative)
+
     def columns(self, indices: Ints) -> Floats:
         """Return the terms at the design, with shape (terms, rows)."""
         return products(self.tables, indices)

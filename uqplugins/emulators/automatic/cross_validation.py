@@ -30,6 +30,7 @@ from uqplugins.emulators.core.held import Held
 from uqplugins.emulators.core.recipe import FitTask
 from uqplugins.emulators.core.registry import Candidacy
 from uqplugins.emulators.core.straying import strays_among_runs
+from uqplugins.emulators.location_scale.sharing import sharing_searches
 from uqplugins.errors import holding_warnings
 from uqplugins.laws.scoring_rules import quantile_crps
 
@@ -135,8 +136,9 @@ def _on_folds(task: FitTask, candidates: list[Candidate], fold_count: int) -> He
         training = runs.take(folds != fold)
         rows = judged_rows_of(folds, fold)  # Those of the fold, thinned if they are very many.
         judged_rows.append(rows)
-        for candidate in [c for c in candidates if c.tag in tables]:
-            table = predict(candidate, training, rows)
+        with sharing_searches():
+            predictions = [(c, predict(c, training, rows)) for c in candidates if c.tag in tables]
+        for candidate, table in predictions:
             if table is not None and (candidate.candidacy.fallback or np.isfinite(table).all()):
                 tables[candidate.tag].append(_as_it_will_be(task, runs.X[rows], table))
             else:

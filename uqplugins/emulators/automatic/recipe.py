@@ -31,6 +31,7 @@ from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.error_factor import LEAST_RUNS, at_factor, best_factor
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.registry import SharedOptions
+from uqplugins.emulators.location_scale.sharing import sharing_searches
 from uqplugins.errors import ConvergenceWarning, holding_warnings, warn
 from uqplugins.inputs.law import InputLaw
 from uqplugins.laws.marginal_ranks import has_atoms_only_at_ends
@@ -55,6 +56,7 @@ class BlendRecipe(Recipe):
 
     options: SharedOptions
 
+    @sharing_searches()
     def fit(self, task: FitTask) -> Blended:
         bounds = bounds_of(task, self.options.bounds)
         candidates = [c.suited_to(task.runs) for c in registered_candidates(self.options)]

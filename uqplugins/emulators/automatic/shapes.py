@@ -39,11 +39,14 @@ def calls_for_other_shapes(task: FitTask) -> bool:
         return False
     space = term_space(BasisRequest(), runs, task.law, notes=[])
     weights = runs.effective_weights()
-    fit = fit_location_scale(Spaces(space, space), runs.y, weights, all_outputs=runs.y)
+    has_atoms = output_has_atoms(runs)  # It then matters only whether there is noise.
+    fit = fit_location_scale(
+        Spaces(space, space), runs.y, weights, all_outputs=runs.y, may_warp=not has_atoms
+    )
     if fit.noiseless:
         return False
     residuals = fit.studentised()
-    if output_has_atoms(runs) or smooth_quantiles(residuals, weights).rough:
+    if has_atoms or smooth_quantiles(residuals, weights).rough:
         return True
     if _has_wild_runs(residuals, weights) or _is_in_two_clusters(runs.y, weights):
         return True

@@ -59,7 +59,7 @@ def fit_default(
         all_outputs=runs.y,  # A warp's bound must lie beyond the unseen runs too.
         may_warp=may_warp,
     )
-    if first_stage.location.space is spaces.location.alternative:
+    if first_stage.location.space.has_terms_of(spaces.location.alternative):
         # The first stage preferred the other polynomial families, and the shapes follow it.
         spaces = PerParameter(*(alternative_or_own(space) for space in spaces))
 

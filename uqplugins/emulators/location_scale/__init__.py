@@ -6,6 +6,7 @@ heavy tails and outliers do no harm. ``docs/methods/location-scale.md`` derives 
 | Module        | Its job                                                              |
 |---------------|----------------------------------------------------------------------|
 | `search`      | The entry point: choose the polynomials, the warp and the link       |
+| `sharing`     | Make a search once for all the candidates of `uq.fit`                |
 | `strengths`   | Search for the warp of any fit, among the shifted logarithms         |
 | `box_cox`     | Propose a warp from a plane alone                                    |
 | `forms`       | Carry a fit over to another warp, another link or fewer terms        |

@@ -20,6 +20,7 @@ from uqplugins.chaos.term_space import TermSpace
 from uqplugins.emulators.location_scale.box_cox import box_cox_warp
 from uqplugins.emulators.location_scale.evidence import CLEAR_GAIN, shape_free_evidence
 from uqplugins.emulators.location_scale.forms import rewarped, simplified, with_linear_link
+from uqplugins.emulators.location_scale.sharing import shared
 from uqplugins.emulators.location_scale.state import (
     LocationScaleFit,
     Outputs,
@@ -49,19 +50,33 @@ def fit_location_scale(
     number of runs. These runs may be a subsample: the warp is finite at ``all_outputs``.
     """
     outputs = Outputs(y, weights, span=np.array([all_outputs.min(), all_outputs.max()]))
-    fit = _fit_from_start(spaces, outputs, standardising(y))
-    if not fit.noiseless:
-        fit = _choose_polynomials(fit, spaces)
-    if may_warp and not fit.noiseless:
-        fit = _choose_warp(fit, spaces)
-    if not fit.noiseless:
-        fit = _choose_link(fit)
-    return fit
+    search = _search_with_warps if may_warp else _search_without_warps
+    return search(spaces, outputs)
 
 
 def alternative_or_own(space: TermSpace) -> TermSpace:
     """Return the space's terms in its alternative polynomial families, if it has any."""
     return space if space.alternative is None else space.alternative
+
+
+@shared
+def _search_with_warps(spaces: Spaces, outputs: Outputs) -> LocationScaleFit:
+    fit = _search_polynomials(spaces, outputs)
+    if not fit.noiseless:
+        fit = _choose_warp(fit, spaces)
+    return fit if fit.noiseless else _choose_link(fit)
+
+
+@shared
+def _search_without_warps(spaces: Spaces, outputs: Outputs) -> LocationScaleFit:
+    fit = _search_polynomials(spaces, outputs)
+    return fit if fit.noiseless else _choose_link(fit)
+
+
+@shared
+def _search_polynomials(spaces: Spaces, outputs: Outputs) -> LocationScaleFit:
+    fit = _fit_from_start(spaces, outputs, standardising(outputs.y))
+    return fit if fit.noiseless else _choose_polynomials(fit, spaces)
 
 
 def _fit_from_start(spaces: Spaces, outputs: Outputs, warp: Warp) -> LocationScaleFit:
