@@ -14,6 +14,8 @@ from uqplugins.aliases import Floats, Ints
 
 _WELL_CONDITIONED = 1e-7  # The least eigenvalue of A'A at which Cholesky keeps about nine digits.
 _REDUNDANT = 1e-11  # The share of a column's norm that earlier columns must leave unexplained.
+_ROUNDING = 1e-13  # Of a combination of unit columns, as a share of its coefficients' norm.
+_SAFE_SQUARES = (1e-280, 1e280)  # Sums of squares outside this range may have lost their digits.
 _ROWS_AT_ONCE = 8192  # Of the QR factorisation, which then copies no large matrix.
 _ORTHOGONALISATIONS = 2  # The second pass of Gram-Schmidt removes the rounding of the first.
 
@@ -29,10 +31,22 @@ def whiten(matrix: Floats, tolerance: float = _REDUNDANT) -> Whitening:
     """Return the columns that earlier ones don't explain, and a whitening ``transform``.
 
     ``matrix @ transform`` has orthogonal columns with a mean square of one. A column is dropped if
-    earlier ones leave no more than the share ``tolerance`` of its norm unexplained.
+    earlier ones leave no more than the share ``tolerance`` of its norm unexplained, or no more
+    than their rounding.
     """
+    with np.errstate(over="ignore", invalid="ignore"):
+        gram = matrix.T @ matrix
+    squares = np.diag(gram)
+    if np.all((squares > _SAFE_SQUARES[0]) & (squares < _SAFE_SQUARES[1])):
+        return _whiten(matrix, gram, tolerance)
+    _, exponents = np.frexp(np.abs(matrix).max(axis=0, initial=0.0))
+    scaled = np.ldexp(matrix, -exponents)  # Powers of two change no digit.
+    kept, transform = _whiten(scaled, scaled.T @ scaled, tolerance)
+    return Whitening(kept, np.ldexp(transform, -exponents[:, None]))
+
+
+def _whiten(matrix: Floats, gram: Floats, tolerance: float) -> Whitening:
     rows, terms = matrix.shape
-    gram = matrix.T @ matrix
     norms = np.sqrt(np.diag(gram))
     norms[norms == 0] = 1.0
     gram /= np.outer(norms, norms)
@@ -67,17 +81,26 @@ def _reduce_rows(matrix: Floats, norms: Floats) -> Floats:
 
 
 def _independent_columns(matrix: Floats, tolerance: float) -> Ints:
-    """Return the columns that lie farther than ``tolerance`` from the span of those kept before."""
+    """Return the columns that lie farther than ``tolerance`` from the span of those kept before.
+
+    A column may be a small difference of large ones, as a duration is of two dates. What their
+    rounding then leaves unexplained is far above the tolerance, and does not count.
+    """
     kept: list[int] = []
     greatest_rank = min(matrix.shape)
     directions = np.zeros((greatest_rank, len(matrix)))  # Orthonormal rows, by Gram-Schmidt.
+    combinations = np.zeros((greatest_rank, matrix.shape[1]))  # Each direction, in the columns.
     for index, column in enumerate(matrix.T):
         known = directions[: len(kept)]
         unexplained = column
         for _ in range(_ORTHOGONALISATIONS):
             unexplained = unexplained - known.T @ (known @ unexplained)
+        combination = -(known @ column) @ combinations[: len(kept)]
+        combination[index] = 1.0
         distance = np.linalg.norm(unexplained)
-        if distance > tolerance and len(kept) < greatest_rank:
+        rounding = _ROUNDING * float(np.linalg.norm(combination))
+        if distance > max(tolerance, rounding) and len(kept) < greatest_rank:
             directions[len(kept)] = unexplained / distance
+            combinations[len(kept)] = combination / distance
             kept.append(index)
     return np.array(kept, dtype=np.int64)

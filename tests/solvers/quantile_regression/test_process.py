@@ -95,7 +95,7 @@ def test_weighted_loss_matches_highs(kind, rows, terms, seed):
 
 @pytest.mark.parametrize("kind", ["plain", "ties", "duplicates", "censored", "noiseless"])
 def test_the_simplex_needs_no_fallback(kind, monkeypatch):
-    monkeypatch.setattr(engine, "_solve_by_highs", lambda *_: pytest.fail("HiGHS was called"))
+    monkeypatch.setattr(engine, "solve_by_highs", lambda *_: pytest.fail("HiGHS was called"))
     matrix, y = generate(kind, 30_000, 6, np.random.default_rng(2))
     levels = np.arange(1, 300) / 300
     residuals = y[:, None] - matrix @ uq.quantile_process(matrix, y, levels).T
@@ -106,7 +106,7 @@ def test_the_simplex_needs_no_fallback(kind, monkeypatch):
 @pytest.mark.parametrize(("groups", "size"), [(15, 30), (20, 40), (24, 300), (32, 10)])
 def test_each_group_of_counts_gets_its_own_quantile(groups, size, monkeypatch):
     """Most rows are copies of a member, and would make a pivot singular."""
-    monkeypatch.setattr(engine, "_solve_by_highs", lambda *_: pytest.fail("HiGHS was called"))
+    monkeypatch.setattr(engine, "solve_by_highs", lambda *_: pytest.fail("HiGHS was called"))
     matrix = np.repeat(np.eye(groups), size, axis=0)
     matrix[:, 0] = 1
     for seed in range(40):

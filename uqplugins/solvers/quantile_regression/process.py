@@ -17,6 +17,7 @@ from uqplugins.aliases import Floats, Ints
 from uqplugins.checks import as_floats, check_levels, check_memory, check_weights, check_workers
 from uqplugins.row_labels import aligned
 from uqplugins.solvers.quantile_regression.few_rows import MOST_CELLS, sweep_few_rows
+from uqplugins.solvers.quantile_regression.highs import solve_by_highs
 from uqplugins.solvers.quantile_regression.path import Path, empty_path
 from uqplugins.solvers.quantile_regression.rows import rows_sharing
 from uqplugins.solvers.quantile_regression.standardising import StandardRegression, standardise
@@ -160,7 +161,7 @@ def _solve(regression: StandardRegression, levels: Floats, workers: int) -> Floa
         if not pending.size:
             break
     for at in pending:
-        fits[at] = _solve_by_highs(regression, levels[at])
+        fits[at] = solve_by_highs(regression, levels[at])
     return fits
 
 
@@ -201,18 +202,3 @@ def _sweep_outwards(
         solutions.fits[half] = path.fits
         solutions.gaps[half] = path.gaps
     return solutions
-
-
-def _solve_by_highs(regression: StandardRegression, level: float) -> Floats:
-    """Solve the dual program: maximise y·a, subject to X'a = 0 and τ - 1 ≤ a_i ≤ τ.
-
-    The coefficients are the multipliers of its equalities. Their sign changes because scipy
-    minimises -y·a.
-    """
-    from scipy.optimize import linprog
-
-    zeros = np.zeros(len(regression.columns))
-    dual = linprog(-regression.y, A_eq=regression.columns, b_eq=zeros, bounds=(level - 1, level))
-    if not dual.success:
-        raise ArithmeticError(f"No optimum was found at level {level:g}: {dual.message}")
-    return -dual.eqlin.marginals

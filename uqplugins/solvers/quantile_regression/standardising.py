@@ -21,7 +21,8 @@ _SUBSAMPLE = 2048  # Rows that suffice for a rough quantile.
 _BULK_LEVELS = (0.02, 0.98)
 _OUTLIER_WIDTHS = 3  # An output this many widths of the bulk beyond it is clipped, for β₀ alone.
 _MEDIAN_TO_SD = 1.5  # About the standard deviation of normal residuals over their median size.
-_LEAST_SCALE = 1e-9  # As a share of the mean residual, for when most residuals vanish.
+_LEAST_SCALE = 1e-9  # As a share of the mean residual, which outliers may make huge.
+_ROUNDING = 1e-13  # Of a residual, as a share of the largest output in the bulk.
 
 
 class StandardRegression(NamedTuple):
@@ -67,7 +68,7 @@ def standardise(matrix: Floats, y: Floats, weights: Floats | None) -> StandardRe
     columns = transform.T @ matrix.T
     origin = transform @ (columns @ clipped) / len(y)  # Least squares, as (X T)'(X T) = n I.
     residuals = y - matrix @ origin
-    scale = _typical_size(residuals)
+    scale = _typical_size(residuals, rounding=_ROUNDING * np.abs(clipped).max())
     row_norms = np.sqrt(np.einsum("ji,ji->i", columns, columns))
     row_sum = columns @ np.ones(len(y))
     return StandardRegression(
@@ -88,8 +89,15 @@ def _clip_outliers(y: Floats) -> Floats:
     return np.clip(y, low - margin, high + margin)
 
 
-def _typical_size(residuals: Floats) -> float:
-    """Return a robust standard deviation, or 1 if every residual is zero."""
-    robust = _MEDIAN_TO_SD * _rough_quantiles(np.abs(residuals), 0.5)
-    size = float(max(robust, _LEAST_SCALE * np.abs(residuals).mean()))
+def _typical_size(residuals: Floats, rounding: float) -> float:
+    """Return a robust standard deviation of the residuals that are more than ``rounding``.
+
+    Most may vanish, as in a control group whose outputs are all zero. If all are zero, return 1.
+    """
+    sizes = np.abs(residuals)
+    median = _rough_quantiles(sizes, 0.5)
+    if median <= rounding:
+        real = sizes[sizes > rounding]
+        median = _rough_quantiles(real, 0.5) if real.size else sizes.max()
+    size = float(max(_MEDIAN_TO_SD * median, _LEAST_SCALE * sizes.mean()))
     return 1.0 if size == 0 else size
