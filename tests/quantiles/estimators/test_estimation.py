@@ -159,6 +159,13 @@ def test_spring_damper_has_the_papers_quantiles():
         assert np.quantile(y, 0.95) == pytest.approx(published, rel=5e-3)
 
 
+def test_the_partition_finds_the_spring_dampers_quantile_as_in_the_paper():
+    """Dividing tied cubes in the order of their positions gives 0.119 or more."""
+    problem = problems.spring_damper
+    found = uq.estimate_quantile(problem, problem.inputs, 0.95, 2000, "partition", rng=0)
+    assert found.value == pytest.approx(0.10119, rel=0.03)
+
+
 def test_in_openturns():
     values = []
     for _ in range(2):

@@ -147,9 +147,14 @@ class _Partition:
 
 
 class _Entry(NamedTuple):
-    """A cube in the queue. The least entry has the highest criterion, then the lowest corner."""
+    """A cube in the queue. The least entry has the highest criterion; the other fields break ties.
+
+    Wide cubes all tie, and with a pilot's many inputs the budget cannot divide them all. The paper
+    maximises over the Monte Carlo points, the first of which tend to lie in the likely cubes.
+    """
 
     minus_criterion: float
+    first_point: int  # Zero without a pilot, where the order hardly matters and journals fix it.
     corner: list[float]
     cell: Cell
 
@@ -173,12 +178,15 @@ class _Criterion:
         """Return the place of an undivided cube in the queue."""
         partition = self._partition
         n = partition.study.budget
-        values = partition.values[partition.members[cell]]
+        members = partition.members[cell]
+        values = partition.values[members]
         gap = np.abs(values[:, None] - self._quantiles).min() / self._spread
         diameter = cell.width * math.sqrt(len(cell.corner))
         error = math.log(n) * diameter ** (partition.degree + 1)
         criterion = min(2 * error, 3 * error + math.log(n) / math.sqrt(n) - gap)
-        return _Entry(-round(criterion, _CRITERION_DECIMALS), cell.corner.tolist(), cell)
+        first_point = int(members.min()) if len(cell.corner) > _MOST_INPUTS_WITHOUT_PILOT else 0
+        rounded = round(criterion, _CRITERION_DECIMALS)
+        return _Entry(-rounded, first_point, cell.corner.tolist(), cell)
 
 
 def _spread(outputs: Floats) -> float:
