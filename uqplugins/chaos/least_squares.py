@@ -5,7 +5,8 @@ the terms whose q-norm, ``sum(d**q)**(1 / q)``, is at most some degree; a lower 
 interactions. ``space`` evaluates terms at the design, and holds each input's highest degree.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +29,12 @@ class Regression(NamedTuple):
     indices: Ints  # (terms, inputs): the terms' degrees in each input.
     coefficients: Floats  # (terms,)
     fitted: Floats  # (rows,)
-    error: float  # The corrected leave-one-out mean square; infinite if a row is interpolated.
+    error: float  # The leave-one-out mean square; infinite if a row is interpolated.
 
 
-def least_squares(space: TermSpace, indices: Ints, y: Floats, weights: Floats) -> Regression:
+def least_squares(
+    space: TermSpace, indices: Ints, y: Floats, weights: Floats, *, corrected: bool = True
+) -> Regression:
     """Fit ``y`` on some terms by weighted least squares; redundant terms get the coefficient zero.
 
     For n rows of leverages ``h``, and the weighted matrix ``B`` of the p terms kept, the error is
@@ -40,7 +43,7 @@ def least_squares(space: TermSpace, indices: Ints, y: Floats, weights: Floats) -
 
     with weights of mean 1. The factors after the mean, of Chapelle, Vapnik and Bengio (2002),
     keep small samples from overfitting; they assume polynomials that are orthonormal in the
-    inputs' law.
+    inputs' law. They are left out unless ``corrected``.
     """
     rows = len(y)
     columns = space.columns(indices)
@@ -57,23 +60,31 @@ def least_squares(space: TermSpace, indices: Ints, y: Floats, weights: Floats) -
     if freedom <= 0 or one_minus_leverage.min() < _INTERPOLATED:
         return Regression(indices, coefficients, fitted, error=np.inf)
     left_out_residuals = root_weights * (y - fitted) / one_minus_leverage
-    correction = rows / freedom * (1 + np.sum(transform**2))
+    correction = rows / freedom * (1 + np.sum(transform**2)) if corrected else 1.0
     error = correction * np.mean(left_out_residuals**2)
     return Regression(indices, coefficients, fitted, float(error))
 
 
 def adaptive_least_squares(
-    space: TermSpace, y: Floats, weights: Floats, degrees: Sequence[int], q_norms: Sequence[float]
+    space: TermSpace,
+    y: Floats,
+    weights: Floats,
+    degrees: Sequence[int],
+    q_norms: Sequence[float],
+    *,
+    corrected: bool = True,
 ) -> Regression:
     """Return the fit of least leave-one-out error, on terms whose q-norm is at most a degree.
 
     The ``degrees``, and the ``q_norms`` within each, must increase. Both are tried in turn until
     two in a row bring no gain. After the first basis, those with too many terms are skipped.
+    The error is that of `least_squares`, ``corrected`` or not.
     """
+    fit_terms = partial(least_squares, space, y=y, weights=weights, corrected=corrected)
     tried: dict[bytes, Regression] = {}
     best_by_degree: list[Regression] = []
     for degree in degrees:
-        fits = _fits_of_degree(space, y, weights, degree, q_norms, tried)
+        fits = _fits_of_degree(space, fit_terms, degree, q_norms, tried)
         if fits:
             best_by_degree.append(min(fits, key=lambda fit: fit.error))
         if _stalled(best_by_degree):
@@ -85,8 +96,7 @@ def adaptive_least_squares(
 
 def _fits_of_degree(
     space: TermSpace,
-    y: Floats,
-    weights: Floats,
+    fit_terms: Callable[[Ints], Regression],
     degree: int,
     q_norms: Sequence[float],
     tried: dict[bytes, Regression],
@@ -96,7 +106,7 @@ def _fits_of_degree(
     ``tried`` holds all fits so far by their terms, and gains the new ones.
     """
     dimension = len(space.degrees)
-    most_terms = min(len(y), _MOST_TERMS)
+    most_terms = min(space.rows, _MOST_TERMS)
     fits: list[Regression] = []
     for q_norm in q_norms:
         # The very first basis is fitted whatever its size, so that there is a result.
@@ -108,7 +118,7 @@ def _fits_of_degree(
             continue
         key = indices.tobytes()
         if key not in tried:
-            tried[key] = least_squares(space, indices, y, weights)
+            tried[key] = fit_terms(indices)
             tick()  # Advances the progress bar.
         fits.append(tried[key])
         if _stalled(fits):

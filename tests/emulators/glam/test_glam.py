@@ -1,4 +1,6 @@
+import re
 import signal
+import warnings
 from functools import partial
 
 import numpy as np
@@ -8,6 +10,7 @@ from scipy import stats
 import uqplugins as uq
 from benchmarks.accuracy_measure import LEVELS, design_error, error
 from benchmarks.glam_fitting import SPOILERS, spoilt_runs, stress
+from uqplugins import problems
 from uqplugins.solvers.lambda_law.derivatives import log_densities
 from uqplugins.solvers.lambda_law.likelihood import LambdaLikelihood
 
@@ -135,3 +138,16 @@ def test_ctrl_c_inside_the_likelihood_is_a_keyboard_interrupt():
                 log_densities(y, parameters, 0.0)
     finally:
         signal.signal(signal.SIGALRM, previous)
+
+
+def test_the_published_recipe_keeps_as_many_coefficients_as_the_paper():
+    """It has 19 to 39. A leave-one-out error corrected for small samples seldom passes 19."""
+    problem = problems.heteroskedastic5
+    sizes = []
+    for seed in range(8):
+        X = uq.design(problem.inputs, 250, rng=seed)
+        with warnings.catch_warnings(action="ignore", category=uq.UQWarning):
+            model = uq.GLaM(problem.inputs, recipe="published").fit(X, problem(X, rng=seed))
+        sizes.append(sum(map(int, re.findall(r"(\d+) terms?", str(model.summary())))))
+    assert min(sizes) >= 19
+    assert 24 <= np.median(sizes) <= 39

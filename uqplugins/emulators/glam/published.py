@@ -99,12 +99,15 @@ def _feasible_least_squares(
 
     The log variance is a regression of the log squared residuals, and the mean is then fitted again
     with weights over that variance. Free terms are truncated at the degree and the q-norm of least
-    leave-one-out error: the mean's once, and the log variance's in each iteration.
+    leave-one-out error: the mean's once, and the log variance's in each iteration. That error has
+    no correction for small samples: with one, the bases are smaller than those the paper reports.
     """
 
     def regress(space: TermSpace, target: Floats, degrees: range) -> Regression:
         if space.growing:
-            return adaptive_least_squares(space, target, weights, degrees, _Q_NORMS)
+            return adaptive_least_squares(
+                space, target, weights, degrees, _Q_NORMS, corrected=False
+            )
         return least_squares(space, space.basis_indices, target, weights)
 
     mean = regress(spaces.location, y, _MEAN_DEGREES)
