@@ -50,6 +50,6 @@ def test_no_other_weights_give_the_estimators_less_variance():
     first, second = (estimator.contributions(0.0) for estimator in estimators)
     # The variance of second + w (first - second) is least at minus the slope of this regression.
     best = -stats.linregress(first - second, second).slope
-    average = combine(estimators, quantile=0.0)
+    average = combine(estimators, quantile=0.0, always_centre=False)
     np.testing.assert_allclose(average.weights, [best, 1 - best], rtol=1e-7)
     assert average.density == pytest.approx(np.mean(second + best * (first - second)))

@@ -30,7 +30,11 @@ from uqplugins.quantiles.intervals.densities import (
     by_conditioning,
     by_likelihood_ratio,
 )
-from uqplugins.quantiles.intervals.density_checks import check_no_atom, review_densities
+from uqplugins.quantiles.intervals.density_checks import (
+    check_no_atom,
+    review_densities,
+    warn_if_too_noisy,
+)
 from uqplugins.quantiles.intervals.ellipsoids import Ellipsoid, chi_square_ellipsoid
 from uqplugins.quantiles.intervals.results import QuantileInterval, QuantileRegion
 from uqplugins.quantiles.order_statistics import (
@@ -207,6 +211,7 @@ def quantile_region(
     elif method in _DENSITY_METHODS:
         quantiles = sample_quantiles(y, levels)
         densities = _densities_at(quantiles, y, levels, method, arguments, notes)
+        warn_if_too_noisy(levels, densities, confidence, notes)
         ellipsoid = chi_square_ellipsoid(quantiles, levels, densities.values, len(y), confidence)
         bounds = _bounds_of(ellipsoid)
     else:
@@ -284,7 +289,7 @@ def _densities_at(
     if method == "cmc":
         densities = by_conditioning(y, quantiles, arguments)
     else:
-        densities = by_likelihood_ratio(y, quantiles, arguments, notes)
+        densities = by_likelihood_ratio(y, quantiles, levels, arguments, notes)
     review_densities(y, levels, densities, notes)
     return densities
 

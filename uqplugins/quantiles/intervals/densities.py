@@ -16,6 +16,7 @@ import numpy as np
 from uqplugins.aliases import Floats
 from uqplugins.checks import as_floats
 from uqplugins.quantiles.intervals.conditioning import conditional_densities
+from uqplugins.quantiles.intervals.ellipsoids import expected_coverage
 from uqplugins.quantiles.intervals.emulator_densities import as_emulator, emulated_densities
 from uqplugins.quantiles.intervals.likelihood_ratio import (
     RatioEstimator,
@@ -24,14 +25,25 @@ from uqplugins.quantiles.intervals.likelihood_ratio import (
 )
 from uqplugins.quantiles.intervals.sampled_function import SampledFunction
 
+_MOST_CORRELATED = 4096  # Runs that suffice for the correlations of the densities' errors.
+_USUAL_CONFIDENCE = 0.95
+_UNHARMED_COVERAGE = 0.945
+
 
 class Densities(NamedTuple):
     """The output's density at each quantile."""
 
     values: Floats
     standard_errors: Floats
+    correlations: Floats  # Of their errors: (quantiles, quantiles).
     calls: int = 0  # Further runs of the function that they cost.
     weights: Floats | None = None  # For "glr", each estimator's share: (quantiles, estimators).
+
+    def coverage(self, levels: Floats, confidence: float) -> float:
+        """Return about how often a region of this confidence holds, given the densities' noise."""
+        relative_errors = self.standard_errors / self.values
+        error_covariance = self.correlations * np.outer(relative_errors, relative_errors)
+        return expected_coverage(levels, error_covariance, confidence)
 
 
 @dataclass(frozen=True)
@@ -83,7 +95,7 @@ def by_conditioning(y: Floats, quantiles: Floats, arguments: ModelArguments) -> 
 
 
 def by_likelihood_ratio(
-    y: Floats, quantiles: Floats, arguments: ModelArguments, notes: list[str]
+    y: Floats, quantiles: Floats, levels: Floats, arguments: ModelArguments, notes: list[str]
 ) -> Densities:
     """Combine one estimator for each column of the user's ``psi``, or else for each input.
 
@@ -95,30 +107,62 @@ def by_likelihood_ratio(
         given = arguments.psi(arguments.X) if callable(arguments.psi) else arguments.psi
         columns = np.ascontiguousarray(_one_row_a_run(given, "psi", len(y)).T)
         # An estimator's arrays are (terms, runs), and the user's formula has one term.
-        return _combined([RatioEstimator(y[None], psi[None]) for psi in columns], quantiles)
+        estimators = [RatioEstimator(y[None], psi[None]) for psi in columns]
+        return _centred_if_noisy(estimators, quantiles, levels)
 
     function = arguments.sampled_function(y)
     estimator_of_input = derive_estimators(function, arguments.along, notes)
-    found = _combined(list(estimator_of_input.values()), quantiles)
+    found = _centred_if_noisy(list(estimator_of_input.values()), quantiles, levels)
     weights = np.zeros((len(quantiles), function.law.dimension))
     weights[:, list(estimator_of_input)] = found.weights
-    return Densities(found.values, found.standard_errors, function.calls, weights)
+    return found._replace(calls=function.calls, weights=weights)
 
 
 def _mean_over_points(conditional: Floats, calls: int = 0) -> Densities:
     """Average conditional densities (quantiles, points), as if the points were independent."""
     standard_errors = conditional.std(axis=1) / np.sqrt(conditional.shape[1])
-    return Densities(conditional.mean(axis=1), standard_errors, calls)
+    correlations = _correlations(_thinned(conditional))
+    return Densities(conditional.mean(axis=1), standard_errors, correlations, calls)
 
 
-def _combined(estimators: list[RatioEstimator], quantiles: Floats) -> Densities:
+def _centred_if_noisy(
+    estimators: list[RatioEstimator], quantiles: Floats, levels: Floats
+) -> Densities:
+    """Return the paper's estimates; or centred ones, if their noise would cost any coverage."""
+    plain = _combined(estimators, quantiles, always_centre=False)
+    is_positive = plain.values.min() > 0
+    if is_positive and plain.coverage(levels, _USUAL_CONFIDENCE) > _UNHARMED_COVERAGE:
+        return plain
+    return _combined(estimators, quantiles, always_centre=True)
+
+
+def _combined(
+    estimators: list[RatioEstimator], quantiles: Floats, *, always_centre: bool
+) -> Densities:
     """Take, at each quantile, the average of the estimators that has the least variance."""
-    averages = [combine(estimators, quantile) for quantile in quantiles]
+    averages = []
+    for quantile in quantiles:
+        average = combine(estimators, quantile, always_centre=always_centre)
+        averages.append(average._replace(contributions=_thinned(average.contributions)))
     return Densities(
         values=np.array([average.density for average in averages]),
         standard_errors=np.array([average.standard_error for average in averages]),
+        correlations=_correlations(np.array([average.contributions for average in averages])),
         weights=np.array([average.weights for average in averages]),
     )
+
+
+def _thinned(by_run: Floats) -> Floats:
+    """Copy evenly spaced runs, which lie along the last axis."""
+    return by_run[..., :: by_run.shape[-1] // _MOST_CORRELATED + 1].copy()
+
+
+def _correlations(rows: Floats) -> Floats:
+    """Return those between the rows. A constant row has none."""
+    deviations = rows - rows.mean(axis=1, keepdims=True)
+    norms = np.linalg.norm(deviations, axis=1, keepdims=True)
+    directions = deviations / np.where(norms > 0, norms, 1.0)
+    return directions @ directions.T
 
 
 def _one_row_a_run(values: Any, name: str, runs: int) -> Floats:

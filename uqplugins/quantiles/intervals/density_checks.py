@@ -14,6 +14,7 @@ from uqplugins.quantiles.order_statistics import sample_quantiles
 
 _HARMLESS_TIES = 3  # Runs that may equal a quantile, however small the sample.
 _NOTEWORTHY_ERROR = 0.3  # The relative error of a density that the summary mentions.
+_TOLERATED_RISK = 1.5  # Bounds may fail so many times as often as stated, through that noise.
 
 # The window of levels, on each side of a level, in which the sample's spacing is measured.
 _WINDOWS_IN_TAIL = 3  # It takes at most a third of the nearer tail, in which the density changes.
@@ -61,6 +62,19 @@ def review_densities(y: Floats, levels: Floats, densities: Densities, notes: lis
         )
         notes.append(message)
         warn(message, SampleWarning)
+
+
+def warn_if_too_noisy(
+    levels: Floats, densities: Densities, confidence: float, notes: list[str]
+) -> None:
+    """Warn if the densities' own noise would cost the bounds much of their confidence."""
+    coverage = densities.coverage(levels, confidence)
+    if 1 - coverage > _TOLERATED_RISK * (1 - confidence):
+        notes.append(
+            f"The estimated density is too noisy: the bounds hold with a chance near "
+            f'{coverage:.1%}. Give more runs or fewer levels, or use method="exact".'
+        )
+        warn(notes[-1], SampleWarning)
 
 
 def _contradicts_spacing(y: Floats, levels: Floats, densities: Densities) -> Bools:

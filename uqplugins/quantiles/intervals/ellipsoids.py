@@ -53,7 +53,24 @@ def chi_square_ellipsoid(
     to a normal law of covariance ``(min(p_i, p_j) - p_i p_j) / (size f_i f_j)``. Their squared
     Mahalanobis distance from the truth is then chi-square, with one degree of freedom a level.
     """
-    level_covariance = np.minimum.outer(levels, levels) - np.outer(levels, levels)
     critical_value = special.chdtri(len(levels), 1 - confidence)
-    shape = critical_value / size * level_covariance / np.outer(densities, densities)
+    shape = critical_value / size * _level_covariance(levels) / np.outer(densities, densities)
     return Ellipsoid(quantiles, shape)
+
+
+def expected_coverage(levels: Floats, error_covariance: Floats, confidence: float) -> float:
+    """Return about how often `chi_square_ellipsoid` holds, if its densities are noisy.
+
+    Their relative errors ``e`` have the covariance ``R``. The distance is then that of
+    ``(1 + e_i) Z_i``, where ``Z`` has the levels' covariance ``C``. So its mean grows from ``d`` to
+    ``d + trace(C⁻¹ (C ∘ R))``, and its law is taken for a chi-square, stretched to that mean.
+    """
+    dimension = len(levels)
+    covariance = _level_covariance(levels)
+    stretch = 1 + np.trace(np.linalg.solve(covariance, covariance * error_covariance)) / dimension
+    critical_value = special.chdtri(dimension, 1 - confidence)
+    return float(special.chdtr(dimension, critical_value / stretch))
+
+
+def _level_covariance(levels: Floats) -> Floats:
+    return np.minimum.outer(levels, levels) - np.outer(levels, levels)

@@ -54,22 +54,25 @@ class Average(NamedTuple):
     density: float
     standard_error: float
     weights: Floats  # (estimators,)
+    contributions: Floats  # (runs,): the density is their mean.
 
 
-def combine(estimators: list[RatioEstimator], quantile: float) -> Average:
+def combine(estimators: list[RatioEstimator], quantile: float, *, always_centre: bool) -> Average:
     """Return the best average of ``estimators`` for the density at ``quantile``.
 
     In the upper tail nearly every indicator is one, so that all runs add noise to a small density.
     But ``Σ_terms psi`` has mean zero, and serves as a control variate: the indicator may be centred
-    on its mean. That is done only where the plain estimator, which is Peng et al.'s, is too noisy.
+    on its mean. Without ``always_centre``, that is done only where the plain estimator, which is
+    Peng et al.'s, is too noisy.
     """
     contributions = np.array([estimator.contributions(quantile) for estimator in estimators])
-    plain = _least_variance(contributions)
-
     outputs = estimators[0].y[0]
     share_below = np.mean(outputs <= quantile)
     controls = np.array([estimator.total_psi for estimator in estimators])
     centred = _least_variance(contributions - share_below * controls)
+    if always_centre:
+        return centred
+    plain = _least_variance(contributions)
     return plain if plain.standard_error < _NOISY * centred.density else centred
 
 
@@ -87,4 +90,6 @@ def _least_variance(contributions: Floats) -> Average:
     unscaled = np.linalg.solve(covariance + np.diag(ridge), np.ones(estimators))
     weights = np.asarray(unscaled / unscaled.sum(), float)
     variance = max(weights @ covariance @ weights, 0.0) / runs  # Rounding may go below zero.
-    return Average(float(weights @ means), float(np.sqrt(variance)), weights)
+    return Average(
+        float(weights @ means), float(np.sqrt(variance)), weights, weights @ contributions
+    )
