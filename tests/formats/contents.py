@@ -61,6 +61,11 @@ def wavy(X, rng):
     return np.sin(14 * X[:, 1]) + np.abs(X[:, 0]) + 0.1 * rng.normal(size=len(X))
 
 
+def sharing_noise(X, rng):
+    shared, own = rng.normal(size=(2, len(X)))
+    return np.c_[4 * X[:, 0] * X[:, 1] + shared, X[:, 1] + shared + own]
+
+
 def two_outputs(X, rng):
     first = skewed(X, rng)
     return np.c_[first, 0.5 * first + rng.normal(size=len(X))]
@@ -145,6 +150,7 @@ def models_since_version_2():
     return {
         "qrgmm-category": model_with_a_category(),
         "kriging": kriging,
+        "qrgmm-scored": fitted(uq.QRGMM(CLASSICAL), CLASSICAL, sharing_noise),
         "qrgmm-gap": fitted(uq.QRGMM(with_gap, degree=1), with_gap),
         "kriging-atom": fitted(uq.StochasticKriging(), CLASSICAL, censored),
         "spce": fitted(uq.SPCE(CLASSICAL, rng=0), CLASSICAL, multiplied),

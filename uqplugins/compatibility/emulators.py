@@ -40,6 +40,11 @@ def _blend_of_unmeasured_error(state: State) -> State:
     return {"error_factor": None} | renamed(candidates="members")(state)
 
 
+def _chain_without_scores(state: State) -> State:
+    """Say that every link takes the earlier outputs themselves, unless the state tells."""
+    return {"scored": (), "score_limit": 0.0} | state
+
+
 MOVED: Moved = {
     "uqplugins.emulators.basis_choice.BasisRequest": BasisRequest,
     "uqplugins.emulators.blend.Blend": Blend,
@@ -61,6 +66,7 @@ MOVED: Moved = {
 
 UPGRADES: Upgrades = {
     Blended: _blend_of_unmeasured_error,
+    Chain: _chain_without_scores,
     Member: _member_by_tag,
     Scale: renamed(log_level="log_typical"),
 }

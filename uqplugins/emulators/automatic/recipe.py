@@ -31,6 +31,7 @@ from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.error_factor import LEAST_RUNS, at_factor, best_factor
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.registry import SharedOptions
+from uqplugins.emulators.location_scale.first_evidence import first_evidence
 from uqplugins.emulators.location_scale.sharing import sharing_searches
 from uqplugins.errors import ConvergenceWarning, holding_warnings, warn
 from uqplugins.inputs.law import InputLaw
@@ -73,6 +74,9 @@ class BlendRecipe(Recipe):
         if not converged:
             warn("A blended emulator's likelihood did not reach its maximum.", ConvergenceWarning)
         return Blended(tuple(members), comparison.crps, bounds, converged, comparison.error_factor)
+
+    def evidence(self, task: FitTask) -> float | None:
+        return first_evidence(with_scores(task))
 
     def reselect(self, fitted: Conditional, task: FitTask, rng: np.random.Generator) -> Blended:
         """Fit each member anew for the bootstrap. The weights stay, which spares a comparison."""

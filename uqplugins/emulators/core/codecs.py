@@ -39,7 +39,12 @@ _BASIS_FUNCTION = Supplied(
 )
 
 SHARED_CODECS = (
-    Codec("chain", Chain, ("links", "dependent", "ranges")),
+    Codec(
+        "chain",
+        Chain,
+        ("links", "dependent", "ranges", "scored", "score_limit"),
+        optional=("scored", "score_limit"),
+    ),
     Codec("held", Held, ("fit", "envelope")),
     Codec("held/envelope", Envelope, ("median", "range")),
     Codec(

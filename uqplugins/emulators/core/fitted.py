@@ -24,7 +24,8 @@ from uqplugins.emulators.core.categories.known_levels import (
     warn_of_levels_without_runs,
     with_codes_of,
 )
-from uqplugins.emulators.core.chain import Chain, chain_of
+from uqplugins.emulators.core.chain import Chain
+from uqplugins.emulators.core.chain.fitting import fit_chain, runs_of_link
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.emulators.core.error_factor import USUAL_FACTOR, cross_validated_factor
 from uqplugins.emulators.core.fences import (
@@ -207,7 +208,14 @@ class FittedModel:
         return self.recipe.reselect(self.chain.links[output], task, rng)
 
     def _runs_of(self, output: int) -> Runs:
-        return self.runs.of_output(output, given_earlier=self.chain.dependent)
+        if output in self.chain.scored:
+            return self._scored_runs[output]
+        return runs_of_link(self.chain, self.runs, output)
+
+    @cached_property
+    def _scored_runs(self) -> dict[int, Runs]:
+        """Kept, since each refit would compute the same scores."""
+        return {j: runs_of_link(self.chain, self.runs, j) for j in self.chain.scored}
 
     def _with_links(self, links: list[Conditional]) -> "FittedModel":
         return replace(self, chain=replace(self.chain, links=tuple(links)))
@@ -217,15 +225,12 @@ class FittedModel:
 def fit_model(recipe: Recipe, law: InputLaw | None, runs: Runs, dependent: bool) -> FittedModel:
     """Fit each output in turn: given the outputs before it too, if they are ``dependent``."""
     notes: list[str] = []
-    links = [
-        recipe.fit(FitTask(runs.of_output(output, given_earlier=dependent), law, output, notes))
-        for output in range(len(runs.output_names))
-    ]
+    chain = fit_chain(recipe, law, runs, dependent, notes)
     return FittedModel(
         recipe,
         law,
         runs,
-        chain=chain_of(links, runs, dependent),
+        chain,
         notes=tuple(dict.fromkeys(notes)),  # Several outputs may make the same remark.
         fences=fences_around(runs.X, law),
     )

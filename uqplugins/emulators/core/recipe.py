@@ -53,6 +53,14 @@ class Recipe(ABC):
         It must honour the runs' weights: the bootstrap resamples by changing these alone.
         """
 
+    def evidence(self, task: FitTask) -> float | None:
+        """Return the log marginal likelihood of a first, cheap fit; infinity if that is exact.
+
+        By it, a later output chooses between the earlier ones and their normal scores. With None,
+        it takes the outputs themselves.
+        """
+        return None
+
     def check_outputs(self, names: tuple[str, ...]) -> None:  # noqa: B027
         """Refuse, before any fit, an option that names another output than these."""
 

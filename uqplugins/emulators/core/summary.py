@@ -5,6 +5,7 @@ earlier outputs if the chain is ``dependent``.
 """
 
 from uqplugins.emulators.core.categories.known_levels import describe_categories
+from uqplugins.emulators.core.chain.fitting import earlier_names
 from uqplugins.emulators.core.fitted import FittedModel
 from uqplugins.report import Report, Table, report
 
@@ -23,7 +24,7 @@ def summarise(fitted: FittedModel, emulator_title: str) -> Report:
 def _rows_of_output(fitted: FittedModel, output: int) -> list[tuple[str, str]]:
     """Return the rows (label, text) by which one output's fitted law describes itself."""
     name = fitted.output_names[output]
-    earlier = fitted.output_names[:output] if fitted.chain.dependent else ()
+    earlier = earlier_names(fitted.chain, fitted.runs, output)
     rows = fitted.chain.links[output].describe(fitted.input_names + earlier, name)
     if len(fitted.output_names) == 1:
         return rows

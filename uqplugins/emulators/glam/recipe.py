@@ -25,6 +25,7 @@ from uqplugins.emulators.glam.model import LambdaExpansions
 from uqplugins.emulators.glam.parameters import PerParameter
 from uqplugins.emulators.glam.published import fit_published
 from uqplugins.emulators.location_scale.damping import can_explode
+from uqplugins.emulators.location_scale.first_evidence import first_evidence
 from uqplugins.emulators.location_scale.search import MOST_SELECTED
 from uqplugins.errors import ConvergenceWarning, MisfitWarning, warn
 from uqplugins.inputs.law import InputLaw
@@ -93,6 +94,10 @@ class GLaMRecipe(Recipe):
         model = replace(model, log_likelihood=float(log_likelihood))
         chose_its_terms = not self.published and self._requests().location.free
         return held_if_astray(task, model) if chose_its_terms else model
+
+    def evidence(self, task: FitTask) -> float | None:
+        chooses_its_terms = not self.published and self._requests().location.free
+        return first_evidence(task) if chooses_its_terms else None
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         """Return the keywords with which loading a model file builds the emulator again."""

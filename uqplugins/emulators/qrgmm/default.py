@@ -30,6 +30,7 @@ from uqplugins.emulators.core.held import held_if_astray
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.emulators.core.straying import Retreat, first_that_stays
 from uqplugins.emulators.location_scale.damping import can_explode, damped_functions
+from uqplugins.emulators.location_scale.first_evidence import first_evidence
 from uqplugins.emulators.location_scale.refit import scoring_of
 from uqplugins.emulators.location_scale.search import MOST_SELECTED, fit_location_scale
 from uqplugins.emulators.location_scale.state import LocationScaleFit, Spaces
@@ -117,6 +118,9 @@ class DefaultRecipe(Recipe):
         if _may_share_modes(plain, runs) and self._ranks_predict_better(design, bounds):
             return self._fit(design, bounds, by_ranks=True)
         return plain
+
+    def evidence(self, task: FitTask) -> float | None:
+        return first_evidence(task) if self.request.free else None
 
     def stored_options(self, law: InputLaw | None, X: Floats) -> dict[str, Any]:
         """Return the keywords with which loading a model file builds the emulator again."""

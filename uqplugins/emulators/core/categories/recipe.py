@@ -37,6 +37,9 @@ class EncodingRecipe(Recipe):
         task.notes.extend(note for note in encoded.notes if not note.startswith(scores))
         return _wrapped(fit, encoding)
 
+    def evidence(self, task: FitTask) -> float | None:
+        return self.recipe.evidence(with_scores(task))
+
     def reselect(self, fitted: Conditional, task: FitTask, rng: np.random.Generator) -> Conditional:
         """Choose the family's form anew. The scores' error is that of their posterior."""
         fit, encoding = _unwrapped(fitted)

@@ -75,6 +75,14 @@ class SupportRecipe(Recipe):
             return fit
         return Supported(fit, support)
 
+    def evidence(self, task: FitTask) -> float | None:
+        """Return None if a bound moves: one that an earlier output sets must stay exact."""
+        evidence = self.recipe.evidence(task)
+        if evidence is None or kind_of(self.declared, task.runs.output_names[0]) != AUTO:
+            return evidence
+        support = find_support(task.runs, bounds_of(task, self.bounds), notes=[])
+        return evidence if support.moving is None else None
+
     def reselect(self, fitted: Conditional, task: FitTask, rng: np.random.Generator) -> Conditional:
         """Choose the fit's form anew. Its support stays: a resampling has the same runs."""
         if not isinstance(fitted, Supported):

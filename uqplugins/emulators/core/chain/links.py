@@ -5,6 +5,8 @@ With ``Q_j`` the conditional quantile function of output j, at a normal score,
     Y_j = Q_j(Z_j | x, Y_1, ..., Y_{j-1}),
 
 so that independent standard normals ``Z`` give the outputs their joint law (Rosenblatt's map).
+A *scored* output is given the earlier ones' scores ``Z_1, ..., Z_{j-1}`` in their place. These tell
+as much, and spare it from learning again how the earlier outputs move with x.
 
 Each output's conditional law is a *link*. `SCORES` is the fixed grid of normal scores at which a
 law's quantiles are tabulated.
@@ -19,11 +21,10 @@ import numpy as np
 
 from uqplugins.aliases import Floats
 from uqplugins.chunking import chunks
-from uqplugins.data.runs import Runs
 from uqplugins.emulators.core.conditional import Conditional
 from uqplugins.inputs.scores import normal_points
 from uqplugins.laws.discrete import DiscreteLaw, discrete_mixtures, joined
-from uqplugins.laws.law import Law, quantile_slope
+from uqplugins.laws.law import Law, normal_score, quantile_slope
 from uqplugins.laws.mixtures import tabulate_mixtures
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 
@@ -53,34 +54,53 @@ class Chain:
         Whether each link also takes the earlier outputs, after the inputs.
     ranges : (2, inputs + outputs) ndarray
         The least and the greatest value of each variable in the runs.
+    scored : tuple of int
+        The positions of the links that take the earlier outputs' scores.
+    score_limit : float
+        The size at which these are clipped.
     """
 
     links: tuple[Conditional, ...]
     dependent: bool
     ranges: Floats
+    scored: tuple[int, ...] = ()
+    score_limit: float = 0.0
 
     @property
     def converged(self) -> bool:
         """Whether every optimiser of every link converged."""
         return all(link.converged for link in self.links)
 
-    def given(self, X: Floats, earlier: Floats) -> Floats:
+    def given(self, X: Floats, earlier: Floats, scores: Floats | None = None) -> Floats:
         """Return the variables of the link that follows the ``earlier`` outputs (rows, j).
 
         They are ``X``, and in a dependent chain those outputs too. These are clipped near their
         range in the runs, so that a rare draw cannot make the link's polynomials extrapolate far.
+        A scored link gets their ``scores``, which are computed unless the caller has them.
         """
         if not (self.dependent and earlier.shape[1]):
             return X
+        if earlier.shape[1] in self.scored:
+            scores = self.scores_of(X, earlier) if scores is None else scores
+            return np.c_[X, np.clip(scores, -self.score_limit, self.score_limit)]
         first = X.shape[1]
         low, high = self.ranges[:, first : first + earlier.shape[1]]
         margin = _RANGE_MARGIN * (high - low)
         return np.c_[X, np.clip(earlier, low - margin, high + margin)]
 
-    def next_law(self, X: Floats, earlier: Floats) -> Law:
+    def scores_of(self, X: Floats, Y: Floats) -> Floats:
+        """Map the first j outputs (rows, j) to their scores: the inverse of `from_scores`."""
+        scores = np.empty(Y.shape)
+        for rows in chunks(len(X), _ROWS_AT_ONCE):
+            for j, y in enumerate(Y[rows].T):
+                laws = self.next_law(X[rows], Y[rows, :j], scores[rows, :j])
+                scores[rows, j] = normal_score(laws.cdf(y), laws.sf(y))
+        return scores
+
+    def next_law(self, X: Floats, earlier: Floats, scores: Floats | None = None) -> Law:
         """Return the laws of the output that follows the ``earlier`` ones (rows, j)."""
         link = self.links[earlier.shape[1]]
-        return link.law(self.given(X, earlier))
+        return link.law(self.given(X, earlier, scores))
 
     def from_scores(self, X: Floats, scores: Floats) -> Floats:
         """Map standard normals (rows, j) to the first j outputs."""
@@ -90,6 +110,9 @@ class Chain:
 
     def sample(self, X: Floats, size: int, rng: np.random.Generator) -> Floats:
         """Return ``size`` draws for each row of ``X`` in turn, of shape (rows * size, outputs)."""
+        if self.scored:
+            scores = rng.standard_normal((len(X) * size, len(self.links)))
+            return self.from_scores(np.repeat(X, size, axis=0), scores)
         # All draws of the first output at one row share a law, which is then built only once.
         first_output = self.links[0].law(X).sample(size, rng).T.ravel()
         later_scores = rng.standard_normal((len(first_output), len(self.links) - 1))
@@ -101,18 +124,22 @@ class Chain:
         """Return the derivatives of `from_scores`, of shape (rows, outputs, inputs + scores).
 
         By the chain rule, for any input or score ``v``,
-        ``dY_j/dv = ∂Q_j/∂v + sum over i < j of ∂Q_j/∂Y_i * dY_i/dv``.
+        ``dY_j/dv = ∂Q_j/∂v + sum over i < j of ∂Q_j/∂Y_i * dY_i/dv``. A scored link takes the
+        earlier scores themselves, and has no such sum.
         """
         rows, inputs = X.shape
         outputs = len(self.links)
         Y = self.from_scores(X, scores)
         jacobian = np.zeros((rows, outputs, inputs + outputs))
         for j, link in enumerate(self.links):
-            given = self.given(X, Y[:, :j])
-            gradient = self._gradient(link, given, scores[:, j])
+            given = self.given(X, Y[:, :j], scores[:, :j])
+            gradient = self._gradient(j, given, scores[:, j])
             jacobian[:, j, :inputs] = gradient[:, :inputs]
             jacobian[:, j, inputs + j] = quantile_slope(link.law(given), scores[:, j])
-            if self.dependent:
+            if j in self.scored:
+                unclipped = given[:, inputs:] == scores[:, :j]
+                jacobian[:, j, inputs : inputs + j] = gradient[:, inputs:] * unclipped
+            elif self.dependent:
                 unclipped = given[:, inputs:] == Y[:, :j]
                 along_earlier = gradient[:, inputs:] * unclipped
                 jacobian[:, j] += np.einsum("re,rev->rv", along_earlier, jacobian[:, :j])
@@ -127,29 +154,26 @@ class Chain:
     def _replace_scores(self, X: Floats, table: Floats, known: int) -> None:
         """Turn the columns of ``table`` after its ``known`` outputs from scores into outputs."""
         for rows in chunks(len(X), _ROWS_AT_ONCE):
+            scores = table[rows].copy()  # Only a chain with no scored link has known outputs.
             for j in range(known, table.shape[1]):
-                given = self.given(X[rows], table[rows, :j])
-                table[rows, j] = self.links[j].from_score(given, table[rows, j])
+                given = self.given(X[rows], table[rows, :j], scores[:, :j])
+                table[rows, j] = self.links[j].from_score(given, scores[:, j])
 
-    def _gradient(self, link: Conditional, given: Floats, score: Floats) -> Floats:
+    def _gradient(self, output: int, given: Floats, score: Floats) -> Floats:
         """Return a link's own gradient, or central differences if it has none."""
+        link = self.links[output]
         try:
             return link.gradient(given, score)
         except NotImplementedError:  # Its basis is a user's function, say.
             low, high = self.ranges[:, : given.shape[1]]
             steps = _DIFFERENCE_STEP * np.where(high > low, high - low, 1.0)
+            if output in self.scored:
+                steps[-output:] = _DIFFERENCE_STEP * self.score_limit
             rises = [
                 link.from_score(given + shift, score) - link.from_score(given - shift, score)
                 for shift in np.diag(steps)
             ]
             return np.transpose(rises) / (2 * steps)
-
-
-def chain_of(links: Sequence[Conditional], runs: Runs, dependent: bool) -> Chain:
-    """Join the conditional laws that were fitted to the outputs of ``runs``."""
-    lows = np.r_[runs.X.min(axis=0), runs.Y.min(axis=0)]
-    highs = np.r_[runs.X.max(axis=0), runs.Y.max(axis=0)]
-    return Chain(tuple(links), dependent and len(links) > 1, np.array([lows, highs]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,7 +215,7 @@ class LaterOutput(Conditional):
         """Return the mixtures' components, as laws of shape (rows, nodes)."""
         points = np.repeat(X, _NODES, axis=0)
         scores = np.tile(_nodes_up_to(self.output).earlier_scores, (len(X), 1))
-        laws = self.chain.next_law(points, self.chain.from_scores(points, scores))
+        laws = self.chain.next_law(points, self.chain.from_scores(points, scores), scores)
         return laws[np.arange(len(points)).reshape(len(X), _NODES)]
 
 
