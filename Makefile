@@ -8,7 +8,8 @@ WORKERS := -n auto --dist worksteal
 # Many images set this. Each of the tests' many fresh processes would then compile scipy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-long test-oldest test-oldest-openturns lint docs printed gallery wheel benchmarks
+.PHONY: demo test test-long test-oldest test-oldest-openturns lint docs printed gallery wheel \
+  benchmarks benchmarks-quick
 
 demo: .venv/.product
 	$(BIN)/python examples/quickstart.py
@@ -65,8 +66,19 @@ wheel: .venv/.test
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
 	$(BIN)/python tests/check_wheel.py dist/*.whl
 
-benchmarks: .venv/.benchmarks
-	$(BIN)/python -m benchmarks
+benchmarks: .venv/.benchmarks .venv/peers/.installed
+	$(ONE_THREAD) $(BIN)/python -m benchmarks $(TABLES)
+
+benchmarks-quick: .venv/.test .venv/peers/.installed
+	$(ONE_THREAD) $(BIN)/python -m benchmarks --quick
+
+# Two of the peers install their own tests and docs, which would hide our folders of those names.
+.venv/peers/.installed: benchmarks/peers/requirements.txt | $(BIN)/python
+	rm -rf $(@D)
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps --target $(@D) --requirement $<
+	rm -rf $(@D)/tests $(@D)/docs $(@D)/examples
+	echo ../../../peers > $$(echo .venv/lib/python*/site-packages)/peers.pth
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

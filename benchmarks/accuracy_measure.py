@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import uqplugins as uq
-from benchmarks.measuring import read_data
+from benchmarks.harness.places import read_data
+from benchmarks.harness.sizes import sized
 from uqplugins import problems
 from uqplugins.aliases import Floats
 from uqplugins.laws.scoring_rules import wasserstein_error
@@ -21,17 +22,22 @@ def reference(name: str) -> tuple[Floats, Floats]:
     """Return test points and the true quantiles there, from 10,000 runs each if need be."""
     problem = getattr(problems, name)
     if name not in ("sir", "asian_option"):
-        points = uq.design(problem.inputs, 1000, rng=10**6)
+        points = uq.design(problem.inputs, sized(1000, 10), rng=10**6)
         return points, problem.quantile(points, LEVELS)
-    points, rng = uq.design(problem.inputs, 100, rng=10**6), np.random.default_rng(10**6)
-    return points, np.array(
-        [np.quantile(problem(np.tile(x, (10_000, 1)), rng), LEVELS) for x in points]
-    )
+    points = uq.design(problem.inputs, sized(100, 3), rng=10**6)
+    rng = np.random.default_rng(10**6)
+    outputs = (problem(np.tile(x, (sized(10_000, 100), 1)), rng) for x in points)
+    return points, np.array([np.quantile(y, LEVELS) for y in outputs])
+
+
+def site_errors(quantiles: Floats, truth: Floats) -> Floats:
+    """Return the normalised distance at each site, between quantiles at `LEVELS`."""
+    return wasserstein_error(quantiles, truth, np.full(len(LEVELS), 1 / len(LEVELS)))
 
 
 def error(quantiles: Floats, truth: Floats) -> float:
-    """Return the mean normalised distance between quantiles at `LEVELS`."""
-    return float(wasserstein_error(quantiles, truth, np.full(len(LEVELS), 1 / len(LEVELS))).mean())
+    """Return the mean of `site_errors`."""
+    return float(site_errors(quantiles, truth).mean())
 
 
 def training_runs(name: str, runs: int, seed: int) -> tuple[Floats, Floats]:
@@ -53,15 +59,14 @@ def design_error(fit: Fitter, name: str, runs: int, seed: int) -> float:
     return error(model.quantile(points, LEVELS), truth)
 
 
-def sir_file_error(fit: Fitter) -> float:
-    """Return the error on UQLab's 500 runs of the epidemic, against its 100 reference sites."""
-    train = read_data("sir_train.csv")
-    if train is None:
-        return np.nan
-    sites, counts = read_data("sir_reference_sites.csv"), read_data("sir_reference_counts.csv")
+def sir_file_errors(fit: Fitter) -> Floats:
+    """Fit UQLab's 500 runs of the epidemic, and return the error at its 100 reference sites."""
+    train = read_data("sir_train.csv")[: sized(None, 40)]
+    sites = read_data("sir_reference_sites.csv")
+    counts = read_data("sir_reference_counts.csv")
     tallies = [counts[counts[:, 0] == site] for site in sites[:, 0]]
     truth = np.array(
         [np.quantile(np.repeat(t[:, 1], t[:, 2].astype(int)), LEVELS) for t in tallies]
     )
     model = fit(problems.sir.inputs, train[:, :2], train[:, 2])
-    return error(model.quantile(sites[:, 1:], LEVELS), truth)
+    return site_errors(model.quantile(sites[:, 1:], LEVELS), truth)

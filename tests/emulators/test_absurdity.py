@@ -7,9 +7,9 @@ import pytest
 from scipy import integrate, stats
 
 import uqplugins as uq
-from benchmarks.absurdity import judge
-from benchmarks.accuracy import FITTERS, OF_OTHER_SHAPES
-from benchmarks.ordinary_data import AWKWARD, COMMON, HELD_BACK, DataSet, ordinary_set
+from benchmarks.cases.ordinary_data import AWKWARD, COMMON, HELD_BACK, DataSet, ordinary_set
+from benchmarks.fitters import FITTERS, OF_OTHER_SHAPES
+from benchmarks.robustness.absurdity import judge
 from uqplugins.data.probes import highest_in_box
 from uqplugins.emulators.automatic.cross_validation import HeldOut
 from uqplugins.emulators.automatic.stacking import blend_weights

@@ -8,9 +8,9 @@ import openturns.experimental
 import pytest
 from scipy import stats
 
-from benchmarks.catalogues import outcome_of
-from benchmarks.catalogues.examples import CATALOGUES
-from benchmarks.catalogues.trial import check_like_draws, host_draws
+from benchmarks.robustness.catalogues import outcome_of
+from benchmarks.robustness.catalogues.examples import CATALOGUES
+from benchmarks.robustness.catalogues.trial import check_like_draws, host_draws
 from uqplugins.inputs.law import read_law
 
 EXAMPLES = {

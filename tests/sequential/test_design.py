@@ -12,7 +12,7 @@ from scipy import stats
 import uqplugins as uq
 import uqplugins.chaospy as cpuq
 import uqplugins.openturns as otuq
-from benchmarks.safe_designs import PROBLEMS, true_probabilities
+from benchmarks.studies.safe_designs import PROBLEMS, true_probabilities
 from uqplugins import problems
 from uqplugins.errors import holding_warnings
 from uqplugins.sequential.design.crashes import outcomes_of

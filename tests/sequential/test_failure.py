@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import uqplugins as uq
-from benchmarks.limit_states import CASES, probability
+from benchmarks.cases.limit_states import CASES, probability
 from uqplugins.errors import holding_warnings
 from uqplugins.sequential.failure import planner
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import uqplugins as uq
-from benchmarks.generated_events import GeneratedEvent, generated_event
-from benchmarks.rare_events import exact_emulator
+from benchmarks.cases.generated_events import GeneratedEvent, generated_event
+from benchmarks.studies.rare_events import exact_emulator
 from uqplugins.studies.rare_events.proposals import Normal, Proposal, defensive_sample
 from uqplugins.studies.rare_events.regions import fit_regions
 from uqplugins.studies.rare_events.search import _likeliest_shares

@@ -9,7 +9,7 @@ from scipy import stats
 
 import uqplugins as uq
 from benchmarks.accuracy_measure import LEVELS, design_error, error
-from benchmarks.glam_fitting import SPOILERS, spoilt_runs, stress
+from benchmarks.robustness.glam_fitting import SPOILERS, spoilt_runs, stress
 from uqplugins import problems
 from uqplugins.solvers.lambda_law.derivatives import log_densities
 from uqplugins.solvers.lambda_law.likelihood import LambdaLikelihood

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import uqplugins as uq
-from benchmarks.ordinary_data import ordinary_set
+from benchmarks.cases.ordinary_data import ordinary_set
 from uqplugins.chaos.bases import DampedBasis, MonomialBasis
 from uqplugins.errors import holding_warnings
 from uqplugins.inputs.polynomials.spacing import evening_map

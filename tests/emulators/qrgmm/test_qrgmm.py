@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import uqplugins as uq
-from benchmarks.accuracy_measure import design_error, sir_file_error
+from benchmarks.accuracy_measure import design_error, sir_file_errors
 from tests.emulators.qrgmm.square import SQUARE, fit_square
 
 
@@ -27,7 +27,7 @@ def test_default_accuracy(name, runs, most):
 
 def test_default_accuracy_on_the_epidemic_file(reference_data):
     reference_data("sir_train.csv")
-    assert sir_file_error(default) < 0.18
+    assert sir_file_errors(default).mean() < 0.18
 
 
 @pytest.mark.parametrize("noise", [stats.norm(), stats.expon(), stats.gumbel_r()])

@@ -6,7 +6,7 @@ from scipy import stats
 
 import uqplugins as uq
 from benchmarks.accuracy_measure import LEVELS, error, training_runs
-from benchmarks.spce import bimodal_quantiles
+from benchmarks.emulators.spce import bimodal_quantiles
 from uqplugins import problems
 from uqplugins.emulators.core.predictive import predictive_of
 from uqplugins.emulators.core.registry import SharedOptions, families

@@ -1,11 +1,11 @@
-"""Quantiles just past a knee, against the closed forms of `benchmarks.knees`."""
+"""Quantiles just past a knee, against the closed forms of `benchmarks.cases.knees`."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import uqplugins as uq
-from benchmarks.knees import KNEES, LEVEL
+from benchmarks.cases.knees import KNEES, LEVEL
 from uqplugins.quantiles.estimators.hinge import Hinge
 from uqplugins.quantiles.estimators.kriging import fit_kriging
 

@@ -9,8 +9,8 @@ from scipy import stats
 import uqplugins as uq
 import uqplugins.chaospy as cpuq
 import uqplugins.openturns as otuq
-from benchmarks.coupled_loads import LEVEL, CoupledLoads
-from benchmarks.linear_normal import chain_of, measures_of, three_inputs
+from benchmarks.cases.coupled_loads import LEVEL, CoupledLoads
+from benchmarks.cases.linear_normal import chain_of, measures_of, three_inputs
 from uqplugins.studies.quantities import Quantity
 
 QUICK = {"confidence": None, "rng": 0, "size": 2048}

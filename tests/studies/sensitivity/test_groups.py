@@ -7,7 +7,7 @@ from scipy import stats
 
 import uqplugins as uq
 import uqplugins.openturns as otuq
-from benchmarks.linear_normal import three_inputs
+from benchmarks.cases.linear_normal import three_inputs
 
 QUICK = {"confidence": None, "rng": 0, "size": 2048}
 INPUTS = {name: stats.norm() for name in "abcd"}

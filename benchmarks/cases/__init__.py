@@ -1,0 +1,1 @@
+"""Simulators and data sets whose right answers are known. The tests use them too."""

@@ -1,0 +1,1 @@
+"""How near the emulators come to the true law."""

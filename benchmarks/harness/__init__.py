@@ -1,0 +1,1 @@
+"""What every benchmark uses: repetitions, clocks, standard errors, and the stored results."""

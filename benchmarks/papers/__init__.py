@@ -1,0 +1,1 @@
+"""The studies of the four papers that we implement, beside their published figures."""

@@ -1,0 +1,1 @@
+"""Other methods and libraries, which run on the same designs as ours."""

@@ -1,0 +1,1 @@
+"""Awkward data, every input law, and studies that are killed."""
