@@ -9,7 +9,7 @@ WORKERS := -n auto --dist worksteal
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-long test-oldest test-oldest-openturns lint docs printed gallery wheel \
-  benchmarks benchmarks-quick
+  test-installs test-bounds benchmarks benchmarks-quick
 
 demo: .venv/.product
 	$(BIN)/python examples/quickstart.py
@@ -36,6 +36,11 @@ test-oldest-openturns: .venv/oldest-openturns/.installed
 test-oldest: .venv-oldest/.test
 	$(ONE_THREAD) PYTHONPATH=$(CURDIR) NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels \
 	  .venv-oldest/bin/python -m pytest $(WORKERS) $(TESTS)
+
+# A kernel that leaves its arrays then raises, where it would corrupt another library's memory.
+test-bounds: .venv/.test
+	$(ONE_THREAD) NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(CURDIR)/.venv/checked-kernels \
+	  $(BIN)/python -m pytest $(WORKERS) $(TESTS)
 
 .venv-oldest/.test: pyproject.toml
 	$(PYTHON) -m venv .venv-oldest
@@ -65,6 +70,9 @@ wheel: .venv/.test
 	rm -rf build/lib dist
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
 	$(BIN)/python tests/check_wheel.py dist/*.whl
+
+test-installs: .venv/.test
+	$(BIN)/python -m tests.check_installs
 
 benchmarks: .venv/.benchmarks .venv/peers/.installed
 	$(ONE_THREAD) $(BIN)/python -m benchmarks $(TABLES)
