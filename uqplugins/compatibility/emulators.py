@@ -42,7 +42,7 @@ def _blend_of_unmeasured_error(state: State) -> State:
 
 def _chain_without_scores(state: State) -> State:
     """Say that every link takes the earlier outputs themselves, unless the state tells."""
-    return {"scored": (), "score_limit": 0.0} | state
+    return {"scored": ()} | state
 
 
 MOVED: Moved = {

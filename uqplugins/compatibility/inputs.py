@@ -22,4 +22,9 @@ def _with_endless_support(state: State) -> State:
     return Support()._asdict() | state
 
 
-UPGRADES: Upgrades = {Tabulated: _with_endless_support, Runs: without_categories}
+def _of_plain_numbers(state: State) -> State:
+    """Say that no column of some runs holds codes or scores, unless the state tells."""
+    return {"earlier_are_scores": False} | without_categories(state)
+
+
+UPGRADES: Upgrades = {Tabulated: _with_endless_support, Runs: _of_plain_numbers}

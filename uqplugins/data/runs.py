@@ -32,6 +32,8 @@ class Runs:
         How many of the last columns of ``X`` are outputs, on which ``Y`` is conditioned.
     categories : tuple of Category
         The inputs whose columns of ``X`` hold the codes of levels.
+    earlier_are_scores : bool
+        Whether the earlier outputs' columns hold their normal scores, given the inputs.
     """
 
     X: Floats
@@ -42,6 +44,7 @@ class Runs:
     named: bool
     earlier_outputs: int = 0
     categories: Categories = ()
+    earlier_are_scores: bool = False
 
     def __len__(self) -> int:
         return len(self.X)

@@ -98,3 +98,37 @@ def test_refits_bracket_the_true_correlation(model):
 
     found = uq.bootstrap(model, correlation, refits=20, rng=0)
     assert 0.4 < found.low < 0.6 < found.high < 0.8
+
+
+def twins(runs, seed, cap=np.inf):
+    """The second output is 4 x2 plus a standard normal, which is nearly the first one's noise."""
+    rng = np.random.default_rng(seed)
+    X = rng.random((runs, 3))
+    shared, own = rng.normal(size=(2, runs))
+    first = 10 * X[:, 0] + np.minimum(shared, cap)
+    return X, np.column_stack([first, 4 * X[:, 1] + 0.99 * shared + np.sqrt(1 - 0.99**2) * own])
+
+
+@pytest.fixture(scope="module")
+def of_twins():
+    model = uq.QRGMM(INPUTS).fit(*twins(1000, seed=0))
+    assert chain(model).scored == (1,)
+    return model
+
+
+def test_refits_pass_on_the_error_of_the_scores(of_twins):
+    found = uq.bootstrap(of_twins, lambda refit: refit.predict(POINT), refits=40, rng=0)
+    first, second = found.replicates.T
+    assert np.corrcoef(first, second)[0, 1] > 0.7  # With the first fit's scores it is near zero.
+    assert second.std() == pytest.approx(first.std(), rel=0.3)
+
+
+def test_the_later_outputs_tail_goes_on_beyond_the_runs_scores(of_twins):
+    far = chain(of_twins).from_scores(np.tile(POINT, (2, 1)), np.array([[-6.0, 0], [6.0, 0]]))
+    np.testing.assert_allclose(far[:, 1], 4 * POINT[1] + 0.99 * np.array([-6, 6]), atol=0.8)
+
+
+def test_an_output_with_a_moving_cap_has_no_scores():
+    model = uq.QRGMM(INPUTS).fit(*twins(1000, seed=0, cap=1.3))
+    assert "an atom" in str(model.summary())
+    assert chain(model).scored == ()

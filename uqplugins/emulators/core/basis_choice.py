@@ -32,6 +32,8 @@ from uqplugins.inputs.polynomials import (
 from uqplugins.solvers.whitening import whiten
 
 _HIGHEST_DEGREE = 20
+# An earlier output's normal score is drawn far beyond the runs, where higher degrees blow up.
+_HIGHEST_DEGREE_IN_A_SCORE = 2
 _RUNS_FOR_FAMILIES = 100_000  # Limits the time of building polynomials on the runs.
 _FEW_VALUES = 10  # The summary tells of an input that takes no more values than this.
 
@@ -147,6 +149,8 @@ def usable_families(runs: Runs, law: InputLaw | None, notes: list[str]) -> Chaos
             degree = 0
         elif value_count <= min(_FEW_VALUES, len(X) // 2):
             notes.append(f"{name} takes {value_count} values: degrees above {degree} are dropped.")
+        if runs.earlier_are_scores and j >= X.shape[1] - runs.earlier_outputs:
+            degree = min(degree, _HIGHEST_DEGREE_IN_A_SCORE)
         families.append(family.truncated(degree))
     return replace(chaos, families=tuple(families))
 

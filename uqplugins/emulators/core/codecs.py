@@ -39,12 +39,7 @@ _BASIS_FUNCTION = Supplied(
 )
 
 SHARED_CODECS = (
-    Codec(
-        "chain",
-        Chain,
-        ("links", "dependent", "ranges", "scored", "score_limit"),
-        optional=("scored", "score_limit"),
-    ),
+    Codec("chain", Chain, ("links", "dependent", "ranges", "scored"), optional=("scored",)),
     Codec("held", Held, ("fit", "envelope")),
     Codec("held/envelope", Envelope, ("median", "range")),
     Codec(
@@ -59,8 +54,9 @@ SHARED_CODECS = (
             "named",
             "earlier_outputs",
             "categories",
+            "earlier_are_scores",
         ),
-        optional=("categories",),
+        optional=("categories", "earlier_are_scores"),
     ),
     *CATEGORY_CODECS,
     Codec("input_law", InputLaw, ("dimension", "names", "marginals"), supplied=_DEPENDENT_LAW),

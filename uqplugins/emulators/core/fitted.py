@@ -8,6 +8,7 @@ The chain is *dependent* if each link takes the earlier outputs as further input
 way to fit one link, with the user's options.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -167,18 +168,26 @@ class FittedModel:
 
     def reselected(self, factors: Floats, rng: np.random.Generator) -> "FittedModel":
         """Return the model with its form chosen anew, each run's weight times its factor."""
-        outputs = range(len(self.output_names))
-        return self._with_links([self._reselected_link(j, factors, rng) for j in outputs])
+        return self._relinked(lambda j, runs: self._reselected_link(j, runs, factors, rng))
 
     def refitted(self, factors: Floats, rng: np.random.Generator) -> "FittedModel":
         """Return the model of the same form, its coefficients refitted to reweighted runs."""
-        links = []
-        for output, link in enumerate(self.chain.links):
+
+        def refit(output: int, runs: Runs) -> Conditional:
             try:
-                links.append(self.recipe.refit(link, self._runs_of(output), factors, rng))
+                return self.recipe.refit(self.chain.links[output], runs, factors, rng)
             except NotImplementedError:  # It cannot start from itself.
-                links.append(self._reselected_link(output, factors, rng))
-        return self._with_links(links)
+                return self._reselected_link(output, runs, factors, rng)
+
+        return self._relinked(refit)
+
+    def _relinked(self, fit: Callable[[int, Runs], Conditional]) -> "FittedModel":
+        """Fit each link anew. Scores are taken under the new links, and so pass on their error."""
+        chain = replace(self.chain, links=())
+        for output in range(len(self.output_names)):
+            link = fit(output, runs_of_link(chain, self.runs, output))
+            chain = replace(chain, links=(*chain.links, link))
+        return replace(self, chain=chain)
 
     def _error_factor(self, output: int) -> float:
         """Return the factor on a link's error with which its intervals cover held-out runs.
@@ -202,20 +211,13 @@ class FittedModel:
         return self.error_factors[output]
 
     def _reselected_link(
-        self, output: int, factors: Floats, rng: np.random.Generator
+        self, output: int, runs: Runs, factors: Floats, rng: np.random.Generator
     ) -> Conditional:
-        task = FitTask(self._runs_of(output).reweighted(factors), self.law, output)
+        task = FitTask(runs.reweighted(factors), self.law, output)
         return self.recipe.reselect(self.chain.links[output], task, rng)
 
     def _runs_of(self, output: int) -> Runs:
-        if output in self.chain.scored:
-            return self._scored_runs[output]
         return runs_of_link(self.chain, self.runs, output)
-
-    @cached_property
-    def _scored_runs(self) -> dict[int, Runs]:
-        """Kept, since each refit would compute the same scores."""
-        return {j: runs_of_link(self.chain, self.runs, j) for j in self.chain.scored}
 
     def _with_links(self, links: list[Conditional]) -> "FittedModel":
         return replace(self, chain=replace(self.chain, links=tuple(links)))

@@ -92,9 +92,10 @@ def _far_probes(runs: Runs, law: InputLaw | None) -> Floats | None:
     A right model may be extreme where the inputs never go: its exponential can reach tens of
     ranges in the box's empty corners. So these are left out, by drawing each input on its own
     from values like those of the runs. That would be wrong for inputs that are known to be
-    dependent, or that include earlier outputs: the result is then None.
+    dependent, or that include earlier outputs and not their scores: the result is then None.
     """
-    if runs.earlier_outputs or (law is not None and law.marginals is None):
+    has_outputs = runs.earlier_outputs and not runs.earlier_are_scores
+    if has_outputs or (law is not None and law.marginals is None):
         return None
     return recombined_runs(runs.X)
 

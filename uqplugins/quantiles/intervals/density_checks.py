@@ -71,8 +71,8 @@ def warn_if_too_noisy(
     coverage = densities.coverage(levels, confidence)
     if 1 - coverage > _TOLERATED_RISK * (1 - confidence):
         notes.append(
-            f"The estimated density is too noisy: the bounds hold with a chance near "
-            f'{coverage:.1%}. Give more runs or fewer levels, or use method="exact".'
+            f"The estimated density is too noisy: the bounds hold with a chance of about "
+            f'{coverage:.1%} or less. Give more runs or fewer levels, or use method="exact".'
         )
         warn(notes[-1], SampleWarning)
 

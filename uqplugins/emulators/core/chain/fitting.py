@@ -17,9 +17,12 @@ from uqplugins.emulators.core.chain.links import Chain
 from uqplugins.emulators.core.recipe import FitTask, Recipe
 from uqplugins.inputs.law import InputLaw
 
-_SCORE_MARGIN = 1.1  # The scores' limit, over the largest that so many runs are expected to have.
+_SCORE_MARGIN = 1.1  # The runs' scores stop there, over the largest that so many should have.
 _SOUND_DEVIATIONS = (0.7, 1.3)  # Of scores. Beyond these a link has no noise, or misses its runs.
 _MOST_COMPARED = 4000  # Runs.
+_MOST_TRIED_FOR_ATOMS = 500  # Runs. Their laws are tried at their outputs, and far in both tails.
+_SCORES_OF_ENDS = (-4.0, 4.0)
+_LEAST_ATOM = 0.02
 # Empirical: unless the outputs gain this much evidence a run, the scores give better correlations.
 _LEAST_GAIN = 0.01
 
@@ -45,8 +48,11 @@ def runs_of_link(chain: Chain, runs: Runs, output: int) -> Runs:
     own = runs.of_output(output, given_earlier=chain.dependent)
     if output not in chain.scored:
         return own
-    X = chain.given(runs.X, runs.Y[:, :output])
-    return replace(own, X=X, input_names=runs.input_names + earlier_names(chain, runs, output))
+    # A run that its law hardly allows would otherwise decide the next link's slopes.
+    limit = _SCORE_MARGIN * special.ndtri(1 - 0.5 / len(runs))
+    scores = chain.scores_of(runs.X, runs.Y[:, :output]).clip(-limit, limit)
+    names = runs.input_names + earlier_names(chain, runs, output)
+    return replace(own, X=np.c_[runs.X, scores], input_names=names, earlier_are_scores=True)
 
 
 def earlier_names(chain: Chain, runs: Runs, output: int) -> tuple[str, ...]:
@@ -60,15 +66,13 @@ def _scored_if_better(
 ) -> tuple[Chain, FitTask]:
     """Return the chain and its next link's task; in the scores, unless the outputs serve better."""
     output = task.output
-    earlier = (runs.of_output(j, given_earlier=False) for j in range(output))
-    if any(map(output_has_atoms, earlier)):  # A run at an atom has no one score.
+    if any(_has_atoms(chain, runs, j) for j in range(output)):  # A run there has no one score.
         return chain, task
     of_outputs = recipe.evidence(_for_comparison(task))
     if of_outputs is None:
         return chain, task
 
-    limit = _SCORE_MARGIN * float(special.ndtri(1 - 0.5 / len(runs)))
-    scored_chain = replace(chain, scored=(*chain.scored, output), score_limit=limit)
+    scored_chain = replace(chain, scored=(*chain.scored, output))
     scored_task = replace(task, runs=runs_of_link(scored_chain, runs, output))
     deviations = scored_task.runs.X[:, -output:].std(axis=0)
     if not _SOUND_DEVIATIONS[0] < deviations.min() <= deviations.max() < _SOUND_DEVIATIONS[1]:
@@ -79,6 +83,16 @@ def _scored_if_better(
     if of_scores is not None and of_scores + allowance > of_outputs:
         return scored_chain, scored_task
     return chain, task
+
+
+def _has_atoms(chain: Chain, runs: Runs, output: int) -> bool:
+    """Tell whether an output's runs are tied, or its fitted law has atoms, which may move."""
+    if output_has_atoms(runs.of_output(output, given_earlier=False)):
+        return True
+    tried = runs.thinned(_MOST_TRIED_FOR_ATOMS)
+    laws = chain.next_law(tried.X, tried.Y[:, :output])
+    ends = laws.from_score(np.outer(_SCORES_OF_ENDS, np.ones(len(tried))))
+    return bool(laws.pmf(np.vstack([ends, tried.Y[:, output]])).max() > _LEAST_ATOM)
 
 
 def _for_comparison(task: FitTask) -> FitTask:

@@ -29,6 +29,7 @@ from uqplugins.laws.mixtures import tabulate_mixtures
 from uqplugins.laws.score_polyline import SCORES, ScorePolyline
 
 _RANGE_MARGIN = 0.05  # The share of its range by which an earlier output may leave that range.
+_SCORE_LIMIT = 8.5  # An output at the end of its law has an infinite score.
 _DIFFERENCE_STEP = 1e-6  # Of a difference quotient, as a share of the variable's range.
 _ROWS_AT_ONCE = 4096
 _NODES = 256  # Draws of the earlier outputs, over which a later one's law is averaged.
@@ -56,15 +57,12 @@ class Chain:
         The least and the greatest value of each variable in the runs.
     scored : tuple of int
         The positions of the links that take the earlier outputs' scores.
-    score_limit : float
-        The size at which these are clipped.
     """
 
     links: tuple[Conditional, ...]
     dependent: bool
     ranges: Floats
     scored: tuple[int, ...] = ()
-    score_limit: float = 0.0
 
     @property
     def converged(self) -> bool:
@@ -82,7 +80,7 @@ class Chain:
             return X
         if earlier.shape[1] in self.scored:
             scores = self.scores_of(X, earlier) if scores is None else scores
-            return np.c_[X, np.clip(scores, -self.score_limit, self.score_limit)]
+            return np.c_[X, np.clip(scores, -_SCORE_LIMIT, _SCORE_LIMIT)]
         first = X.shape[1]
         low, high = self.ranges[:, first : first + earlier.shape[1]]
         margin = _RANGE_MARGIN * (high - low)
@@ -168,7 +166,7 @@ class Chain:
             low, high = self.ranges[:, : given.shape[1]]
             steps = _DIFFERENCE_STEP * np.where(high > low, high - low, 1.0)
             if output in self.scored:
-                steps[-output:] = _DIFFERENCE_STEP * self.score_limit
+                steps[-output:] = _DIFFERENCE_STEP * _SCORE_LIMIT
             rises = [
                 link.from_score(given + shift, score) - link.from_score(given - shift, score)
                 for shift in np.diag(steps)
