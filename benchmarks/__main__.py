@@ -70,7 +70,9 @@ def main() -> int:
     if options.quick:
         os.environ["UQPLUGINS_QUICK_BENCHMARKS"] = "1"
     from benchmarks.harness.manual import write_manual
+    from benchmarks.harness.results import loaded_code
 
+    loaded_code()
     names = _chosen(parser, options)
     if options.list:
         print(*names, sep="\n")

@@ -4,6 +4,7 @@ One run crashes and one hangs. The others finish, and the same call then makes t
 """
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -34,7 +35,9 @@ def simulator(x: np.ndarray, rng: np.random.Generator) -> float:
     coupling_tools.replace(template, input_file, ["@STRESS@", "@FLAW@"], x.tolist())
     if problem := execute([*PROGRAM, "input.txt", str(seed)], folder):
         raise RuntimeError(f"seed {seed} {problem}")
-    return coupling_tools.get_value(str(folder / "result.txt"), token="life_in_kilocycles =")
+    # coupling_tools.get_value would read both 1.5D+03 and 1,5 wrongly, where float refuses them.
+    (life,) = re.findall(r"life_in_kilocycles =(.*)", (folder / "result.txt").read_text())
+    return float(life)
 
 
 def execute(arguments: list[str], folder: Path) -> str | None:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 _RESAMPLES = 1000
 _NEGLIGIBLE = 1e-6  # An error that is so small a share of its figure is one of rounding.
+_LOPSIDED = 1000  # An error so many times its figure, as after a wild repetition, would hide it.
 _PLAIN_POWERS = range(-4, 6)  # Figures of other sizes are written with an exponent.
 
 
@@ -25,6 +26,8 @@ def with_error(value: float, error: float) -> str:
     """Write both down to the error's first digit, or its second if the first is 1."""
     if not (math.isfinite(value) and _NEGLIGIBLE * abs(value) < error < math.inf):
         return plain(float(value))
+    if error > _LOPSIDED * abs(value) > 0:
+        return f"{plain(float(value))} ± {error:.1g}"
     last_digit = math.floor(math.log10(error / 1.95))
     power = math.floor(math.log10(max(abs(value), error)))
     exponent = 0 if power in _PLAIN_POWERS else power

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import json
 import os
 import platform
@@ -52,10 +53,16 @@ class Result:
         (RESULTS / f"{self.name}.json").write_text(text, "utf-8")
 
 
+@functools.cache
+def loaded_code() -> tuple[str, str]:
+    """Return the commit and the library's digest. Call it early: the checkout may change later."""
+    source_digest("uqplugins", "benchmarks")  # The repetitions are saved under this one.
+    return _commit(), source_digest("uqplugins")
+
+
 def measure(table: Table) -> Result:
     """Run a benchmark."""
-    commit = _commit()  # Before the run, during which the checkout may change.
-    library = source_digest("uqplugins")
+    commit, library = loaded_code()
     width = len(table.header)
     rows = [[*map(plain, row), *[""] * (width - len(row))] for row in table.rows()]
     if not rows or any(len(row) > width for row in rows):

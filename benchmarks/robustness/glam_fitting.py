@@ -39,7 +39,10 @@ def stress(recipe: str, spoiler: str, seed: int) -> list[bool]:
     """Tell whether a fit failed, did not converge, or reported a misfit."""
     inputs, X, y = spoilt_runs(spoiler, seed)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        model = uq.GLaM(inputs, recipe=recipe).fit(X, y)
+        try:
+            model = uq.GLaM(inputs, recipe=recipe).fit(X, y)
+        except (ValueError, ArithmeticError):
+            return [True, False, False]
         law = model.distribution(X)
         sound = np.isfinite([law.logpdf(y), law.mean(), law.ppf(0.01), law.ppf(0.99)]).all()
     kinds = {warning.category for warning in caught}
