@@ -20,9 +20,7 @@ from uqplugins.inputs.law import InputLaw
 _SCORE_MARGIN = 1.1  # The runs' scores stop there, over the largest that so many should have.
 _SOUND_DEVIATIONS = (0.7, 1.3)  # Of scores. Beyond these a link has no noise, or misses its runs.
 _MOST_COMPARED = 4000  # Runs.
-_MOST_TRIED_FOR_ATOMS = 500  # Runs. Their laws are tried at their outputs, and far in both tails.
-_SCORES_OF_ENDS = (-4.0, 4.0)
-_LEAST_ATOM = 0.02
+_MOST_SHARE_AT_ATOMS = 0.02  # So few runs may take the score of their atom's middle.
 # Empirical: unless the outputs gain this much evidence a run, the scores give better correlations.
 _LEAST_GAIN = 0.01
 
@@ -86,13 +84,12 @@ def _scored_if_better(
 
 
 def _has_atoms(chain: Chain, runs: Runs, output: int) -> bool:
-    """Tell whether an output's runs are tied, or its fitted law has atoms, which may move."""
+    """Tell whether an output's runs are tied, or lie at atoms of its law, which may move."""
     if output_has_atoms(runs.of_output(output, given_earlier=False)):
         return True
-    tried = runs.thinned(_MOST_TRIED_FOR_ATOMS)
+    tried = runs.thinned(_MOST_COMPARED)
     laws = chain.next_law(tried.X, tried.Y[:, :output])
-    ends = laws.from_score(np.outer(_SCORES_OF_ENDS, np.ones(len(tried))))
-    return bool(laws.pmf(np.vstack([ends, tried.Y[:, output]])).max() > _LEAST_ATOM)
+    return bool(np.mean(laws.pmf(tried.Y[:, output]) > 0) > _MOST_SHARE_AT_ATOMS)
 
 
 def _for_comparison(task: FitTask) -> FitTask:

@@ -92,7 +92,8 @@ class Chain:
         for rows in chunks(len(X), _ROWS_AT_ONCE):
             for j, y in enumerate(Y[rows].T):
                 laws = self.next_law(X[rows], Y[rows, :j], scores[rows, :j])
-                scores[rows, j] = normal_score(laws.cdf(y), laws.sf(y))
+                half_atom = laws.pmf(y) / 2
+                scores[rows, j] = normal_score(laws.cdf(y) - half_atom, laws.sf(y) + half_atom)
         return scores
 
     def next_law(self, X: Floats, earlier: Floats, scores: Floats | None = None) -> Law:
