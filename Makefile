@@ -24,7 +24,8 @@ test-long: .venv/.test
 test-oldest-openturns: .venv/oldest-openturns/.installed
 	$(ONE_THREAD) PYTHONPATH=$(CURDIR)/$(<D) $(BIN)/python -m pytest \
 	  tests/openturns/test_algorithms.py tests/openturns/test_distributions.py \
-	  tests/inputs/test_conditioning.py::test_students_spread_grows_with_two_kept_inputs
+	  tests/inputs/test_conditioning.py::test_students_spread_grows_with_two_kept_inputs \
+	  tests/emulators/spce/test_exports.py::test_dependent_inputs_keep_their_law_in_openturns
 
 .venv/oldest-openturns/.installed: .venv/.test
 	rm -rf $(@D)

@@ -45,6 +45,12 @@ TRIED = [
 
 @pytest.mark.parametrize("law", TRIED)
 def test_a_law_serves_throughout(law):
+    try:
+        EXAMPLES[law]()
+    except AttributeError as error:
+        if not inspect.ismodule(error.obj):
+            raise
+        pytest.skip(f"This version of {error.obj.__name__} has no {error.name}")
     outcome = outcome_of(EXAMPLES[law])
     assert outcome.verdict == NOT_ACCEPTED.get(law, "accepted"), outcome.message
 
@@ -60,6 +66,9 @@ def test_the_trial_sees_a_wrong_law(wrong, complaint):
         check_like_draws(wrong(draws[:200]), draws, "the design")
 
 
+@pytest.mark.skipif(
+    not hasattr(openturns.experimental, "PushForwardDistribution"), reason="OpenTURNS is too old"
+)
 def test_a_pushed_forward_normal_has_the_function_of_its_quantiles():
     cubic = ot.SymbolicFunction("x", "x + x^3")
     law = read_law(openturns.experimental.PushForwardDistribution(cubic, ot.Normal()))

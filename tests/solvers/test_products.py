@@ -1,5 +1,9 @@
 """Our own matrix arithmetic, against numpy's."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -26,3 +30,20 @@ def test_the_inverse_of_a_triangle(size, order):
     lower = np.tril(np.random.default_rng(0).normal(size=(size, size))) / size + np.eye(size)
     inverse = inverse_triangle(lower.copy(order))
     np.testing.assert_allclose(inverse @ lower, np.eye(size), atol=1e-13)
+
+
+def test_lanes_obey_the_bounds_checks():
+    """They write through a pointer, which numba's own checks do not see."""
+    code = """
+import numba, numpy as np
+from uqplugins.solvers import lanes
+fill = numba.njit(lambda array, start: lanes.store(array, start, lanes.repeated(1.0)))
+for start in (-1, 0, 2, 3):
+    try:
+        fill(np.zeros(10), start)
+    except IndexError:
+        print(start)
+"""
+    variables = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_DISABLE_JIT": "0"}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=variables, text=True)
+    assert printed.split() == ["-1", "3"]

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
+from scipy import special
 
 from uqplugins.aliases import Floats
 from uqplugins.chaos.families import Family
-from uqplugins.inputs.host import Host, JointMap
+from uqplugins.inputs.host import Host, JointMap, strictly_inside
 from uqplugins.inputs.joint_atoms import JointAtoms
 from uqplugins.inputs.marginals import Marginal, Support
 from uqplugins.inputs.openturns_input import (
@@ -134,7 +135,12 @@ class OpenTurnsHost(Host):
 
     def own_map_to_scores(self, X: Floats) -> Floats:
         """Map points to scores by OpenTURNS' own transformation, be it smooth or not."""
-        return np.array(self._to_normal(to_sample(X)))
+        scores = np.array(self._to_normal(to_sample(X)))
+        # Where a conditional level rounds to one, OpenTURNS 1.26 gives no score at all.
+        for row in np.flatnonzero(np.isnan(scores).any(axis=1) & np.isfinite(X).all(axis=1)):
+            levels = np.array(self.source.computeSequentialConditionalCDF(X[row].tolist()))
+            scores[row] = special.ndtri(strictly_inside(levels))
+        return scores
 
     def score_jacobian(self, X: Floats) -> Floats:
         """Return the derivatives of `own_map_to_scores`, of shape (rows, scores, inputs)."""

@@ -2,7 +2,8 @@
 
 The compiler vectorises a plain loop by itself, but with a set-up and a remainder that cost more
 than a loop of fifty turns. These serve such short loops, on any processor, and only inside kernels.
-An array must be contiguous, and hold all the lanes from ``start`` on: nothing checks that.
+An array must be contiguous, and hold all the lanes from ``start`` on. That is checked only under
+``NUMBA_BOUNDSCHECK=1``.
 """
 
 import math
@@ -12,6 +13,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LINE = 64  # Bytes.
@@ -115,9 +117,12 @@ def summed(_: Any, lanes: Any) -> Any:
 def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
     if not kind.is_c_contig:
         raise TypeError("Lanes need a contiguous array.")
-    first = context.make_array(kind)(context, builder, array).data
+    numbers = context.make_array(kind)(context, builder, array)
     lanes = context.get_value_type(_Lanes(kind.dtype))
-    return builder.bitcast(builder.gep(first, [start]), lanes.as_pointer())
+    if context.enable_boundscheck:
+        for place in (start, builder.add(start, start.type(lanes.count - 1))):
+            cgutils.do_boundscheck(context, builder, place, numbers.nitems)
+    return builder.bitcast(builder.gep(numbers.data, [start]), lanes.as_pointer())
 
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]

@@ -130,7 +130,7 @@ def test_openturns_sees_the_codes(model):
     np.testing.assert_allclose(np.ravel(latent.gradient([2.0, 2, 0])), [-1, 0, 0.2], atol=0.05)
     for function, point in ((mean, [2.0, 3]), (latent, [2.0, 3, 0])):
         with pytest.raises(Exception, match="'S355', 'S235', 'S460'"):
-            function(point)
+            function([point, point])  # At a single point, OpenTURNS 1.26 drops any error's message.
     codes = otuq.GLaMAlgorithm(X, Y, INPUTS).getInputSample()
     assert np.array(codes)[:, 1].tolist() == [INPUTS["steel"].codes[label] for label in X[:, 1]]
     again = otuq.GLaMAlgorithm(codes, Y, INPUTS | {"load": ot.Normal(2, 1)})
