@@ -236,3 +236,18 @@ def test_an_rng_of_none_leaves_the_hosts_seed_in_charge():
         found = result.computeBootstrap(lambda r: r.getMetaModel()([0, 0])[0], refits=40, **rng)
         lows.append(found.low)
     assert lows[0] == lows[1] != lows[2]
+
+
+@pytest.mark.parametrize(
+    "first_call",
+    [
+        "uq.design(ot.Normal(2), 10, rng=0)",
+        "otuq.NeuralQRGMMAlgorithm([[x] for x in range(9)], [[x] for x in range(9)], ot.Normal())",
+    ],
+)
+def test_a_generator_that_never_drew_is_left_sound(first_call):
+    imports = "import openturns as ot, uqplugins as uq, uqplugins.openturns as otuq"
+    code = f"{imports}; {first_call}; print(ot.RandomGenerator.Generate())"
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    ot.RandomGenerator.SetSeed(0)
+    assert float(printed) == ot.RandomGenerator.Generate()

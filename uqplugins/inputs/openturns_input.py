@@ -16,6 +16,7 @@ from uqplugins.inputs.marginals import Discrete, Marginal, Support, Tabulated, d
 from uqplugins.inputs.recognition import recognise
 
 OPENTURNS_ERRORS = (TypeError, ValueError, RuntimeError, IndexError)  # What its C++ ones become.
+_WORDS_TRIED = 8  # Of the generator's state. Once it is seeded, every second word is nonzero.
 _generator_lock = Lock()  # OpenTURNS has one random generator, which all threads share.
 
 _TRIAL_DRAWS = 2048  # They show a law's atoms, and whether its quantiles are right.
@@ -129,11 +130,20 @@ def class_name(law: ot.Distribution) -> str:
     return law.getImplementation().getClassName()
 
 
+def generator_state() -> ot.RandomGeneratorState:
+    """Return the state of OpenTURNS' global generator, which is safe to restore."""
+    # OpenTURNS 1.26 seeds it at its first draw. The zeros that it has till then would draw -1.
+    if not any(ot.RandomGenerator.GetState().getBuffer()[:_WORDS_TRIED]):
+        seed = ot.ResourceMap.GetAsUnsignedInteger("RandomGenerator-InitialSeed")
+        ot.RandomGenerator.SetSeed(seed)
+    return ot.RandomGenerator.GetState()
+
+
 @contextmanager
 def drawing_from(rng: np.random.Generator) -> Iterator[None]:
     """Seed OpenTURNS' global generator from ``rng``, and restore its state afterwards."""
     with _generator_lock:
-        state = ot.RandomGenerator.GetState()
+        state = generator_state()
         ot.RandomGenerator.SetSeed(draw_seed(rng))
         try:
             yield

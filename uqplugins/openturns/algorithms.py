@@ -17,6 +17,7 @@ from uqplugins.emulators.core.emulator import Emulator
 from uqplugins.emulators.core.registry import families
 from uqplugins.errors import NotFittedError
 from uqplugins.inputs.law import read_host
+from uqplugins.inputs.openturns_input import generator_state
 from uqplugins.names import default_names
 from uqplugins.openturns.results import EmulatorResult
 from uqplugins.openturns.settings import seeded, setting
@@ -155,7 +156,7 @@ class FittingAlgorithm(Algorithm[EmulatorResult]):
 
     def _check_options(self) -> None:
         """Let the emulator refuse bad options before any costly run is made."""
-        state = ot.RandomGenerator.GetState()
+        state = generator_state()
         self._new_emulator()
         ot.RandomGenerator.SetState(state)  # Only `run` may advance the host's generator.
 
