@@ -24,8 +24,10 @@ def plain(value: Any) -> str:
 
 def with_error(value: float, error: float) -> str:
     """Write both down to the error's first digit, or its second if the first is 1."""
-    if not (math.isfinite(value) and _NEGLIGIBLE * abs(value) < error < math.inf):
+    if not math.isfinite(value + error):
         return plain(float(value))
+    if error <= _NEGLIGIBLE * abs(value):
+        return f"{value:.5g}"
     if error > _LOPSIDED * abs(value) > 0:
         return f"{plain(float(value))} ± {error:.1g}"
     last_digit = math.floor(math.log10(error / 1.95))

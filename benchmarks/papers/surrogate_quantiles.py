@@ -107,10 +107,10 @@ def damper_estimates(name: str, seed: int) -> list[float]:
     return [of_many, *map(study, _DAMPER_METHODS)]
 
 
-@table("Model", "Method", "The paper", "Our mean", "Least", "Most", over=f"{DAMPER_SEEDS} seeds")
+@table("Model", "Method", "The paper", "Our median", "Least", "Most", over=f"{DAMPER_SEEDS} seeds")
 def spring_damper() -> Rows:
     """Yield the spring-damper's quantile, in decibels."""
     for name, papers in some(_PAPERS_DAMPERS.items()):
         estimates = repeat(damper_estimates, DAMPER_SEEDS, name).T
         for *labels, ours in zip(("reference", *_DAMPER_METHODS), papers, estimates, strict=True):
-            yield [name, *labels, cells.mean(ours), f"{ours.min():.5g}", f"{ours.max():.5g}"]
+            yield [name, *labels, cells.median(ours), f"{ours.min():.5g}", f"{ours.max():.5g}"]
