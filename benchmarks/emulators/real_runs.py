@@ -112,13 +112,19 @@ def simopt() -> Rows:
     scores = []
     for output in sized(list(simopt_outputs()), ["network13: longest path"]):
         scores.append([repeat(excess_crps, _SIMOPT_SETS, each, output) for each in SIMOPT_FITTERS])
-        yield [output, *map(cells.mean, scores[-1])]
+        yield [output, *map(_mean_of_finished, scores[-1])]
     by_fitter = np.transpose(scores, (1, 2, 0))  # (fitters, sets, outputs)
     yield ["Geometric mean", *(cells.estimate(_of_means, each) for each in by_fitter)]
 
 
+def _mean_of_finished(scores: Floats) -> str:
+    """Leave out the fits that gave no number, and say how many they are."""
+    failed = np.isnan(scores)
+    return cells.mean(scores[~failed]) + (f" ({failed.sum()} failed)" if failed.any() else "")
+
+
 def _of_means(scores: Floats) -> float:
-    return float(stats.gmean(scores.mean(axis=0)))
+    return float(stats.gmean(np.nanmean(scores, axis=0)))
 
 
 class Split(NamedTuple):
