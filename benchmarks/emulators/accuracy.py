@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.accuracy_measure import LEVELS, design_error, reference, sir_file_errors
+from benchmarks.emulators.real_runs import crps_of_runs
 from benchmarks.fitters import FITTERS
 from benchmarks.harness import cells
 from benchmarks.harness.places import read_data
@@ -14,7 +15,6 @@ from benchmarks.harness.sizes import sized, some
 from benchmarks.harness.tables import Rows, table
 from benchmarks.peers.emulators import PEERS
 from uqplugins.aliases import Floats
-from uqplugins.laws.scoring_rules import pinball
 
 DESIGNS = 20
 CASES = [
@@ -75,7 +75,7 @@ def ato_scores(fitter: Any) -> Floats:
     sites, site_of = np.unique(test[:, 1:9], axis=0, return_inverse=True)
     site_of = site_of.ravel()
     quantiles = fitter(None, train[:, 1:9], train[:, 9]).quantile(sites, LEVELS)
-    of_runs = 2 * pinball(test[:, 9:] - quantiles[site_of], LEVELS).mean(axis=1)
+    of_runs = crps_of_runs(quantiles[site_of], test[:, 9], LEVELS)
     return np.bincount(site_of, of_runs) / np.bincount(site_of)
 
 

@@ -60,9 +60,14 @@ _FOLDS = 3
 _CENTRAL_LEVELS = np.array([0.05, 0.95])
 
 
+def crps_of_runs(quantiles: Floats, y: Floats, levels: Floats = LEVELS) -> Floats:
+    """Return twice each run's mean pinball loss, against its quantiles at the ``levels``."""
+    return 2 * pinball(y[:, None] - quantiles, levels).mean(axis=1)
+
+
 def mean_crps(quantiles: Floats, y: Floats) -> float:
-    """Return twice the mean pinball loss, of quantiles at `LEVELS` against the runs ``y``."""
-    return float(2 * pinball(y[:, None] - quantiles, LEVELS).mean())
+    """Return the mean of `crps_of_runs`."""
+    return float(crps_of_runs(quantiles, y).mean())
 
 
 def true_laws_crps(replications: Floats) -> float:
@@ -145,7 +150,7 @@ class Scores(NamedTuple):
 
 
 def _scores_of(model: Any, X: Floats, y: Floats) -> Scores:
-    crps = 2 * pinball(y[:, None] - model.quantile(X, LEVELS), LEVELS).mean(axis=1)
+    crps = crps_of_runs(model.quantile(X, LEVELS), y)
     low, high = model.quantile(X, _CENTRAL_LEVELS).T
     has_density = hasattr(model, "distribution")
     log_densities = model.distribution(X).logpdf(y) if has_density else np.zeros(len(y))
