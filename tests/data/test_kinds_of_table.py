@@ -182,6 +182,14 @@ def test_a_fill_value_is_named(fill, count):
     assert any("fill value" in str(warning.message) for warning in warned)
 
 
+@pytest.mark.parametrize("fill", [-9999, 1e20])
+def test_one_fill_value_is_found_in_a_large_sample(fill):
+    y = np.random.default_rng(0).normal(size=100_000)
+    y[1] = fill  # A row that a regular subsample skips.
+    with pytest.warns(uq.UQWarning, match="in 1 of 100000 runs"):
+        uq.quantile_interval(y, 0.5)
+
+
 def test_heavy_tails_and_plain_nines_are_no_fill_values():
     for y in (
         stats.cauchy.rvs(size=100, random_state=0),

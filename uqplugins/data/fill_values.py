@@ -15,11 +15,12 @@ _GAP_OF_CODE = 1
 _GAP_OF_ANY = 1e5
 _MOST_AT_AN_END = 3
 _LEAST_OTHERS = 5  # Distinct values, without which their range means little.
+_GLANCED_AT = 10_000  # Outputs, to find where the ends of a large sample begin.
 
 
 def warn_of_fill_values(y: Floats, name: str) -> None:
     """Warn if a few of the least or the greatest outputs look like codes, and stand apart."""
-    values = np.unique(y)
+    values = _outermost_values(y)
     for outermost_first in (values, values[::-1]):
         suspects = _standing_apart(outermost_first)
         if suspects.size:
@@ -30,6 +31,15 @@ def warn_of_fill_values(y: Floats, name: str) -> None:
                 "runs out.",
                 UQWarning,
             )
+
+
+def _outermost_values(y: Floats) -> Floats:
+    """Return the sorted distinct values near both ends: a whole large sample is slow to sort."""
+    kept = _MOST_AT_AN_END + _LEAST_OTHERS
+    glanced = np.unique(y[:: len(y) // _GLANCED_AT + 1])
+    if len(glanced) < 2 * kept:
+        return np.unique(y)
+    return np.unique(y[(y <= glanced[kept - 1]) | (y >= glanced[-kept])])
 
 
 def _standing_apart(values: Floats) -> Floats:
