@@ -1,7 +1,6 @@
 """`optimize_design`: how often its design is truly safe, and what it costs over the optimum."""
 
 import time
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from benchmarks.harness.sizes import sized, some
 from benchmarks.harness.tables import Rows, table
 from uqplugins import problems
 from uqplugins.aliases import Floats
+from uqplugins.errors import holding_warnings
 from uqplugins.inputs.scores import normal_points
 from uqplugins.problems.designs import DesignProblem
 
@@ -96,6 +96,7 @@ class Trial(NamedTuple):
     is_claimed: float
     is_safe: float
     nominal_is_safe: float
+    is_warned_of: float
     excess_cost: float
     price: float
     seconds: float
@@ -105,7 +106,7 @@ def trial(name: str, budget: int, noise: str, seed: int) -> Trial:
     """Make one study, whose ``noise`` is "hidden" or "inputs", and check it on the simulator."""
     problem = PROBLEMS[name]
     start = time.process_time()
-    with warnings.catch_warnings(action="ignore", category=uq.UQWarning):
+    with holding_warnings() as warned:
         found = uq.optimize_design(
             problem.cost,
             problem if noise == "hidden" else problem.margins,
@@ -125,16 +126,17 @@ def trial(name: str, budget: int, noise: str, seed: int) -> Trial:
 
     least = problem.cost(np.array(problem.optimum))
     safeties = map(is_safe, (found.design, found.nominal_design))
-    return Trial(found.feasible, *safeties, found.cost / least - 1, found.price / least, seconds)
+    costs = (found.cost / least - 1, found.price / least)
+    return Trial(found.feasible, *safeties, len(warned) > 0, *costs, seconds)
 
 
 def _row(name: str, budget: int, noise: str) -> list[Any]:
     """Sum up the trials. The costs are medians over the designs that were called safe."""
-    is_claimed, is_safe, nominal_is_safe, *costs, seconds = repeat(
-        trial, SEEDS, name, budget, noise
-    ).T
+    trials = repeat(trial, SEEDS, name, budget, noise)
+    is_claimed, is_safe, nominal_is_safe, is_warned_of, *costs, seconds = trials.T
     claimed = is_claimed == 1
-    counts = [int(each.sum()) for each in (claimed, is_safe[claimed], nominal_is_safe)]
+    counted = (claimed, is_safe[claimed], nominal_is_safe, is_warned_of)
+    counts = [int(each.sum()) for each in counted]
     medians = [cells.median(100 * cost[claimed]) if claimed.any() else "" for cost in costs]
     return [name, noise, budget, *counts, *medians, f"{np.median(seconds):.2g}"]
 
@@ -147,7 +149,7 @@ def _rows(cases: list[tuple[DesignProblem, int]], in_quick_mode: str) -> Rows:
             yield _row(problem.name, budgets[noise], noise)
 
 
-_COUNTS = ("Called safe", "And truly so", "Nominal design safe")
+_COUNTS = ("Called safe", "And truly so", "Nominal design safe", "With a warning")
 _HEADER = ("Problem", "Noise", "Runs", *_COUNTS, "Cost over the optimum, %", "Price, %", "s")
 
 

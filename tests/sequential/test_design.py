@@ -189,7 +189,8 @@ def test_a_count_whose_quantile_rests_on_zero():
     def margin(designs, rng):
         return 3 - rng.poisson(6.5 - designs[:, 0])
 
-    found = uq.optimize_design(sum, margin, SIZES, 0.1, 200, rng=1, refits=20)
+    with pytest.warns(uq.UQWarning, match="can only move by steps"):
+        found = uq.optimize_design(sum, margin, SIZES, 0.1, 200, rng=1, refits=20)
     assert found.feasible
     assert stats.poisson(6.5 - found.cost).sf(3) < 0.1
 

@@ -233,6 +233,21 @@ def test_repeated_values_do_not_hide_that_every_design_fails():
     assert "no probability under 0.0005" in found.reason
 
 
+def test_a_coarse_margin_is_named_unless_it_is_slack():
+    size, y, _ = runs_of_a_size(400)
+    margins = {"whole": np.round(y), "fine": np.round(y, 3), "slack": np.round(y + 2)}
+
+    def notes_on(*names):
+        with holding_warnings():
+            model = uq.QRGMM(independent=True).fit(size, {name: margins[name] for name in names})
+            found = uq.optimize_design(sum, model, [(0, 5)], 0.1, confidence=None, rng=0)
+        assert found.feasible
+        return " ".join(found.notes)
+
+    assert "Near zero, whole can only move by steps" in notes_on("whole", "slack")
+    assert "steps" not in notes_on("fine", "slack")
+
+
 def test_margins_that_are_safe_alone_but_not_together():
     size, y, _ = runs_of_a_size(200)
     model = uq.QRGMM(independent=True).fit(size, np.c_[y, y + 1e-3])

@@ -16,6 +16,7 @@ from uqplugins.studies.design.decision import (
 )
 from uqplugins.studies.design.margins import EmulatedMargins
 from uqplugins.studies.design.result import CodedRuns, SafeDesign, cost_or_nan, design_or_nan
+from uqplugins.studies.design.steps import warn_of_steps
 from uqplugins.studies.design.unseen_tail import warn_of_unseen_tail
 
 _ROUNDING = 1 + 1e-6
@@ -49,6 +50,7 @@ def safe_design(
         warn(reason, UQWarning)
     else:
         notes += warn_of_unseen_tail(evidence.model, targets, study.confidence)
+        notes += warn_of_steps(evidence.runs, evidence.margin_names, targets, found.value)
     if not reason and study.is_on_inner_edge(design):
         notes += ("The design is at the edge of those emulated: a cheaper one may lie beyond.",)
         warn(notes[-1], ExtrapolationWarning)
