@@ -21,7 +21,7 @@ BANK_DEVIATIONS = np.array([2.166, 0.1769, 1.945, 0.1211, 19.45])
 BANK_RUNS = sized(10_000, 60)
 BANK_DESIGNS = 5
 PATIENT = [70, 0.05, 0.2, 0.8]
-CANCER_DESIGNS = sized({10_000: 100, 100_000: 20}, {100: 1})  # By the number of runs.
+CANCER_DESIGNS = sized({10_000: 100, 100_000: 100}, {100: 1})  # By the number of runs.
 
 _DRAWS = sized(200_000, 100)
 _PATIENTS = sized(5000, 10)

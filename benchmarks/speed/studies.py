@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 import uqplugins as uq
-from benchmarks.accuracy_measure import training_runs
+from benchmarks.accuracy_measure import runs_of, training_runs
 from benchmarks.cases.linear_normal import chain_of
 from benchmarks.fitters import FITTERS
 from benchmarks.harness import cells
 from benchmarks.harness.clocks import timings
 from benchmarks.harness.sizes import sized, some
 from benchmarks.harness.tables import Rows, table
-from benchmarks.studies.sensitivity import RUNS, runs_of
+from benchmarks.studies.sensitivity import RUNS
 from uqplugins.aliases import Floats
 from uqplugins.problems import heteroskedastic5
 

@@ -8,6 +8,7 @@ import numpy as np
 import openturns as ot
 
 import uqplugins as uq
+from benchmarks.accuracy_measure import runs_of
 from benchmarks.cases.coupled_loads import LEVEL, CoupledLoads
 from benchmarks.cases.linear_normal import Measures, chain_of, three_inputs
 from benchmarks.harness import cells
@@ -53,13 +54,6 @@ def exact(name: str) -> Floats:
         noise = np.full_like(measures.total, 1 - of_mean)
         measures = Measures(of_mean * measures.closed, noise, of_mean * measures.shapley)
     return np.array(measures)
-
-
-def runs_of(simulator: Any, runs: int, seed: int) -> tuple[Floats, Floats]:
-    """Return a design and its outputs."""
-    rng = np.random.default_rng(seed)
-    X = uq.design(simulator.inputs, runs, rng=rng)
-    return X, simulator(X, rng)
 
 
 def _found(case: Case, model: Any, confidence: float | None, seed: int) -> Floats:
