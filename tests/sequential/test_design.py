@@ -195,6 +195,18 @@ def test_a_count_whose_quantile_rests_on_zero():
     assert stats.poisson(6.5 - found.cost).sf(3) < 0.1
 
 
+@pytest.mark.parametrize(("decimals", "is_coarse"), [(0, True), (2, False)])
+def test_a_step_is_judged_against_the_noise_of_exposed_inputs(decimals, is_coarse):
+    def margin(designs, X):
+        return exact(designs, X).round(decimals)
+
+    with holding_warnings():
+        load = [stats.norm(50, 5)]
+        found = uq.optimize_design(sum, margin, [(40, 80)], 0.01, 50, rng=0, inputs=load)
+    assert found.feasible
+    assert any("can only move by steps" in note for note in found.notes) == is_coarse
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_crashes_along_a_smooth_trend_are_noticed(seed):
     rng = np.random.default_rng(seed)

@@ -11,7 +11,9 @@ from uqplugins.errors import holding_warnings
 from uqplugins.studies.design.decision import DesignStudy, probabilities_at
 from uqplugins.studies.design.margins import Effort, Quantiles
 from uqplugins.studies.design.rare_regimes import misses_rare_regime, warn_if_contradicted
+from uqplugins.studies.design.result import CodedRuns
 from uqplugins.studies.design.space import read_space
+from uqplugins.studies.design.steps import warn_of_steps
 
 NORMAL = stats.norm()
 
@@ -235,7 +237,7 @@ def test_repeated_values_do_not_hide_that_every_design_fails():
 
 def test_a_coarse_margin_is_named_unless_it_is_slack():
     size, y, _ = runs_of_a_size(400)
-    margins = {"whole": np.round(y), "fine": np.round(y, 3), "slack": np.round(y + 2)}
+    margins = {"whole": np.round(y), "fine": np.round(y, 2), "slack": np.round(y + 2)}
 
     def notes_on(*names):
         with holding_warnings():
@@ -246,6 +248,14 @@ def test_a_coarse_margin_is_named_unless_it_is_slack():
 
     assert "Near zero, whole can only move by steps" in notes_on("whole", "slack")
     assert "steps" not in notes_on("fine", "slack")
+
+
+@pytest.mark.parametrize("cap", [0.0, 0.5, np.inf])
+def test_a_cap_is_no_step(cap):
+    size, y, _ = runs_of_a_size(400)
+    capped = np.where(y < min(cap, 0.5), y, cap)
+    runs = CodedRuns(size.reshape(-1, 1), capped[:, None], ("size",))
+    assert warn_of_steps(runs, ("y",), noises=np.zeros(1), shares_of_targets=np.ones(1)) == ()
 
 
 def test_margins_that_are_safe_alone_but_not_together():

@@ -74,6 +74,12 @@ class IntegratedMargins:
     def quantiles(self, designs: Floats, scores: Floats) -> Quantiles:
         return self._quantiles(designs, scores, with_errors=True)
 
+    def noises(self, design: Floats) -> Floats:
+        latent = self.values(np.array([design, design]), np.array([[0.0], [-1.0]]))
+        pairs = zip(self.surrogates, latent.T, strict=True)
+        medians, lows = np.transpose([surrogate.to_margin(values) for surrogate, values in pairs])
+        return medians - lows
+
     def sharpened(self, design: Floats, scores: Floats) -> "IntegratedMargins":
         return replace(self.focused(design, scores, _SHARP_POINTS), effort=_SHARP_EFFORT)
 

@@ -67,6 +67,10 @@ class MarginSurrogate:
         """Return the posterior means."""
         return self.kriging.process.mean(self.coordinates(rows)) - self.threshold
 
+    def to_margin(self, values: Floats) -> Floats:
+        """Return the margins, in the user's units, for which such values as `means` stand."""
+        return self.kriging.to_output(values + self.threshold)
+
     def errors(self, rows: Floats) -> Floats:
         """Return the posterior deviations, inflated if left-out runs show them to be too small."""
         errors = self.kriging.process.std(self.coordinates(rows))

@@ -66,6 +66,9 @@ class Margins(Protocol):
     def quantiles(self, designs: Floats, scores: Floats) -> Quantiles:
         """Return the quantiles, less any known optimism, with their errors."""
 
+    def noises(self, design: Floats) -> Floats:
+        """Return how far (k,) each margin's quantile at the score -1 lies under its median."""
+
     def sharpened(self, design: Floats, scores: Floats) -> "Margins":
         """Return the model that is most precise near this design, at these levels."""
 
@@ -104,6 +107,12 @@ class EmulatedMargins:
         # A fit understates the noise, as its refits understate its own: Efron's estimate of bias.
         optimism = np.maximum(shifts.mean(axis=0), 0)
         return Quantiles(values - optimism, errors)
+
+    def noises(self, design: Floats) -> Floats:
+        twice = np.array([design, design])
+        scores = np.array([0.0, -1.0])
+        medians, lows = np.transpose([link.from_score(twice, scores) for link in self.chain.links])
+        return medians - lows
 
     def sharpened(self, design: Floats, scores: Floats) -> "EmulatedMargins":
         return self

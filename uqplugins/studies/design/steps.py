@@ -11,31 +11,39 @@ from uqplugins.errors import UQWarning, warn
 from uqplugins.studies.design.result import CodedRuns
 
 _LEAST_SITES = 3
-_MATTERING_SHARE = 0.1  # Of a target, for the height of a step and for a probability of failure.
+_ROUNDING = 1e-9  # Of a margin's range. Values that are nearer than this are one.
+# A lower step, in deviations of the noise, moves a chance of failure by a tenth of itself or so.
+_LEAST_STEP = 0.05
+_MATTERING_SHARE = 0.1  # Of a target. A margin that fails less often is safe on either step.
 
 
 def warn_of_steps(
-    runs: CodedRuns, names: tuple[str, ...], targets: Floats, probabilities: Floats
+    runs: CodedRuns, names: tuple[str, ...], noises: Floats, shares_of_targets: Floats
 ) -> tuple[str, ...]:
-    """Warn if a margin has such a step, unless its probability of failure is negligible."""
-    near_target = np.flatnonzero(probabilities >= _MATTERING_SHARE * targets)
-    stepped = [names[j] for j in near_target if _has_step(runs.X, runs.Y[:, j], targets[j])]
-    if not stepped:
+    """Warn if a margin that is near its target has a step that is not small beside its noise."""
+    steps = np.array([_step(runs.X, y) for y in runs.Y.T])
+    matters = (steps > _LEAST_STEP * noises) & (shares_of_targets >= _MATTERING_SHARE)
+    if not matters.any():
         return ()
+    stepped = " and ".join(names[j] for j in np.flatnonzero(matters))
     note = (
-        f"Near zero, {' and '.join(stepped)} can only move by steps, as a count does. If the "
-        "simulator rounds a design variable, the design may be less safe than is claimed: round "
-        "that variable to its safe side."
+        f"Near zero, {stepped} can only move by steps, as a count does. If the simulator rounds a "
+        "design variable, the design may be less safe than is claimed: round that variable to its "
+        "safe side."
     )
     warn(note, UQWarning)
     return (note,)
 
 
-def _has_step(X: Floats, y: Floats, target: float) -> bool:
-    """Tell whether many runs share the least margin that holds."""
-    holding = y[y >= 0]
-    if holding.size == 0 or holding.min() == holding.max():  # A flag or a cap, which is no count.
-        return False
-    tied = X[y == holding.min()]
-    sites = len(np.unique(tied, axis=0))  # Copies of one run prove nothing.
-    return sites >= _LEAST_SITES and len(tied) >= _MATTERING_SHARE * target * len(y)
+def _step(X: Floats, y: Floats) -> float:
+    """Return the least gap between a margin's values, if runs repeat the lowest that holds."""
+    values = np.unique(y[np.isfinite(y)])
+    holding = values[values >= 0]
+    if len(holding) < 2:  # A flag, or a cap at zero, repeats that value without being a count.
+        return 0.0
+    rounding = _ROUNDING * np.ptp(values)
+    just_holds = np.abs(y - holding[0]) <= rounding
+    if len(np.unique(X[just_holds], axis=0)) < _LEAST_SITES:  # Copies of a run prove nothing.
+        return 0.0
+    gaps = np.diff(values)
+    return float(gaps[gaps > rounding].min())

@@ -50,7 +50,8 @@ def safe_design(
         warn(reason, UQWarning)
     else:
         notes += warn_of_unseen_tail(evidence.model, targets, study.confidence)
-        notes += warn_of_steps(evidence.runs, evidence.margin_names, targets, found.value)
+        noises = decision.margins.noises(design)
+        notes += warn_of_steps(evidence.runs, evidence.margin_names, noises, found.value / targets)
     if not reason and study.is_on_inner_edge(design):
         notes += ("The design is at the edge of those emulated: a cheaper one may lie beyond.",)
         warn(notes[-1], ExtrapolationWarning)
