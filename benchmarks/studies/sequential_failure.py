@@ -21,6 +21,7 @@ from uqplugins import problems
 
 SEEDS = 100
 BUDGET_WITHOUT_NOISE = sized(100, 20)
+_PEERS_REACH = 5.0
 _PEERS_DESIGN = 12
 _PEERS_CANDIDATES = sized(20_000, 2000)
 _FAR = 0.2
@@ -111,7 +112,9 @@ def peers_trial(seed: int) -> list[float]:
     )
     sampling.setBlockSize(_PEERS_CANDIDATES)
     sampling.setMaximumOuterSampling(1)
-    X = ot.LHSExperiment(ot.Normal(2), _PEERS_DESIGN).generate()
+    # From the inputs' own law it often sees no failure, and stops at once.
+    wide = ot.JointDistribution([ot.Uniform(-_PEERS_REACH, _PEERS_REACH)] * 2)
+    X = ot.LHSExperiment(wide, _PEERS_DESIGN).generate()
     kernel = ot.MaternModel([1.0, 1.0], 2.5)
     fitter = ot.GaussianProcessFitter(X, function(X), kernel, ot.ConstantBasisFactory(2).build())
     criterion = experimental.ActiveLearningUFunction(0.0, 2.0)
