@@ -22,8 +22,10 @@ from uqplugins.quantiles.estimators.active.integration import PathTable
 from uqplugins.quantiles.estimators.active.paths import lines
 
 REPETITIONS = 20
+ORDER_REPETITIONS = 1000  # They cost nothing, and scatter far more.
 KNEE_REPETITIONS = 100
 KNEE_BUDGET = sized(50, 15)
+_EXACT_DECIMALS = 14  # A smaller error is one of rounding.
 PAIR = {"x1": stats.norm(), "x2": stats.uniform()}
 
 
@@ -119,7 +121,7 @@ def trial(name: str, level: float, budget: int, method: str, seed: int) -> Trial
         found = uq.estimate_quantile(problem, problem.inputs, level, budget, method, rng=seed)
     seconds = time.process_time() - start
     return Trial(
-        error=abs(found.value / exact - 1),
+        error=round(abs(found.value / exact - 1), _EXACT_DECIMALS),
         covers=float(found.low <= exact <= found.high),
         half_width=abs((found.high - found.low) / 2 / exact),
         seconds_per_run=seconds / budget,
@@ -127,15 +129,16 @@ def trial(name: str, level: float, budget: int, method: str, seed: int) -> Trial
 
 
 _HEADER = ("Model", "Level", "Runs", "Order statistic", "Active", "Coverage", "Half-width")
+_OVER = f"{REPETITIONS} seeds, and {ORDER_REPETITIONS:,} of the order statistic"
 
 
-@table(*_HEADER, "ms a run", over=f"{REPETITIONS} seeds")
+@table(*_HEADER, "ms a run", over=_OVER)
 def errors() -> Rows:
     """Yield each case's medians and coverage, beside the order statistic's median error."""
     for case in some(CASES):
         truth(case.name, case.level)  # Once, before the repetitions share it.
         active = Trial(*repeat(trial, REPETITIONS, *case, "active").T)
-        order = Trial(*repeat(trial, REPETITIONS, *case, "order").T)
+        order = Trial(*repeat(trial, ORDER_REPETITIONS, *case, "order").T)
         medians = map(cells.median, (order.error, active.error))
         interval = [cells.mean(active.covers), cells.median(active.half_width)]
         yield [*case, *medians, *interval, round(1000 * np.median(active.seconds_per_run))]
