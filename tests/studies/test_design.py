@@ -11,7 +11,6 @@ from uqplugins.errors import holding_warnings
 from uqplugins.studies.design.decision import DesignStudy, probabilities_at
 from uqplugins.studies.design.margins import Effort, Quantiles
 from uqplugins.studies.design.rare_regimes import misses_rare_regime, warn_if_contradicted
-from uqplugins.studies.design.result import CodedRuns
 from uqplugins.studies.design.space import read_space
 from uqplugins.studies.design.steps import warn_of_steps
 
@@ -250,12 +249,45 @@ def test_a_coarse_margin_is_named_unless_it_is_slack():
     assert "steps" not in notes_on("fine", "slack")
 
 
+def has_steps(size, y, noise):
+    with holding_warnings():
+        return warn_of_steps(size[:, None], y[:, None], ("y",), np.array([noise]), np.array([True]))
+
+
 @pytest.mark.parametrize("cap", [0.0, 0.5, np.inf])
 def test_a_cap_is_no_step(cap):
     size, y, _ = runs_of_a_size(400)
     capped = np.where(y < min(cap, 0.5), y, cap)
-    runs = CodedRuns(size.reshape(-1, 1), capped[:, None], ("size",))
-    assert warn_of_steps(runs, ("y",), noises=np.zeros(1), shares_of_targets=np.ones(1)) == ()
+    assert not has_steps(size, capped, noise=0.0)
+
+
+def test_a_wide_range_is_no_step():
+    size, y, _ = runs_of_a_size(400)
+    assert not has_steps(size, np.where(size > 4, 1e10, y), noise=1.0)
+    assert not has_steps(size, np.expm1(8 * y), noise=1.0)
+
+
+@pytest.mark.parametrize("unit", [1.0, 0.1, np.float32(0.1)])
+def test_a_count_shows_its_steps_though_no_run_is_at_zero(unit):
+    rng = np.random.default_rng(0)
+    stock = rng.uniform(30, 36, 150)
+    margins = unit * np.floor(stock).astype(type(unit)) - unit * rng.poisson(20, 150)
+    kept = margins > unit / 2
+    assert has_steps(stock[kept], margins[kept].astype(float), noise=4.5 * unit)
+
+
+def test_repeats_at_one_design_are_no_steps():
+    designs = np.repeat(np.arange(5.0), 4)
+    assert not has_steps(designs, designs - 2, noise=0.0)
+
+
+def test_the_cost_curve_warns_of_steps_too():
+    size, y, _ = runs_of_a_size(400)
+    with holding_warnings():
+        model = uq.QRGMM().fit(size, np.round(y))
+        found = uq.optimize_design(sum, model, [(0, 5)], 0.1, confidence=None, rng=0)
+        notes = found.cost_curve([0.05]).notes
+    assert any("can only move by steps" in note for note in notes)
 
 
 def test_margins_that_are_safe_alone_but_not_together():

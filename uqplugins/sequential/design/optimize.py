@@ -95,7 +95,7 @@ def optimize_design(
     Warns
     -----
     UQWarning
-        If no design could be shown to be safe.
+        If no design could be shown to be safe, or a margin moves by coarse steps, as a count does.
     ExtrapolationWarning
         If the claim rests on a tail that no run has seen, or the runs stopped short of the optimum.
     DroppedRunsWarning

@@ -14,14 +14,12 @@ from uqplugins.figures import axes
 from uqplugins.pickling import ByValue
 from uqplugins.report import Printable, Report, Table, report
 from uqplugins.solvers.threads import serial_blas
-from uqplugins.studies.design.decision import (
-    LEAST_SHARE,
-    DesignStudy,
-)
+from uqplugins.studies.design.decision import LEAST_SHARE, Decision, DesignStudy
 from uqplugins.studies.design.margins import one_by_one
 from uqplugins.studies.design.plot import plot_designs
 from uqplugins.studies.design.rare_regimes import warn_of_rare_regime
 from uqplugins.studies.design.space import target_of_each
+from uqplugins.studies.design.steps import warn_of_steps
 from uqplugins.studies.design.unseen_tail import warn_of_unseen_tail
 
 _ROUNDING = 1 + 1e-9
@@ -226,6 +224,7 @@ class SafeDesign(Printable):
         if self.model is not None:  # A regime too rare for the study's targets may matter here.
             notes += warn_of_rare_regime(one_by_one(self.model.fitted_model), rows.min(axis=0))
         decisions = [study.decide(row, self.design[None]) for row in rows]
+        notes += self._warn_of_steps([each for each in decisions if each.is_safe])
         designs = [each.design if each.is_safe else None for each in decisions]
         return CostCurve(
             targets=rows,
@@ -255,6 +254,15 @@ class SafeDesign(Printable):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_study": ByValue(self._study)}  # The cost is often a lambda.
+
+    def _warn_of_steps(self, decisions: list[Decision]) -> tuple[str, ...]:
+        """Warn of the coarse margins that hold up the cost of any of these designs."""
+        matters = np.zeros(len(self.targets), dtype=bool)
+        for decision in decisions:
+            matters |= self._study.active(decision.surplus, decision.design)
+        designs = self.runs.X[:, : len(self.names)]
+        noises = self._study.margins.noises(self.design)
+        return warn_of_steps(designs, self.runs.Y, self.margin_names, noises, matters)
 
     def _of_margins(self) -> Table:
         header = ["margin", "target", "probability"]

@@ -6,26 +6,29 @@ emulator draws a slope through it, whose optimum may lie on the unsafe side of a
 
 import numpy as np
 
-from uqplugins.aliases import Floats
+from uqplugins.aliases import Bools, Floats
 from uqplugins.errors import UQWarning, warn
-from uqplugins.studies.design.result import CodedRuns
 
-_LEAST_SITES = 3
-_ROUNDING = 1e-9  # Of a margin's range. Values that are nearer than this are one.
+_NEAREST_VALUES = 10
+_LEAST_REPEATED = 3  # A flag, or a cap and a penalty, repeat two values without being a count.
+_ROUNDING = 1e-5  # In deviations of the noise. Values that are nearer than this are one.
 # A lower step, in deviations of the noise, moves a chance of failure by a tenth of itself or so.
 _LEAST_STEP = 0.05
-_MATTERING_SHARE = 0.1  # Of a target. A margin that fails less often is safe on either step.
 
 
 def warn_of_steps(
-    runs: CodedRuns, names: tuple[str, ...], noises: Floats, shares_of_targets: Floats
+    designs: Floats, Y: Floats, names: tuple[str, ...], noises: Floats, matters: Bools
 ) -> tuple[str, ...]:
-    """Warn if a margin that is near its target has a step that is not small beside its noise."""
-    steps = np.array([_step(runs.X, y) for y in runs.Y.T])
-    matters = (steps > _LEAST_STEP * noises) & (shares_of_targets >= _MATTERING_SHARE)
-    if not matters.any():
+    """Warn if a margin that ``matters`` has a step that is not small beside its noise.
+
+    The runs are at ``designs`` (n, d), and gave the margins ``Y`` (n, k).
+    """
+    noises = np.maximum(noises, 0)
+    steps = np.array([_step(designs, y, noise) for y, noise in zip(Y.T, noises, strict=True)])
+    is_coarse = matters & (steps > _LEAST_STEP * noises)
+    if not is_coarse.any():
         return ()
-    stepped = " and ".join(names[j] for j in np.flatnonzero(matters))
+    stepped = " and ".join(names[j] for j in np.flatnonzero(is_coarse))
     note = (
         f"Near zero, {stepped} can only move by steps, as a count does. If the simulator rounds a "
         "design variable, the design may be less safe than is claimed: round that variable to its "
@@ -35,15 +38,18 @@ def warn_of_steps(
     return (note,)
 
 
-def _step(X: Floats, y: Floats) -> float:
-    """Return the least gap between a margin's values, if runs repeat the lowest that holds."""
-    values = np.unique(y[np.isfinite(y)])
-    holding = values[values >= 0]
-    if len(holding) < 2:  # A flag, or a cap at zero, repeats that value without being a count.
+def _step(designs: Floats, y: Floats, noise: float) -> float:
+    """Return the least gap between the values nearest to zero, if several recur; or else zero."""
+    rounding = _ROUNDING * noise
+    ordered = np.unique(y[np.isfinite(y)])
+    values = ordered[np.diff(ordered, prepend=-np.inf) > rounding]
+    nearest = np.sort(values[np.argsort(np.abs(values))[:_NEAREST_VALUES]])
+
+    def recurs(value: float) -> bool:
+        """Runs at one design prove nothing: a margin without noise repeats itself there."""
+        takes_it = (value <= y) & (y <= value + rounding)
+        return len(np.unique(designs[takes_it], axis=0)) > 1
+
+    if sum(map(recurs, nearest)) < _LEAST_REPEATED:
         return 0.0
-    rounding = _ROUNDING * np.ptp(values)
-    just_holds = np.abs(y - holding[0]) <= rounding
-    if len(np.unique(X[just_holds], axis=0)) < _LEAST_SITES:  # Copies of a run prove nothing.
-        return 0.0
-    gaps = np.diff(values)
-    return float(gaps[gaps > rounding].min())
+    return float(np.diff(nearest).min())

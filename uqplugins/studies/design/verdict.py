@@ -20,6 +20,7 @@ from uqplugins.studies.design.steps import warn_of_steps
 from uqplugins.studies.design.unseen_tail import warn_of_unseen_tail
 
 _ROUNDING = 1 + 1e-6
+_MATTERING_SHARE = 0.1  # Of a target. A margin that fails less often is safe on either step.
 
 
 class Evidence(NamedTuple):
@@ -45,18 +46,20 @@ def safe_design(
     design = decision.design
     found = probabilities_at(decision.margins, design, targets, study.confidence)
     reason = evidence.objection or _reason(study, decision, found, targets, evidence)
+    runs = evidence.runs
     notes = evidence.notes
     if reason:
         warn(reason, UQWarning)
     else:
         notes += warn_of_unseen_tail(evidence.model, targets, study.confidence)
+        designs = runs.X[:, : len(design)]
         noises = decision.margins.noises(design)
-        notes += warn_of_steps(evidence.runs, evidence.margin_names, noises, found.value / targets)
+        matters = found.value >= _MATTERING_SHARE * targets
+        notes += warn_of_steps(designs, runs.Y, evidence.margin_names, noises, matters)
     if not reason and study.is_on_inner_edge(design):
         notes += ("The design is at the edge of those emulated: a cheaper one may lie beyond.",)
         warn(notes[-1], ExtrapolationWarning)
     cost = cost_or_nan(design, study)
-    runs = evidence.runs
     return SafeDesign(
         design=design,
         cost=cost,
