@@ -88,3 +88,13 @@ def test_one_diverged_run_does_not_hide_the_better_candidate(diverged):
     laws = np.tile(JUDGED_SCORES, (len(FACTORS), 200, 1))
     held_out = HeldOut(runs, {"right": laws, "biased": laws + 2})
     assert blend_weights(held_out, must_lead=set(), must_help=set(), seed=0)["right"] > 0.8
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("family", [uq.QRGMM, uq.GLaM, uq.Mixture, uq.SPCE])
+def test_an_output_whose_square_overflows_is_named(family):
+    x, y = wave_runs()
+    y[-9:] = -np.finfo(float).max
+    message = r"y is too large to compute with in 9 of 200 runs, such as -1.79769e\+308"
+    with holding_warnings(), pytest.raises(ValueError, match=message):
+        family().fit(x, y)

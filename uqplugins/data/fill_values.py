@@ -1,6 +1,8 @@
 """Name the *fill values* among outputs: numbers that stand for a missing run, such as -9999."""
 
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -15,6 +17,7 @@ _GAP_OF_CODE = 1
 _GAP_OF_ANY = 1e5
 _MOST_AT_AN_END = 3
 _LEAST_OTHERS = 5  # Distinct values, without which their range means little.
+_GIANT = 1e150  # The sum of a few squares of larger numbers overflows.
 _GLANCED_AT = 10_000  # Outputs, to find where the ends of a large sample begin.
 
 
@@ -31,6 +34,23 @@ def warn_of_fill_values(y: Floats, name: str) -> None:
                 "runs out.",
                 UQWarning,
             )
+
+
+@contextmanager
+def blaming_giants(Y: Floats, names: Sequence[str]) -> Iterator[None]:
+    """Explain an error by any output whose square overflows, such as the largest float."""
+    try:
+        yield
+    except (ValueError, ArithmeticError) as error:
+        is_giant = np.abs(Y) > _GIANT
+        if not is_giant.any():
+            raise
+        row, column = np.argwhere(is_giant)[0]
+        raise ValueError(
+            f"{names[column]} is too large to compute with in {is_giant[:, column].sum()} of "
+            f"{len(Y)} runs, such as {Y[row, column]:g}. If that is a fill value for a failed run, "
+            "make it NaN, or leave those runs out."
+        ) from error
 
 
 def _outermost_values(y: Floats) -> Floats:

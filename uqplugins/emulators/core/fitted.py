@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from uqplugins.aliases import Floats, Ints
 from uqplugins.checks import check_position
+from uqplugins.data.fill_values import blaming_giants
 from uqplugins.data.runs import Runs
 from uqplugins.data.tables import Points, read_points
 from uqplugins.emulators.core.categories.known_levels import (
@@ -227,7 +228,8 @@ class FittedModel:
 def fit_model(recipe: Recipe, law: InputLaw | None, runs: Runs, dependent: bool) -> FittedModel:
     """Fit each output in turn: given the outputs before it too, if they are ``dependent``."""
     notes: list[str] = []
-    chain = fit_chain(recipe, law, runs, dependent, notes)
+    with blaming_giants(runs.Y, runs.output_names):
+        chain = fit_chain(recipe, law, runs, dependent, notes)
     return FittedModel(
         recipe,
         law,
