@@ -81,6 +81,11 @@ def test_equality_follows_the_operator():
         assert study(ot.Less()).value == 0
 
 
+def test_a_flag_at_the_default_threshold_is_explained():
+    with pytest.warns(uq.SampleWarning, match="Give threshold=0.5"):
+        uq.estimate_failure_probability(lambda X, rng: X[:, 0] > 0, PAIR, 20, rng=0)
+
+
 @pytest.mark.long
 def test_a_binary_output():
     def survives(X, rng):

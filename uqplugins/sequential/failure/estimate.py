@@ -199,6 +199,11 @@ def _result(
 
 
 def _of_unseen_event(outcomes: Outcomes) -> str:
+    if set(outcomes.y) == {0, 1}:
+        return (
+            "The output is 0 or 1, and the threshold does not tell them apart. Give threshold=0.5, "
+            "and above=True if 1 is the failure."
+        )
     seen, bound = ("Every", "lower") if outcomes.failed.any() else ("No", "upper")
     return (
         f"{seen} run failed, so that the value is an extrapolation. The {bound} bound holds for "
