@@ -97,7 +97,7 @@ def test_a_subclass_is_cloned_with_its_own_arguments_and_still_pickles():
 def test_the_import_spares_scipy_stats_and_a_fit_scikit_learn_and_narwhals():
     code = (
         "import sys, uqplugins as uq; x = [0, 1, 2, 3, 4, 5]\n"
-        "assert 'scipy.stats' not in sys.modules\n"
+        "assert not {'scipy.stats', 'scipy.optimize'} & set(sys.modules)\n"
         "uq.QRGMM().set_params(degree=1).fit(x, x).score(x, x)\n"
         "print({'sklearn', 'narwhals'} & set(sys.modules))"
     )

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from uqplugins.aliases import Floats
 from uqplugins.studies.design.space import Box
@@ -124,6 +123,8 @@ def _descended(program: Program, start: Floats) -> _Tried:
 
 
 def _by_slsqp(local: _Linearised, start: Floats, clearance: float) -> _Tried:
+    from scipy import optimize
+
     scales = local.scales
     conditions = {
         "type": "ineq",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from uqplugins.aliases import Bools, Floats, Seed
 from uqplugins.checks import as_floats, check_levels
@@ -118,6 +118,8 @@ class DesignSpace:
 
 def read_space(cost: Any, bounds: Any, constraints: Any) -> DesignSpace:
     """Check a user's description of the designs, and try their functions all over the bounds."""
+    from scipy import optimize
+
     if not callable(cost):
         raise ValueError(f"cost must be a function of one design, but got {cost!r:.60}.")
     if isinstance(bounds, optimize.Bounds):
@@ -150,6 +152,8 @@ def _read_constraints(constraints: Any) -> tuple[Constraint, ...]:
 
 
 def _read_constraint(constraint: Any) -> Constraint:
+    from scipy import optimize
+
     if isinstance(constraint, optimize.LinearConstraint):
         return _Between.of(constraint.A.dot, constraint.lb, constraint.ub)
     if isinstance(constraint, optimize.NonlinearConstraint):
