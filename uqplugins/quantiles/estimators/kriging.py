@@ -23,6 +23,7 @@ from uqplugins.aliases import Bools, Floats
 from uqplugins.data.golden_sequence import golden_sequence
 from uqplugins.laws.warps import Warp, bent
 from uqplugins.quantiles.estimators.hinge import Hinge, likeliest_hinge
+from uqplugins.quantiles.estimators.plateaus import find_penalty, find_plateau
 from uqplugins.solvers.gaussian_process.censoring import condition_on_bounds
 from uqplugins.solvers.gaussian_process.kernel import SMOOTHNESS, Kernel
 from uqplugins.solvers.gaussian_process.process import GaussianProcess
@@ -51,12 +52,7 @@ _UPDATE_EVALUATIONS = 10
 _LEAST_GAIN = 1e-3  # In log posterior, for a rival to win: rounding must not decide a tie.
 _NOISY_LOG_NUGGET = -7.0  # A start from which a nugget can grow; near zero it has no gradient.
 
-_DISTINCT_SHARE = 0.8  # Of the outputs off a plateau. With more ties, the output is discrete.
-_SPARE_DISTINCT = 3  # There must be so many more distinct outputs than inputs, to fit a process.
-# A penalty lies so many ranges of the other outputs beyond them. One run alone may be a long tail.
-_PENALTY_RANGES = 3
-_LONE_PENALTY_RANGES = 100
-_PAST_THE_OTHERS = 1e-6  # In those ranges.
+_PAST_THE_OTHERS = 1e-6  # Where a penalty's plateau starts, in ranges of the other outputs.
 _WIDEST_GAP = 2.0  # From there to the penalty's runs, in latent units.
 
 
@@ -151,9 +147,9 @@ def fit_kriging(
     Other warps and smoothnesses are tried if ``search`` is true, or if a plateau has come or gone.
     No warp puts a bound between the runs and the outputs that it must ``reach``.
     """
-    penalty = _find_penalty(coordinates, y)
+    penalty = find_penalty(coordinates, y)
     if np.isnan(penalty):
-        return _fit(_Runs(coordinates, y, _find_plateau(coordinates, y), reach), last, search)
+        return _fit(_Runs(coordinates, y, find_plateau(coordinates, y), reach), last, search)
     is_penalty = y == penalty
 
     def with_plateau_at(plateau: float) -> _Runs:
@@ -307,31 +303,6 @@ def _band_width(runs: _Runs, kernel: Kernel, latent: Floats, latent_plateau: flo
     one_side = GaussianProcess(kernel, runs.coordinates[side], latent[side])
     extrapolated = one_side.mean(runs.coordinates[runs.y == runs.plateau])
     return max(both_sides.offset, np.abs(extrapolated - latent_plateau).max())
-
-
-def _find_plateau(coordinates: Floats, y: Floats) -> float:
-    """Return the output that several sites share, if nearly all the others differ; else NaN."""
-    _sites, first_runs = np.unique(coordinates, axis=0, return_index=True)
-    outputs, counts = np.unique(y[first_runs], return_counts=True)
-    commonest = counts.argmax()
-    others = counts.sum() - counts[commonest]
-    distinct = np.sum(counts == 1)
-    needed = max(coordinates.shape[1] + _SPARE_DISTINCT, _DISTINCT_SHARE * others)
-    if counts[commonest] == 1 or distinct < needed:
-        return np.nan
-    return float(outputs[commonest])
-
-
-def _find_penalty(coordinates: Floats, y: Floats) -> float:
-    """Return the least or the greatest output if it is far beyond all the others; else NaN."""
-    for extreme in (y.max(), y.min()):
-        others = y[y != extreme]
-        if len(np.unique(others)) < coordinates.shape[1] + _SPARE_DISTINCT:
-            continue
-        ranges = _LONE_PENALTY_RANGES if len(others) == len(y) - 1 else _PENALTY_RANGES
-        if np.abs(others - extreme).min() > ranges * np.ptp(others):
-            return float(extreme)
-    return np.nan
 
 
 def _warp(runs: _Runs, transform: Transform) -> Warp:
