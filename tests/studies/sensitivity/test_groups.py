@@ -72,6 +72,14 @@ def test_one_group_of_everything_has_it_all(polynomial, of):
     np.testing.assert_allclose([found.first, found.total], 1, atol=0.03)
 
 
+def test_independent_inputs_effects_lie_between_their_first_and_total_indices(polynomial):
+    indices = uq.sobol_indices(polynomial, **QUICK)
+    effects = uq.shapley_effects(polynomial, **QUICK).values
+    interacts = indices.total > indices.first + 0.01
+    assert interacts.any()
+    assert np.all((indices.first < effects) & (effects < indices.total), where=interacts)
+
+
 def test_a_category_is_one_player():
     inputs = {"steel": uq.Categorical(["S235", "S355", "S460"]), "load": stats.norm()}
     X = uq.design(inputs, 150, rng=0)
