@@ -3,7 +3,7 @@
     f(y | x) = sum of K(x - x_j) K(y - y_j) / sum of K(x - x_j).
 
 The bandwidths maximise the leave-one-out likelihood, as in R's np. statsmodels has the estimator
-too, and is what the tests compare with. It searches without gradients, for hours at 4,000 runs.
+too, and is what the tests compare with. It searches without gradients, and so is slow.
 """
 
 from types import SimpleNamespace
