@@ -171,3 +171,26 @@ def test_a_copula_that_fails_in_its_far_corners():
     model = uq.QRGMM(inputs).fit(X, X[:, 1])
     found = uq.failure_probability(model, 2, True, None, rng=0)
     assert found.value == pytest.approx(stats.norm.sf(2), rel=0.02)
+
+
+def test_a_total_beyond_its_parts_runs_is_warned_of():
+    rng = np.random.default_rng(0)
+    x = rng.random(400)
+    first, second = rng.lognormal(x, 0.8), rng.lognormal(0, 0.8, 400)
+    with holding_warnings():
+        model = uq.QRGMM([stats.uniform()]).fit(x, np.c_[first, second, first + second])
+    options = {"above": True, "output": 2, "confidence": None, "rng": 0}
+    assert uq.failure_probability(model, 8, **options).beyond_data < 0.25
+    with pytest.warns(uq.ExtrapolationWarning, match="fit it alone"):
+        uq.failure_probability(model, 25, **options)
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.7, 0.99])
+def test_an_earlier_outputs_noise_counts_towards_the_level(correlation):
+    rng = np.random.default_rng(0)
+    Y = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], 400)
+    model = uq.GLaM([stats.uniform()]).fit(rng.random(400), Y)
+    options = {"above": True, "output": 1, "confidence": None, "rng": 0}
+    assert uq.failure_probability(model, 1.5, **options).beyond_data < 0.1
+    with pytest.warns(uq.ExtrapolationWarning, match="levels beyond the runs"):
+        uq.failure_probability(model, 3.3, **options)  # Once in 2,000 runs.

@@ -7,17 +7,22 @@ sample. A term lies beyond the runs, to which the emulator was fitted,
   region of failure than any run; or
 - by its *level*, if ``P(event | point)`` is under 1 / runs: even had all the runs been made at
   that point, fewer than one would be expected to fail.
+
+With several outputs, a point also holds the normal scores of the earlier ones. They are noise, as
+the output's own score is, and so their rarity counts towards the level.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from uqplugins.aliases import Bools, Floats
 from uqplugins.data.runs import Runs
+from uqplugins.emulators.core.chain import Chain
 from uqplugins.inputs.law import InputLaw
 from uqplugins.studies.rare_events.proposals import Proposal
-from uqplugins.studies.reliability.integration import Probability
+from uqplugins.studies.reliability.integration import IntegrationPoints, Probability
 
 _POINTS = 4096
 _MOST_RUNS = 100_000  # Of a larger table, about so many are mapped to scores, to save time.
@@ -45,10 +50,29 @@ def measure_extrapolation(
     is_outside_box = (runs.X.min(axis=0) > points.X) | (runs.X.max(axis=0) < points.X)
     is_past_runs = _passes_the_runs(sample.scores, proposal, runs, probability.rarer.law)
     by_inputs = is_outside_box.any(axis=1) | is_past_runs
-    by_level = terms < points.weights / len(runs)
+    by_level = _levels(points, sample.scores, proposal, probability.rarer.chain) < 1 / len(runs)
     share = float(terms @ (by_inputs | by_level) / terms.sum())
     cause = "inputs" if terms @ by_inputs > terms @ by_level else "levels"
     return Extrapolation(share, cause)
+
+
+def _levels(points: IntegrationPoints, scores: Floats, proposal: Proposal, chain: Chain) -> Floats:
+    """Return the chance of noise as rare as that by which each point fails.
+
+    Its depth combines the output's own score with that of the earlier outputs, along the line to
+    their region's centre. One earlier output may also be as rare alone.
+    """
+    chances = points.event.probabilities(chain, points.X, points.earlier_scores)
+    earlier = points.earlier_scores
+    if not earlier.size:
+        return chances
+    centres = np.array([part.mean[points.X.shape[1] :] for part in proposal.parts])
+    lengths = np.linalg.norm(centres, axis=1, keepdims=True)
+    directions = centres / np.maximum(lengths, 1.0)  # A centre near the origin points nowhere.
+    along = np.sum(earlier * directions[proposal.likeliest_parts(scores)], axis=1)
+    own = -special.ndtri(chances)
+    depths = np.hypot(np.maximum(along, 0), np.maximum(own, 0))
+    return special.ndtr(-np.maximum(depths, np.abs(earlier).max(axis=1)))
 
 
 def _passes_the_runs(scores: Floats, proposal: Proposal, runs: Runs, law: InputLaw) -> Bools:

@@ -237,6 +237,11 @@ def _give_warnings(probability: Probability, extrapolation: Extrapolation) -> tu
             "runs: it follows the emulator's form, which no run confirms there, and the interval "
             "may not hold."
         )
+        if probability.rarer.chain.clips_for(probability.rarer.event.output):
+            note += (
+                " This output does not follow the earlier ones beyond their range in the runs, so "
+                "that its tails may be far too light: fit it alone."
+            )
         warn(note, ExtrapolationWarning)
         notes.append(note)
     return tuple(notes)

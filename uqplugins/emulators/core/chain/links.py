@@ -86,6 +86,10 @@ class Chain:
         margin = _RANGE_MARGIN * (high - low)
         return np.c_[X, np.clip(earlier, low - margin, high + margin)]
 
+    def clips_for(self, output: int) -> bool:
+        """Tell whether `given` clips the earlier outputs for this one's link."""
+        return self.dependent and output > 0 and output not in self.scored
+
     def scores_of(self, X: Floats, Y: Floats) -> Floats:
         """Map the first j outputs (rows, j) to their scores: the inverse of `from_scores`."""
         scores = np.empty(Y.shape)
