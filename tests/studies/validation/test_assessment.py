@@ -43,6 +43,16 @@ def test_a_wrong_model_fails(make, noise, fault, held_out):
     assert fault in found.verdict
 
 
+def test_exceedances_count_runs_by_their_weights():
+    rng = np.random.default_rng(0)
+    x, noise = rng.random(2000), rng.normal(0, 2, 2000)
+    weights = np.exp(-3 / 8 * noise**2)  # From N(0, 2²) to N(0, 1).
+    with holding_warnings():
+        found = uq.validate(uq.QRGMM().fit(x, x + noise, weights=weights), rng=0)
+    beyond, expected = found.exceedances[0.95]
+    assert beyond == pytest.approx(expected, rel=0.3)
+
+
 def test_scores_are_those_of_a_normal_law():
     model, x = uq.GLaM().fit(*line(4000, 0)), np.repeat(np.linspace(-1, 1, 20), 400)
     found = uq.validate(model, x, 3 * x + np.random.default_rng(1).normal(size=len(x)))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqplugins.aliases import Floats, Seed
+from uqplugins.aliases import Bools, Floats, Seed
 from uqplugins.checks import check_count, check_level
 from uqplugins.emulators.core.emulator import check_emulator
 from uqplugins.solvers.threads import serial_blas
@@ -109,7 +109,7 @@ def validate(
         pinball=_mean_pinball(scores.pinball, weights),
         coverage=_coverage(scores.pit, weights),
         pit=scores.pit if rows is None else scores.pit[rows],
-        exceedances=_exceedances(scores.pit),
+        exceedances=_exceedances(scores.pit, weights),
         wasserstein=mean_wasserstein_error(held_out),
         p_values={check.name: check.p_value for check in checks},
         passed=not faults,
@@ -134,11 +134,16 @@ def _coverage(pit: Floats, weights: Floats) -> dict[float, float]:
     }
 
 
-def _exceedances(pit: Floats) -> dict[float, tuple[int, float]]:
+def _exceedances(pit: Floats, weights: Floats) -> dict[float, tuple[int, float]]:
     """Return the runs beyond each tail level and the number expected, by increasing level."""
+    runs = float(weights.sum())
+
+    def count(is_beyond: Bools) -> int:
+        return round(float(weights @ is_beyond))
+
     upper_levels = [1 - level for level in reversed(TAIL_LEVELS)]
-    lower = {level: (int(np.sum(pit < level)), len(pit) * level) for level in TAIL_LEVELS}
-    upper = {level: (int(np.sum(pit > level)), len(pit) * (1 - level)) for level in upper_levels}
+    lower = {level: (count(pit < level), runs * level) for level in TAIL_LEVELS}
+    upper = {level: (count(pit > level), runs * (1 - level)) for level in upper_levels}
     return lower | upper
 
 

@@ -40,7 +40,7 @@ class Validation(Printable):
         The runs are in the order in which you gave them, less any that were left out.
     exceedances : dict
         For each tail level, the pair (runs found, runs expected) whose PIT lies beyond it: below
-        a level under one half, or above a level over one half.
+        a level under one half, or above a level over one half. Runs count by their weights.
     wasserstein : float
         The 2-Wasserstein distance between the predicted law and the runs at one input point, over
         those runs' standard deviation. It is averaged over the points that have at least ten runs,
