@@ -148,3 +148,12 @@ def test_an_rng_of_none_leaves_the_seed_in_charge():
         for seed, rng in [(0, {}), (0, {"rng": None}), (1, {"rng": None})]
     ]
     assert lows[0] == lows[1] != lows[2]
+
+
+@pytest.mark.parametrize(
+    ("samples", "evals", "blamed"), [((2, 50), (2, 50), "evals"), ((50, 2), (50, 2), "samples")]
+)
+def test_the_transposed_argument_is_named(samples, evals, blamed):
+    dist = cp.Iid(cp.Uniform(), 2)
+    with pytest.raises(ValueError, match=f"Pass {blamed}.T"):
+        cpuq.fit_qrgmm(dist, np.full(samples, 0.5), np.zeros(evals))

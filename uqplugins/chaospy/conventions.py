@@ -29,6 +29,11 @@ def as_rows(samples: Any, evals: Any) -> Any:
     shape = np.shape(samples)
     if len(shape) == 2 and evals is not None:
         rows, columns = shape
+        if np.shape(evals)[1:] == (columns,) and len(evals) < columns:
+            raise ValueError(
+                f"evals has shape {np.shape(evals)} and looks transposed: chaospy's have one run "
+                "a row. Pass evals.T."
+            )
         if rows == len(evals) and columns != len(evals):
             raise ValueError(
                 f"samples has shape {shape} and looks transposed: chaospy's have one run a "

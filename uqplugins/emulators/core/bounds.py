@@ -21,7 +21,10 @@ def check_bounds(bounds: Any) -> tuple[Bounds, ...]:
 
 
 def _check_pair(pair: Any) -> Bounds:
-    refusal = f"bounds must be (low, high) with low < high, or None for either; got {pair!r}."
+    refusal = (
+        "bounds must be (low, high) with low < high, or None for either; or a list of such pairs, "
+        f"one for each output; got {pair!r}."
+    )
     try:
         low, high = (None, None) if pair is None else pair
         low = -np.inf if low is None else float(low)
