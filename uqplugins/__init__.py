@@ -42,7 +42,7 @@ from uqplugins.studies.selection import select_best
 from uqplugins.studies.sensitivity import shapley_effects, sobol_indices
 from uqplugins.studies.validation import validate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "QRGMM",
     "SPCE",
