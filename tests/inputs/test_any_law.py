@@ -120,7 +120,7 @@ def test_a_law_that_can_only_be_sampled_serves_and_says_so():
         chaospy.Clayton(chaospy.J(chaospy.Uniform(), chaospy.Normal()), 2),
         chaospy.J(count := chaospy.DiscreteUniform(1, 5), chaospy.Normal(count, 1)),
         chaospy.J(chaospy.DiscreteUniform(1, 5), chaospy.Normal()),
-        chaospy.Iid(chaospy.Uniform(), 2) * 2,
+        chaospy.J(chaospy.Uniform(), chaospy.Uniform()) * 2,
     ],
     ids=["normal", "copula", "about a count", "beside a count", "scaled"],
 )

@@ -111,6 +111,9 @@ def chaospy_examples() -> Examples:
     def pair() -> Any:
         return cp.J(cp.Uniform(1, 2), cp.Normal(0, 1))
 
+    def square() -> Any:  # On Python 3.15, chaospy refuses arithmetic on an Iid.
+        return cp.J(cp.Uniform(), cp.Uniform())
+
     def normal_about(centre: Any) -> Any:
         return cp.J(centre, cp.Normal(centre, 1))
 
@@ -130,11 +133,11 @@ def chaospy_examples() -> Examples:
         "Joe": lambda: cp.Joe(pair(), 2),
         "Nataf": lambda: cp.Nataf(pair(), _COVARIANCE),
         "TCopula": lambda: cp.TCopula(pair(), 5, _COVARIANCE),
-        "Add": lambda: cp.Iid(cp.Uniform(), 2) + np.array([1, 2]),
-        "Multiply": lambda: cp.Iid(cp.Uniform(), 2) * 2,
+        "Add": lambda: square() + np.array([1, 2]),
+        "Multiply": lambda: square() * 2,
         "Negative": lambda: -pair(),
         "Power": lambda: cp.Uniform(1, 2) ** 2,
-        "Trunc": lambda: cp.Trunc(cp.Iid(cp.Normal(), 2), -1, 2),
+        "Trunc": lambda: cp.Trunc(cp.J(cp.Normal(), cp.Normal()), -1, 2),
         "Log": lambda: cp.Log(cp.Uniform(1, 2)),
         "Log10": lambda: cp.Log10(cp.Uniform(1, 2)),
         "Logn": lambda: cp.Logn(cp.Uniform(1, 2), 3),
