@@ -53,3 +53,17 @@ def test_no_other_weights_give_the_estimators_less_variance():
     average = combine(estimators, quantile=0.0, always_centre=False)
     np.testing.assert_allclose(average.weights, [best, 1 - best], rtol=1e-7)
     assert average.density == pytest.approx(np.mean(second + best * (first - second)))
+
+
+def test_a_plain_likelihood_ratio_is_not_kept_for_being_too_high():
+    """A width is one over the density, so that an unbiased density makes its mean too large."""
+    rng = np.random.default_rng(0)
+    exact = (
+        stats.norm.ppf(0.95) * np.sqrt(5 * 0.9 * 0.1 / 4096) / stats.norm.pdf(stats.norm.ppf(0.9))
+    )
+    half_widths = []
+    for _ in range(200):
+        X = rng.normal(0, [1, 2], (4096, 2))
+        region = uq.quantile_region(X.sum(axis=1), [0.9], 0.9, method="glr", psi=-X[:, 0])
+        half_widths.append(region.high[0] - region.value[0])
+    assert 1 < np.mean(half_widths) / exact < 1.1

@@ -130,10 +130,12 @@ def _centred_if_noisy(
 ) -> Densities:
     """Return the paper's estimates; or centred ones, if their noise would cost any coverage."""
     plain = _combined(estimators, quantiles, always_centre=False)
-    is_positive = plain.values.min() > 0
-    if is_positive and plain.coverage(levels, _USUAL_CONFIDENCE) > _UNHARMED_COVERAGE:
-        return plain
-    return _combined(estimators, quantiles, always_centre=True)
+    centred = _combined(estimators, quantiles, always_centre=True)
+    if min(plain.values.min(), centred.values.min()) <= 0:
+        return centred
+    # Judged by its own size, a plain estimate would be kept just when it is too high.
+    coverage = plain._replace(values=centred.values).coverage(levels, _USUAL_CONFIDENCE)
+    return plain if coverage > _UNHARMED_COVERAGE else centred
 
 
 def _combined(
