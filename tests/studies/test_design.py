@@ -250,8 +250,9 @@ def test_a_coarse_margin_is_named_unless_it_is_slack():
 
 
 def has_steps(size, y, noise):
+    designs = size.reshape(len(y), -1)
     with holding_warnings():
-        return warn_of_steps(size[:, None], y[:, None], ("y",), np.array([noise]), np.array([True]))
+        return warn_of_steps(designs, y[:, None], ("y",), np.array([noise]), np.array([True]))
 
 
 @pytest.mark.parametrize("cap", [0.0, 0.5, np.inf])
@@ -279,6 +280,26 @@ def test_a_count_shows_its_steps_though_no_run_is_at_zero(unit):
 def test_repeats_at_one_design_are_no_steps():
     designs = np.repeat(np.arange(5.0), 4)
     assert not has_steps(designs, designs - 2, noise=0.0)
+
+
+def test_repeats_along_an_ignored_variable_are_no_steps():
+    grid = np.mgrid[:6, :6].reshape(2, -1).T.astype(float)
+    assert not has_steps(grid, grid[:, 1] - 2.5, noise=0.0)
+
+
+def test_a_count_shows_its_steps_though_a_variable_is_at_its_bound():
+    size, y, _ = runs_of_a_size(400)
+    assert has_steps(np.c_[size, 0 * size], np.round(y), noise=1.0)
+
+
+def test_an_active_count_is_named_though_it_seems_far_safer_than_its_target():
+    rng = np.random.default_rng(0)
+    stock = rng.uniform(0, 8, 100)
+    with holding_warnings():
+        model = uq.QRGMM().fit(stock, np.floor(stock) - rng.poisson(0.5, 100))
+        found = uq.optimize_design(sum, model, [(0, 8)], 0.05, confidence=0.999, refits=30, rng=0)
+    assert found.feasible and found.probabilities[0] < 0.005
+    assert any("can only move by steps" in note for note in found.notes)
 
 
 def test_the_cost_curve_warns_of_steps_too():

@@ -45,11 +45,21 @@ def _step(designs: Floats, y: Floats, noise: float) -> float:
     values = ordered[np.diff(ordered, prepend=-np.inf) > rounding]
     nearest = np.sort(values[np.argsort(np.abs(values))[:_NEAREST_VALUES]])
 
-    def recurs(value: float) -> bool:
-        """Runs at one design prove nothing: a margin without noise repeats itself there."""
-        takes_it = (value <= y) & (y <= value + rounding)
-        return len(np.unique(designs[takes_it], axis=0)) > 1
-
-    if sum(map(recurs, nearest)) < _LEAST_REPEATED:
+    takers = [designs[(value <= y) & (y <= value + rounding)] for value in nearest]
+    if _count_of_recurring(takers) < _LEAST_REPEATED:
         return 0.0
     return float(np.diff(nearest).min())
+
+
+def _count_of_recurring(takers: list[Floats]) -> int:
+    """Count the values whose ``takers``, the designs that gave each, differ in every variable.
+
+    Less proves nothing: on a grid, a smooth margin repeats itself along a variable that it
+    ignores. A variable that all the takers share, as at a bound, is left aside.
+    """
+    if not takers:
+        return 0
+    varies = np.ptp(np.concatenate(takers), axis=0) > 0
+    if not varies.any():
+        return 0
+    return sum(bool(np.ptp(designs[:, varies], axis=0).all()) for designs in takers)

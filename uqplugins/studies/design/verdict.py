@@ -20,7 +20,7 @@ from uqplugins.studies.design.steps import warn_of_steps
 from uqplugins.studies.design.unseen_tail import warn_of_unseen_tail
 
 _ROUNDING = 1 + 1e-6
-_MATTERING_SHARE = 0.1  # Of a target. A margin that fails less often is safe on either step.
+_MATTERING_SHARE = 0.1  # Of a target. A slack margin that fails less is safe on either step.
 
 
 class Evidence(NamedTuple):
@@ -48,13 +48,15 @@ def safe_design(
     reason = evidence.objection or _reason(study, decision, found, targets, evidence)
     runs = evidence.runs
     notes = evidence.notes
+    active = study.active(decision.surplus, design)
     if reason:
         warn(reason, UQWarning)
     else:
         notes += warn_of_unseen_tail(evidence.model, targets, study.confidence)
         designs = runs.X[:, : len(design)]
         noises = decision.margins.noises(design)
-        matters = found.value >= _MATTERING_SHARE * targets
+        # At a high confidence, even an active margin may seem to fail far less than its target.
+        matters = active | (found.value >= _MATTERING_SHARE * targets)
         notes += warn_of_steps(designs, runs.Y, evidence.margin_names, noises, matters)
     if not reason and study.is_on_inner_edge(design):
         notes += ("The design is at the edge of those emulated: a cheaper one may lie beyond.",)
@@ -72,7 +74,7 @@ def safe_design(
         low=found.low,
         high=found.high,
         confidence=study.confidence,
-        active=study.active(decision.surplus, design),
+        active=active,
         active_constraints=study.active(study.space.slacks, design),
         nominal_design=design_or_nan(decision.nominal, study),
         price=np.nan if reason else max(cost - cost_or_nan(decision.nominal, study), 0.0),
