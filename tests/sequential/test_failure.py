@@ -86,6 +86,11 @@ def test_a_flag_at_the_default_threshold_is_explained():
         uq.estimate_failure_probability(lambda X, rng: X[:, 0] > 0, PAIR, 20, rng=0)
 
 
+def test_a_count_that_shows_only_0_and_1_is_not_called_a_flag():
+    with pytest.warns(uq.SampleWarning, match="No run failed.*own law.$"):
+        uq.estimate_failure_probability(lambda X, rng: X[:, 0] > 0, PAIR, 20, 2.5, True, rng=0)
+
+
 @pytest.mark.long
 def test_a_binary_output():
     def survives(X, rng):

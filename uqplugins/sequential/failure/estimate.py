@@ -160,7 +160,7 @@ def _result(
     for message, category in planner.warnings:
         warn(message, category)
     if outcomes.are_all_alike:
-        notes.append(_of_unseen_event(outcomes))
+        notes.append(_of_unseen_event(outcomes, goal.threshold))
         warn(notes[-1], SampleWarning)
     elif (estimate.low, estimate.high) == (0, 1):
         warn("The budget left no round with which to bound the probability.", SampleWarning)
@@ -198,14 +198,13 @@ def _result(
     )
 
 
-def _of_unseen_event(outcomes: Outcomes) -> str:
-    if set(outcomes.y) == {0, 1}:
-        return (
-            "The output is 0 or 1, and the threshold does not tell them apart. Give threshold=0.5, "
-            "and above=True if 1 is the failure."
-        )
+def _of_unseen_event(outcomes: Outcomes, threshold: float) -> str:
     seen, bound = ("Every", "lower") if outcomes.failed.any() else ("No", "upper")
-    return (
+    note = (
         f"{seen} run failed, so that the value is an extrapolation. The {bound} bound holds for "
         "any simulator: it counts only the runs that were drawn from the inputs' own law."
     )
+    # A rare count may show only 0 and 1 too, but its threshold then lies beyond them.
+    if set(outcomes.y) == {0, 1} and threshold in {0, 1}:
+        note += " Is the output a flag? Give threshold=0.5, and above=True if 1 is the failure."
+    return note
