@@ -19,7 +19,6 @@ from scipy import special
 
 from uqplugins.aliases import Bools, Floats
 from uqplugins.data.runs import Runs
-from uqplugins.emulators.core.chain import Chain
 from uqplugins.inputs.law import InputLaw
 from uqplugins.studies.rare_events.proposals import Proposal
 from uqplugins.studies.reliability.integration import IntegrationPoints, Probability
@@ -44,25 +43,27 @@ def measure_extrapolation(
     proposal = probability.integral.proposal
     sample = proposal.weighted_draw(_POINTS, rng)
     points = probability.rarer.at(sample)
-    terms = points.terms(probability.rarer.chain)
+    chances = points.chances(probability.rarer.chain)
+    terms = points.weights * chances
     if not terms.any():  # A probability of zero is under 1 / runs at every point.
         return Extrapolation(1.0, "levels")
     is_outside_box = (runs.X.min(axis=0) > points.X) | (runs.X.max(axis=0) < points.X)
     is_past_runs = _passes_the_runs(sample.scores, proposal, runs, probability.rarer.law)
     by_inputs = is_outside_box.any(axis=1) | is_past_runs
-    by_level = _levels(points, sample.scores, proposal, probability.rarer.chain) < 1 / len(runs)
+    by_level = _levels(points, chances, sample.scores, proposal) < 1 / len(runs)
     share = float(terms @ (by_inputs | by_level) / terms.sum())
     cause = "inputs" if terms @ by_inputs > terms @ by_level else "levels"
     return Extrapolation(share, cause)
 
 
-def _levels(points: IntegrationPoints, scores: Floats, proposal: Proposal, chain: Chain) -> Floats:
+def _levels(
+    points: IntegrationPoints, chances: Floats, scores: Floats, proposal: Proposal
+) -> Floats:
     """Return the chance of noise as rare as that by which each point fails.
 
     Its depth combines the output's own score with that of the earlier outputs, along the line to
     their region's centre. One earlier output may also be as rare alone.
     """
-    chances = points.event.probabilities(chain, points.X, points.earlier_scores)
     earlier = points.earlier_scores
     if not earlier.size:
         return chances

@@ -100,9 +100,13 @@ class IntegrationPoints:
     earlier_scores: Floats  # (n, earlier outputs)
     weights: Floats  # (n,); they add up to one on average.
 
+    def chances(self, chain: Chain) -> Floats:
+        """Return ``P(event | point)`` at each point."""
+        return self.event.probabilities(chain, self.X, self.earlier_scores)
+
     def terms(self, chain: Chain) -> Floats:
-        """Return each point's term of the sum: ``weight * P(event | point)``."""
-        return self.weights * self.event.probabilities(chain, self.X, self.earlier_scores)
+        """Return each point's term of the sum: its weight times its chance."""
+        return self.weights * self.chances(chain)
 
     def probit(self, chain: Chain) -> float:
         """Return Φ⁻¹ of the event's probability under ``chain``, kept `RAREST` from 0 and 1."""
