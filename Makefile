@@ -21,8 +21,10 @@ test-long: .venv/.test
 	$(ONE_THREAD) $(KEEP_MEMORY) $(BIN)/python -m pytest $(WORKERS) -m long
 
 # Only the host is replaced, so that the kernels that are compiled already serve.
+# That host takes ten times as long to validate a law, so one is validated. test-oldest has them all.
 test-oldest-openturns: .venv/oldest-openturns/.installed
 	$(ONE_THREAD) PYTHONPATH=$(CURDIR)/$(<D) $(BIN)/python -m pytest \
+	  -k "not test_distribution_validation or qrgmm" \
 	  tests/openturns/test_algorithms.py tests/openturns/test_distributions.py \
 	  tests/inputs/test_conditioning.py::test_students_spread_grows_with_two_kept_inputs \
 	  tests/emulators/spce/test_exports.py::test_dependent_inputs_keep_their_law_in_openturns
